@@ -1,0 +1,1 @@
+"""The command line: parameters, self-doc, errors and the gather loop."""

@@ -1,0 +1,1 @@
+"""The separator contract, written once for all methods."""

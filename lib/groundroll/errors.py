@@ -1,0 +1,44 @@
+"""One family of errors and warnings. Each message is one line: the cause, then the fix."""
+
+import warnings
+from importlib import import_module
+from types import ModuleType
+
+
+class GroundrollError(Exception):
+    """A fault that the user can mend. Programs print it without a traceback."""
+
+
+class ParameterError(GroundrollError, ValueError):
+    """A parameter is unknown, malformed or at odds with the data."""
+
+
+class FormatError(GroundrollError, ValueError):
+    """A file is not what it claims to be."""
+
+
+class DataError(GroundrollError, ValueError):
+    """The samples or their geometry cannot be processed."""
+
+
+class MissingExtraError(GroundrollError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class GroundrollWarning(UserWarning):
+    """Something looks wrong, but work goes on. Programs print each text once."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GroundrollWarning, stacklevel=2)
+
+
+def require_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which of our extras provides it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"cannot import {module} ({error}); install it with "
+            f"pip install '.[{extra}]' in the groundroll checkout"
+        ) from error

@@ -1,0 +1,1 @@
+"""SCons flows over our programs, with or without Madagascar."""

@@ -1,0 +1,136 @@
+"""A gather: samples with their time axis and geometry, in seconds and metres."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from groundroll.errors import DataError
+from groundroll.spread import positions_along_line
+
+# Samples are float32 and geometry is float64; one loose alias keeps mixed arithmetic readable.
+Array = NDArray[Any]
+
+_PER_TRACE = ("lines", "receivers", "statics", "components")
+# Integer recordings hold stray zeros; only a run this long inside a trace is a mute.
+_SHORTEST_MUTE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Traces in rows. Nothing here is ever modified in place."""
+
+    samples: Array
+    """float32, (traces, times)."""
+    dt: float
+    offsets: Array
+    """Full signed source-receiver distances, one a trace."""
+    t0: float = 0.0
+    """Time of the first sample, from the shot."""
+    velocity: Array | None = None
+    """NMO velocity at each of ``times``, where the user gave one."""
+    lines: Array | None = None
+    """Receiver line of each trace of a 3-D shot, as integers."""
+    receivers: Array | None = None
+    """(traces, 2) receiver coordinates relative to the source."""
+    statics: Array | None = None
+    """Seconds that each trace's static correction adds to its times."""
+    components: Array | None = None
+    """Integer component of each trace. Components are processed apart; negative ones are not
+    seismic data, and pass through."""
+    companions: Mapping[str, Array] = field(default_factory=dict)
+    """Further inputs shaped like ``samples``, such as a noise model or a mask."""
+
+    def __post_init__(self) -> None:
+        with np.errstate(over="ignore"):
+            samples = np.ascontiguousarray(self.samples, dtype=np.float32)
+        object.__setattr__(self, "samples", samples)
+        object.__setattr__(self, "offsets", np.asarray(self.offsets, dtype=np.float64))
+        if samples.ndim != 2 or samples.size == 0:
+            raise DataError(f"samples have shape {samples.shape}; give (traces, times)")
+        if not (np.isfinite(self.dt) and self.dt > 0 and np.isfinite(self.t0)):
+            raise DataError(f"dt={self.dt}, t0={self.t0} is no time axis; dt must be positive")
+        if self.offsets.shape != samples.shape[:1]:
+            raise DataError(
+                f"{self.offsets.size} offsets for {len(samples)} traces; give one a trace"
+            )
+        if not np.isfinite(self.offsets).all():
+            raise DataError("an offset is NaN or infinite; give a finite one for each trace")
+
+    @property
+    def ntraces(self) -> int:
+        return self.samples.shape[0]
+
+    @property
+    def nsamples(self) -> int:
+        return self.samples.shape[1]
+
+    @property
+    def nyquist(self) -> float:
+        return 0.5 / self.dt
+
+    @cached_property
+    def times(self) -> Array:
+        return self.t0 + self.dt * np.arange(self.nsamples)
+
+    @cached_property
+    def live(self) -> Array:
+        """True for each trace that is not all zeros."""
+        return np.asarray((self.samples != 0).any(axis=1))
+
+    @cached_property
+    def recorded(self) -> Array:
+        """False on dead traces and in muted zones: zeros at a trace's ends, or a long run."""
+        nonzero = self.samples != 0
+        if nonzero.all():
+            return nonzero
+        edges = np.flatnonzero(np.diff(nonzero, axis=1, prepend=True, append=True))
+        rows, starts = np.divmod(edges[::2], self.nsamples + 1)
+        lengths = edges[1::2] - edges[::2]
+        stray = (lengths < _SHORTEST_MUTE) & (starts > 0) & (starts + lengths < self.nsamples)
+        for step in range(lengths[stray].max(initial=0)):
+            reached = stray & (lengths > step)
+            nonzero[rows[reached], starts[reached] + step] = True
+        return nonzero
+
+    @cached_property
+    def line_traces(self) -> list[Array]:
+        """The trace indices of each receiver line; one entry for a 2-D gather."""
+        if self.lines is None:
+            return [np.arange(self.ntraces)]
+        return [np.flatnonzero(self.lines == line) for line in np.unique(self.lines)]
+
+    @cached_property
+    def positions(self) -> Array:
+        """Signed distance of each receiver along its line, from the point nearest the source.
+
+        Equal to the offsets where the line passes through the source. Where it passes beside
+        it, these are evenly spaced and the offsets are not.
+        """
+        positions = np.empty(self.ntraces)
+        for traces in self.line_traces:
+            positions[traces] = positions_along_line(self.offsets[traces])
+        return positions
+
+    @cached_property
+    def spacing(self) -> float:
+        """The typical distance between neighbouring receivers; 0 if they all coincide."""
+        steps = np.concatenate(
+            [np.diff(np.unique(self.positions[traces])) for traces in self.line_traces]
+        )
+        return float(np.median(steps)) if steps.size else 0.0
+
+    def with_samples(self, samples: Array) -> Self:
+        return replace(self, samples=samples)
+
+    def take(self, traces: Array) -> Self:
+        """The gather of these traces, in this order."""
+        per_trace = {name: getattr(self, name) for name in ("samples", "offsets", *_PER_TRACE)}
+        return replace(
+            self,
+            companions={name: values[traces] for name, values in self.companions.items()},
+            **{name: values[traces] for name, values in per_trace.items() if values is not None},
+        )

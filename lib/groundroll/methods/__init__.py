@@ -1,0 +1,21 @@
+"""The separation methods: one subpackage each, named as its program without ``sf``."""
+
+import pkgutil
+from importlib import import_module
+
+from groundroll.contract.method import Method
+from groundroll.errors import ParameterError
+from groundroll.options import unknown_name
+
+
+def method_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+
+
+def find_method(name: str) -> Method:
+    """The method of this name, with or without its ``sf``."""
+    name = name.removeprefix("sf")
+    if name not in method_names():
+        raise ParameterError(unknown_name(name, method_names(), "separator"))
+    method: Method = import_module(f"{__name__}.{name}").METHOD
+    return method

@@ -1,0 +1,1 @@
+"""Numerical building blocks. Each linear operator has a tested adjoint."""

@@ -1,0 +1,1 @@
+"""Scores, plots and reports that judge a separation."""

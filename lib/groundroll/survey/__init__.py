@@ -1,0 +1,1 @@
+"""Whole surveys: indexing, distribution and resumption."""

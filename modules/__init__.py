@@ -1,0 +1,1 @@
+"""The executables: each file holds one program's self-doc and one library call."""
