@@ -1,0 +1,65 @@
+"""Zero-phase frequency filters. A response is a function of frequency in Hz."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.fft
+
+from groundroll.gather import Array
+
+Response = Callable[[Array], Array]
+
+
+def ramp(values: Array, zero: Array | float, one: Array | float) -> Array:
+    """0 at ``zero`` and 1 at ``one``, linear between and constant beyond; a step if they meet."""
+    width = np.asarray(one) - zero
+    with np.errstate(over="ignore"):
+        slope = (values - zero) / np.where(width == 0, 1, width)
+    return np.clip(np.where(width == 0, values >= one, slope), 0, 1)
+
+
+def taper(values: Array, zero: Array | float, one: Array | float) -> Array:
+    """As ``ramp``, but a smooth half cosine."""
+    return np.sin(0.5 * np.pi * ramp(values, zero, one)) ** 2
+
+
+def ormsby(corners: Sequence[float]) -> Response:
+    """The trapezoid through four rising corners; two corners give a low-cut alone."""
+
+    def response(frequencies: Array) -> Array:
+        gain = ramp(frequencies, corners[0], corners[1])
+        if len(corners) == 4:
+            gain = gain * ramp(-frequencies, -corners[3], -corners[2])
+        return gain
+
+    return response
+
+
+def butterworth(flo: float | None = None, fhi: float | None = None, poles: int = 6) -> Response:
+    """A Butterworth filter run forwards and backwards: half amplitude at each corner.
+
+    ``poles`` counts one direction, so the slope is 12 dB an octave for each.
+    """
+
+    def response(frequencies: Array) -> Array:
+        gain = np.ones(np.shape(frequencies))
+        with np.errstate(divide="ignore", over="ignore"):
+            if flo:
+                gain /= 1 + (flo / frequencies) ** (2 * poles)
+            if fhi:
+                gain /= 1 + (frequencies / fhi) ** (2 * poles)
+        return gain
+
+    return response
+
+
+def apply_response(samples: Array, dt: float, response: Response, pad: int | None = None) -> Array:
+    """Filter along the last axis, in the samples' own precision.
+
+    ``pad`` zeros (by default half a trace) keep the filter's tails from wrapping round.
+    """
+    nsamples = samples.shape[-1]
+    length = scipy.fft.next_fast_len(nsamples + (nsamples // 2 if pad is None else pad), real=True)
+    spectra = scipy.fft.rfft(samples, length)
+    spectra *= response(scipy.fft.rfftfreq(length, dt)).astype(spectra.real.dtype)
+    return np.ascontiguousarray(scipy.fft.irfft(spectra, length, overwrite_x=True)[..., :nsamples])

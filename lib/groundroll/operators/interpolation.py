@@ -1,0 +1,136 @@
+"""Eight-point sinc interpolation along traces, with its adjoint and its least-squares inverse."""
+
+import numpy as np
+
+from groundroll.compiled import kernel
+from groundroll.gather import Array
+
+TAPS = 8
+_BEFORE = TAPS // 2 - 1
+_PHASE_BITS = 10
+_PHASES = 1 << _PHASE_BITS
+_SKIP = -1
+# Weights are least-squares optimal up to this fraction of Nyquist, where they err by 0.5 %.
+_DESIGN_BAND = 0.6
+
+
+def _design_weights() -> Array:
+    taps = np.arange(TAPS) - _BEFORE
+    fractions = np.arange(_PHASES) / _PHASES
+    weights = np.linalg.solve(
+        np.sinc(_DESIGN_BAND * (taps[:, None] - taps)),
+        np.sinc(_DESIGN_BAND * (taps[:, None] - fractions)),
+    ).T
+    weights[0] = taps == 0
+    return np.ascontiguousarray(weights, dtype=np.float32)
+
+
+_WEIGHTS = _design_weights()
+
+
+class Interpolation:
+    """Reads row ``i`` of the input at the fractional sample numbers ``positions[i]``.
+
+    A position that is NaN, or a sample or more outside the trace, reads zero.
+    """
+
+    def __init__(self, positions: Array, nsamples: int) -> None:
+        self.nsamples = nsamples
+        self.reached = (positions > -1) & (positions < nsamples)
+        # One integer holds the sample (plus one, to be positive) and the fraction.
+        integer = np.int32 if nsamples < (1 << (30 - _PHASE_BITS)) else np.int64
+        codes = np.where(self.reached, (positions + 1) * _PHASES + 0.5, _SKIP)
+        self._codes = np.ascontiguousarray(codes, dtype=integer)
+
+    def forward(self, traces: Array) -> Array:
+        return _read(self._checked(traces, self.nsamples), self._codes, _WEIGHTS)
+
+    def adjoint(self, values: Array) -> Array:
+        values = self._checked(values, self._codes.shape[1])
+        return _spread(values, self._codes, _WEIGHTS, self.nsamples)
+
+    def solve(self, values: Array, damping: float) -> Array:
+        """The traces that minimise ``|forward(traces) - values|^2 + damping |traces|^2``."""
+        return _solve_normal(self.adjoint(values), self._codes, _WEIGHTS, damping)
+
+    def _checked(self, array: Array, length: int) -> Array:
+        if array.shape != (len(self._codes), length):
+            raise ValueError(f"expected shape {(len(self._codes), length)}, got {array.shape}")
+        return np.ascontiguousarray(array, dtype=np.float32)
+
+
+# The kernels pad each trace with zeros so that the taps of code c start at c >> _PHASE_BITS.
+_PAD = _BEFORE + 1
+
+
+@kernel
+def _read(traces: Array, codes: Array, weights: Array) -> Array:
+    nsamples = traces.shape[1]
+    values = np.zeros(codes.shape, np.float32)
+    padded = np.zeros(nsamples + TAPS + 2, np.float32)
+    for row in range(codes.shape[0]):
+        for sample in range(nsamples):
+            padded[_PAD + sample] = traces[row, sample]
+        for column in range(codes.shape[1]):
+            code = codes[row, column]
+            if code != _SKIP:
+                first, phase = np.uintp(code >> _PHASE_BITS), np.uintp(code & (_PHASES - 1))
+                total = np.float32(0)
+                for tap in range(TAPS):
+                    total += weights[phase, tap] * padded[first + np.uintp(tap)]
+                values[row, column] = total
+    return values
+
+
+@kernel
+def _spread(values: Array, codes: Array, weights: Array, nsamples: int) -> Array:
+    traces = np.empty((codes.shape[0], nsamples), np.float32)
+    padded = np.empty(nsamples + TAPS + 2, np.float32)
+    for row in range(codes.shape[0]):
+        padded[:] = 0
+        # Striding keeps successive updates from overlapping, which would stall the processor.
+        for start in range(2 * TAPS):
+            for column in range(start, codes.shape[1], 2 * TAPS):
+                code = codes[row, column]
+                if code != _SKIP:
+                    first, phase = np.uintp(code >> _PHASE_BITS), np.uintp(code & (_PHASES - 1))
+                    value = values[row, column]
+                    for tap in range(TAPS):
+                        padded[first + np.uintp(tap)] += weights[phase, tap] * value
+        for sample in range(nsamples):
+            traces[row, sample] = padded[_PAD + sample]
+    return traces
+
+
+@kernel
+def _solve_normal(right: Array, codes: Array, weights: Array, damping: float) -> Array:
+    """Each trace's normal equations are banded; factor them as L D L^T."""
+    nsamples = right.shape[1]
+    traces = np.empty(right.shape, np.float32)
+    band = np.empty((nsamples + 2 * TAPS + 2, TAPS))
+    solution = np.empty(nsamples + TAPS)
+    for row in range(codes.shape[0]):
+        band[:] = 0
+        for code in codes[row]:
+            if code != _SKIP:
+                first, phase = code >> _PHASE_BITS, code & (_PHASES - 1)
+                for tap in range(TAPS):
+                    if _PAD <= first + tap < _PAD + nsamples:
+                        weight = np.float64(weights[phase, tap])
+                        for lag in range(min(TAPS - tap, _PAD + nsamples - first - tap)):
+                            band[first + tap - _PAD, lag] += weight * weights[phase, tap + lag]
+        solution[:] = 0
+        for sample in range(nsamples):
+            solution[sample] += right[row, sample]
+            band[sample, 0] += damping
+            for lag in range(1, TAPS):
+                factor = band[sample, lag] / band[sample, 0]
+                solution[sample + lag] -= factor * solution[sample]
+                for other in range(lag, TAPS):
+                    band[sample + lag, other - lag] -= factor * band[sample, other]
+        for sample in range(nsamples - 1, -1, -1):
+            for lag in range(1, TAPS):
+                solution[sample] -= band[sample, lag] * solution[sample + lag]
+            solution[sample] /= band[sample, 0]
+            traces[row, sample] = solution[sample]
+    return traces

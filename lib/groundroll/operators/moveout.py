@@ -1,0 +1,126 @@
+"""Moveout between recorded time t and flattened time tau, from any table t(trace, tau).
+
+============================  =====================================================
+``flatten``                   recorded to flattened: ``m(tau) = d(t(tau))``
+``flatten_adjoint``           its exact adjoint, which is a poor inverse
+``inverse``                   its least-squares inverse
+``model``                     flattened to recorded: ``d(t) = m(tau(t))``
+``model_adjoint``             its exact adjoint
+============================  =====================================================
+
+Arrays are (traces, times) and come back as float32.
+"""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from groundroll.gather import Array, Gather
+from groundroll.operators.interpolation import Interpolation
+
+# Relative to a well-sampled trace's normal equations, whose diagonal is about 1.
+_INVERSE_DAMPING = 1e-2
+
+
+def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Array:
+    """Hyperbolas, (traces, taus). Before time zero they go on as a plain shift, losing nothing."""
+    hyperbolas = np.sqrt(np.maximum(taus, 0) ** 2 + (offsets[:, None] / velocity) ** 2)
+    return hyperbolas + np.minimum(taus, 0)
+
+
+class Moveout:
+    def __init__(
+        self,
+        traveltimes: Array,
+        dt: float,
+        nsamples: int,
+        t0: float = 0.0,
+        *,
+        stretch: float | None = None,
+    ) -> None:
+        """``traveltimes[i, k]`` is the recorded time of flattened sample k on trace i, or NaN.
+
+        ``dt``, ``nsamples`` and ``t0`` are the recorded axis; flattened samples are ``dt`` apart
+        too. ``stretch`` mutes where a wavelet would lengthen by more than that fraction.
+        """
+        positions = (np.asarray(traveltimes, dtype=np.float64) - t0) / dt
+        if stretch is not None and positions.shape[1] > 1:
+            too_long = ~(np.gradient(positions, axis=1) * (1 + stretch) >= 1 - 1e-9)
+            positions[too_long] = np.nan
+        self._positions = positions
+        self.nsamples = nsamples
+        self.nflat = positions.shape[1]
+
+    @classmethod
+    def nmo(
+        cls, gather: Gather, velocity: Array | float, *, stretch: float | None = None, pad: int = 0
+    ) -> Self:
+        """Normal moveout; ``velocity`` is one value, or one at each of the gather's times.
+
+        The flattened axis starts ``pad`` samples before the gather's, to hold what moves up.
+        """
+        taus = gather.t0 + gather.dt * np.arange(-pad, gather.nsamples)
+        velocities = np.pad(np.broadcast_to(velocity, gather.nsamples), (pad, 0), "edge")
+        traveltimes = nmo_traveltimes(taus, gather.offsets, velocities)
+        return cls(traveltimes, gather.dt, gather.nsamples, gather.t0, stretch=stretch)
+
+    @classmethod
+    def lmo(cls, gather: Gather, velocity: float, *, pad: int = 0) -> Self:
+        """Linear moveout, ``t = tau + |x| / velocity``; ``pad`` as for ``nmo``."""
+        taus = gather.t0 + gather.dt * np.arange(-pad, gather.nsamples)
+        traveltimes = taus + np.abs(gather.offsets)[:, None] / velocity
+        return cls(traveltimes, gather.dt, gather.nsamples, gather.t0)
+
+    @property
+    def flat_valid(self) -> Array:
+        """True for each flattened sample that lies in the record and is not muted."""
+        return self._flattening.reached
+
+    @property
+    def recorded_valid(self) -> Array:
+        """True for each recorded sample that ``model`` reaches."""
+        return self._modelling.reached
+
+    def flatten(self, recorded: Array) -> Array:
+        return self._flattening.forward(recorded)
+
+    def flatten_adjoint(self, flat: Array) -> Array:
+        return self._flattening.adjoint(flat)
+
+    def model(self, flat: Array) -> Array:
+        """Where traveltimes cross, a recorded sample takes the latest of its flattened times."""
+        return self._modelling.forward(flat)
+
+    def model_adjoint(self, recorded: Array) -> Array:
+        return self._modelling.adjoint(recorded)
+
+    def inverse(self, flat: Array) -> Array:
+        """The recorded traces whose flattening best fits ``flat``; zero where it says nothing."""
+        flat = np.where(self.flat_valid, flat, 0)
+        estimate = self.model(flat)
+        return estimate + self._flattening.solve(flat - self.flatten(estimate), _INVERSE_DAMPING)
+
+    @cached_property
+    def _flattening(self) -> Interpolation:
+        return Interpolation(self._positions, self.nsamples)
+
+    @cached_property
+    def _modelling(self) -> Interpolation:
+        return Interpolation(_invert_rows(self._positions, self.nsamples), self.nflat)
+
+
+def _invert_rows(positions: Array, nsamples: int) -> Array:
+    """For each recorded sample, the latest flattened position that maps to it, or NaN."""
+    samples = np.arange(nsamples, dtype=np.float64)
+    earliest_after = np.fmin.accumulate(positions[:, ::-1], axis=1)[:, ::-1]
+    on_last_branch = positions == earliest_after
+    inverse = np.full((len(positions), nsamples), np.nan)
+    for row, (forward, usable) in enumerate(zip(positions, on_last_branch, strict=True)):
+        flat = np.flatnonzero(usable)
+        if flat.size:
+            for run in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1):
+                # The margin keeps an end sample that rounding has put just outside.
+                inside = slice(*np.searchsorted(samples, forward[run[[0, -1]]] + (-1e-6, 1e-6)))
+                inverse[row, inside] = np.interp(samples[inside], forward[run], run)
+    return inverse
