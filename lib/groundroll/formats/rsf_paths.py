@@ -1,0 +1,76 @@
+"""Where the samples of an RSF file go."""
+
+import os
+import stat
+from collections.abc import Collection
+from pathlib import Path
+from typing import IO
+
+from groundroll.formats import text
+
+
+def find_datapath(given: str | None = None) -> str | None:
+    """The prefix of binaries' paths, looked for in the order of Madagascar's C programs."""
+    return (
+        given
+        or _datapath_in(".datapath")
+        or os.environ.get("DATAPATH")
+        or _datapath_in(os.path.expanduser("~/.datapath"))
+    )
+
+
+def _datapath_in(path: str) -> str | None:
+    if not os.path.isfile(path):
+        return None
+    host = os.uname().nodename if hasattr(os, "uname") else ""
+    general = specific = None
+    for line in text.read_text(path).split("\n"):
+        match list(text.tokens(line)):
+            case [("datapath", value, _), *_]:
+                general = value
+            case [(None, name, _), ("datapath", value, _), *_] if name == host:
+                specific = value
+    return specific or general
+
+
+def is_regular_file(stream: IO[bytes]) -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:
+        return False
+
+
+def path_of(stream: IO[bytes]) -> Path | None:
+    """The name of the file behind a stream, such as a redirected standard output."""
+    if not is_regular_file(stream):
+        return None
+    status = os.fstat(stream.fileno())
+
+    def is_it(path: str) -> bool:
+        return os.path.exists(path) and os.path.samestat(os.stat(path), status)
+
+    for guess in (getattr(stream, "name", None), f"/proc/self/fd/{stream.fileno()}"):
+        if isinstance(guess, str) and is_it(os.path.realpath(guess)):
+            return Path(os.path.realpath(guess))
+    return next((Path(name).absolute() for name in os.listdir() if is_it(name)), None)
+
+
+def binary_path(
+    header: Path | None, program: str, datapath: str | None, in_use: Collection[Path] = ()
+) -> Path:
+    """The binary for a header, never one of the files ``in_use``.
+
+    A header in the working folder gives datapath + name + @. One elsewhere has its binary beside
+    it, or under a new name in the datapath if one is set.
+    """
+    if datapath and os.path.isdir(datapath):
+        datapath = os.path.join(datapath, "")
+    if header and not datapath:
+        path = Path(f"{header}@")
+    elif header and header.parent.resolve() == Path.cwd():
+        path = Path(f"{datapath}{header.name}@")
+    else:
+        path = Path(f"{datapath or ''}{program}{os.urandom(6).hex()}")
+    if path.resolve() in in_use:
+        path = path.with_name(f"{path.name}{os.urandom(6).hex()}")
+    return path.absolute()

@@ -1,0 +1,122 @@
+"""Writing RSF files and streams, so that a failure leaves nothing half-written."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from groundroll.formats.rsf import TYPES
+from groundroll.formats.rsf_header import PACKED_MARK, Axis, Header
+from groundroll.formats.rsf_paths import binary_path, find_datapath, is_regular_file
+from groundroll.formats.staging import StagedFile
+from groundroll.gather import Array
+
+
+def output_header(
+    like: Header | None, program: str, keys: Mapping[str, Any], kind: str, binary: Path | None
+) -> Header:
+    """``like`` and a history block, for native samples of an RSF type such as "float"."""
+    storage = {
+        "data_format": f"native_{kind}",
+        "esize": np.dtype(TYPES[kind]).itemsize,
+        "in": str(binary) if binary else "stdin",
+    }
+    return (like or Header("the output")).extended(program, {**keys, **storage})
+
+
+class RsfWriter:
+    """Takes samples in file order, then ``commit`` or ``abort``.
+
+    With a separate binary, the header is written last. A packed stream has its header written
+    with the first samples, or at ``commit`` if it is ``held`` in a temporary file until then.
+    """
+
+    def __init__(self, header: Header, target: IO[bytes] | StagedFile, *, held: bool = False):
+        self.header = header
+        self.dtype = np.dtype(TYPES[header.get("data_format").partition("_")[2]])
+        self._target = target
+        self._remaining = header.size
+        self._binary = None if header.get("in") == "stdin" else StagedFile(header.values["in"])
+        self._header_is_out = False
+        self._opened = contextlib.ExitStack()
+        if isinstance(target, StagedFile):
+            self._stream: IO[bytes] = self._opened.enter_context(target.path.open("wb"))
+        else:
+            self._stream = target
+        self._sink = self._stream
+        if self._binary:
+            self._sink = self._opened.enter_context(self._binary.path.open("wb"))
+        elif held:
+            folder = os.path.dirname(os.environ.get("TMPDATAPATH") or find_datapath() or "")
+            spool = tempfile.TemporaryFile(dir=folder if os.path.isdir(folder) else None)  # noqa: SIM115
+            self._sink = self._opened.enter_context(spool)
+
+    def write(self, samples: Array) -> None:
+        samples = np.ascontiguousarray(samples, dtype=self.dtype)
+        self._remaining -= samples.size
+        if self._remaining < 0:
+            raise ValueError(f"more than the header's {self.header.size} samples were written")
+        if self._sink is self._stream:
+            self.write_header()
+        self._sink.write(samples.reshape(-1).view(np.uint8).data)
+        self._sink.flush()
+
+    def write_header(self) -> None:
+        if not self._header_is_out:
+            self._header_is_out = True
+            self._stream.write(self.header.text.encode() + (b"" if self._binary else PACKED_MARK))
+            self._stream.flush()
+
+    def commit(self) -> None:
+        if self._remaining:
+            raise ValueError(f"{self._remaining} of {self.header.size} samples were not written")
+        if self._binary:
+            self._sink.close()
+            self._binary.commit()
+        self.write_header()
+        if not self._binary and self._sink is not self._stream:
+            self._sink.seek(0)
+            shutil.copyfileobj(self._sink, self._stream, 2**20)
+        self._stream.flush()
+        self._opened.close()
+        if isinstance(self._target, StagedFile):
+            self._target.commit()
+
+    def abort(self) -> None:
+        with contextlib.suppress(OSError):
+            self._opened.close()
+        if self._binary:
+            self._binary.abort()
+        if isinstance(self._target, StagedFile):
+            self._target.abort()
+        elif self._header_is_out and is_regular_file(self._stream):
+            os.ftruncate(self._stream.fileno(), 0)
+
+
+def write_rsf(
+    path: str | Path,
+    samples: Array,
+    axes: Iterable[Axis] | None = None,
+    keys: Mapping[str, Any] | None = None,
+    *,
+    packed: bool = True,
+    program: str = "groundroll",
+) -> None:
+    """Write an array shaped (..., n2, n1): as int if it holds integers, else as float."""
+    samples = np.asarray(samples)
+    shape = Header().with_axes(axes or [Axis(n) for n in samples.shape[::-1]])
+    binary = None if packed else binary_path(Path(path), program, find_datapath())
+    kind = "int" if samples.dtype.kind in "iu" else "float"
+    header = output_header(None, program, {**shape, **(keys or {})}, kind, binary)
+    writer = RsfWriter(header, StagedFile(path))
+    try:
+        writer.write(samples)
+        writer.commit()
+    except BaseException:
+        writer.abort()
+        raise

@@ -1,0 +1,87 @@
+"""Text as people save it, and the ``key=value`` syntax of RSF headers and parameter files."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from groundroll.errors import FormatError
+
+LARGEST_TEXT = 64 * 2**20
+"""Bytes in a header, parameter file or table."""
+
+_LOOKALIKES = str.maketrans(
+    {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\x1a": "", "\u2212": "-"}
+)
+_QUOTED = r'"(?P<plain>[^"]*)"|“(?P<curly>[^”]*)”|\'(?P<single>[^\']*)\'(?=\s|$)'
+_TOKEN = re.compile(
+    # After "key= ", the next word is the value unless it begins a pair of its own.
+    r'(?P<key>[^\s="]++)(?P<before>[ \t]*+)=(?:(?P<after>[ \t]++)(?![^\s="]++[ \t]*+=))?'
+    rf"(?:{_QUOTED}|(?P<bare>\S*))"
+    r'|(?P<word>"[^"]*"|\S+)'
+)
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]{1,4})?")
+
+
+class Token(NamedTuple):
+    key: str | None
+    """None for a word that is not a pair."""
+    value: str
+    loose: bool = False
+    """Spelt in a way that Madagascar would not read, such as ``n1 = 5``."""
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8 or UTF-16, else Windows-1252 line by line; with plain spaces and line ends."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raw = raw.decode("utf-16", "replace").encode()
+    return "\n".join(map(_decode_line, raw.splitlines())).translate(_LOOKALIKES)
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def read_text(path: str | Path) -> str:
+    with open(path, "rb") as file:
+        raw = file.read(LARGEST_TEXT + 1)
+    text = decode(raw) if len(raw) <= LARGEST_TEXT else "\0"
+    if "\0" in text:
+        raise FormatError(f"{path} is not a text file of at most {LARGEST_TEXT // 2**20} MiB")
+    return text
+
+
+def tokens(line: str) -> Iterator[Token]:
+    for match in _TOKEN.finditer(line):
+        if match["word"] is not None:
+            yield Token(None, match["word"])
+            continue
+        form = next(
+            name for name in ("plain", "curly", "single", "bare") if match[name] is not None
+        )
+        loose = bool(match["before"] or match["after"]) or form in ("curly", "single")
+        yield Token(match["key"], match[form], loose)
+
+
+def to_float(text: str) -> float:
+    """A finite number in C or Fortran notation. Unlike ``atof``, junk is a ValueError."""
+    text = text.strip()
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(text)
+    number = float(text.lower().replace("d", "e"))
+    if not math.isfinite(number):
+        raise ValueError(text)
+    return number
+
+
+def to_int(text: str) -> int:
+    """A whole number, which may be written as ``1e3`` or ``100.0``."""
+    number = to_float(text)
+    if not number.is_integer():
+        raise ValueError(text)
+    return int(text) if text.strip().lstrip("+-").isdigit() else int(number)
