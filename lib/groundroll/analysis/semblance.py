@@ -1,0 +1,181 @@
+"""Semblance along hyperbolas whose apex may be shifted by dip, and the best path through it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundroll.analysis.whitening import Whitened
+from groundroll.compiled import kernel
+from groundroll.gather import Array
+
+# Offsets count up to this multiple of velocity times zero-offset time (twice the depth).
+WIDEST_ANGLE = 1.3
+_VELOCITY_STEP = 0.015
+_GROUPS = 12
+# Trial dips, as working samples of shift at the far end of the spread.
+_DIP_SHIFTS = np.arange(-12, 13) * 1.25
+_PATH_STEP = 5
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Panels are (velocities, times)."""
+
+    velocities: Array
+    times: Array
+    semblance: Array
+    evidence: Array
+    """Coherent power beyond what chance gives, discounted where few traces count."""
+    dips: Array
+    """The best slope of zero-offset time along the line, in s/m."""
+
+
+def is_two_sided(positions: Array) -> bool:
+    """Whether dip can be told from velocity."""
+    return min(-positions.min(), positions.max()) > 0.2 * np.abs(positions).max()
+
+
+def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
+    count = max(2, round(np.log(fastest / slowest) / _VELOCITY_STEP) + 1)
+    velocities = np.geomspace(slowest, fastest, count)
+    reach = max(float(np.abs(data.positions).max()), 1e-9)
+    groups = np.argsort(np.argsort(data.positions, kind="stable")) * _GROUPS // len(data.positions)
+    members = np.maximum(np.bincount(groups, minlength=_GROUPS), 1)
+    centres = np.bincount(groups, data.positions, _GROUPS) / members
+    shifts = _DIP_SHIFTS if is_two_sided(data.positions) else np.zeros(1)
+    power, energy, fold, best = _stack(
+        np.ascontiguousarray(data.traces.real, dtype=np.float32),
+        np.ascontiguousarray(data.traces.imag, dtype=np.float32),
+        data.t0 / data.dt,
+        np.abs(data.offsets) / (velocities[:, None] * data.dt),
+        groups,
+        np.outer(shifts, centres / reach),
+        1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / _DIP_SHIFTS[-1])),
+    )
+    typical = energy.sum() / max(fold.sum(), 1) + 1e-30
+    semblance = power / (np.maximum(fold, 1) * (energy + 0.02 * typical * np.maximum(fold, 1)))
+    chance = 2.5 * energy
+    support = (fold + 0.25 * len(data.offsets) + 2) * (energy + typical * np.maximum(fold, 1))
+    evidence = 2 * np.maximum(power - chance, 0) / support
+    return Scan(
+        velocities, data.times, np.minimum(semblance, 1), evidence, shifts[best] * data.dt / reach
+    )
+
+
+def best_path(panel: Scan) -> Array:
+    """The index of a velocity at each time: most evidence, least unlikely changes."""
+    starts = np.arange(0, len(panel.times), _PATH_STEP)
+    gains = np.maximum.reduceat(panel.evidence, starts, axis=1).T.astype(np.float64)
+    gains /= max(np.quantile(gains.max(axis=1), 0.9), 0.02)
+    # Velocity changes ever more slowly with depth, and seldom falls.
+    stiffness = 0.02 + STIFF * np.sqrt(np.arange(len(starts)) / 40)
+    steps = _trace_path(np.ascontiguousarray(gains), stiffness)
+    centres = starts + (_PATH_STEP - 1) / 2
+    return np.rint(np.interp(np.arange(len(panel.times)), centres, steps)).astype(int)
+
+STIFF=0.04
+
+@kernel
+def _stack(
+    real: Array,
+    imaginary: Array,
+    first: float,
+    delays: Array,
+    groups: Array,
+    shifts: Array,
+    preferences: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """Stack each group of neighbours along hyperbolas, then the groups along each dip.
+
+    Times are in samples: ``first`` is the first's, ``delays`` offset over velocity.
+    """
+    nsamples = real.shape[1]
+    shape = (delays.shape[0], nsamples)
+    power, energy = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    fold, best = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
+    margin = int(np.abs(shifts).max()) + 2
+    partial = np.empty((2, shifts.shape[1], nsamples + 2 * margin), np.float32)
+    total = np.empty((2, nsamples), np.float32)
+    raw, smooth = np.empty(nsamples, np.float32), np.empty(nsamples, np.float32)
+    places = np.empty(nsamples, np.float32)
+    squares = ((first + np.arange(nsamples)) ** 2).astype(np.float32)
+    for trial in range(delays.shape[0]):
+        partial[:] = 0
+        raw[:] = 0
+        for trace in range(real.shape[0]):
+            delay = delays[trial, trace]
+            start = max(0, int(np.ceil(delay / WIDEST_ANGLE - first)))
+            last_squared = max(first + nsamples - 1.01, 0) ** 2 - delay**2
+            stop = min(nsamples - 1, int(np.sqrt(max(last_squared, 0)) - first))
+            if last_squared <= 0 or stop <= start:
+                continue
+            for sample in range(np.uintp(start), np.uintp(stop)):
+                places[sample] = np.sqrt(squares[sample] + np.float32(delay**2)) - np.float32(first)
+                fold[trial, sample] += 1
+            into_real = partial[0, groups[trace], margin:]
+            into_imaginary = partial[1, groups[trace], margin:]
+            for sample in range(np.uintp(start), np.uintp(stop)):
+                below = min(max(np.int32(places[sample]), 0), nsamples - 2)
+                part = places[sample] - np.float32(below)
+                left, right = np.uintp(below), np.uintp(below + 1)
+                a = real[trace, left] + part * (real[trace, right] - real[trace, left])
+                b = imaginary[trace, left] + part * (
+                    imaginary[trace, right] - imaginary[trace, left]
+                )
+                into_real[sample] += a
+                into_imaginary[sample] += b
+                raw[sample] += a * a + b * b
+        _window(raw, energy[trial])
+        for dip in range(shifts.shape[0]):
+            total[:] = 0
+            for group in range(shifts.shape[1]):
+                whole = int(np.floor(shifts[dip, group]))
+                late = np.float32(shifts[dip, group] - whole)
+                for side in range(2):
+                    source = partial[side, group, margin + whole :]
+                    following = source[1:]
+                    for sample in range(nsamples):
+                        total[side, sample] += source[sample] + late * (
+                            following[sample] - source[sample]
+                        )
+            preference = np.float32(preferences[dip])
+            for sample in range(nsamples):
+                raw[sample] = preference * (total[0, sample] ** 2 + total[1, sample] ** 2)
+            _window(raw, smooth)
+            for sample in range(nsamples):
+                if smooth[sample] > power[trial, sample]:
+                    power[trial, sample], best[trial, sample] = smooth[sample], dip
+    return power, energy, fold, best
+
+
+@kernel
+def _window(values: Array, smooth: Array) -> None:
+    smooth[:] = 0
+    for sample in range(len(values) - 4):
+        smooth[sample + 2] = (
+            values[sample]
+            + values[sample + 4]
+            + np.float32(2) * (values[sample + 1] + values[sample + 2] + values[sample + 3])
+        )
+
+
+@kernel
+def _trace_path(gains: Array, stiffness: Array) -> Array:
+    nsteps, nstates = gains.shape
+    came_from = np.zeros((nsteps, nstates), np.int32)
+    scores = gains[0].copy()
+    for step in range(1, nsteps):
+        updated = np.full(nstates, -np.inf)
+        for state in range(nstates):
+            for previous in range(max(0, state - 6), min(nstates, state + 3)):
+                rise = state - previous
+                cost = stiffness[step] * (rise**2 if rise >= 0 else 6 * rise**2)
+                if scores[previous] - cost > updated[state]:
+                    updated[state], came_from[step, state] = scores[previous] - cost, previous
+            updated[state] += gains[step, state]
+        scores = updated
+    path = np.empty(nsteps, np.int32)
+    path[-1] = scores.argmax()
+    for step in range(nsteps - 1, 0, -1):
+        path[step - 1] = came_from[step, path[step]]
+    return path

@@ -1,0 +1,117 @@
+"""Reduces a gather to analytic traces in which reflections outweigh ground roll."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from groundroll.gather import Array, Gather
+
+_MOST_TRACES = 200
+_COARSEST_DT = 0.004
+_WORKING_SAMPLES = 600
+# Band centres in cycles per working sample: 7 to 70 Hz at 4 ms.
+_CENTRES = 0.28 * np.array([0.1, 0.17, 0.26, 0.37, 0.5, 0.65, 0.82, 1.0])
+_BLOCK = 8
+# Traces that no wave this slow has reached say nothing of the level of the reflections.
+_FIRST_ARRIVALS = 2000.0
+
+
+@dataclass(frozen=True)
+class Whitened:
+    traces: Array
+    """complex64, (traces, times)."""
+    dt: float
+    t0: float
+    offsets: Array
+    positions: Array
+    crosslines: Array
+    """A coordinate across the receiver lines; zero for one line."""
+
+    @property
+    def times(self) -> Array:
+        return self.t0 + self.dt * np.arange(self.traces.shape[1])
+
+
+def spread_evenly(gather: Gather, most: int) -> Array:
+    """Indices of at most ``most`` live traces, spaced so that no regular aliasing results."""
+    live = np.flatnonzero(gather.live)
+    if len(live) <= most:
+        return live
+    edges = np.linspace(0, len(live), most + 1).astype(int)
+    jitter = (np.arange(most) ** 2 * (np.sqrt(5) - 1) / 2) % 1
+    return live[edges[:-1] + (jitter * np.diff(edges)).astype(int)]
+
+
+def unit_peak(samples: Array) -> Array:
+    """Scaled by a power of two, so that squares neither overflow nor vanish."""
+    return np.ldexp(samples, -np.frexp(np.abs(samples).max(initial=0))[1])
+
+
+def whiten(gather: Gather) -> Whitened:
+    """Weight each band of each trace, at each time, by the inverse of its power.
+
+    The quieter traces show the level of the reflections. What stands above that level is noise,
+    and ends up below it, as in a diversity stack.
+    """
+    chosen = spread_evenly(gather, _MOST_TRACES)
+    offsets = gather.offsets[chosen]
+    wanted_dt = min(_COARSEST_DT, gather.nsamples * gather.dt / _WORKING_SAMPLES)
+    step = max(1, int(wanted_dt / gather.dt + 0.3))
+    dt, nsamples = gather.dt * step, -(-gather.nsamples // step)
+    nblocks = -(-nsamples // _BLOCK)
+    length = scipy.fft.next_fast_len((nblocks + 6) * _BLOCK)
+    spectra = scipy.fft.rfft(unit_peak(gather.samples[chosen]), length * step)[:, : length // 2]
+
+    knots = np.r_[0.4 * _CENTRES[0], _CENTRES, 1.25 * _CENTRES[-1]]
+    cycles = np.arange(length // 2) / length
+    responses = np.array([np.interp(cycles, knots, peak) for peak in np.eye(len(knots))[1:-1]])
+    responses = (np.sin(0.5 * np.pi * responses) ** 2).astype(np.float32)
+    bands = scipy.fft.ifft(spectra * responses[:, None], length)[..., : nblocks * _BLOCK]
+    bands = bands.reshape(len(_CENTRES), len(chosen), nblocks, _BLOCK)
+
+    power = (bands.real**2 + bands.imag**2).mean(axis=-1, dtype=np.float64)
+    power = _smoothed(power) / (responses**2).sum(axis=1)[:, None, None]
+    block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
+    weights = _weights(power, _quiet_level(power, np.abs(offsets), block_times))
+
+    # Interpolate the weights between block centres.
+    padded = np.pad(weights, ((0, 0), (0, 0), (1, 1)), "edge").astype(np.float32)
+    neighbours = np.lib.stride_tricks.sliding_window_view(padded, 3, axis=2)
+    within = (np.arange(_BLOCK) + 0.5) / _BLOCK - 0.5
+    shares = np.maximum(1 - np.abs(within - np.arange(-1, 2)[:, None]), 0).astype(np.float32)
+    traces = (bands * (neighbours @ shares)).sum(axis=0).reshape(len(chosen), -1)[:, :nsamples]
+    traces = traces * gather.recorded[chosen, ::step]
+    lines = np.zeros(len(chosen)) if gather.lines is None else gather.lines[chosen].astype(float)
+    return Whitened(traces, dt, gather.t0, offsets, gather.positions[chosen], lines - lines.mean())
+
+
+def _smoothed(power: Array) -> Array:
+    for _ in range(PASSES):
+        padded = np.pad(power, ((0, 0), (0, 0), (1, 1)), "edge")
+        power = (padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]) / 3
+    return power
+
+PASSES=2
+
+def _quiet_level(power: Array, distances: Array, times: Array) -> Array:
+    """(bands, times): a low percentile over the traces that waves have reached."""
+    reach = np.maximum(_FIRST_ARRIVALS * times, np.quantile(distances, 0.3))
+    reached = distances[:, None] <= reach
+    ranked = np.sort(np.where(reached, power, np.inf), axis=1)
+    level = ranked[:, (0.35 * reached.sum(axis=0)).astype(int), np.arange(len(times))]
+    # A lone reflection reaches far traces late; hold its level so that it is not taken for noise.
+    for block in range(1, len(times)):
+        level[:, block] = np.maximum(level[:, block], HOLD * level[:, block - 1])
+        level[:, -block - 1] = np.maximum(level[:, -block - 1], HOLD * level[:, -block])
+    return level
+
+HOLD=0.5
+
+
+def _weights(power: Array, quiet: Array) -> Array:
+    # Empty bands and silent times must not be raised to the level of the others.
+    floor = 0.03 * np.median(quiet, axis=0) + 1e-4 * quiet.max(axis=0) + 1e-9 * power.mean()
+    level = (quiet + floor + 1e-60)[:, None]
+    excess = np.maximum(power / level, 0.3)
+    return 1 / np.sqrt(level * (excess + 0.3) * np.clip(excess / 4, 1, 100))
