@@ -1,1 +1,1 @@
-"""Scores, plots and reports that judge a separation."""
+"""Scores, pictures and reports: the evidence for trusting a separation."""

@@ -1,0 +1,169 @@
+"""The injection test: what a separator does to known reflections added to a real record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundroll.errors import DataError, ParameterError
+from groundroll.gather import Array, Gather
+from groundroll.quality.windows import decibels, energy, running_rms
+from groundroll.synthetic.wavelets import ricker
+from groundroll.synthetic.waves import Recorder
+
+Cone = tuple[float, float]
+"""The slowest and fastest apparent velocity of the ground roll, in m/s."""
+
+_EVENT_SPACING = 0.12
+_STEEPEST_DIP = np.radians(12)
+_LEVEL_WINDOW = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Injection:
+    kept: float
+    """S/N in dB of the reflections that came through, against those put in."""
+    removed: float
+    """Energy of the record over that of its result, in dB, after a gain proportional to time."""
+    injected: Array
+    recovered: Array
+    region: Array
+    """Where both were measured."""
+
+
+def injection_test(
+    separate: Callable[[Gather], Array],
+    gather: Gather,
+    *,
+    cone: Cone | Array | None = None,
+    velocity: Array | float | None = None,
+    signal: Array | None = None,
+    frequency: float | None = None,
+    seed: int = 0,
+) -> Injection:
+    """Run ``separate``, which returns a gather's signal, with and without added reflections.
+
+    ``cone`` is two velocities, or a boolean array shaped like the samples. ``velocity`` is the
+    NMO velocity of the added reflections, and ``frequency`` their peak. All three are found from
+    the gather if not given. ``signal`` is ``separate(gather)``, if the caller has it already.
+    """
+    region = cone_region(gather, cone)
+    if not region.any():
+        raise DataError("the cone holds no recorded sample; check the offsets, or widen it")
+    injected = reflections_for(gather, region, velocity, frequency, seed)
+    signal = separate(gather) if signal is None else signal
+    recovered = separate(gather.with_samples(gather.samples + injected)) - signal
+    kept = decibels(energy(injected[region]), energy((recovered - injected)[region]))
+    return Injection(kept, removed_energy(gather, signal, region), injected, recovered, region)
+
+
+def removed_energy(gather: Gather, signal: Array, region: Array) -> float:
+    """The drop in energy within ``region``, in dB, after a gain proportional to time."""
+    gain = np.abs(gather.times) * region
+    return decibels(energy(gather.samples * gain), energy(signal * gain))
+
+
+def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
+    """True at the recorded samples inside the cone."""
+    if cone is None:
+        cone = default_cone(gather)
+    if np.shape(cone) == gather.samples.shape:
+        return np.asarray(cone, bool) & gather.recorded
+    if np.shape(cone) != (2,) or not 0 <= cone[0] < cone[1]:
+        raise ParameterError("a cone is two velocities, the slower first, or a mask of the gather")
+    distances = np.abs(gather.offsets)[:, None]
+    # The ground roll rings on for a few cycles after its slowest part arrives.
+    inside = (gather.times * cone[1] >= distances) & ((gather.times - 0.2) * cone[0] <= distances)
+    return inside & gather.recorded
+
+
+def default_cone(gather: Gather) -> Cone:
+    return 150.0, 1200.0
+
+
+def default_velocity(gather: Gather) -> Array:
+    if gather.velocity is not None:
+        return gather.velocity
+    return np.clip(2000 + 700 * gather.times, 2000, 6000)
+
+
+def reflections_for(
+    gather: Gather,
+    region: Array,
+    velocity: Array | float | None = None,
+    frequency: float | None = None,
+    seed: int = 0,
+) -> Array:
+    """Reflections about as strong as the gather's own. Every third one dips, by up to 12 degrees.
+
+    ``region`` marks the ground roll, which says nothing of their strength or frequency.
+    """
+    velocities = np.broadcast_to(
+        default_velocity(gather) if velocity is None else velocity, gather.times.shape
+    )
+    distances = np.abs(gather.offsets)[:, None]
+    # Well behind the first breaks, which are stronger than any reflection.
+    reflective = gather.recorded & (gather.times * velocities > 1.3 * distances)
+    if not reflective.any():
+        reflective = gather.recorded
+    level, typical = _reflection_level(gather, reflective, region)
+    frequency = frequency or _peak_frequency(gather, typical)
+
+    random = np.random.default_rng(seed)
+    start, end = max(gather.t0, 0), max(gather.times[-1], gather.dt)
+    count = max(round((end - start) / min(_EVENT_SPACING, 4 / frequency)), 3)
+    slots = (np.arange(count) + random.uniform(0.15, 0.85, count)) / count
+    vertical = (start + (end - start) * (0.08 + 0.9 * slots))[:, None]
+    dips = _STEEPEST_DIP * random.uniform(0.3, 1, count) * random.choice([-1, 1], count)
+    dips[np.arange(count) % 3 != 1] = 0
+    speeds = np.interp(vertical, gather.times, velocities)
+    # The time to a dipping plane, from the image of the source in it.
+    downdip = 2 * vertical * np.sin(dips)[:, None] * gather.positions / speeds
+    times = np.sqrt(np.maximum(vertical**2 + (gather.offsets / speeds) ** 2 + downdip, 0))
+    strengths = random.uniform(0.6, 1.4, (count, 1)) * random.choice([-1, 1], (count, 1))
+
+    recorder = Recorder(gather.nsamples, gather.dt, gather.t0)
+    wavelet = ricker(recorder.frequencies, frequency)
+    pulse_energy = energy(np.fft.irfft(wavelet)) * gather.dt
+    unit_rms = np.sqrt((end - start) * 0.9 / count / pulse_energy)
+    # Wide angles fade out, where a real record has first breaks and a mute.
+    fade = np.clip((2.2 - times / vertical) / 0.7, 0, 1)
+    peak = level.max() or 1.0
+    amplitudes = strengths * fade * unit_rms * np.interp(times, gather.times, level / peak)
+    samples = recorder.record(recorder.pulses(wavelet, times, amplitudes))
+    return (samples * peak * gather.recorded).astype(np.float32)
+
+
+def _reflection_level(gather: Gather, reflective: Array, region: Array) -> tuple[Array, Array]:
+    """The rms of reflections against time, and the samples that are typical of them.
+
+    That is the median trace outside the cone. At times when the cone covers nearly all traces, it
+    is the quietest quarter of them, and no more than it was earlier.
+    """
+    rms = running_rms(gather.samples, round(_LEVEL_WINDOW / gather.dt))
+    knots = np.arange(0, gather.nsamples, max(round(0.05 / gather.dt), 1))
+    knots = np.union1d(knots, reflective.sum(axis=0).argmax())
+    knots = knots[reflective[:, knots].any(axis=0)]
+    outside = reflective & ~region
+    clear = outside[:, knots].sum(axis=0) >= max(0.1 * gather.live.sum(), 1)
+    levels = np.array(
+        [
+            np.median(rms[outside[:, k], k])
+            if seen
+            else np.quantile(rms[reflective[:, k], k], 0.25)
+            for k, seen in zip(knots, clear)
+        ]
+    )
+    if clear.any():
+        ceiling = np.interp(knots, knots[clear], levels[clear])
+        levels = np.minimum(levels, ceiling)
+    level = np.interp(np.arange(gather.nsamples), knots, levels)
+    quiet = reflective & (rms <= 1.5 * level)
+    return level, np.divide(gather.samples, level, out=np.zeros_like(rms), where=quiet & (rms > 0))
+
+
+def _peak_frequency(gather: Gather, typical: Array) -> float:
+    """The frequency that halves the power of the typical samples, within reason."""
+    power = np.cumsum((np.abs(np.fft.rfft(typical)) ** 2).sum(axis=0))
+    median = np.fft.rfftfreq(gather.nsamples, gather.dt)[np.searchsorted(power, power[-1] / 2)]
+    return float(min(max(median, 20.0), 0.3 * gather.nyquist))

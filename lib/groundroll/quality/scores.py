@@ -1,0 +1,93 @@
+"""Scores against a known answer: S/N, overall and by band, and structural similarity."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from groundroll.errors import DataError
+from groundroll.gather import Array
+from groundroll.quality.windows import decibels, energy, running_mean
+
+_SSIM_WINDOW = 7
+
+
+def _pair(truth: Array, estimate: Array) -> tuple[Array, Array]:
+    if np.shape(truth) != np.shape(estimate):
+        raise DataError(
+            f"the result has shape {np.shape(estimate)} and the reference {np.shape(truth)}; "
+            "they must match"
+        )
+    return np.asarray(truth, np.float64), np.asarray(estimate, np.float64)
+
+
+def snr(truth: Array, estimate: Array) -> float:
+    """The truth's energy over the error's, in dB. An estimate of zeros scores 0."""
+    truth, estimate = _pair(truth, estimate)
+    return decibels(energy(truth), energy(truth - estimate))
+
+
+def band_energies(samples: Array, dt: float, edges: Sequence[float]) -> Array:
+    """Energy between successive ``edges`` in Hz. Bands from 0 to Nyquist sum to the whole."""
+    count = samples.shape[-1]
+    power = (np.abs(np.fft.rfft(samples.reshape(-1, count).astype(float))) ** 2).sum(axis=0)
+    power[1 : (count + 1) // 2] *= 2
+    frequencies = np.minimum(np.fft.rfftfreq(count, dt), 0.5 / dt)
+    return np.histogram(frequencies, edges, weights=power / count)[0]
+
+
+def ssim(truth: Array, estimate: Array) -> float:
+    """Mean structural similarity (Wang and others, 2004) of two (traces, times) images.
+
+    Windows are 7 by 7, and the dynamic range is the truth's.
+    """
+    truth, estimate = _pair(truth, estimate)
+    span = np.ptp(truth) or max(np.abs(truth).max(), np.abs(estimate).max()) or 1.0
+    x, y = truth / span, estimate / span
+    widths = [min(_SSIM_WINDOW, size - 1 + size % 2) for size in x.shape]
+
+    def local(values: Array) -> Array:
+        for axis, width in enumerate(widths):
+            whole = np.arange(width // 2, values.shape[axis] - width // 2)
+            values = running_mean(values, width, axis).take(whole, axis)
+        return values
+
+    count = np.prod(widths)
+    unbiased = count / max(count - 1, 1)
+    mean_x, mean_y = local(x), local(y)
+    variances = unbiased * (local(x * x + y * y) - mean_x**2 - mean_y**2)
+    covariance = unbiased * (local(x * y) - mean_x * mean_y)
+    brightness = (2 * mean_x * mean_y + 0.01**2) / (mean_x**2 + mean_y**2 + 0.01**2)
+    return float(np.mean(brightness * (2 * covariance + 0.03**2) / (variances + 0.03**2)))
+
+
+class Scorecard:
+    """Scores of a whole stream, taken a gather at a time."""
+
+    def __init__(self, dt: float, edges: Sequence[float]) -> None:
+        """``edges`` split the band from 0 to Nyquist; those beyond it are left out."""
+        self.dt = dt
+        self.edges = [0.0, *sorted({f for f in edges if 0 < f < 0.5 / dt}), 0.5 / dt]
+        self._truth = np.zeros(len(self.edges) - 1)
+        self._error = np.zeros(len(self.edges) - 1)
+        self._similarity = 0.0
+        self._samples = 0
+
+    def add(self, truth: Array, estimate: Array) -> None:
+        truth, estimate = _pair(truth, estimate)
+        self._truth += band_energies(truth, self.dt, self.edges)
+        self._error += band_energies(truth - estimate, self.dt, self.edges)
+        self._similarity += ssim(truth, estimate) * truth.size
+        self._samples += truth.size
+
+    @property
+    def snr(self) -> float:
+        return decibels(self._truth.sum(), self._error.sum())
+
+    @property
+    def ssim(self) -> float:
+        return self._similarity / self._samples
+
+    @property
+    def bands(self) -> list[tuple[float, float, float]]:
+        """(low, high, S/N) of each band."""
+        return list(zip(self.edges, self.edges[1:], map(decibels, self._truth, self._error)))
