@@ -45,3 +45,22 @@ def positions_along_line(offsets: NDArray[Any]) -> NDArray[Any]:
     if unevenness[0] - unevenness[best] <= 0.5 + 1e-6:
         return offsets
     return np.sign(offsets) * np.sqrt(np.maximum(offsets**2 - crosslines[best] ** 2, 0))
+
+
+def apex_is_misplaced(samples: NDArray[Any], offsets: NDArray[Any], dt: float) -> bool:
+    """Whether energy arrives clearly earliest on traces far from the smallest offset."""
+    amplitudes = np.abs(samples)
+    peaks = amplitudes.max(axis=1)
+    live = np.flatnonzero((peaks > 0) & np.isfinite(peaks))
+    if len(live) < 12:
+        return False
+    onsets = dt * (amplitudes[live] > 0.3 * peaks[live, None]).argmax(axis=1)
+    # Medians of five, so that a noisy trace is not taken for the apex.
+    onsets = np.median(np.lib.stride_tricks.sliding_window_view(onsets, 5), axis=1)
+    positions = offsets[live[2:-2]]
+    earliest, nearest = onsets.argmin(), np.abs(positions).argmin()
+    is_far = abs(positions[earliest] - positions[nearest]) > 0.15 * np.ptp(positions)
+    # Onsets must also grow with distance from there, as they do from a source.
+    ranks = [np.argsort(np.argsort(v)) for v in (onsets, np.abs(positions - positions[earliest]))]
+    spreads_out = np.corrcoef(np.array(ranks))[0, 1] > 0.7
+    return bool(is_far and spreads_out and onsets[nearest] > 1.5 * onsets[earliest] + 0.05)

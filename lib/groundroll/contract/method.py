@@ -96,6 +96,10 @@ def _ignore_progress(done: int, total: int) -> None:
     pass
 
 
+def _unchanged(samples: Array) -> Array:
+    return samples
+
+
 @dataclass
 class Context:
     """What a method may know of the run around this gather."""
@@ -111,6 +115,8 @@ class Context:
     """For warm starts: kept from gather to gather, and emptied at fixed blocks of gathers."""
     progress: Callable[[int, int], None] = _ignore_progress
     """Long work calls this with (steps done, steps in all)."""
+    as_input: Callable[[Array], Array] = _unchanged
+    """Undoes the scale, AGC and statics of samples that go into an attachment."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,71 @@
+"""Any method as one call on NumPy arrays."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from groundroll.contract.method import Attachment, Context, Panel, resolve
+from groundroll.contract.separator import Result, Separator
+from groundroll.errors import DataError, ParameterError
+from groundroll.gather import Array, Gather
+from groundroll.methods import find_method
+
+
+def separate(
+    data: ArrayLike | Gather,
+    *,
+    dt: float | None = None,
+    offsets: ArrayLike | None = None,
+    t0: float = 0.0,
+    velocity: ArrayLike | None = None,
+    method: str = "groundroll",
+    outputs: tuple[str, ...] = (),
+    jobs: int = 1,
+    **options: Any,
+) -> Result:
+    """Split one gather into signal and noise. Units are seconds and metres.
+
+    ``data`` is a Gather, or an array of (traces, times) or (lines, traces, times) with ``dt``
+    and one offset a trace. ``velocity`` is NMO velocity at each time. ``options`` are the
+    program's parameters; ``mask=`` and the like take arrays shaped as ``data``. ``outputs``
+    names the further outputs wanted in ``Result.panels`` and ``Findings.attachments``.
+    """
+    chosen = find_method(method)
+    gather = data if isinstance(data, Gather) else _gather(np.asarray(data), dt, offsets, t0)
+    shape = gather.samples.shape if isinstance(data, Gather) else np.shape(data)
+    companions, loaded = dict(gather.companions), {}
+    for item in (Panel("mask", ""), *chosen.inputs):
+        if (value := options.pop(item.name, None)) is None:
+            continue
+        if isinstance(item, Attachment):
+            loaded[item.name] = resolve(item.handler)(str(value))
+        elif np.shape(value) == shape:
+            companions[item.name] = np.asarray(value, np.float32).reshape(gather.samples.shape)
+        else:
+            raise DataError(f"{item.name} has shape {np.shape(value)}; give the data's, {shape}")
+    if velocity is not None and np.shape(velocity) not in ((), (gather.nsamples,)):
+        raise DataError(f"velocity has shape {np.shape(velocity)}; give one value a time sample")
+    if unknown := set(outputs) - {item.name for item in chosen.outputs}:
+        raise ParameterError(f"sf{chosen.name} has no output named {unknown.pop()}")
+    given = gather.velocity if velocity is None else np.full(gather.nsamples, velocity, float)
+    result = Separator(chosen, options)(
+        replace(gather, velocity=given, companions=companions),
+        Context(threads=jobs, wanted=frozenset(outputs), loaded=loaded),
+    )
+    panels = {name: values.reshape(shape) for name, values in result.panels.items()}
+    return Result(
+        result.signal.reshape(shape), result.noise.reshape(shape), panels, result.findings
+    )
+
+
+def _gather(samples: Array, dt: float | None, offsets: ArrayLike | None, t0: float) -> Gather:
+    if dt is None:
+        raise ParameterError("dt is needed: the sample interval, in seconds")
+    if samples.ndim not in (2, 3):
+        raise DataError(f"data has shape {samples.shape}; give (traces, times) or one 3-D shot")
+    lines = np.repeat(np.arange(len(samples)) + 1, samples.shape[1]) if samples.ndim == 3 else None
+    traces = samples.reshape(-1, samples.shape[-1])
+    distances = np.zeros(len(traces)) if offsets is None else np.ravel(offsets)
+    return Gather(traces, dt, distances, t0, lines=lines)

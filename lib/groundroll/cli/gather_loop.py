@@ -1,0 +1,129 @@
+"""A separator over a stream: read a gather, separate it, write the results."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+
+from groundroll.cli.call import Call
+from groundroll.cli.gather_stream import GatherStream, Item
+from groundroll.cli.geometry_options import GeometryOptions
+from groundroll.cli.progress import Progress
+from groundroll.cli.separator import RunOptions
+from groundroll.cli.workers import available_cores, map_in_order
+from groundroll.contract.method import Attachment, AttachmentWriter, Context, Method, Panel, resolve
+from groundroll.contract.options import CommonOptions
+from groundroll.contract.separator import Result, Separator
+from groundroll.errors import DataError, ParameterError, warn
+from groundroll.formats.estimates import PinnedTable, Row, cell, read_estimates, write_estimates
+from groundroll.options import Options
+
+
+@dataclass(frozen=True)
+class _Job:
+    separator: Separator
+    context: Context
+    pinned: PinnedTable | None
+    block: int
+    progress: Progress | None
+
+    def __call__(self, task: tuple[int, Item]) -> tuple[str, Result]:
+        index, item = task
+        if index % self.block == 0:
+            self.context.state.clear()
+        context = self.context
+        if self.progress:
+            context = replace(context, progress=partial(self.progress.within, item.gather.ntraces))
+        pinned = partial(self.pinned.values, item.name) if self.pinned else None
+        try:
+            return item.name, self.separator(item.gather, context, pinned)
+        except DataError as error:
+            raise DataError(f"gather {item.name}: {error}") from None
+
+
+class _Outputs:
+    """Everything that a run writes."""
+
+    def __init__(self, call: Call, separator: Separator, stream: GatherStream, run: RunOptions):
+        self._call, self._separator, self._verbose = call, separator, run.verb
+        asked = [item for item in separator.method.outputs if item.name in call.values]
+        self.wanted = frozenset(item.name for item in asked)
+        self._noise = call.side_output(run.noise, stream.header) if run.noise else None
+        self._table = call.side_file(run.estimates) if run.estimates else None
+        self._rows: list[Row] = []
+        self._panels = {
+            item.name: call.side_output(call.values[item.name], stream.header)
+            for item in asked
+            if isinstance(item, Panel)
+        }
+        self._attachments: dict[str, AttachmentWriter] = {
+            item.name: resolve(item.handler)(
+                call.side_file(call.values[item.name]), stream.metres_per_unit
+            )
+            for item in asked
+            if isinstance(item, Attachment)
+        }
+        self._signal = call.output(stream.header)
+
+    def add(self, name: str, result: Result) -> None:
+        self._signal.write(result.signal)
+        if self._noise:
+            self._noise.write(result.noise)
+        for panel, writer in self._panels.items():
+            writer.write(result.panels[panel])
+        for found in result.findings:
+            for attachment, content in found.attachments.items():
+                self._attachments[attachment].add(name, found.line, content)
+            if self._table:
+                self._rows.append(Row(name, found.line, found.component, found.estimates))
+            if self._verbose:
+                where = f" line {found.line}" if len(result.findings) > 1 else ""
+                pairs = " ".join(f"{key}={cell(value)}" for key, value in found.estimates.items())
+                self._call.say(f"gather {name}{where}: {pairs}")
+
+    def finish(self) -> None:
+        for writer in self._attachments.values():
+            writer.close()
+        if self._table:
+            write_estimates(self._table, self._rows, self._separator.parameters)
+
+
+def run(
+    method: Method,
+    call: Call,
+    _: Options,
+    options: RunOptions,
+    geometry: GeometryOptions,
+    common: CommonOptions,
+) -> None:
+    if geometry.velocity and common.vnmo:
+        raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
+    given = [item for item in method.inputs if item.name in call.values]
+    panels = [item.name for item in given if isinstance(item, Panel)] + ["mask"] * bool(
+        options.mask
+    )
+    stream = GatherStream(call, geometry, {name: call.values[name] for name in panels})
+    separator = Separator(method, metres_per_unit=stream.metres_per_unit)
+    values = {name: value for name, value in call.values.items() if name in separator.parameters}
+    separator = replace(separator, values=values)
+    pinned = read_estimates(options.pinned, separator.parameters) if options.pinned else None
+    loaded = {
+        item.name: resolve(item.handler)(call.values[item.name])
+        for item in given
+        if isinstance(item, Attachment)
+    }
+    outputs = _Outputs(call, separator, stream, options)
+
+    jobs, threads = options.jobs or 1, 1
+    if method.threaded:
+        jobs, threads = 1, options.jobs or available_cores()
+    elif separator.is_warm and jobs > 1:
+        warn("a warm start takes gathers in turn, so jobs= is unused; sfgrbatch spreads its blocks")
+        jobs = 1
+    context = Context(threads=threads, wanted=outputs.wanted, loaded=loaded)
+    with closing(Progress(call.program, stream.ntraces)) as progress:
+        job = _Job(separator, context, pinned, options.block, progress if jobs == 1 else None)
+        for name, result in map_in_order(job, zip(count(), stream), jobs):
+            outputs.add(name, result)
+            progress.advance(len(result.signal))
+    outputs.finish()

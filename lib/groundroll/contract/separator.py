@@ -1,0 +1,265 @@
+"""A method with its parameters, applied to one gather under the separator contract."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from groundroll.contract import conditioning
+from groundroll.contract.arrange import pieces
+from groundroll.contract.geometry import NO_OFFSETS
+from groundroll.contract.method import Context, Method, Panel, Separation, resolve
+from groundroll.contract.options import CommonOptions
+from groundroll.errors import DataError, ParameterError, warn
+from groundroll.gather import Array, Gather
+from groundroll.options import Options, Parameter, parameters_of, unknown_name
+
+Pinned = Callable[[int, int], Mapping[str, Any]]
+"""Pinned option values of one gather, in the user's unit, by line and component."""
+
+_PLAUSIBLE_NMO = (50.0, 20_000.0)  # m/s
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a method reported of one receiver line and component, or of one whole shot."""
+
+    line: int
+    component: int
+    estimates: Mapping[str, Any]
+    """In the user's unit of length."""
+    attachments: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """In the input's trace order. Signal plus noise is the input."""
+
+    signal: Array
+    noise: Array
+    panels: Mapping[str, Array]
+    findings: tuple[Findings, ...]
+
+    @property
+    def estimates(self) -> Mapping[str, Any]:
+        """The estimates of the first, or only, receiver line."""
+        return self.findings[0].estimates if self.findings else {}
+
+
+@dataclass(frozen=True)
+class Separator:
+    method: Method
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """The method's and the common options that were given, with lengths in the user's unit."""
+    metres_per_unit: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in self.values.keys() - self.parameters.keys():
+            raise ParameterError(unknown_name(name, self.parameters))
+        self._options({})
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return {**parameters_of(self.method.options), **parameters_of(CommonOptions)}
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether a gather's result depends on those before it, through ``context.state``."""
+        name = self.method.warm_option
+        return bool(name and getattr(self._options({})[0], name))
+
+    def __call__(
+        self, gather: Gather, context: Context | None = None, pinned: Pinned | None = None
+    ) -> Result:
+        context = context or Context()
+        require_finite(gather)
+        shape = gather.samples.shape
+        noise = np.zeros(shape, np.float32)
+        wanted = [item for item in self.method.outputs if item.name in context.wanted]
+        panels = {
+            item.name: np.zeros(shape, np.float32) for item in wanted if isinstance(item, Panel)
+        }
+        findings = []
+        for piece in pieces(gather, self.method.whole_shot):
+            if not self._can_separate(piece.gather):
+                continue
+            options, common = self._options(pinned(piece.line, piece.component) if pinned else {})
+            context_here = replace(context, seed=common.seed, line=piece.line)
+            found = self._separate(
+                with_velocity(piece.gather, common), options, common, context_here
+            )
+            noise[piece.traces] = found.noise
+            for name in panels.keys() & found.panels.keys():
+                panels[name][piece.traces] = found.panels[name]
+            attachments = {k: v for k, v in found.attachments.items() if k in context.wanted}
+            estimates = self._in_user_unit(found.estimates)
+            findings.append(Findings(piece.line, piece.component, estimates, attachments))
+        return Result(gather.samples - noise, noise, panels, tuple(findings))
+
+    def _options(self, pinned: Mapping[str, Any]) -> tuple[Options, CommonOptions]:
+        if "vnmo" in self.values:
+            pinned = {name: value for name, value in pinned.items() if name != "tnmo"}
+        values = {**pinned, **self.values}
+        return (
+            self.method.options.from_values(values, self.metres_per_unit),
+            CommonOptions.from_values(values, self.metres_per_unit),
+        )
+
+    def _can_separate(self, gather: Gather) -> bool:
+        live = int(gather.live.sum())
+        if live == 0:
+            return False
+        if live < self.method.fewest_traces:
+            warn(
+                f"a gather or line with under {self.method.fewest_traces} live traces passes "
+                "unchanged; if there are many, check key= and linekey="
+            )
+            return False
+        if self.method.needs_offsets and not gather.offsets.any():
+            raise DataError(NO_OFFSETS)
+        return True
+
+    def _separate(
+        self, gather: Gather, options: Options, common: CommonOptions, context: Context
+    ) -> Separation:
+        prepare = _Preparation(gather, common)
+        amplitudes = {
+            item.name
+            for item in (*self.method.inputs, *self.method.outputs)
+            if isinstance(item, Panel) and item.is_amplitude
+        }
+        prepared = replace(
+            gather,
+            samples=prepare.apply(gather.samples),
+            companions={
+                name: prepare.apply(values, name in amplitudes)
+                for name, values in gather.companions.items()
+            },
+        )
+        function = resolve(self.method.function)
+        context = replace(context, as_input=prepare.undo)
+        with _thread_pools(self.method.function).limit(limits=1, user_api="blas"):
+            found: Separation = function(prepared, options, context)
+        noise = self._confined(prepare.undo(found.noise), gather, common)
+        if not np.isfinite(noise).all():
+            raise DataError(
+                f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
+                "another method, and please report it"
+            )
+        panels = {
+            name: prepare.undo(values, name in amplitudes)
+            for name, values in found.panels.items()
+            if name in context.wanted
+        }
+        for name in amplitudes & panels.keys():
+            panels[name] = self._confined(panels[name], gather, common)
+        return replace(found, noise=noise, panels=panels)
+
+    def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
+        if common.fmax:
+            scale = power_of_two(noise)
+            noise = conditioning.within_band(noise / scale, gather.dt, common.fmax) * scale
+        if common.vmin or common.vmax:
+            if not gather.offsets.any():
+                raise DataError(NO_OFFSETS)
+            noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax)
+        if (mask := gather.companions.get("mask")) is not None:
+            noise = noise * (mask > 0 if self.method.uses_mask else mask)
+        return noise if gather.recorded.all() else np.where(gather.recorded, noise, np.float32(0))
+
+    def _in_user_unit(self, estimates: Mapping[str, Any]) -> dict[str, Any]:
+        parameters = self.parameters
+        plain = {name: _plain(value) for name, value in estimates.items() if value is not None}
+        return {
+            name: parameters[name].rescaled(value, 1 / self.metres_per_unit)
+            if name in parameters
+            else value
+            for name, value in plain.items()
+        }
+
+
+class _Preparation:
+    """Statics, gain and a power-of-two scale, and their removal."""
+
+    def __init__(self, gather: Gather, common: CommonOptions) -> None:
+        self._dt = gather.dt
+        self._delays = None
+        if common.statics and gather.statics is None:
+            raise ParameterError("statics=y needs trace headers; give tfile=")
+        if common.statics and gather.statics is not None and gather.statics.any():
+            self._delays = common.staticsign * gather.statics
+        self._gain: Any = 1 / power_of_two(gather.samples)
+        if common.agc:
+            gain = conditioning.agc_gain(gather, common.agc)
+            self._gain = gain / power_of_two(gather.samples * gain)
+
+    def apply(self, values: Array, is_amplitude: bool = True) -> Array:
+        if is_amplitude:
+            values = values * self._gain
+        if self._delays is not None:
+            values = self._shifted(values, self._delays, is_amplitude)
+        return values.astype(np.float32, copy=False)
+
+    def undo(self, values: Array, is_amplitude: bool = True) -> Array:
+        if self._delays is not None:
+            values = self._shifted(values, -self._delays, is_amplitude)
+        return (values / self._gain if is_amplitude else values).astype(np.float32, copy=False)
+
+    def _shifted(self, values: Array, delays: Array, is_amplitude: bool) -> Array:
+        # Zeros move with their trace, so that a method still sees mutes and a mask's outside.
+        sources = np.arange(values.shape[1]) - np.rint(delays / self._dt).astype(int)[:, None]
+        nearest = np.take_along_axis(values, np.clip(sources, 0, values.shape[1] - 1), axis=1)
+        if not is_amplitude:
+            return nearest
+        recorded = Gather(nearest, self._dt, delays).recorded
+        return conditioning.delayed(values, self._dt, delays) * recorded
+
+
+def power_of_two(samples: Array) -> float:
+    """The power of two just above the peak: dividing by it is exact, and squares then fit."""
+    peak = max(float(samples.max()), -float(samples.min()))
+    return math.ldexp(1.0, min(max(math.frexp(peak)[1], -126), 126))
+
+
+def require_finite(gather: Gather) -> None:
+    for name, values in {"sample": gather.samples, **gather.companions}.items():
+        if not np.isfinite(values).all():
+            trace, sample = np.argwhere(~np.isfinite(values))[0]
+            what = "sample" if name == "sample" else f"{name}= sample"
+            raise DataError(
+                f"trace {trace + 1} has a NaN or infinite {what} at {gather.times[sample]:g} s; "
+                "zero or mend that trace"
+            )
+    mask = gather.companions.get("mask")
+    if mask is not None and not -1e-3 <= mask.min() <= mask.max() <= 1 + 1e-3:
+        raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
+
+
+def with_velocity(gather: Gather, common: CommonOptions) -> Gather:
+    """The gather with the velocity of vnmo= and tnmo=, unless it has its own."""
+    if gather.velocity is None and common.vnmo:
+        gather = replace(gather, velocity=np.interp(gather.times, common.tnmo or [0], common.vnmo))
+    if gather.velocity is not None:
+        low, high = gather.velocity.min(), gather.velocity.max()
+        if not _PLAUSIBLE_NMO[0] <= low <= high <= _PLAUSIBLE_NMO[1]:
+            raise ParameterError(
+                f"NMO velocity runs from {low:g} to {high:g} m/s, which is implausible; give "
+                "velocities, not slownesses, in the offset's unit per second"
+            )
+    return gather
+
+
+@cache
+def _thread_pools(function: str) -> ThreadpoolController:
+    """Looking for loaded libraries is slow, so it is done once a method, after its import."""
+    return ThreadpoolController()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,183 @@
+"""The table of estimates: tab-separated text that a user can edit and pin.
+
+A row holds what was found for one gather, or one of its lines or components. Lists have commas
+and no spaces, and a cell of ``-`` is left to be estimated. Gathers with no row are interpolated.
+"""
+
+import bisect
+import csv
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groundroll.errors import FormatError, GroundrollError, warn
+from groundroll.formats import text
+from groundroll.formats.values import parse_value
+from groundroll.options import Parameter, unknown_name
+
+VERSION = 1
+_TITLE = "# groundroll estimates, version"
+_REPORTED_ONLY = "#"
+
+
+@dataclass(frozen=True)
+class Row:
+    gather: str
+    """Its number from 1, or its header keys' values joined by colons."""
+    line: int
+    component: int
+    values: Mapping[str, Any]
+
+
+def cell(value: Any) -> str:
+    if value is None or value == ():
+        return "-"
+    if isinstance(value, tuple):
+        return ",".join(map(cell, value))
+    if isinstance(value, bool):
+        return "y" if value else "n"
+    return f"{value:.12g}" if isinstance(value, float) else re.sub(r"\s", "_", str(value))
+
+
+def write_estimates(
+    path: str | Path, rows: Iterable[Row], parameters: Mapping[str, Parameter]
+) -> None:
+    """Columns that are not among ``parameters`` get a leading #, as they cannot be pinned."""
+    rows = list(rows)
+    names = sorted(
+        dict.fromkeys(name for row in rows for name in row.values),
+        key=lambda name: name not in parameters,
+    )
+    heads = [name if name in parameters else _REPORTED_ONLY + name for name in names]
+    lines = [f"{_TITLE} {VERSION}", "\t".join(["gather", "line", "component", *heads])]
+    for row in rows:
+        values = (row.gather, row.line, row.component, *map(row.values.get, names))
+        lines.append("\t".join(map(cell, values)))
+    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+class PinnedTable:
+    """Option values for any gather, from the rows of some."""
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        # Gathers are interpolated along their first key, among rows that share all the rest.
+        series: dict[tuple[int, int, tuple[float, ...]], dict[float, Mapping[str, Any]]] = {}
+        for row in rows:
+            place, *rest = _keys(row.gather)
+            series.setdefault((row.component, row.line, tuple(rest)), {})[place] = row.values
+        self._series = {key: sorted(rows.items()) for key, rows in series.items()}
+
+    def values(self, gather: str, line: int = 1, component: int = 1) -> Mapping[str, Any]:
+        if not self._series:
+            return {}
+        place, *rest = _keys(gather)
+        key = (component, line, tuple(rest))
+        if key not in self._series:
+            key = min(
+                self._series,
+                key=lambda k: (k[0] != component, abs(k[1] - line), _apart(k[2], rest)),
+            )
+        rows = self._series[key]
+        after = bisect.bisect_left(rows, place, key=lambda row: row[0])
+        if after in (0, len(rows)) or rows[after][0] == place:
+            return rows[min(after, len(rows) - 1)][1]
+        (start, first), (end, second) = rows[after - 1 : after + 1]
+        return _between(first, second, (place - start) / (end - start))
+
+
+def read_estimates(path: str | Path, parameters: Mapping[str, Parameter]) -> PinnedTable:
+    """Also reads the table as a spreadsheet saves it, or with spaces between its columns."""
+    lines = text.read_text(path).split("\n")
+    version = re.search(r"groundroll estimates\W+version (\d+)", "\n".join(lines[:20]))
+    if version and int(version[1]) > VERSION:
+        raise FormatError(f"{path} is a table of version {version[1]}; upgrade groundroll")
+    heads: list[str] = []
+    delimiter, rows = "", []
+    for number, line in enumerate(lines, 1):
+        if not heads:
+            if start := re.match(r'[\t,; ]*"?gather"? *([\t,;]?)(?=[ "#\w])', line, re.IGNORECASE):
+                delimiter = start[1]
+                heads = [head.lower() for head in _cells(line, delimiter)]
+                _warn_of_unknown(path, heads, parameters)
+            continue
+        cells = _cells(line, delimiter)
+        if not any(cells) or cells[0].startswith("#") or [c.lower() for c in cells] == heads:
+            continue
+        try:
+            if (len(cells) < len(heads) and not delimiter) or any(cells[len(heads) :]):
+                raise FormatError(f"{len(cells)} cells under {len(heads)} heads; write - for none")
+            named = {head: value for head, value in zip(heads, cells) if value not in ("", "-")}
+            values = {
+                name: parse_value(parameters[name], value)
+                for name, value in named.items()
+                if name in parameters
+            }
+            _keys(named.get("gather", ""))
+            place = (text.to_int(named.get(name, "1")) for name in ("line", "component"))
+            rows.append(Row(named["gather"], next(place), next(place), values))
+        except GroundrollError as error:
+            raise FormatError(f"{path}, line {number}: {error}") from None
+        except ValueError as error:
+            raise FormatError(
+                f"{path}, line {number}: {str(error)[:40]!r} names no gather, line or component; "
+                "give a number"
+            ) from None
+    if not heads:
+        raise FormatError(f"{path} has no row of heads starting 'gather'; make it with estimates=")
+    return PinnedTable(rows)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if not delimiter:
+        return [value.strip('"') for value in line.split()]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [value.strip() for value in cells]
+
+
+def _warn_of_unknown(path: str | Path, heads: list[str], known: Mapping[str, Parameter]) -> None:
+    for head in heads:
+        if head and head not in (*known, "gather", "line", "component") and head[0] != "#":
+            warn(f"{path}: ignoring {unknown_name(head, known, 'column')}")
+
+
+def _keys(gather: str) -> list[float]:
+    return [text.to_float(part) for part in gather.split(":")]
+
+
+def _apart(first: Iterable[float], second: Iterable[float]) -> float:
+    return sum(abs(a - b) for a, b in zip(first, second))
+
+
+def _between(first: Mapping[str, Any], second: Mapping[str, Any], weight: float) -> dict[str, Any]:
+    nearer = first if weight <= 0.5 else second
+    shapes = [
+        {name: np.shape(value) for name, value in row.items() if name not in ("tnmo", "vnmo")}
+        for row in (first, second)
+    ]
+    values = dict(nearer)
+    # Rows of different shapes, such as two and three passes, describe different things.
+    if all(shapes[1].get(name, shape) == shape for name, shape in shapes[0].items()):
+        for name in shapes[0].keys() & shapes[1].keys():
+            values[name] = _blend(first[name], second[name], weight)
+    curves = [(row.get("tnmo", (0.0,)), row.get("vnmo", ())) for row in (first, second)]
+    if all(len(times) == len(velocities) for times, velocities in curves):
+        times = np.union1d(curves[0][0], curves[1][0])
+        start, end = (tuple(np.interp(times, *curve).tolist()) for curve in curves)
+        values |= {"tnmo": tuple(times.tolist()), "vnmo": _blend(start, end, weight)}
+    return values
+
+
+def _blend(first: Any, second: Any, weight: float) -> Any:
+    if isinstance(first, tuple):
+        return tuple(_blend(a, b, weight) for a, b in zip(first, second))
+    if isinstance(first, bool | str):
+        return first if weight <= 0.5 else second
+    value = first + weight * (second - first)
+    return round(value) if isinstance(first, int) and isinstance(second, int) else value
