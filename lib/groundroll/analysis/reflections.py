@@ -58,9 +58,9 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         delays, weights = _measure_delays(
             data, times + statics[:, None] - data.t0 / data.dt, moveout <= ANGLE * apex
         )
-        slopes = np.array(
-            [apex, -(moveout**2), apex * along[:, None], apex * across[:, None]]
-        ) / times
+        slopes = (
+            np.array([apex, -(moveout**2), apex * along[:, None], apex * across[:, None]]) / times
+        )
         precision = scipy.linalg.block_diag(
             np.eye(len(peaks)) / 9,
             np.linalg.inv(smoothness + np.diag(scatter)),
@@ -83,7 +83,12 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         scatter = _VELOCITY_SCATTER**2 + 0.5 * (scatter * pulls) ** 2
     return np.exp(trend + _VELOCITY_SCATTER**2 * pulls)
 
-ANGLE=1.3; CURVE=0.06; BROWN=0.02; INFL=3
+
+ANGLE = 1.3
+CURVE = 0.06
+BROWN = 0.02
+INFL = 3
+
 
 def _velocity_covariance(times: Array) -> Array:
     """The prior of log velocity: nearly linear in log time, with smooth and rough departures."""

@@ -73,7 +73,9 @@ def best_path(panel: Scan) -> Array:
     centres = starts + (_PATH_STEP - 1) / 2
     return np.rint(np.interp(np.arange(len(panel.times)), centres, steps)).astype(int)
 
-STIFF=0.04
+
+STIFF = 0.04
+
 
 @kernel
 def _stack(

@@ -73,7 +73,7 @@ def whiten(gather: Gather) -> Whitened:
     power = (bands.real**2 + bands.imag**2).mean(axis=-1, dtype=np.float64)
     power = _smoothed(power) / (responses**2).sum(axis=1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
-    weights = _weights(power, _quiet_level(power, np.abs(offsets), block_times))
+    weights = _weights(power, quiet_level(power, np.abs(offsets), block_times, hold=0.5))
 
     # Interpolate the weights between block centres.
     padded = np.pad(weights, ((0, 0), (0, 0), (1, 1)), "edge").astype(np.float32)
@@ -87,14 +87,13 @@ def whiten(gather: Gather) -> Whitened:
 
 
 def _smoothed(power: Array) -> Array:
-    for _ in range(PASSES):
+    for _ in range(2):
         padded = np.pad(power, ((0, 0), (0, 0), (1, 1)), "edge")
         power = (padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]) / 3
     return power
 
-PASSES=2
 
-def _quiet_level(power: Array, distances: Array, times: Array) -> Array:
+def quiet_level(power: Array, distances: Array, times: Array, hold: float) -> Array:
     """(bands, times): a low percentile over the traces that waves have reached."""
     reach = np.maximum(_FIRST_ARRIVALS * times, np.quantile(distances, 0.3))
     reached = distances[:, None] <= reach
@@ -102,11 +101,9 @@ def _quiet_level(power: Array, distances: Array, times: Array) -> Array:
     level = ranked[:, (0.35 * reached.sum(axis=0)).astype(int), np.arange(len(times))]
     # A lone reflection reaches far traces late; hold its level so that it is not taken for noise.
     for block in range(1, len(times)):
-        level[:, block] = np.maximum(level[:, block], HOLD * level[:, block - 1])
-        level[:, -block - 1] = np.maximum(level[:, -block - 1], HOLD * level[:, -block])
+        level[:, block] = np.maximum(level[:, block], hold * level[:, block - 1])
+        level[:, -block - 1] = np.maximum(level[:, -block - 1], hold * level[:, -block])
     return level
-
-HOLD=0.5
 
 
 def _weights(power: Array, quiet: Array) -> Array:

@@ -1,0 +1,195 @@
+"""Finds the ground roll of a gather: its modes, its cone and its band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from groundroll.analysis.cone import Excess, measure_excess
+from groundroll.analysis.modes import DispersionImage, Mode, dispersion_image, trace_modes
+from groundroll.analysis.whitening import spread_evenly, unit_peak
+from groundroll.gather import Array, Gather
+
+_MOST_TRACES = 160
+_MOST_MODES = 3
+_RAYS = np.geomspace(50, 3500, 80)
+_PHASE_VELOCITIES = np.geomspace(70, 3500, 200)
+# Anything slower than this may be ground roll, even where it arrives first.
+_SURELY_SLOW = 1200.0
+_LOUD_DB = 6.0
+_CERTAIN_DB = 8.0
+
+
+@dataclass(frozen=True)
+class GroundRoll:
+    """Velocities are in m/s and frequencies in Hz, rounded as they are reported.
+
+    Where none is ``found``, the other fields are only typical of land records.
+    """
+
+    found: bool = False
+    vmin: float = 150.0
+    """The cone's slow edge, as offset over time."""
+    vmax: float = 1000.0
+    """The cone's fast edge."""
+    fmin: float = 3.0
+    fpeak: float = 10.0
+    fmax: float = 25.0
+    crossover: float = 10.0
+    """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
+    modes: tuple[Mode, ...] = ()
+    """Strongest first. Scattered ground roll has a cone and a band, but no mode."""
+    image: DispersionImage | None = None
+
+    @property
+    def velocities(self) -> tuple[float, ...]:
+        """Each mode's phase velocity where it is strongest; without modes, one from the cone."""
+        typical = (max(np.sqrt(self.vmin * self.vmax), 0.6 * self.vmax),)
+        return tuple(_rounded(v) for v in [mode.velocity for mode in self.modes] or typical)
+
+    @property
+    def phase_range(self) -> tuple[float, float]:
+        """The slowest and fastest phase velocity in the band."""
+        speeds = [self.velocities[0], self.vmax]
+        for mode in self.modes:
+            speeds.extend(np.interp([self.fmin, self.fmax], mode.frequencies, mode.velocities))
+        return _rounded(min(speeds) if self.modes else self.vmin), _rounded(max(speeds))
+
+    @property
+    def estimates(self) -> dict[str, Any]:
+        if not self.found:
+            return {"ground_roll": "none"}
+        return {
+            "ground_roll": "found",
+            "phase_velocities": self.velocities,
+            "cone": (self.vmin, self.vmax),
+            "band": (self.fmin, self.fmax),
+        }
+
+
+def pick_ground_roll(gather: Gather) -> GroundRoll:
+    """Works on true offsets, so a receiver line beside the source or a 3-D shot is fine."""
+    if gather.live.sum() < 4 or gather.nsamples < 16 or gather.times[-1] <= 0:
+        return GroundRoll()
+    spacing = gather.spacing
+    gather = _reduced(gather)
+    fastest = max(_SURELY_SLOW, 0.8 * _first_arrival_velocity(gather))
+    excess = measure_excess(gather, _RAYS)
+    image = dispersion_image(gather, _PHASE_VELOCITIES, _highest_frequency(gather))
+    # Only long waves reach rock that is fast.
+    ceiling = np.clip(32000 / image.frequencies, _SURELY_SLOW, fastest)
+    modes = trace_modes(image, ceiling, spacing, _MOST_MODES)
+
+    decibels = _smoothed(excess.decibels)
+    decibels[_RAYS[:, None] > np.clip(24000 / excess.frequencies, _SURELY_SLOW, fastest)] = 0
+    modes = [mode for mode in modes if _is_loud(mode, excess, decibels)]
+    # Without a mode to vouch for them, fast loud rays are first breaks and guided waves.
+    decibels[_RAYS > max([_SURELY_SLOW, *(1.1 * mode.velocity for mode in modes)])] = 0
+    inside = decibels > _LOUD_DB
+    for mode in modes:
+        inside |= _reach_of(mode, excess) & (decibels > _LOUD_DB / 2)
+    noise = (excess.power * inside * (1 - 10 ** (-np.maximum(decibels, 0) / 10))).sum(axis=0)
+    certain = decibels > _CERTAIN_DB
+    matters = certain.sum() >= 12 and excess.power[certain].sum() > 1e-3 * excess.power.sum()
+    if not (matters or modes) or not noise.any():
+        return GroundRoll(image=image)
+
+    peak = int(noise.argmax())
+    faintest = np.clip(0.1 * excess.background, 0.001 * noise[peak], 0.2 * noise[peak])
+    first, last = _run_around(noise > faintest, peak)
+    core = noise >= 0.02 * noise[peak]
+    core[:first] = core[last + 1 :] = False
+    vmin, vmax = _cone(excess, inside, core, modes)
+    frequencies = excess.frequencies
+    fmax = frequencies[last] + frequencies[0] / 2
+    # Where ground roll fills every trace, the quieter traces overstate the reflections.
+    corner = max(_crossover(excess, noise), 1.3 * modes[0].frequency if modes else 0)
+    return GroundRoll(
+        found=True,
+        vmin=_rounded(vmin),
+        vmax=_rounded(vmax),
+        fmin=_rounded(frequencies[first]),
+        fpeak=_rounded(frequencies[peak]),
+        fmax=_rounded(fmax),
+        crossover=_rounded(min(corner, fmax)),
+        modes=tuple(modes),
+        image=image,
+    )
+
+
+def _cone(excess: Excess, inside: Array, core: Array, modes: list[Mode]) -> tuple[float, float]:
+    rays = np.flatnonzero(inside[:, core].any(axis=1))
+    # A coda as loud as the cone is part of it, though no quieter trace shows it up.
+    density = excess.power[:, core].sum(axis=1) / np.maximum(excess.cells, 1)
+    loud = density > 0.2 * np.median(density[rays])
+    loud[rays[0]] = True
+    slowest = _run_around(loud, rays[0])[0] if modes else rays[0]
+    vmin = min([_RAYS[slowest], *(0.7 * mode.velocity for mode in modes)])
+    vmax = max([_RAYS[rays[-1]], *(0.8 * mode.velocity for mode in modes)])
+    return vmin / 1.05, vmax * 1.05
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _reduced(gather: Gather) -> Gather:
+    """Live traces, few enough to be quick, with a mild gain so that late times count."""
+    if gather.live.sum() > _MOST_TRACES and gather.lines is None:
+        # Neighbouring traces keep the wavenumbers apart, and the near ones hold the ground roll.
+        nearest = np.argsort(np.where(gather.live, np.abs(gather.offsets), np.inf), kind="stable")
+        near = np.zeros(gather.ntraces, bool)
+        near[nearest[: 3 * _MOST_TRACES]] = True
+        gather = gather.take(np.flatnonzero(near))
+    gather = gather.take(spread_evenly(gather, _MOST_TRACES))
+    gain = np.sqrt(np.maximum(gather.times / gather.times[-1], 0.02)).astype(np.float32)
+    samples = unit_peak(gather.samples) * gain
+    # A trace too faint for its squares to be held counts as dead.
+    gather = gather.with_samples(samples)
+    return gather.take(np.flatnonzero(np.abs(samples).max(axis=1) > 1e-12))
+
+
+def _highest_frequency(gather: Gather) -> float:
+    return min(gather.nyquist, max(60.0, 70 / (gather.nsamples * gather.dt)))
+
+
+def _first_arrival_velocity(gather: Gather) -> float:
+    magnitudes = np.abs(gather.samples)
+    onsets = gather.times[(magnitudes > 0.1 * magnitudes.max(axis=1, keepdims=True)).argmax(axis=1)]
+    distances = np.abs(gather.offsets)
+    far = distances >= np.median(distances)
+    return float(np.median(distances[far] / np.maximum(onsets[far], gather.dt)))
+
+
+def _smoothed(panel: Array) -> Array:
+    padded = np.pad(panel, 1, "edge")
+    padded = (padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4
+    return (padded[:, :-2] + 2 * padded[:, 1:-1] + padded[:, 2:]) / 4
+
+
+def _reach_of(mode: Mode, excess: Excess) -> Array:
+    """The rays and frequencies at which a mode's energy can travel."""
+    phase = np.interp(excess.frequencies, mode.frequencies, mode.velocities, left=0, right=0)
+    return (excess.velocities[:, None] > 0.4 * phase) & (excess.velocities[:, None] < 1.05 * phase)
+
+
+def _is_loud(mode: Mode, excess: Excess, decibels: Array) -> bool:
+    """Reflections can line up at low frequency too, but they do not stand out along a ray."""
+    return bool(decibels[_reach_of(mode, excess)].max(initial=0) > _LOUD_DB)
+
+
+def _run_around(flags: Array, index: int) -> tuple[int, int]:
+    gaps = np.r_[-1, np.flatnonzero(~flags), len(flags)]
+    return int(gaps[gaps < index].max()) + 1, int(gaps[gaps > index].min()) - 1
+
+
+def _crossover(excess: Excess, noise: Array) -> float:
+    """The low-cut corner that gains most, short of taking over half of the reflections."""
+    rest = np.minimum(excess.power.sum(axis=0) - noise, excess.background)
+    balance = np.log((noise + 1e-30) / (np.maximum(rest, 0) + 1e-30))
+    last = int(np.cumsum(noise - rest).argmax())
+    corner = excess.frequencies[last]
+    if last + 1 < len(noise) and balance[last] > 0 > balance[last + 1]:
+        corner = np.interp(0, -balance[last : last + 2], excess.frequencies[last : last + 2])
+    kept = np.cumsum(excess.background)
+    return float(min(corner, np.interp(kept[-1] / 2, kept, excess.frequencies)))

@@ -1,0 +1,168 @@
+"""The phase-shift dispersion image, and the modes that run through it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from groundroll.gather import Array, Gather
+
+_FAN_STEP = 1.4
+# A mode's phase velocity lies between these multiples of its fan's group velocity.
+_PHASE_OVER_GROUP = (0.8, 2.2)
+_MOST_FREQUENCIES = 96
+_CHANCE = 0.2
+_WEAKEST = 0.28
+
+
+@dataclass(frozen=True)
+class DispersionImage:
+    frequencies: Array
+    velocities: Array
+    """Rising phase velocities."""
+    coherence: Array
+    """(velocities, frequencies), 0 to 1: the share of the traces' amplitude in that wave."""
+    spectrum: Array
+    """Amplitude at each frequency, with every trace counting alike; its peak is 1."""
+    aperture: float
+
+
+def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> DispersionImage:
+    """Phase-shift stacks of the two sides of the spread, each within fans of group velocity.
+
+    The fans keep out aliases and reflections: both may share a wavenumber with a slow wave, but
+    neither arrives when that wave would. The gather must hold live traces only.
+    """
+    distances = np.abs(gather.offsets)
+    length = scipy.fft.next_fast_len(gather.nsamples, real=True)
+    every = scipy.fft.rfftfreq(length, gather.dt)
+    count = max(2, int(np.searchsorted(every, fmax, "right")))
+    bins = np.arange(1, count, -(-count // _MOST_FREQUENCIES))
+    frequencies = every[bins]
+
+    samples = gather.samples / np.abs(gather.samples).max(axis=1, keepdims=True)
+    amplitudes = np.abs(scipy.fft.rfft(samples, length))
+    spectrum = np.sqrt((amplitudes**2 / (amplitudes**2).sum(axis=1, keepdims=True)).mean(axis=0))
+    padded = np.pad(amplitudes**2, ((0, 0), (2, 2)), "edge")
+    levels = np.sqrt(sum(padded[:, bins + shift] for shift in range(5)) / 5)
+    levels += 0.01 * amplitudes.max(axis=1, keepdims=True)
+
+    nfans = int(np.log(1.5 * velocities[-1] / velocities[0]) / np.log(_FAN_STEP)) + 1
+    fans = velocities[-1] / _FAN_STEP ** np.arange(nfans)
+    wavelet = min(0.1, gather.nsamples * gather.dt / 12)
+    times = gather.times.astype(np.float32)
+    spectra = np.zeros((len(bins), gather.ntraces, nfans), np.complex64)
+    present = np.zeros((gather.ntraces, nfans))
+    for fan, velocity in enumerate(fans):
+        arrivals = (distances / velocity).astype(np.float32)
+        inside = np.flatnonzero(arrivals < times[-1])
+        centres = arrivals[inside, None]
+        apart = np.abs(times - 1.05 * centres - wavelet / 2) / (0.4 * centres + 1.5 * wavelet)
+        windowed = samples[inside] * np.clip(2.5 * (1 - apart), 0, 1)
+        spectra[:, inside, fan] = (scipy.fft.rfft(windowed, length)[:, bins] / levels[inside]).T
+        present[inside, fan] = 1
+
+    power, weight = np.zeros((len(bins), len(velocities), nfans)), np.zeros(nfans)
+    for side in (gather.offsets < 0, gather.offsets >= 0):
+        delays = (2 * np.pi * distances[side] / velocities[:, None]).astype(np.float32)
+        phases = frequencies.astype(np.float32)[:, None, None] * delays
+        steering = np.empty(phases.shape, np.complex64)
+        steering.real, steering.imag = np.cos(phases), np.sin(phases)
+        stacks = steering @ spectra[:, side]
+        fold = present[side].sum(axis=0)
+        # Less the power that traces of random phase would stack to.
+        chance = (np.abs(spectra[:, side]) ** 2).sum(axis=1)[:, None]
+        power += (stacks.real**2 + stacks.imag**2 - chance) / np.maximum(fold, 1)
+        weight += fold
+    ratios = velocities[:, None] / fans
+    allowed = (ratios >= _PHASE_OVER_GROUP[0]) & (ratios <= _PHASE_OVER_GROUP[1])
+    best = (power * allowed / (weight + 4)).max(axis=-1).T
+    return DispersionImage(
+        frequencies,
+        velocities,
+        np.sqrt(np.clip(best, 0, 1)),
+        spectrum[bins] / spectrum[bins].max(),
+        float(np.ptp(distances)),
+    )
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequencies: Array
+    velocities: Array
+    """Phase velocity at each frequency."""
+    frequency: float
+    """Where the mode is strongest."""
+    velocity: float
+    """Phase velocity there."""
+    coherence: float
+
+
+def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: int) -> list[Mode]:
+    """Ridges whose velocity does not rise with frequency, strongest first.
+
+    ``ceiling`` is the fastest velocity allowed at each frequency. Aliases of flat events rise
+    with frequency; those of a mode are blanked along with it.
+    """
+    wavenumbers = image.frequencies / image.velocities[:, None]
+    resolution = 1 / max(image.aperture, 1e-9)
+    # A wave longer than the spread has no velocity that the spread can measure.
+    usable = (image.velocities[:, None] <= ceiling) & (wavenumbers > resolution)
+    padded = np.pad(image.coherence, ((1, 1), (0, 0)), constant_values=1)
+    crest = (image.coherence >= padded[:-2]) & (image.coherence >= padded[2:])
+    beside = crest | np.roll(crest, 1, axis=0) | np.roll(crest, -1, axis=0)
+    coherence = image.coherence * usable * np.where(crest, 1, 0.7 * beside)
+    emphasis = np.sqrt(image.spectrum)
+    modes: list[Mode] = []
+    for _ in range(most):
+        rows, columns = _best_ridge((coherence - _CHANCE) * emphasis)
+        along = coherence[rows, columns]
+        frequencies = image.frequencies[columns]
+        if len(rows) < 4 or frequencies[-1] < 1.3 * frequencies[0] or along.mean() < _WEAKEST:
+            break
+        velocities = _crest_velocities(image, rows, columns)
+        strength = (along * image.spectrum[columns]) ** 2
+        middle = np.searchsorted(np.cumsum(strength), strength.sum() / 2)
+        modes.append(
+            Mode(
+                frequencies,
+                velocities,
+                float(frequencies[middle]),
+                float(velocities[middle]),
+                float(along.mean()),
+            )
+        )
+        ridge = image.frequencies / np.interp(image.frequencies, frequencies, velocities)
+        apart = wavenumbers - ridge
+        if spacing > 0:
+            apart = (apart + 0.5 / spacing) % (1 / spacing) - 0.5 / spacing
+        coherence[np.abs(apart) < 1.6 * resolution + 0.08 * ridge] = 0
+    return modes
+
+
+def _best_ridge(gains: Array) -> tuple[Array, Array]:
+    """The rows and columns of the run with the greatest sum; it may start and end anywhere."""
+    nrows, ncolumns = gains.shape
+    falls = np.arange(-1, 9)
+    costs = np.where(falls < 0, 0.1, 0.001 * falls**2)
+    sources = np.clip(np.arange(nrows)[:, None] + falls, 0, nrows - 1)
+    totals = gains.copy()
+    came_from = np.full(gains.shape, -1)
+    for column in range(1, ncolumns):
+        options = totals[sources, column - 1] - costs
+        best = options.max(axis=1)
+        totals[:, column] += np.maximum(best, 0)
+        came_from[:, column] = np.where(best > 0, sources[np.arange(nrows), options.argmax(1)], -1)
+    row, last = np.unravel_index(totals.argmax(), totals.shape)
+    rows = [row]
+    while came_from[rows[-1], last - len(rows) + 1] >= 0:
+        rows.append(came_from[rows[-1], last - len(rows) + 1])
+    return np.array(rows[::-1]), np.arange(last - len(rows) + 1, last + 1)
+
+
+def _crest_velocities(image: DispersionImage, rows: Array, columns: Array) -> Array:
+    """Between grid points, by a parabola through three."""
+    rows = np.clip(rows, 1, len(image.velocities) - 2)
+    below, at, above = (image.coherence[rows + step, columns] for step in (-1, 0, 1))
+    shift = np.clip((above - below) / (2 * np.maximum(2 * at - below - above, 1e-6)), -1, 1)
+    return np.interp(rows + shift, np.arange(len(image.velocities)), image.velocities)
