@@ -121,18 +121,24 @@ def detect_layout(source: Source, options: ReadOptions) -> Layout:
     return best
 
 
-def _rank(source: Source, layout: Layout) -> tuple[int, bool, float]:
+def _rank(source: Source, layout: Layout) -> tuple[int, bool, float, float]:
     """Ties go to the earlier layout, which is the one that the binary header gives."""
-    return _evidence(source, layout), not layout.su, -_oddness(source, layout) if layout.su else 0
+    # A stride of two traces finds headers too, so the shortest that finds one is right.
+    stride = layout.record_bytes if _repeats(source, layout) else np.inf
+    oddness = _oddness(source, layout) if layout.su else 0
+    return _evidence(source, layout), not layout.su, -stride, -oddness
 
 
 def _evidence(source: Source, layout: Layout) -> int:
     """One point for filling the file exactly, and one for a second header like the first."""
     traces, left_over = layout.traces_in(source.size)
-    first, second = layout.claim(source, 0), layout.claim(source, 1)
     fills = traces > 0 and not left_over
-    repeats = first is not None and any(first) and first == second
-    return fills + (repeats or (fills and traces == 1))
+    return fills + (_repeats(source, layout) or (fills and traces == 1))
+
+
+def _repeats(source: Source, layout: Layout) -> bool:
+    first = layout.claim(source, 0)
+    return first is not None and any(first) and first == layout.claim(source, 1)
 
 
 def _oddness(source: Source, layout: Layout) -> float:
