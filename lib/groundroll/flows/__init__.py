@@ -1,1 +1,1 @@
-"""SCons flows over our programs, with or without Madagascar."""
+"""Reproducible figures with SCons. An SConstruct imports ``groundroll.flows.proj``."""

@@ -1,0 +1,1 @@
+"""The small programs that flows need: window, concatenate, add, gain and mute."""

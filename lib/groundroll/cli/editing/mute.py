@@ -1,0 +1,28 @@
+"""sfgrmute: zero one side of a line in time and offset."""
+
+import numpy as np
+
+from groundroll.cli.call import Call
+from groundroll.cli.editing.options import MuteOptions
+from groundroll.cli.gather_stream import GatherStream
+from groundroll.cli.geometry_options import GeometryOptions
+from groundroll.contract.conditioning import ramp
+from groundroll.contract.geometry import NO_OFFSETS
+from groundroll.errors import DataError
+from groundroll.gather import Array, Gather
+
+
+def run(call: Call, _: MuteOptions, geometry: GeometryOptions) -> None:
+    stream = GatherStream(call, geometry)
+    options = MuteOptions.from_values(call.values, stream.metres_per_unit)
+    writer = call.output(stream.header)
+    for item in stream:
+        if item.gather.ntraces > 1 and not item.gather.offsets.any():
+            raise DataError(NO_OFFSETS)
+        writer.write(item.gather.samples * mute_weights(item.gather, options))
+
+
+def mute_weights(gather: Gather, options: MuteOptions) -> Array:
+    lag = gather.times - options.t0 - np.abs(gather.offsets)[:, None] / options.v0
+    lag = -lag if options.inner else lag
+    return ramp(lag / options.taper) if options.taper else lag >= 0
