@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.quality.windows import decibels, energy, running_rms
@@ -66,7 +68,8 @@ def removed_energy(gather: Gather, signal: Array, region: Array) -> float:
 def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
     """True at the recorded samples inside the cone."""
     if cone is None:
-        cone = default_cone(gather)
+        found = pick_ground_roll(gather)
+        cone = found.vmin, found.vmax
     if np.shape(cone) == gather.samples.shape:
         return np.asarray(cone, bool) & gather.recorded
     if np.shape(cone) != (2,) or not 0 <= cone[0] < cone[1]:
@@ -75,16 +78,6 @@ def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
     # The ground roll rings on for a few cycles after its slowest part arrives.
     inside = (gather.times * cone[1] >= distances) & ((gather.times - 0.2) * cone[0] <= distances)
     return inside & gather.recorded
-
-
-def default_cone(gather: Gather) -> Cone:
-    return 150.0, 1200.0
-
-
-def default_velocity(gather: Gather) -> Array:
-    if gather.velocity is not None:
-        return gather.velocity
-    return np.clip(2000 + 700 * gather.times, 2000, 6000)
 
 
 def reflections_for(
@@ -99,7 +92,7 @@ def reflections_for(
     ``region`` marks the ground roll, which says nothing of their strength or frequency.
     """
     velocities = np.broadcast_to(
-        default_velocity(gather) if velocity is None else velocity, gather.times.shape
+        nmo_velocity(gather)[0] if velocity is None else velocity, gather.times.shape
     )
     distances = np.abs(gather.offsets)[:, None]
     # Well behind the first breaks, which are stronger than any reflection.
@@ -120,7 +113,8 @@ def reflections_for(
     # The time to a dipping plane, from the image of the source in it.
     downdip = 2 * vertical * np.sin(dips)[:, None] * gather.positions / speeds
     times = np.sqrt(np.maximum(vertical**2 + (gather.offsets / speeds) ** 2 + downdip, 0))
-    strengths = random.uniform(0.6, 1.4, (count, 1)) * random.choice([-1, 1], (count, 1))
+    # A little under the level, since some of that is noise.
+    strengths = random.uniform(0.5, 1.1, (count, 1)) * random.choice([-1, 1], (count, 1))
 
     recorder = Recorder(gather.nsamples, gather.dt, gather.t0)
     wavelet = ricker(recorder.frequencies, frequency)
@@ -137,14 +131,14 @@ def reflections_for(
 def _reflection_level(gather: Gather, reflective: Array, region: Array) -> tuple[Array, Array]:
     """The rms of reflections against time, and the samples that are typical of them.
 
-    That is the median trace outside the cone. At times when the cone covers nearly all traces, it
-    is the quietest quarter of them, and no more than it was earlier.
+    That is the median trace ahead of the cone. At times when the cone covers nearly all traces, it
+    is the quietest quarter of them, and no more than the last clear level, fading as 1/t.
     """
     rms = running_rms(gather.samples, round(_LEVEL_WINDOW / gather.dt))
     knots = np.arange(0, gather.nsamples, max(round(0.05 / gather.dt), 1))
     knots = np.union1d(knots, reflective.sum(axis=0).argmax())
     knots = knots[reflective[:, knots].any(axis=0)]
-    outside = reflective & ~region
+    outside = reflective & ~np.maximum.accumulate(region, axis=1)
     clear = outside[:, knots].sum(axis=0) >= max(0.1 * gather.live.sum(), 1)
     levels = np.array(
         [
@@ -156,6 +150,8 @@ def _reflection_level(gather: Gather, reflective: Array, region: Array) -> tuple
     )
     if clear.any():
         ceiling = np.interp(knots, knots[clear], levels[clear])
+        since = np.maximum(gather.times[knots], gather.dt)
+        ceiling *= np.minimum(since[clear][-1] / since, 1)
         levels = np.minimum(levels, ceiling)
     level = np.interp(np.arange(gather.nsamples), knots, levels)
     quiet = reflective & (rms <= 1.5 * level)

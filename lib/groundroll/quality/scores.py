@@ -80,6 +80,11 @@ class Scorecard:
         self._samples += truth.size
 
     @property
+    def is_silent(self) -> bool:
+        """Whether the truth so far is all zeros."""
+        return not self._truth.any()
+
+    @property
     def snr(self) -> float:
         return decibels(self._truth.sum(), self._error.sum())
 

@@ -13,33 +13,33 @@ PRESETS: dict[str, dict[str, Any]] = {
     # After Li, Liu and Sacchi's first example.
     "three-events": {
         **_THREE_CLEAN_EVENTS,
-        **{"nt": 300, "nx": 100, "dx": 10, "x0": 0, "tevents": (0.3, 0.6, 0.9)},
-        **{"v0": 1700, "gradient": 1150, "vslow": 220, "vfast": 450, "q": 200},
-        **{"roll": 1.8, "random": 0.47, "erratic": 0.47},
+        "nt": 300, "nx": 100, "dx": 10, "x0": 0, "tevents": (0.3, 0.6, 0.9),
+        "v0": 1700, "gradient": 1150, "vslow": 220, "vfast": 450, "q": 200,
+        "roll": 1.8, "random": 0.47, "erratic": 0.47,
     },
     "receiver-line": {
-        **{"nx": 96, "dx": 25, "x0": -1000, "y0": 250, "skid": 3},
-        **{"dip": 6, "statics": 0.003, "coupling": 0.15, "dead": 0.03},
+        "nx": 96, "dx": 25, "x0": -1000, "y0": 250, "skid": 3,
+        "dip": 6, "statics": 0.003, "coupling": 0.15, "dead": 0.03,
     },
     "scattered": {"dx": 15, "roll": 3.4, "scatter": 2.5, "random": 0.055},
     # After Liu and others' first example.
     "patch-3d": {
         **_THREE_CLEAN_EVENTS,
-        **{"nt": 400, "nx": 40, "dx": 40, "ny": 9, "tevents": (0.45, 0.8, 1.15)},
-        **{"freq": 20, "rollfreq": 20, "gradient": 700, "vslow": 800, "vfast": 800, "q": 1e6},
-        **{"roll": 1.9, "random": 0.1},
+        "nt": 400, "nx": 40, "dx": 40, "ny": 9, "tevents": (0.45, 0.8, 1.15),
+        "freq": 20, "rollfreq": 20, "gradient": 700, "vslow": 800, "vfast": 800, "q": 1e6,
+        "roll": 1.9, "random": 0.1,
     },
     "land": {
-        **{"wavelet": "minphase", "freq": 30, "events": 40, "dx": 25, "skid": 1, "modes": 3},
-        **{"dip": 5, "statics": 0.002, "coupling": 0.15, "dead": 0.02, "roll": 6, "scatter": 1},
-        **{"guided": 0.8, "air": 0.5, "breaks": 0.8, "random": 0.1, "erratic": 0.2},
+        "wavelet": "minphase", "freq": 30, "events": 40, "dx": 25, "skid": 1, "modes": 3,
+        "dip": 5, "statics": 0.002, "coupling": 0.15, "dead": 0.02, "roll": 6, "scatter": 1,
+        "guided": 0.8, "air": 0.5, "breaks": 0.8, "random": 0.1, "erratic": 0.2,
     },
     "vsp": {
-        **{"vsp": True, "nt": 750, "dt": 0.002, "nx": 120, "dx": 6, "x0": 100, "y0": 40},
-        **{"wavelet": "ricker", "freq": 40, "events": 14, "v0": 2400, "gradient": 1500},
-        **{"roll": 3, "modes": 1, "vslow": 1000, "vfast": 1450, "rollfreq": 22, "q": 80},
+        "vsp": True, "nt": 750, "dt": 0.002, "nx": 120, "dx": 6, "x0": 100, "y0": 40,
+        "wavelet": "ricker", "freq": 40, "events": 14, "v0": 2400, "gradient": 1500,
+        "roll": 3, "modes": 1, "vslow": 1000, "vfast": 1450, "rollfreq": 22, "q": 80,
     },
-}
+}  # fmt: skip
 
 
 def preset_options(preset: str = "split-spread", **changes: Any) -> ShotOptions:

@@ -1,0 +1,172 @@
+"""RSF files as the sections of a picture. They need not be gathers: any two axes will do."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from groundroll.cli.call import Call
+from groundroll.cli.geometry_options import GeometryOptions
+from groundroll.errors import DataError, FormatError, ParameterError, warn
+from groundroll.formats import units
+from groundroll.formats.rsf import RsfReader
+from groundroll.formats.rsf_header import Axis, Header
+from groundroll.gather import Array
+from groundroll.quality.plot.section import Section
+
+_TRACES_SKIPPED_AT_ONCE = 1024
+_UNIT_NAMES = {units.metres_per(name): name for name in ("m", "km", "ft", "kft")}
+
+
+class PlotInputs:
+    """The chosen gathers of standard input, and the same gathers of other files."""
+
+    def __init__(self, call: Call, geometry: GeometryOptions, numbers: tuple[int, ...]) -> None:
+        self._call, self._geometry, self._numbers = call, geometry, numbers
+        reader = call.input()
+        self._header = reader.header
+        found = self._by_geometry(reader) or self._by_axes(reader)
+        self._starts = [start for start, _ in found]
+        self.sections = [section for _, section in found]
+        if reader.header_path is None:
+            # The program before this one in the pipe is left to finish.
+            while call.stdin.read(2**20):
+                pass
+
+    def of_file(self, path: str, *, must_match: str = "") -> list[Section]:
+        """A file shaped like the input shares its geometry; any other goes by its own axes.
+
+        ``must_match`` names a parameter whose file has to be shaped like the input.
+        """
+        reader = self._call.input(path)
+        header = reader.header
+        fits = (header.length(1), header.size) == (self._header.length(1), self._header.size)
+        if fits and (must_match or header.axis(2) == self._header.axis(2)):
+            spans = [(start, len(s.x)) for start, s in zip(self._starts, self.sections)]
+            own = {} if must_match else _axis1(header)
+            return [
+                replace(section, samples=samples, **own)
+                for section, samples in zip(self.sections, _read_spans(reader, spans))
+            ]
+        sections = [section for _, section in self._by_axes(reader, may_be_single=True)]
+        if not must_match:
+            return sections
+        if any(a.samples.shape != b.samples.shape for a, b in zip(sections, self.sections)):
+            theirs, ours = (" x ".join(map(str, h.lengths)) for h in (header, self._header))
+            raise DataError(f"{must_match}= is {theirs}, but the input is {ours}; they must match")
+        return [replace(ours, samples=s.samples) for ours, s in zip(self.sections, sections)]
+
+    def _by_axes(self, reader: RsfReader, may_be_single: bool = False) -> list[tuple[int, Section]]:
+        from groundroll.cli.gather_stream import _CROSSLINE
+
+        header, across = reader.header, reader.header.axis(2)
+        has_lines = self._geometry.lines
+        if has_lines is None:
+            has_lines = bool(_CROSSLINE.search(header.get("label3")))
+        nlines = header.length(3) if has_lines else 1
+        size = across.n * nlines
+        held = header.size // header.length(1) // size
+        numbers = [1 if may_be_single and held == 1 else number for number in self._numbers]
+        _require_gathers(header.name, held, numbers)
+        spans = [((number - 1) * size, size) for number in numbers]
+        is_counted = across.d in (None, 0, 1) and not (across.o or across.unit)
+        is_counted &= across.label.lower() in ("", "trace")
+        places = np.arange(across.n) + 1.0 if is_counted else _values(across)
+        shared = {
+            "x": np.tile(places, nlines),
+            "label2": "Trace" if is_counted else across.label,
+            "unit2": across.unit,
+            "lines": np.arange(size) // across.n + 1 if nlines > 1 else None,
+            **_axis1(header),
+        }
+        return [
+            (start, Section(samples, **shared))
+            for (start, _), samples in zip(spans, _read_spans(reader, spans))
+        ]
+
+    def _by_geometry(self, reader: RsfReader) -> list[tuple[int, Section]] | None:
+        """Gathers with true offsets, where parameters or trace headers give them."""
+        from groundroll.cli.gather_stream import GatherStream
+
+        options = self._geometry
+        is_asked = options.offset or options.tfile or options.key or options.dx is not None
+        if not (is_asked or reader.header.get("head")):
+            return None
+        try:
+            stream = GatherStream(_with_input(self._call, reader), replace(options, velocity=None))
+        except (DataError, FormatError):
+            # A head= key outlives windows and transforms, and a picture can do without it.
+            if is_asked:
+                raise
+            return None
+        found, start = {}, 0
+        for number, item in enumerate(stream, 1):
+            if number in self._numbers:
+                found[number] = start, self._section(item.gather, stream.metres_per_unit)
+            start += item.gather.ntraces
+            if number == max(self._numbers):
+                break
+        _require_gathers("the input", number, self._numbers)
+        return [found[number] for number in self._numbers]
+
+    def _section(self, gather: Any, metres_per_unit: float) -> Section:
+        section = Section(
+            _finite(gather.samples, "the input"),
+            gather.offsets / metres_per_unit,
+            label2="Depth" if "depth" in self._header.get("label2").lower() else "Offset",
+            unit2=_UNIT_NAMES.get(metres_per_unit, ""),
+            lines=gather.lines,
+            **_axis1(self._header),
+        )
+        if gather.offsets.any():
+            return section
+        return replace(section, x=np.arange(gather.ntraces) + 1.0, label2="Trace", unit2="")
+
+
+def _with_input(call: Call, reader: RsfReader) -> Call:
+    """The call, with standard input already opened: its header cannot be read twice."""
+    reopened: Any = copy.copy(call)
+    reopened.input = lambda path=None: reader if path is None else call.input(path)
+    return reopened
+
+
+def _require_gathers(name: str, held: int, numbers: Any) -> None:
+    if max(numbers) > held:
+        raise ParameterError(f"gather={max(numbers)}, but {name} has {held}; count from 1")
+
+
+def _values(axis: Axis) -> Array:
+    return (axis.o or 0.0) + (axis.d or 1.0) * np.arange(axis.n)
+
+
+def _axis1(header: Header) -> dict[str, Any]:
+    axis = header.axis(1)
+    try:
+        seconds = units.time_axis(header)[1] / (axis.d or 1.0)
+    except FormatError:
+        seconds = 1.0
+    is_time = not (axis.label or axis.unit) and axis.d is not None and 0 < axis.d < 0.1
+    label, unit = ("Time", "s") if is_time else (axis.label, axis.unit)
+    names = {"label1": label or ("" if unit else "Sample"), "unit1": unit}
+    return {"o1": axis.o or 0.0, "d1": axis.d or 1.0, "seconds": seconds, **names}
+
+
+def _read_spans(reader: RsfReader, spans: list[tuple[int, int]]) -> list[Array]:
+    """The traces of each (first, count). Spans may repeat, but do not otherwise overlap."""
+    found, position = {}, 0
+    for first, count in sorted(set(spans)):
+        for skipped in range(position, first, _TRACES_SKIPPED_AT_ONCE):
+            reader.read_traces(min(_TRACES_SKIPPED_AT_ONCE, first - skipped))
+        found[first] = _finite(reader.read_traces(count), reader.header.name)
+        position = first + count
+    return [found[first] for first, _ in spans]
+
+
+def _finite(samples: Array, name: str) -> Array:
+    """A picture is how a bad trace is found, so it is drawn, not refused."""
+    finite = np.isfinite(samples)
+    if not finite.all():
+        trace = np.flatnonzero(~finite.all(axis=1))[0] + 1
+        warn(f"{name} has NaN or infinite samples, first in trace {trace}; they are drawn as zero")
+    return np.where(finite, samples, 0).astype(np.float64)
