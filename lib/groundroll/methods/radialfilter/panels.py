@@ -1,0 +1,73 @@
+"""R-T panels with evenly spaced traces, for gathers with any offsets."""
+
+import numpy as np
+
+from groundroll.gather import Array, Gather
+from groundroll.operators.radial import RadialTransform, Trajectories
+
+# Samples in a panel whose number of traces is left to us.
+_AFFORDABLE = 2**24
+_SLOWEST_NOISE = 300.0
+
+
+def completed_fan(first: float | None, last: float | None, edge: float) -> tuple[float, float]:
+    """A missing side mirrors the other where it can; with neither, the fan reaches ``edge``."""
+    if first is None:
+        first = -edge if last is None else -last if last > 0 else 2 * last - edge
+    if last is None:
+        last = -first if first < 0 else 2 * first + edge
+    return first, last
+
+
+def even_coordinates(
+    gather: Gather,
+    trajectories: Trajectories,
+    fan: tuple[float, float],
+    count: int | None,
+    along: bool = False,
+) -> Array:
+    """Across ``fan`` or, for parallel trajectories, the whole gather.
+
+    By default they are at most half a trace apart. For V-interpolation (``along``) they are
+    closer, to sample the wavelength of slow noise.
+    """
+    shift, scale = trajectories.lines(gather.times)
+    step = (np.median(np.diff(np.unique(gather.offsets))) if np.ptp(gather.offsets) else 1.0) / 2
+    if along:
+        step = min(step, abs(trajectories.dip or _SLOWEST_NOISE) * gather.dt)
+    first, last = fan
+    if trajectories.dip is not None:
+        first = gather.offsets.min() - shift.max() - step
+        last = gather.offsets.max() - shift.min() + step
+    if count is None:
+        needed = (last - first) * max(scale.max(), 0) / step
+        count = 2 * int(np.ceil(np.clip(needed, 2, max(_AFFORDABLE / gather.nsamples, 2)) / 2)) + 1
+    return np.linspace(first, last, count)
+
+
+class PanelTransform:
+    """Takes and returns (traces, times). Offsets may be in any order; equal ones are averaged."""
+
+    def __init__(
+        self,
+        offsets: Array,
+        times: Array,
+        trajectories: Trajectories,
+        coordinates: Array,
+        along: bool = False,
+    ) -> None:
+        distinct, self._slots, self._counts = np.unique(
+            offsets, return_inverse=True, return_counts=True
+        )
+        self._transform = RadialTransform(distinct, times, trajectories, coordinates, along)
+
+    def forward(self, samples: Array) -> Array:
+        merged = np.zeros((len(self._counts), samples.shape[1]), np.float32)
+        np.add.at(merged, self._slots, samples / self._counts[self._slots, None].astype(np.float32))
+        return np.ascontiguousarray(self._transform.forward(merged.T).T)
+
+    def inverse(self, panel: Array, exact: bool = True) -> Array:
+        return self._transform.inverse(panel.T, exact).T[self._slots]
+
+    def covered(self) -> Array:
+        return self._transform.covered().T[self._slots]

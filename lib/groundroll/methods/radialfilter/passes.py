@@ -1,0 +1,135 @@
+"""Model and subtract: each pass's blanks are filled from the data, then it runs on what is left."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import ParameterError, warn
+from groundroll.gather import Array, Gather
+from groundroll.methods.radialfilter import Pass, RadialOptions
+from groundroll.methods.radialfilter.adaptive import AdaptiveModel
+from groundroll.methods.radialfilter.cone import Cone, find_cone
+from groundroll.methods.radialfilter.panels import completed_fan
+from groundroll.operators.radial import Trajectories
+from groundroll.spread import positions_along_line
+
+_REPORTED = ("xorigin", "torigin", "fanmin", "fanmax", "bend", "fpeak", "ftop")
+# dB above the reflections at which there is surely ground roll to warn about.
+_EVIDENT = 5.0
+
+
+def separate(gather: Gather, options: RadialOptions, context: Context) -> Separation:
+    live = gather.live
+    left = gather if live.all() else gather.take(np.flatnonzero(live))
+    if np.ptp(left.offsets) == 0:
+        warn("a gather or line whose live traces share one offset passes unchanged")
+        return Separation(np.zeros_like(gather.samples))
+    positions, spacing = _layout(left.offsets.tobytes())
+
+    noise: Any = None
+    steps, cones = [], []
+    for index in range(options.npasses):
+        step = options.of_pass(index)
+        given = (step.xorigin, step.torigin, 0.0 if step.transform == "dip" else step.bend)
+        cone = find_cone(left.samples, left.offsets, left.dt, left.t0, spacing, given)
+        step = _filled(step, cone, left)
+        model = _model(left, positions, step)
+        for iteration in range(step.niter):
+            removed = _scaled(model(left.samples), left.samples, step)
+            noise = removed if noise is None else noise + removed
+            if (index + 1, iteration + 1) != (options.npasses, step.niter):
+                left = left.with_samples(left.samples - removed * left.recorded)
+        steps.append(step)
+        cones.append(cone)
+        context.progress(index + 1, options.npasses)
+
+    if not live.all():
+        noise, of_live = np.zeros_like(gather.samples), noise
+        noise[live] = of_live
+    falias = _check_aliasing(cones[0], spacing, context)
+    names = _REPORTED + ("vdip",) * any(step.transform == "dip" for step in steps)
+    estimates = {name: tuple(getattr(step, name) for step in steps) for name in names}
+    return Separation(noise, estimates | {"falias": falias})
+
+
+@lru_cache(maxsize=64)
+def _layout(offsets: bytes) -> tuple[Array, float]:
+    """Positions along the line and their spacing. A stream's gathers often share them."""
+    positions = positions_along_line(np.frombuffer(offsets))
+    return positions, float(np.median(np.diff(np.unique(positions))))
+
+
+def _filled(step: Pass, cone: Cone, gather: Gather) -> Pass:
+    """The pass with a value for everything that was left to the data."""
+    fanmin, fanmax = completed_fan(step.fanmin, step.fanmax, cone.edge)
+    for name in ("fpass", "fstop"):
+        if (getattr(step, name) or 0) >= gather.nyquist:
+            raise ParameterError(
+                f"{name}={getattr(step, name):g} is not below Nyquist, {gather.nyquist:g} Hz; "
+                "lower it"
+            )
+    fpeak = step.fpeak or cone.fpeak
+    fstop = step.fstop or (step.fpass or 0) / 0.6 or (2 if step.estimator == "kf" else 0.65) * fpeak
+    trajectories, bend = cone.trajectories, step.bend
+    if step.transform == "dip":
+        bend = bend or 0.0
+    elif bend is None and step.estimator != "wiener":
+        from groundroll.methods.radialfilter.classic import best_bend
+
+        bend = best_bend(gather, trajectories, (fanmin, fanmax), fpeak)
+    longer_side = 1 if gather.offsets.mean() >= trajectories.xorigin else -1
+    return replace(
+        step,
+        xorigin=trajectories.xorigin,
+        torigin=trajectories.torigin,
+        bend=trajectories.bend if bend is None else bend,
+        fanmin=fanmin,
+        fanmax=fanmax,
+        vdip=step.vdip or longer_side * cone.core,
+        fpeak=fpeak,
+        ftop=step.ftop or (2.5 * step.fpeak if step.fpeak else cone.ftop),
+        fstop=fstop,
+        fpass=0.6 * fstop if step.fpass is None else step.fpass,
+        length=step.length or max(round(2 / fpeak / gather.dt), 1),
+        accel=step.accel or 0.5 * max(-fanmin, fanmax),
+    )
+
+
+def _model(gather: Gather, positions: Array, step: Any) -> Callable[[Array], Array]:
+    dip = step.vdip if step.transform == "dip" else None
+    trajectories = Trajectories(step.xorigin, step.torigin, step.bend, dip)
+    fan = (step.fanmin, step.fanmax)
+    if step.estimator == "wiener":
+        return AdaptiveModel(gather, positions, trajectories, fan, step)
+    # SciPy's filters take as long to import as the default takes to start.
+    from groundroll.methods.radialfilter.classic import ClassicModel
+
+    return ClassicModel(gather, trajectories, fan, step)
+
+
+def _scaled(noise: Array, samples: Array, step: Pass) -> Array:
+    if step.mode == "lsq":
+        model = noise.astype(np.float64)
+        factors = (model * samples).sum(axis=1) / np.maximum((model**2).sum(axis=1), 1e-300)
+        # A faint model would be blown up to match whatever signal it resembles.
+        noise = noise * np.clip(factors, 0, 2).astype(np.float32)[:, None]
+    return noise if step.coefficient == 1 else noise * np.float32(step.coefficient)
+
+
+def _check_aliasing(cone: Cone, spacing: float, context: Context) -> float:
+    """The frequency above which the strongest ground roll aliases; warns if that matters."""
+    falias = cone.core / (2 * spacing)
+    if cone.contrast > _EVIDENT and falias < cone.fpeak and not context.state.get("aliased"):
+        context.state["aliased"] = True
+        # Rough figures, so that a survey's many shots repeat one warning.
+        speed, apart = float(f"{cone.core:.1g}"), float(f"{spacing:.2g}")
+        warn(
+            f"ground roll near {speed:g} m/s, on traces {apart:g} m apart, is aliased above "
+            f"{speed / (2 * apart):.2g} Hz, and some may remain; sfgroundroll copes better, or "
+            "add a pass with transform=dip interp=v and check the noise for reflections"
+        )
+    return round(falias, 1)
