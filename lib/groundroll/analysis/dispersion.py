@@ -18,6 +18,9 @@ _PHASE_VELOCITIES = np.geomspace(70, 3500, 200)
 _SURELY_SLOW = 1200.0
 _LOUD_DB = 6.0
 _CERTAIN_DB = 8.0
+# The highest frequencies last only on near traces, and the fastest waves are long and faint, so
+# a median along a ray finds both edges short.
+_MARGIN = 1.2
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,20 @@ class GroundRoll:
     @property
     def phase_range(self) -> tuple[float, float]:
         """The slowest and fastest phase velocity in the band."""
-        speeds = [self.velocities[0], self.vmax]
+        speeds = [self.velocities[0], self.vmax / _MARGIN]
         for mode in self.modes:
             speeds.extend(np.interp([self.fmin, self.fmax], mode.frequencies, mode.velocities))
         return _rounded(min(speeds) if self.modes else self.vmin), _rounded(max(speeds))
+
+    def aliased_above(self, spacing: float) -> float | None:
+        """The frequency from which traces this far apart alias it, if that is in its band."""
+        if not (self.found and spacing > 0):
+            return None
+        frequencies = np.linspace(self.fmin, self.fmax, 200)
+        curves = [np.interp(frequencies, mode.frequencies, mode.velocities) for mode in self.modes]
+        slowest = np.min(curves, axis=0) if curves else self.velocities[0]
+        aliased = frequencies[frequencies > slowest / (2 * spacing)]
+        return float(aliased[0]) if aliased.size else None
 
     @property
     def estimates(self) -> dict[str, Any]:
@@ -101,7 +114,7 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     core[:first] = core[last + 1 :] = False
     vmin, vmax = _cone(excess, inside, core, modes)
     frequencies = excess.frequencies
-    fmax = frequencies[last] + frequencies[0] / 2
+    fmax = min(_MARGIN * (frequencies[last] + frequencies[0] / 2), 0.95 * gather.nyquist)
     # Where ground roll fills every trace, the quieter traces overstate the reflections.
     corner = max(_crossover(excess, noise), 1.3 * modes[0].frequency if modes else 0)
     return GroundRoll(
@@ -126,7 +139,7 @@ def _cone(excess: Excess, inside: Array, core: Array, modes: list[Mode]) -> tupl
     slowest = _run_around(loud, rays[0])[0] if modes else rays[0]
     vmin = min([_RAYS[slowest], *(0.7 * mode.velocity for mode in modes)])
     vmax = max([_RAYS[rays[-1]], *(0.8 * mode.velocity for mode in modes)])
-    return vmin / 1.05, vmax * 1.05
+    return vmin / 1.05, vmax * _MARGIN
 
 
 def _rounded(value: float) -> float:
@@ -184,12 +197,12 @@ def _run_around(flags: Array, index: int) -> tuple[int, int]:
 
 
 def _crossover(excess: Excess, noise: Array) -> float:
-    """The low-cut corner that gains most, short of taking over half of the reflections."""
+    """The low-cut corner that gains most, short of taking most of the reflections' band."""
     rest = np.minimum(excess.power.sum(axis=0) - noise, excess.background)
     balance = np.log((noise + 1e-30) / (np.maximum(rest, 0) + 1e-30))
     last = int(np.cumsum(noise - rest).argmax())
     corner = excess.frequencies[last]
     if last + 1 < len(noise) and balance[last] > 0 > balance[last + 1]:
         corner = np.interp(0, -balance[last : last + 2], excess.frequencies[last : last + 2])
-    kept = np.cumsum(excess.background)
-    return float(min(corner, np.interp(kept[-1] / 2, kept, excess.frequencies)))
+    kept = np.cumsum(np.sqrt(excess.background))
+    return float(min(corner, np.interp(0.6 * kept[-1], kept, excess.frequencies)))

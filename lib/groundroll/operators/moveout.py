@@ -29,6 +29,12 @@ def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Arr
     return hyperbolas + np.minimum(taus, 0)
 
 
+def lossless_pad(gather: Gather, velocity: float) -> int:
+    """The ``pad`` with which no sample moves off the top; ``velocity`` is the one at the top."""
+    delay = np.abs(gather.offsets).max() / velocity
+    return int(min(np.ceil(delay / gather.dt), 4 * gather.nsamples))
+
+
 class Moveout:
     def __init__(
         self,

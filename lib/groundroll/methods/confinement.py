@@ -1,0 +1,32 @@
+"""The cone and band to which a baseline confines its removal."""
+
+import numpy as np
+
+from groundroll.errors import ParameterError
+from groundroll.gather import Array, Gather
+from groundroll.operators.bandpass import Response, taper
+
+_SLOWEST_PLAUSIBLE = 20.0
+# The taper lies ahead of the cone, where a zero-phase wavelet has already begun.
+_LEAD = 0.08
+
+
+def cone_taper(gather: Gather, vcone: float) -> Array:
+    """1 from the arrival at ``vcone`` on, and 0 a little before it."""
+    late = gather.times - np.abs(gather.offsets)[:, None] / vcone
+    return taper(late.astype(np.float32), -min(_LEAD, gather.nsamples * gather.dt / 16), 0.0)
+
+
+def below(fcut: float) -> Response:
+    """1 up to 0.9 of ``fcut``, and 0 from 1.1 of it."""
+    return lambda frequencies: taper(-frequencies, -1.1 * fcut, -0.9 * fcut)
+
+
+def require_velocities(**velocities: float | None) -> None:
+    """Call once they are in m/s: only then can a slowness be told from a velocity in km/s."""
+    for name, velocity in velocities.items():
+        if velocity is not None and velocity < _SLOWEST_PLAUSIBLE:
+            raise ParameterError(
+                f"{name}= is {velocity:g} m/s, which is implausible; give a velocity, not a "
+                "slowness, in the offset's unit per second"
+            )

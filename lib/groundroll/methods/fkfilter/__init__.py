@@ -1,0 +1,31 @@
+"""A tapered fan filter in frequency and wavenumber."""
+
+from dataclasses import dataclass
+
+from groundroll.contract.method import Method
+from groundroll.errors import ParameterError
+from groundroll.options import VELOCITY, Options, option
+
+
+@dataclass(frozen=True)
+class FkOptions(Options):
+    vreject: float | None = option(
+        None, "slower events are removed; default, from the data", unit=VELOCITY, above=0
+    )
+    vpass: float | None = option(
+        None, "faster events are kept; default, twice vreject", unit=VELOCITY, above=0
+    )
+    vcone: float | None = option(
+        None, "filter only behind this arrival; found if the fan is", unit=VELOCITY, above=0
+    )
+    fcut: float | None = option(
+        None, "filter only below this frequency; found if the fan is", unit="Hz", above=0
+    )
+    nmo: bool = option(False, "filter after NMO, which lets the fan close further")
+
+    def check(self) -> None:
+        if self.vreject and self.vpass and self.vreject > self.vpass:
+            raise ParameterError("vreject= is above vpass=; the slower velocity is vreject=")
+
+
+METHOD = Method("fkfilter", FkOptions, "groundroll.methods.fkfilter.fan:separate")

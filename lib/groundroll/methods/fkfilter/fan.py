@@ -1,0 +1,116 @@
+"""Chooses the fan, and applies it to each unbroken stretch of a receiver line."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import warn
+from groundroll.gather import Array, Gather
+from groundroll.methods.confinement import below, cone_taper, require_velocities
+from groundroll.methods.fkfilter import FkOptions
+from groundroll.operators.bandpass import taper
+from groundroll.operators.regrid import Regrid
+
+# In trace spacings. A wider gap, such as the one at the source, is not bridged.
+_WIDEST_GAP = 3.5
+_REGULAR_WITHIN = 0.03
+_PASS_OVER_REJECT = 2.0
+_USUAL_REJECT = 1500.0
+
+
+def separate(gather: Gather, options: FkOptions, context: Context) -> Separation:
+    require_velocities(vreject=options.vreject, vpass=options.vpass, vcone=options.vcone)
+    estimates: dict[str, Any] = {}
+    if options.vreject is None and options.vpass is None:
+        estimates = _pick_fan(gather, options)
+        if not estimates:
+            return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
+        options = replace(options, **estimates)
+    if gather.spacing == 0:
+        warn("all traces of a line are in one place, so it passes unchanged; check the offsets")
+        return Separation(np.zeros_like(gather.samples))
+
+    if options.nmo:
+        from groundroll.analysis.velocity import nmo_velocity
+        from groundroll.operators.moveout import Moveout
+
+        velocity, picked = nmo_velocity(gather)
+        estimates |= picked
+        moveout = Moveout.nmo(gather, velocity)
+        noise = moveout.model(_rejected(moveout.flatten(gather.samples), gather, options))
+    else:
+        noise = _rejected(gather.samples, gather, options)
+    if options.vcone:
+        noise *= cone_taper(gather, options.vcone)
+    return Separation(noise, estimates)
+
+
+def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, float]:
+    from groundroll.analysis.dispersion import pick_ground_roll
+
+    roll = pick_ground_roll(gather)
+    if not roll.found:
+        return {}
+    if (aliased := roll.aliased_above(gather.spacing)) is not None:
+        warn(
+            f"the ground roll is aliased above {aliased:.0f} Hz (velocity over twice the trace "
+            "spacing), where a fan leaves some behind; try sfgroundroll or sfradonsep"
+        )
+    # Inside the cone, reflections are near their apex and much faster than any ground roll.
+    vreject = max(1.2 * roll.phase_range[1], _USUAL_REJECT * (2 if options.nmo else 1))
+    found = {"vreject": round(vreject, -1), "vcone": roll.vmax, "fcut": roll.fmax}
+    return {name: value for name, value in found.items() if getattr(options, name) is None}
+
+
+def _rejected(samples: Array, gather: Gather, options: FkOptions) -> Array:
+    vreject = options.vreject or (options.vpass or 0) / _PASS_OVER_REJECT
+    fan = (
+        gather.spacing / (options.vpass or _PASS_OVER_REJECT * vreject),
+        gather.spacing / vreject,
+    )
+    live = np.flatnonzero(gather.live)
+    places = gather.positions[live] / gather.spacing
+    noise = np.zeros_like(samples)
+    for stretch in np.split(
+        np.arange(len(live)), np.flatnonzero(np.diff(places) > _WIDEST_GAP) + 1
+    ):
+        here = places[stretch] - places[stretch[0]]
+        count = round(here[-1]) + 1
+        if count < 3:
+            continue
+        traces = live[stretch]
+        step = here[-1] / (count - 1)
+        grid = step * np.arange(count)
+        slopes = (fan[0] * step, fan[1] * step)
+        if len(here) == count and np.abs(here - grid).max() < _REGULAR_WITHIN:
+            noise[traces] = _slow_part(samples[traces], gather.dt, slopes, options.fcut)
+        else:
+            regular = Regrid(here, grid).forward(samples[traces])
+            slow = _slow_part(regular, gather.dt, slopes, options.fcut)
+            noise[traces] = Regrid(grid, here).forward(slow)
+    return noise
+
+
+def _slow_part(samples: Array, dt: float, slopes: tuple[float, float], fcut: float | None) -> Array:
+    """A cosine transform across traces mirrors the spread, so its ends do not ring."""
+    ntraces, nsamples = samples.shape
+    length = scipy.fft.next_fast_len(nsamples + nsamples // 5, real=True)
+    spectra = scipy.fft.rfft(scipy.fft.dct(samples, axis=0), length)
+    spectra *= _rejection(ntraces, length, dt, slopes, fcut)
+    slow = scipy.fft.irfft(spectra, length, overwrite_x=True)[:, :nsamples]
+    return scipy.fft.idct(slow, axis=0)
+
+
+@lru_cache(maxsize=4)
+def _rejection(
+    ntraces: int, length: int, dt: float, slopes: tuple[float, float], fcut: float | None
+) -> Array:
+    """0 where the fan passes and 1 where it rejects; ``slopes`` are in seconds a trace."""
+    frequencies = scipy.fft.rfftfreq(length, dt)
+    wavenumbers = np.arange(ntraces)[:, None] / (2 * ntraces)
+    weights = taper(wavenumbers / np.maximum(frequencies, 1e-9), *slopes)
+    return (weights * below(fcut)(frequencies) if fcut else weights).astype(np.float32)

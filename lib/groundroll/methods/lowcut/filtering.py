@@ -1,0 +1,73 @@
+"""Chooses the low-cut's corner and applies it."""
+
+import math
+
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import ParameterError, warn
+from groundroll.gather import Gather
+from groundroll.methods.lowcut import LowcutOptions
+from groundroll.operators.bandpass import Response, apply_response, butterworth, ormsby
+
+_WITHOUT_OFFSETS = 12.0
+# An Ormsby flank reaches this fraction of its corner to either side.
+_FLANK = 0.2
+
+
+def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separation:
+    estimates = {}
+    if options.corners:
+        response, ringing = _ormsby(options.corners, gather.nyquist)
+    else:
+        flo = options.flo
+        if flo is None:
+            flo = estimates["flo"] = min(_pick_corner(gather), (options.fhi or math.inf) / 2)
+        response, ringing = _design(flo, options, gather.nyquist)
+    pad = math.ceil(min(ringing / gather.dt, 2 * gather.nsamples))
+    noise = apply_response(gather.samples, gather.dt, lambda f: 1 - response(f), pad)
+    return Separation(noise, estimates)
+
+
+def _pick_corner(gather: Gather) -> float:
+    from groundroll.analysis.dispersion import pick_ground_roll
+
+    if not gather.offsets.any() or gather.live.sum() < 4:
+        warn("finding the corner takes offsets and four traces, so a usual one is used; give flo=")
+        return min(_WITHOUT_OFFSETS, gather.nyquist / 4)
+    roll = pick_ground_roll(gather)
+    return min(roll.crossover, 0.8 * gather.nyquist) if roll.found else 0.0
+
+
+def _design(flo: float, options: LowcutOptions, nyquist: float) -> tuple[Response, float]:
+    """The response, and the seconds for which it rings."""
+    _require_below_nyquist("flo", flo, nyquist)
+    fhi = options.fhi if options.fhi and _is_below_nyquist("fhi", options.fhi, nyquist) else None
+    if options.shape == "ormsby":
+        flanks = [(1 + side * _FLANK) * f for f in (flo, fhi) if f is not None for side in (-1, 1)]
+        return ormsby(flanks), 2 / (2 * _FLANK * (flo or fhi or math.inf))
+    # The pole nearest the axis decays by 60 dB in this time.
+    decay = 2 * math.pi * (flo or fhi or math.inf) * math.sin(math.pi / (2 * options.poles))
+    return butterworth(flo, fhi, options.poles), 7 / decay
+
+
+def _ormsby(corners: tuple[float, ...], nyquist: float) -> tuple[Response, float]:
+    _require_below_nyquist("corners", corners[1], nyquist)
+    if len(corners) == 4 and not _is_below_nyquist("corners", corners[2], nyquist):
+        corners = corners[:2]
+    narrowest = min(high - low for low, high in zip(corners[::2], corners[1::2], strict=True))
+    return ormsby(corners), 2 / narrowest if narrowest else math.inf
+
+
+def _require_below_nyquist(name: str, corner: float, nyquist: float) -> None:
+    if corner >= nyquist:
+        raise ParameterError(
+            f"{name}= cuts up to {corner:g} Hz, but Nyquist is {nyquist:g} Hz; lower it, or "
+            "check d1= and unit1="
+        )
+
+
+def _is_below_nyquist(name: str, corner: float, nyquist: float) -> bool:
+    if corner >= nyquist:
+        warn(
+            f"{name}= passes up to {corner:g} Hz, but Nyquist is {nyquist:g} Hz; only lows are cut"
+        )
+    return corner < nyquist

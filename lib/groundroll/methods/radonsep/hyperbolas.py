@@ -1,0 +1,51 @@
+"""Hyperbolic Radon separation: model the reflections sparsely; the rest of the band is noise."""
+
+import numpy as np
+
+from groundroll.gather import Array, Gather
+from groundroll.methods.confinement import below
+from groundroll.methods.radonsep import RadonOptions
+from groundroll.operators.bandpass import apply_response
+from groundroll.operators.radon_hyperbolic import HyperbolicRadon, running_mean, sparse_scale
+
+_ITERATIONS = 8
+_POWER_WINDOW = 0.1
+
+
+def unexplained(gather: Gather, velocity: Array, fcut: float, options: RadonOptions) -> Array:
+    """Each side of the source is fitted alone, so that a change of velocity can absorb dip."""
+    low = apply_response(gather.samples, gather.dt, below(fcut))
+    noise = np.zeros_like(low)
+    for side in (gather.offsets < 0, gather.offsets >= 0):
+        traces = np.flatnonzero(side & gather.live)
+        if len(traces) >= 3 and gather.offsets[traces].any():
+            part = gather.take(traces)
+            radon = HyperbolicRadon(part, _corridor(part, velocity, fcut, options.residual))
+            noise[traces] = _residual(radon, low[traces], part, options.passes)
+    return noise
+
+
+def _corridor(gather: Gather, velocity: Array, fcut: float, residual: float) -> Array:
+    """Velocities whose hyperbolas reach the far trace within ``residual`` of the NMO curve."""
+    count = 2 * int(np.clip(np.ceil(2 * residual * fcut), 1, 50)) + 1
+    reach = np.abs(gather.offsets).max()
+    taus = np.maximum(gather.times, 0)
+    arrivals = np.hypot(taus, reach / velocity) + np.linspace(-residual, residual, count)[:, None]
+    slownesses = np.sqrt(np.maximum(np.maximum(arrivals, 0) ** 2 - taus**2, 0)) / reach
+    return 1 / np.clip(slownesses, 1e-6, 2 / velocity)
+
+
+def _residual(radon: HyperbolicRadon, low: Array, gather: Gather, passes: int) -> Array:
+    length = 2 * round(min(_POWER_WINDOW / gather.dt, gather.nsamples / 8) / 2) + 1
+    broad = running_mean(low.astype(np.float64) ** 2, 4 * length + 1)
+    # Reflections fade, so their level at any time is at least that of the quiet traces later.
+    quiet = np.maximum.accumulate(np.quantile(broad, 0.3, axis=0)[::-1])[::-1]
+    quiet = 0.3 * quiet + 1e-6 * broad.mean() + 1e-60
+    residual, scale = low, np.ones(radon.shape, np.float32)
+    for _ in range(passes):
+        # Ground roll is far from Gaussian: trust each sample by the misfit around it.
+        power = running_mean(running_mean(residual.astype(np.float64) ** 2, length), length)
+        weights = (np.sqrt(quiet / (power + quiet)) * gather.recorded).astype(np.float32)
+        model = radon.fit(low, weights, scale, _ITERATIONS)
+        residual, scale = low - radon.forward(model), sparse_scale(model)
+    return residual

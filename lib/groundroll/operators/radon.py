@@ -1,0 +1,97 @@
+"""Radon transforms whose curves keep their shape at all times: linear, parabolic, or both.
+
+Each model trace j reaches data trace i after ``delays[i, j]`` seconds, so every frequency is a
+small matrix problem of its own.
+"""
+
+import numpy as np
+import scipy.fft
+
+from groundroll.gather import Array
+
+_ELEMENTS_AT_ONCE = 1_000_000
+
+
+def linear_delays(offsets: Array, slownesses: Array) -> Array:
+    """``t = tau + p x``, with p in s/m."""
+    return np.outer(offsets, slownesses)
+
+
+def parabolic_delays(offsets: Array, curvatures: Array) -> Array:
+    """``t = tau + q x^2``, with q in s/m^2."""
+    return np.outer(offsets**2, curvatures)
+
+
+class Radon:
+    """Models are (curves, length), periodic in time; data are (traces, nsamples)."""
+
+    def __init__(
+        self,
+        delays: Array,
+        dt: float,
+        nsamples: int,
+        fmax: float = np.inf,
+        amplitudes: Array | float = 1.0,
+    ) -> None:
+        """Frequencies from ``fmax`` up are left out. ``amplitudes`` scale each arrival."""
+        self.nsamples = nsamples
+        pad = min(int(np.abs(delays).max() / dt) // 4, nsamples // 2) + nsamples // 16
+        self.length = scipy.fft.next_fast_len(nsamples + pad, real=True)
+        frequencies = scipy.fft.rfftfreq(self.length, dt)[: (self.length + 1) // 2]
+        self.frequencies = frequencies[: max(1, int(np.searchsorted(frequencies, fmax)))]
+        phases = (-2 * np.pi * self.frequencies).astype(np.float32)[:, None, None] * np.asarray(
+            delays, dtype=np.float32
+        )
+        self._matrices = np.empty(phases.shape, np.complex64)
+        self._matrices.real, self._matrices.imag = np.cos(phases), np.sin(phases)
+        self._matrices *= np.asarray(amplitudes, dtype=np.float32)
+
+    def forward(self, model: Array) -> Array:
+        return self._traces(self._matrices @ self._spectra(model))[:, : self.nsamples]
+
+    def adjoint(self, data: Array) -> Array:
+        return self._traces(self._stack(self._spectra(data)))
+
+    def invert(
+        self,
+        data: Array,
+        passes: int = 4,
+        damping: float = 0.003,
+        smoothing: float = 4.0,
+    ) -> Array:
+        """The high-resolution model: least squares, reweighted by its own power each pass.
+
+        ``damping`` is the share of the data's power that is taken for random noise. The power is
+        smoothed over ``smoothing`` Hz: a true event keeps its curve from one frequency to the
+        next and an alias does not, so aliases fade.
+        """
+        spectra = self._spectra(data)
+        ntraces, ncurves = self._matrices.shape[1:]
+        variances = np.ones((len(spectra), ncurves), np.float32)
+        apart = (self.frequencies[:, None] - self.frequencies) / smoothing
+        smoother = np.maximum(1 - np.abs(apart), 0).astype(np.float32)
+        model = np.zeros((len(spectra), ncurves, 1), np.complex64)
+        step = max(1, _ELEMENTS_AT_ONCE // (ntraces * ncurves))
+        for _ in range(passes):
+            variances = variances / (variances.sum(axis=1, keepdims=True) + np.float32(1e-30))
+            for start in range(0, len(spectra), step):
+                part = slice(start, start + step)
+                matrices = self._matrices[part]
+                weighted = matrices.conj().transpose(0, 2, 1) * variances[part, :, None]
+                covariances = matrices @ weighted
+                covariances[:, np.arange(ntraces), np.arange(ntraces)] += damping
+                model[part] = weighted @ np.linalg.solve(covariances, spectra[part])
+            power = model[..., 0].real ** 2 + model[..., 0].imag ** 2
+            shares = power / (power.sum(axis=1, keepdims=True) + np.float32(1e-30))
+            variances = smoother @ shares + np.float32(1e-6)
+        return self._traces(model)
+
+    def _spectra(self, traces: Array) -> Array:
+        spectra = scipy.fft.rfft(np.asarray(traces, dtype=np.float32), self.length)
+        return np.ascontiguousarray(spectra[:, : len(self.frequencies)].T)[..., None]
+
+    def _stack(self, spectra: Array) -> Array:
+        return (self._matrices.transpose(0, 2, 1) @ spectra.conj()).conj()
+
+    def _traces(self, spectra: Array) -> Array:
+        return scipy.fft.irfft(spectra[..., 0].T, self.length)
