@@ -79,7 +79,7 @@ class Gather:
     @cached_property
     def live(self) -> Array:
         """True for each trace that is not all zeros."""
-        return np.asarray((self.samples != 0).any(axis=1))
+        return np.asarray(self.recorded.any(axis=1))
 
     @cached_property
     def recorded(self) -> Array:

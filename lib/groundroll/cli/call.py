@@ -116,7 +116,7 @@ class Call:
             raise ParameterError("no output; redirect it with > out.rsf, or pipe it on")
         out, binary = self.values.get("out"), None
         if is_regular_file(self.stdout) and out != "stdout":
-            binary = self._claim(out) if out else self._binary_for(path_of(self.stdout))
+            binary = self.claim(out) if out else self._binary_for(path_of(self.stdout))
         header = output_header(like, self.program, keys or {}, kind, binary)
         if self.dryrun:
             self.stdout.write(header.text.encode() + (b"" if binary else PACKED_MARK))
@@ -141,7 +141,8 @@ class Call:
         for reader in self._readers:
             reader.close()
 
-    def _claim(self, path: str | Path) -> Path:
+    def claim(self, path: str | Path) -> Path:
+        """Reserve an output's name, refusing one that this run already reads or writes."""
         resolved = Path(path).resolve()
         if resolved in self._in_use:
             raise ParameterError(
@@ -152,8 +153,8 @@ class Call:
         return Path(path).absolute()
 
     def _stage(self, path: str | Path) -> StagedFile:
-        self._claim(path)
+        self.claim(path)
         return StagedFile(path)
 
     def _binary_for(self, header: Path | None) -> Path:
-        return self._claim(binary_path(header, self.program, self.datapath, self._in_use))
+        return self.claim(binary_path(header, self.program, self.datapath, self._in_use))

@@ -31,7 +31,7 @@ class _Job:
         index, item = task
         if index % self.block == 0:
             self.context.state.clear()
-        context = self.context
+        context = replace(self.context, gather=item.name)
         if self.progress:
             context = replace(context, progress=partial(self.progress.within, item.gather.ntraces))
         pinned = partial(self.pinned.values, item.name) if self.pinned else None
@@ -115,7 +115,7 @@ def run(
     outputs = _Outputs(call, separator, stream, options)
 
     jobs, threads = options.jobs or 1, 1
-    if method.threaded:
+    if separator.is_threaded:
         jobs, threads = 1, options.jobs or available_cores()
     elif separator.is_warm and jobs > 1:
         warn("a warm start takes gathers in turn, so jobs= is unused; sfgrbatch spreads its blocks")

@@ -13,6 +13,7 @@ A file in ``modules/`` declares one and exports its ``main``::
     )
 """
 
+import contextlib
 import os
 import signal
 import stat
@@ -91,6 +92,7 @@ class Program:
 
     def _run(self, words: list[str]) -> int:
         pin_threads()
+        keep_freed_memory()
         # A scheduler's SIGTERM then unwinds the stack, which removes unfinished files.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         self._show_warnings_once(silent=any(_asks_dryrun(word) for word in words))
@@ -149,6 +151,16 @@ def pin_threads() -> None:
     """Keep BLAS from starting threads, which change results; child processes inherit this."""
     for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "BLIS_NUM_THREADS"):
         os.environ[name] = "1"
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each gather-sized array to the system, to be faulted in again."""
+    import ctypes
+
+    trim_threshold, mmap_threshold = -1, -3
+    with contextlib.suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).mallopt(trim_threshold, 128 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
 def _asks_dryrun(word: str) -> bool:

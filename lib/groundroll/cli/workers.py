@@ -12,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import chain, islice
 from typing import Any, TypeVar
 
+from groundroll.cli.program import keep_freed_memory
 from groundroll.errors import GroundrollError, GroundrollWarning, warn
 
 Task = TypeVar("Task")
@@ -65,6 +66,7 @@ def _start(work: Callable[[Any], Any]) -> None:
     global _work
     _work = work
     exit_with_parent()
+    keep_freed_memory()
 
 
 def _run(task: Any) -> tuple[Any, list[str]]:

@@ -84,8 +84,9 @@ class Method:
     """A gather with fewer live traces passes through, with a warning."""
     uses_mask: bool = False
     """Reads ``gather.companions["mask"]`` itself, instead of having its noise multiplied by it."""
-    threaded: bool = False
-    """Spends ``jobs=`` on one gather at a time, through ``context.threads``."""
+    threaded: bool | Callable[[Any], bool] = False
+    """Spends ``jobs=`` on one gather at a time, through ``context.threads``; or a function of the
+    options that says so."""
     warm_option: str | None = None
     """A bool option that, when set, makes a gather's result depend on ``context.state``."""
     inputs: tuple[Panel | Attachment, ...] = ()
@@ -106,8 +107,11 @@ class Context:
 
     seed: int = 0
     threads: int = 1
+    gather: str = ""
+    """Its name, as an AttachmentWriter is given it."""
     line: int = 1
     """Which receiver line this is, where lines come one at a time."""
+    component: int = 1
     wanted: frozenset[str] = frozenset()
     """Names of the outputs that the user asked for."""
     loaded: Mapping[str, Any] = field(default_factory=dict)

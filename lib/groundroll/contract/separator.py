@@ -72,6 +72,11 @@ class Separator:
         name = self.method.warm_option
         return bool(name and getattr(self._options({})[0], name))
 
+    @property
+    def is_threaded(self) -> bool:
+        threaded = self.method.threaded
+        return threaded(self._options({})[0]) if callable(threaded) else threaded
+
     def __call__(
         self, gather: Gather, context: Context | None = None, pinned: Pinned | None = None
     ) -> Result:
@@ -88,7 +93,9 @@ class Separator:
             if not self._can_separate(piece.gather):
                 continue
             options, common = self._options(pinned(piece.line, piece.component) if pinned else {})
-            context_here = replace(context, seed=common.seed, line=piece.line)
+            context_here = replace(
+                context, seed=common.seed, line=piece.line, component=piece.component
+            )
             found = self._separate(
                 with_velocity(piece.gather, common), options, common, context_here
             )
