@@ -7,9 +7,10 @@ main = separator_program(
     METHOD,
     summary="Remove slow events with a tapered fan in frequency and wavenumber.",
     description="""
-        The fan passes from vpass= up and rejects from vreject= down, in both directions. Given neither,
-        it is found from the data, and works only in the ground roll's cone and band. Irregular offsets,
-        dead traces and a gap at the source are allowed for. Aliased ground roll gets through any fan.
+        The fan passes from vpass= up and rejects from vreject= down, in both directions. Given
+        neither, it is found from the data, and works only in the ground roll's cone and band.
+        Irregular offsets, dead traces and a gap at the source are allowed for. Aliased ground
+        roll gets through any fan.
     """,
     example="sffkfilter vreject=900 vpass=1800 agc=0.5 < data.rsf > signal.rsf noise=noise.rsf",
 )

@@ -11,13 +11,14 @@ from groundroll.analysis.whitening import spread_evenly, unit_peak
 from groundroll.gather import Array, Gather
 
 _MOST_TRACES = 160
-_MOST_MODES = 3
+MOST_MODES = 3
 _RAYS = np.geomspace(50, 3500, 80)
 _PHASE_VELOCITIES = np.geomspace(70, 3500, 200)
 # Anything slower than this may be ground roll, even where it arrives first.
 _SURELY_SLOW = 1200.0
 _LOUD_DB = 6.0
 _CERTAIN_DB = 8.0
+_PLAIN_COHERENCE = 0.42
 # The highest frequencies last only on near traces, and the fastest waves are long and faint, so
 # a median along a ray finds both edges short.
 _MARGIN = 1.2
@@ -88,16 +89,24 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     gather = _reduced(gather)
     fastest = max(_SURELY_SLOW, 0.8 * _first_arrival_velocity(gather))
     excess = measure_excess(gather, _RAYS)
-    image = dispersion_image(gather, _PHASE_VELOCITIES, _highest_frequency(gather))
+    image = dispersion_image(
+        gather, _PHASE_VELOCITIES, highest_frequency(gather.nsamples, gather.dt)
+    )
     # Only long waves reach rock that is fast.
     ceiling = np.clip(32000 / image.frequencies, _SURELY_SLOW, fastest)
-    modes = trace_modes(image, ceiling, spacing, _MOST_MODES)
+    modes = trace_modes(image, ceiling, spacing, MOST_MODES)
 
     decibels = _smoothed(excess.decibels)
     decibels[_RAYS[:, None] > np.clip(24000 / excess.frequencies, _SURELY_SLOW, fastest)] = 0
+    for mode in modes:
+        # After an AGC, or where it covers every trace, only its coherence shows ground roll.
+        is_plain = mode.coherence > _PLAIN_COHERENCE and mode.velocity < 1.3 * _SURELY_SLOW
+        if is_plain and not _is_loud(mode, excess, decibels):
+            decibels[_reach_of(mode, excess)] = _CERTAIN_DB
     modes = [mode for mode in modes if _is_loud(mode, excess, decibels)]
     # Without a mode to vouch for them, fast loud rays are first breaks and guided waves.
-    decibels[_RAYS > max([_SURELY_SLOW, *(1.1 * mode.velocity for mode in modes)])] = 0
+    vouched_for = max([_SURELY_SLOW, *(1.1 * mode.velocity for mode in modes)])
+    decibels[np.searchsorted(_RAYS, vouched_for) :] = 0
     inside = decibels > _LOUD_DB
     for mode in modes:
         inside |= _reach_of(mode, excess) & (decibels > _LOUD_DB / 2)
@@ -162,8 +171,9 @@ def _reduced(gather: Gather) -> Gather:
     return gather.take(np.flatnonzero(np.abs(samples).max(axis=1) > 1e-12))
 
 
-def _highest_frequency(gather: Gather) -> float:
-    return min(gather.nyquist, max(60.0, 70 / (gather.nsamples * gather.dt)))
+def highest_frequency(nsamples: int, dt: float) -> float:
+    """The top of the dispersion image: short records are made to see high frequencies."""
+    return min(0.5 / dt, max(60.0, 70 / (nsamples * dt)))
 
 
 def _first_arrival_velocity(gather: Gather) -> float:

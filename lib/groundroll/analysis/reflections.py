@@ -9,7 +9,7 @@ alone misses their velocity by several per cent.
 import numpy as np
 import scipy.linalg
 
-from groundroll.analysis.semblance import WIDEST_ANGLE, Scan, is_two_sided
+from groundroll.analysis.semblance import Scan, is_two_sided
 from groundroll.analysis.whitening import Whitened
 from groundroll.gather import Array
 from groundroll.operators.interpolation import Interpolation

@@ -53,7 +53,8 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
         1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / _DIP_SHIFTS[-1])),
     )
     typical = energy.sum() / max(fold.sum(), 1) + 1e-30
-    semblance = power / (np.maximum(fold, 1) * (energy + 0.02 * typical * np.maximum(fold, 1)))
+    # The floors keep quiet times, and times that few traces reach, from looking coherent.
+    semblance = power / ((fold + 3) * np.maximum(energy, typical * (fold + 1)))
     chance = 2.5 * energy
     support = (fold + 0.25 * len(data.offsets) + 2) * (energy + typical * np.maximum(fold, 1))
     evidence = 2 * np.maximum(power - chance, 0) / support

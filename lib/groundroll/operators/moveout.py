@@ -21,6 +21,7 @@ from groundroll.operators.interpolation import Interpolation
 
 # Relative to a well-sampled trace's normal equations, whose diagonal is about 1.
 _INVERSE_DAMPING = 1e-2
+_FLATTEST = 0.1
 
 
 def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Array:
@@ -60,15 +61,25 @@ class Moveout:
 
     @classmethod
     def nmo(
-        cls, gather: Gather, velocity: Array | float, *, stretch: float | None = None, pad: int = 0
+        cls,
+        gather: Gather,
+        velocity: Array | float,
+        *,
+        stretch: float | None = None,
+        pad: int = 0,
+        unfold: bool = False,
     ) -> Self:
         """Normal moveout; ``velocity`` is one value, or one at each of the gather's times.
 
         The flattened axis starts ``pad`` samples before the gather's, to hold what moves up.
+        ``unfold`` puts a plain shift in place of the hyperbolas at the top of far traces, where
+        they stretch tenfold or cross, so that the samples just ahead of them are not lost.
         """
         taus = gather.t0 + gather.dt * np.arange(-pad, gather.nsamples)
         velocities = np.pad(np.broadcast_to(velocity, gather.nsamples), (pad, 0), "edge")
         traveltimes = nmo_traveltimes(taus, gather.offsets, velocities)
+        if unfold and len(taus) > 1:
+            traveltimes = _unfolded(traveltimes, taus, gather.dt)
         return cls(traveltimes, gather.dt, gather.nsamples, gather.t0, stretch=stretch)
 
     @classmethod
@@ -114,6 +125,13 @@ class Moveout:
     @cached_property
     def _modelling(self) -> Interpolation:
         return Interpolation(_invert_rows(self._positions, self.nsamples), self.nflat)
+
+
+def _unfolded(traveltimes: Array, taus: Array, dt: float) -> Array:
+    sound = (np.diff(traveltimes, axis=1) > _FLATTEST * dt) & (taus[:-1] >= 0)
+    first = sound.argmax(axis=1)[:, None]
+    shifted = np.take_along_axis(traveltimes, first, axis=1) + taus - taus[first]
+    return np.where(np.arange(len(taus)) < first, shifted, traveltimes)
 
 
 def _invert_rows(positions: Array, nsamples: int) -> Array:

@@ -56,14 +56,14 @@ class Radon:
         self,
         data: Array,
         passes: int = 4,
-        damping: float = 0.003,
+        damping: Array | float = 0.003,
         smoothing: float = 4.0,
     ) -> Array:
         """The high-resolution model: least squares, reweighted by its own power each pass.
 
-        ``damping`` is the share of the data's power that is taken for random noise. The power is
-        smoothed over ``smoothing`` Hz: a true event keeps its curve from one frequency to the
-        next and an alias does not, so aliases fade.
+        ``damping`` is the share of the data's power that is taken for random noise, in all traces
+        or in each. The model's power is smoothed over ``smoothing`` Hz: a true event keeps its
+        curve from one frequency to the next and an alias does not, so aliases fade.
         """
         spectra = self._spectra(data)
         ntraces, ncurves = self._matrices.shape[1:]

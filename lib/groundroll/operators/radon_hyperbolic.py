@@ -10,6 +10,7 @@ from groundroll.compiled import kernel
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.operators.leastsquares import cgls
+from groundroll.operators.smoothing import running_mean
 
 # Linear interpolation on a grid this much finer errs by under 2 % at half of Nyquist.
 _OVERSAMPLING = 4
@@ -87,12 +88,6 @@ def sparse_scale(model: Array) -> Array:
     power = running_mean(model.astype(np.float64) ** 2, 9)
     strongest = power.max(axis=0) + 1e-6 * power.max() + 1e-300
     return (np.sqrt(power / strongest) * (strongest / strongest.max()) ** 0.1).astype(np.float32)
-
-
-def running_mean(values: Array, length: int) -> Array:
-    """Of non-negative values along the last axis, over an odd ``length``."""
-    sums = np.cumsum(np.pad(values, ((0, 0), (length // 2 + 1, length // 2)), "edge"), axis=1)
-    return np.maximum(sums[:, length:] - sums[:, :-length], 0) / length
 
 
 @kernel

@@ -26,7 +26,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
     require_velocities(vreject=options.vreject, vpass=options.vpass, vcone=options.vcone)
     estimates: dict[str, Any] = {}
     if options.vreject is None and options.vpass is None:
-        estimates = _pick_fan(gather, options)
+        estimates = _pick_fan(gather.with_samples(context.as_input(gather.samples)), options)
         if not estimates:
             return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
         options = replace(options, **estimates)

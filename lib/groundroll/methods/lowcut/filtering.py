@@ -20,20 +20,22 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
     else:
         flo = options.flo
         if flo is None:
-            flo = estimates["flo"] = min(_pick_corner(gather), (options.fhi or math.inf) / 2)
+            flo = estimates["flo"] = min(
+                _pick_corner(gather, context), (options.fhi or math.inf) / 2
+            )
         response, ringing = _design(flo, options, gather.nyquist)
     pad = math.ceil(min(ringing / gather.dt, 2 * gather.nsamples))
     noise = apply_response(gather.samples, gather.dt, lambda f: 1 - response(f), pad)
     return Separation(noise, estimates)
 
 
-def _pick_corner(gather: Gather) -> float:
+def _pick_corner(gather: Gather, context: Context) -> float:
     from groundroll.analysis.dispersion import pick_ground_roll
 
     if not gather.offsets.any() or gather.live.sum() < 4:
         warn("finding the corner takes offsets and four traces, so a usual one is used; give flo=")
         return min(_WITHOUT_OFFSETS, gather.nyquist / 4)
-    roll = pick_ground_roll(gather)
+    roll = pick_ground_roll(gather.with_samples(context.as_input(gather.samples)))
     return min(roll.crossover, 0.8 * gather.nyquist) if roll.found else 0.0
 
 

@@ -10,7 +10,7 @@ from groundroll.options import VELOCITY, Options, option
 @dataclass(frozen=True)
 class RadonOptions(Options):
     kind: str = option(
-        "parabolic",
+        "linear",
         "the curves that model the reflections",
         choices=("linear", "parabolic", "hyperbolic"),
     )

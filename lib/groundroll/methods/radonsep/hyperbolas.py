@@ -6,7 +6,8 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
 from groundroll.operators.bandpass import apply_response
-from groundroll.operators.radon_hyperbolic import HyperbolicRadon, running_mean, sparse_scale
+from groundroll.operators.radon_hyperbolic import HyperbolicRadon, sparse_scale
+from groundroll.operators.smoothing import running_mean
 
 _ITERATIONS = 8
 _POWER_WINDOW = 0.1

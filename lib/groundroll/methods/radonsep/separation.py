@@ -18,7 +18,7 @@ _SLOWEST_REFLECTION = 1500.0
 
 def separate(gather: Gather, options: RadonOptions, context: Context) -> Separation:
     require_velocities(vslow=options.vslow, vcut=options.vcut, vcone=options.vcone)
-    estimates = _missing_range(gather, options)
+    estimates = _missing_range(gather.with_samples(context.as_input(gather.samples)), options)
     if estimates is None:
         return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
     options = replace(options, **estimates)

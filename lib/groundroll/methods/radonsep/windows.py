@@ -13,6 +13,7 @@ from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
 from groundroll.operators.bandpass import apply_response
 from groundroll.operators.radon import Radon, linear_delays, parabolic_delays
+from groundroll.operators.smoothing import running_mean
 
 _MOST_CURVES = 400
 # Neighbouring curves differ across a window by this fraction of the shortest period.
@@ -43,7 +44,21 @@ def slow_lines(
             noise[traces] += weights * found
             coverage[traces] += weights
     noise /= np.where(coverage > 0, coverage, 1)
-    return apply_response(noise, gather.dt, below(noise_range.fcut))
+    in_band = below(noise_range.fcut)
+    return _no_louder(
+        apply_response(noise, gather.dt, in_band),
+        apply_response(samples, gather.dt, in_band),
+        2 * round(min(3 / noise_range.fcut / gather.dt, gather.nsamples) / 2) + 1,
+    )
+
+
+def _no_louder(noise: Array, data: Array, length: int) -> Array:
+    """A line runs on where its wave has died out; there the model is scaled down to the data."""
+    modelled, recorded = (
+        running_mean(running_mean(np.square(part, dtype=np.float64), length), length)
+        for part in (noise, data)
+    )
+    return (noise * np.minimum(1.5 * recorded / (modelled + 1e-60), 1)).astype(np.float32)
 
 
 def _windows(traces: Array, size: int) -> list[Array]:
@@ -78,9 +93,14 @@ def _fit_window(
     amplitudes = np.ones((len(distances), reflections.shape[1] + lines.shape[1]), np.float32)
     amplitudes[:, reflections.shape[1] :] = _fading(samples, centred / aperture)[:, None]
     radon = Radon(np.hstack([reflections, lines]), gather.dt, gather.nsamples, fmax, amplitudes)
-    model = radon.invert(samples, options.passes, options.damping)
+    # What makes a trace louder than its neighbours is noise, to be removed but not smeared.
+    power = np.mean(np.square(samples, dtype=np.float64), axis=1) + 1e-60
+    excess = np.clip(power / np.median(power), 1, 300) ** 2
+    scale = np.float32(np.sqrt(power.max()))
+    model = scale * radon.invert(samples / scale, options.passes, options.damping * excess)
+    unexplained = (samples - radon.forward(model)) * (1 - 1 / excess[:, None])
     model[: reflections.shape[1]] = 0
-    return radon.forward(model)
+    return radon.forward(model) + unexplained
 
 
 def _fading(samples: Array, places: Array) -> Array:
