@@ -30,17 +30,18 @@ def run(call: Call, reading: ReadOptions, options: ImportOptions) -> None:
     with SegyReader(call.stdin, "the input", reading) as reader:
         axes = [Axis(reader.nsamples, reader.t0, reader.dt, "Time", "s"), _trace_axis(reader)]
         keys = Header().with_axes(axes) | layout_keys(reader)
-        digest = _check_headers(reader)
+        tfile_keys = _tfile_keys(reader, options.xunit or reader.length_unit)
+        digest = _check_headers(reader, tfile_keys)
         reader.warn_of_format()
         if options.verb:
             call.say(describe(reader))
         if options.hfile:
             call.side_file(options.hfile).write_text(_text_header(reader), encoding="utf-8")
         if options.tfile:
-            _write_headers(reader, call.side_output(options.tfile, None, _keys(reader), "int"))
+            _write_headers(reader, call.side_output(options.tfile, None, tfile_keys, "int"))
             head = Path(options.tfile).absolute()
         else:
-            head = _keep_headers(call, reader, digest)
+            head = _keep_headers(call, reader, tfile_keys, digest)
         call.commit_side_outputs()
         output = call.output(None, keys | {"head": head})
         for _, records in reader.blocks():
@@ -77,9 +78,9 @@ def _tables(reader: SegyReader) -> Iterator[TraceHeaders]:
     return (reader.table(headers) for _, headers in reader.blocks(headers_only=True))
 
 
-def _check_headers(reader: SegyReader) -> str:
+def _check_headers(reader: SegyReader, keys: dict[str, Any]) -> str:
     """Go through all headers before anything is written. Returns a digest of the tfile."""
-    digest = hashlib.sha256(repr((os.getuid(), _keys(reader))).encode())
+    digest = hashlib.sha256(repr((os.getuid(), keys)).encode())
     starts_alike = True
     for traces, headers in reader.blocks(headers_only=True):
         table = reader.table(headers)
@@ -95,13 +96,12 @@ def _check_headers(reader: SegyReader) -> str:
     return digest.hexdigest()[:16]
 
 
-def _keys(reader: SegyReader) -> dict[str, Any]:
-    """The header of the tfile."""
+def _tfile_keys(reader: SegyReader, length_unit: str | None) -> dict[str, Any]:
     keys = Header().with_axes([Axis(len(reader.fields), 0, 1, "Key"), _trace_axis(reader)])
     for number, field in enumerate(list(reader.fields.values())[len(KEYS) :], 1):
         keys |= {f"key{number}": field.name, f"key{number}_len": max(2, field.width)}
-    if reader.length_unit:
-        keys["length_unit"] = reader.length_unit
+    if length_unit:
+        keys["length_unit"] = length_unit
     return keys
 
 
@@ -110,7 +110,7 @@ def _write_headers(reader: SegyReader, writer: RsfWriter) -> None:
         writer.write(table.table)
 
 
-def _keep_headers(call: Call, reader: SegyReader, digest: str) -> Path:
+def _keep_headers(call: Call, reader: SegyReader, keys: dict[str, Any], digest: str) -> Path:
     """Write a packed tfile where binaries go, or failing that among the temporary files.
 
     It outlives this run, since later files name it. Its name comes from its content, so a repeat
@@ -125,7 +125,7 @@ def _keep_headers(call: Call, reader: SegyReader, digest: str) -> Path:
     if call.dryrun:
         staged.abort()
         return staged.final
-    writer = RsfWriter(output_header(None, call.program, _keys(reader), "int", None), staged)
+    writer = RsfWriter(output_header(None, call.program, keys, "int", None), staged)
     try:
         _write_headers(reader, writer)
         writer.commit()

@@ -55,9 +55,6 @@ class ReadOptions(Options):
         None, "sample interval, where the headers lack it or disagree", unit="s", above=0
     )
     t0: float | None = option(None, "time of the first sample; the delay time", unit="s")
-    unit: str | None = option(
-        None, "unit of offsets and coordinates; from the binary header", choices=("m", "ft")
-    )
     remap: str | None = option(None, REMAP_HELP)
 
     def check(self) -> None:
@@ -71,6 +68,9 @@ class ReadOptions(Options):
 class ImportOptions(Options):
     tfile: str | None = option(None, "output: trace headers; else a file in the datapath")
     hfile: str | None = option(None, "output: the text header, as plain text")
+    xunit: str | None = option(
+        None, "unit of offsets and coordinates; from the binary header", choices=("m", "ft")
+    )
     verb: bool = option(False, "say how the file was read")
 
 

@@ -16,7 +16,7 @@ from groundroll.formats.rsf import MOST_SAMPLES_AT_ONCE
 from groundroll.formats.segy import timing
 from groundroll.formats.segy.fields import STANDARD, read_table, remapped
 from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, LENGTH_UNITS, FileHeader
-from groundroll.formats.segy.layout import Source, detect_layout
+from groundroll.formats.segy.layout import Layout, Source, detect_layout
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.segy.samples import unnormalised_share
 from groundroll.formats.tfile import KEYS, TraceHeaders
@@ -40,14 +40,23 @@ class SegyReader:
     Opening checks the file's size, and ``blocks`` checks every trace header.
     """
 
-    def __init__(self, stream: IO[bytes], name: str, options: ReadOptions | None = None) -> None:
-        """``stream`` must not have been read from. A pipe is copied to a temporary file."""
+    def __init__(
+        self,
+        stream: IO[bytes],
+        name: str,
+        options: ReadOptions | None = None,
+        layout: Layout | None = None,
+    ) -> None:
+        """``stream`` must not have been read from. A pipe is copied to a temporary file.
+
+        ``layout`` is that of an earlier reader of the same file.
+        """
         self.name = name
         self.options = options or ReadOptions()
         self._owned: list[IO[bytes]] = []
         try:
             self.source = self._seekable(stream)
-            self.layout = detect_layout(self.source, self.options)
+            self.layout = layout or detect_layout(self.source, self.options)
             self.ntraces, left_over = self.layout.traces_in(self.source.size)
             if left_over or not self.ntraces:
                 self._refuse_size(left_over)
@@ -59,10 +68,12 @@ class SegyReader:
         self.file_header = None if self.layout.su else FileHeader(opening, self.layout.order)
 
     @classmethod
-    def open(cls, path: str | Path, options: ReadOptions | None = None) -> Self:
+    def open(
+        cls, path: str | Path, options: ReadOptions | None = None, layout: Layout | None = None
+    ) -> Self:
         stream = open(path, "rb")  # noqa: SIM115
         try:
-            reader = cls(stream, str(path), options)
+            reader = cls(stream, str(path), options, layout)
         except BaseException:
             stream.close()
             raise
@@ -91,8 +102,7 @@ class SegyReader:
 
     @property
     def length_unit(self) -> str | None:
-        stated = LENGTH_UNITS.get(self.file_header["length_unit"]) if self.file_header else None
-        return self.options.unit or stated
+        return LENGTH_UNITS.get(self.file_header["length_unit"]) if self.file_header else None
 
     def records(self, traces: Array | range) -> Array:
         """uint8 (traces, bytes)."""
@@ -172,10 +182,7 @@ class SegyReader:
             swept |= any(header[f"sweep_{part}"] > 0 for part in ("start", "end", "length"))
         seismic = (table["trid"] < 2) | (table["trid"] > 10)
         if (uncorrelated & swept & seismic).any():
-            warn(
-                "the headers mark these Vibroseis records as uncorrelated (corr=1, with a sweep); "
-                "correlate them before removing ground roll"
-            )
+            warn("the headers mark these vibroseis records as uncorrelated; correlate them first")
         intervals = table["dt"][
             seismic & (table["dt"] > 0) & (table["dt"] <= timing.LONGEST_SIGNED)
         ]

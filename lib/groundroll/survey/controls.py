@@ -1,0 +1,85 @@
+"""Control shots: the gathers on which automatic choices are made for a whole survey."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groundroll.formats.estimates import Row
+from groundroll.gather import Array
+from groundroll.survey.index import Index
+
+_STAND_INS = 2
+
+
+def table_paths(first: Path, stages: int) -> list[Path]:
+    """One table a stage of the flow: NAME.tsv, NAME-2.tsv, ..."""
+    return [first, *(first.with_stem(f"{first.stem}-{stage}") for stage in range(2, stages + 1))]
+
+
+def choose_controls(index: Index, spacing: int) -> list[list[int]]:
+    """Gather numbers in the order of their keys. After each come its stand-ins, should it be dead.
+
+    Tables are interpolated along the first key, so each value of the others, such as a component,
+    gets its own control shots, unless that would make most gathers controls.
+    """
+    others = index.keys[index.by_key, 1:]
+    series = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else None
+    if series is None or series.max() >= len(index) / 4:
+        return _spread(index.by_key, spacing)
+    groups = (index.by_key[series == number] for number in range(series.max() + 1))
+    return [control for group in groups for control in _spread(group, spacing)]
+
+
+def _spread(numbers: Array, spacing: int) -> list[list[int]]:
+    count = max(math.ceil((len(numbers) - 1) / spacing) + 1, min(len(numbers), 3))
+    places = np.rint(np.linspace(0, len(numbers) - 1, count)).astype(int).tolist()
+    taken, controls = set(places), []
+    for place in places:
+        nearby = (place + 1, place - 1, place + 2, place - 2)
+        free = [near for near in nearby if 0 <= near < len(numbers) and near not in taken]
+        taken.update(free[:_STAND_INS])
+        controls.append(numbers[[place, *free[:_STAND_INS]]].tolist())
+    return controls
+
+
+def steadied(rows: Iterable[Row]) -> list[Row]:
+    """Each value as the median of its control shot's and its two neighbours'.
+
+    That keeps trends and steps, and stops one bad shot from spoiling those around it.
+    """
+    result = list(rows)
+    series = defaultdict(list)
+    for place, row in enumerate(result):
+        series[row.gather.partition(":")[2], row.line, row.component].append((place, row))
+    for members in series.values():
+        for (_, before), (place, row), (_, after) in zip(members, members[1:], members[2:]):
+            result[place] = replace(row, values=_median(row.values, before.values, after.values))
+    return result
+
+
+def _median(own: Mapping[str, Any], *neighbours: Mapping[str, Any]) -> dict[str, Any]:
+    rows, values = (own, *neighbours), dict(own)
+    shapes = [
+        {name: np.shape(value) for name, value in row.items() if name not in ("tnmo", "vnmo")}
+        for row in rows
+    ]
+    # Rows of different shapes, such as two and three passes, describe different things.
+    if shapes[0] == shapes[1] == shapes[2]:
+        values |= {name: _middle([row[name] for row in rows]) for name in shapes[0]}
+    if all(row.get("tnmo") and row.get("vnmo") for row in rows):
+        curves = [np.interp(own["tnmo"], row["tnmo"], row["vnmo"]) for row in rows]
+        values["vnmo"] = tuple(np.median(curves, axis=0).round(6).tolist())
+    return values
+
+
+def _middle(three: Sequence[Any]) -> Any:
+    if isinstance(three[0], tuple):
+        return tuple(map(_middle, zip(*three)))
+    if isinstance(three[0], str):
+        return three[1] if three[1] == three[2] else three[0]
+    return sorted(three)[1]

@@ -1,0 +1,94 @@
+"""Keeping workers busy, and going on when they die."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from groundroll.errors import warn
+from groundroll.survey.tasks import Reply, Task
+from groundroll.survey.workers import WorkerLost, Workers
+
+_MOST_LOSSES = 3
+_LOG_SECONDS = 10
+
+
+def dispatch(
+    workers: Workers, function: Callable[[Task], Reply], tasks: Iterable[Task]
+) -> Iterator[Reply]:
+    """Replies as they come. After an error, those of the tasks under way still come first."""
+    waiting, again = iter(tasks), deque[Task]()
+    running, error = 0, None
+
+    def fill() -> int:
+        started = 0
+        while not error and workers.has_room():
+            task = again.popleft() if again else next(waiting, None)
+            if task is None:
+                break
+            workers.submit(function, task)
+            started += 1
+        return started
+
+    running += fill()
+    while running:
+        task, result = workers.next_done()
+        running -= 1
+        if isinstance(result, WorkerLost):
+            warn("a worker died, perhaps for lack of memory; its gathers are tried again")
+            result = None if task.losses <= _MOST_LOSSES else result
+            again.extend(_after_loss(task))
+        if isinstance(result, Exception):
+            error = error or result
+            running -= workers.drop_waiting()
+        running += fill()
+        if isinstance(result, Reply):
+            for message in result.warnings:
+                warn(message)
+            yield result
+    if error:
+        raise error
+
+
+def _after_loss(task: Task) -> list[Task]:
+    """The same again; then its gathers singly; and at last a gather that kills, passed through."""
+    losses = task.losses + 1
+    if losses < _MOST_LOSSES:
+        return [replace(task, losses=losses)]
+    if len(task.entries) > 1:
+        return [replace(task, entries=(entry,), losses=0) for entry in task.entries]
+    reason = f"{_MOST_LOSSES} workers died on it; give them more memory, or lower jobs="
+    return [replace(task, losses=losses, failure=reason)]
+
+
+class GatherProgress:
+    """Gathers done and time left: a bar on a terminal, or else lines if ``say`` is given."""
+
+    def __init__(self, what: str, done: int, total: int, say: Callable[[str], None] | None) -> None:
+        self._what, self._say, self._total = what, say, total
+        self._done = self._done_before = done
+        self._began, self._said = time.monotonic(), -float("inf")
+        self._bar: Any = None
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{l_bar}{bar}| {n}/{total}, {elapsed}, {remaining} left"
+            self._bar = tqdm(desc=what, initial=done, total=total, bar_format=layout, smoothing=0)
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.update(count)
+        elif self._say and (now - self._said > _LOG_SECONDS or self._done == self._total):
+            pace = (now - self._began) / (self._done - self._done_before)
+            left = timedelta(seconds=round(pace * (self._total - self._done)))
+            self._say(f"{self._done} of {self._total} {self._what} done, {left} left")
+            self._said = now
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,44 @@
+"""The parameters of sfgrbatch."""
+
+from dataclasses import dataclass
+
+from groundroll.errors import ParameterError
+from groundroll.options import REQUIRED, Options, option
+
+
+@dataclass(frozen=True)
+class BatchOptions(Options):
+    input: str = option(REQUIRED, "SEG-Y, SU or RSF file")
+    output: str = option(REQUIRED, "output: the signal, in the input's format")
+    noise: str | None = option(None, "output: what was removed")
+    report: str | None = option(None, "output: a quality report as HTML, with JSON beside it")
+    inject: int = option(
+        10,
+        "for the report, run the injection test on one gather in this many; 0 on none",
+        minimum=0,
+    )
+    flow: str = option("sfgroundroll", "a separator with its parameters, or several joined by |")
+    first: int = option(1, "first gather to take, counted from 1 in file order", minimum=1)
+    last: int | None = option(None, "last gather to take", minimum=1)
+    every: int = option(1, "take one gather in this many", minimum=1)
+    control: int = option(
+        20, "most gathers from one control shot to the next; 0 lets each choose alone", minimum=0
+    )
+    estimates: str | None = option(
+        None, "output: what the control shots chose; default NAME.estimates.tsv beside output="
+    )
+    pinned: str | None = option(None, "such a table, used in place of control shots")
+    block: int = option(16, "gathers after which a warm start begins afresh", minimum=1)
+    jobs: int | None = option(None, "local processes; default, all cores", minimum=1, maximum=4096)
+    scheduler: str | None = option(None, "address or scheduler file of a Dask cluster to run on")
+    restart: bool = option(False, "discard an unfinished run instead of resuming it")
+    outformat: str | None = option(
+        None, "sample format of SEG-Y outputs; default, the input's", choices=("ieee",)
+    )
+    verb: bool = option(False, "print progress as lines, for a log")
+
+    def check(self) -> None:
+        if self.last is not None and self.last < self.first:
+            raise ParameterError(f"last={self.last} is before first={self.first}; swap them")
+        if self.pinned and self.estimates:
+            raise ParameterError("with pinned= nothing is estimated; drop estimates=")

@@ -1,0 +1,46 @@
+"""The quality report of a finished run."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from groundroll.gather import Array
+from groundroll.quality.record import Record
+from groundroll.quality.report.survey import survey_report
+from groundroll.survey.checkpoint import write_whole
+from groundroll.survey.plan import Plan
+from groundroll.survey.source import read_rows
+
+
+def write_report(
+    plan: Plan, failures: Mapping[int, str], examination: Callable[[int], bytes]
+) -> None:
+    """Pictures and stacks come from the output as written, so they show what was delivered."""
+    index, source, options = plan.index, plan.source, plan.options
+    frame = source.frame()
+
+    def record_of(number: int) -> Record:
+        if number in failures:
+            return Record.failed(index[number].name, failures[number])
+        return Record.from_bytes(examination(number))
+
+    def traces_of(number: int) -> tuple[Array, Array]:
+        entry = index[number]
+        rows = read_rows(plan.outputs.traces[0], len(frame.opening), frame.row_bytes, entry.places)
+        pair = source.read(entry.traces).samples, source.written_samples(rows)
+        # Only auxiliary traces can hold these by now.
+        before, after = (np.nan_to_num(samples, posinf=0, neginf=0) for samples in pair)
+        return before, after
+
+    report = survey_report(
+        len(index),
+        record_of,
+        traces_of,
+        title=Path(options.input).name,
+        facts={"Flow": options.flow, "Output": Path(options.output).name},
+        metres_per_unit=source.metres_per_unit,
+    )
+    page, figures = plan.outputs.report
+    write_whole(figures, report.json.encode(errors="replace"))
+    write_whole(page, report.html.encode(errors="replace"))

@@ -1,0 +1,243 @@
+"""The work of a worker. It reads its own traces, and writes its results straight to the outputs."""
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from groundroll import __version__
+from groundroll.cli.program import describe
+from groundroll.contract.geometry import NO_OFFSETS
+from groundroll.contract.method import Context, Method
+from groundroll.contract.options import CommonOptions
+from groundroll.contract.separator import Findings, Separator, with_velocity
+from groundroll.errors import (
+    DataError,
+    GroundrollError,
+    GroundrollWarning,
+    MissingExtraError,
+    ParameterError,
+)
+from groundroll.formats.estimates import PinnedTable, Row, read_estimates
+from groundroll.formats.segy.reader import runs
+from groundroll.formats.segy.samples import UnstorableError
+from groundroll.gather import Array, Gather
+from groundroll.survey.index import Entry
+from groundroll.survey.source import Source, Traces
+
+# Warning filters, BLAS limits and PyTorch's seed belong to the process, not to a thread.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all tasks of a run share."""
+
+    token: str
+    source: Source
+    flow: tuple[Separator, ...]
+    parts: tuple[Path, ...]
+    """The signal's file, then the noise's if it is wanted."""
+    start: int
+    """Bytes before the first trace in each."""
+    tables: tuple[Path, ...] = ()
+    """A table of estimates for each stage, or none."""
+    velocity: tuple[Array, Array] | None = None
+    """Times, and NMO velocities at them."""
+    examined: bool = False
+    inject: int = 0
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Task:
+    job: Job
+    entries: tuple[Entry, ...]
+    """Taken in turn, each starting warm from the one before."""
+    failure: str = ""
+    """A reason to pass them through untried."""
+    losses: int = 0
+    """How many workers have died on it."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one gather."""
+
+    number: int
+    failure: str = ""
+    is_setup_fault: bool = False
+    """The failure is of a kind that other parameters would mend."""
+    examination: bytes = b""
+    rows: Sequence[Sequence[Row]] = ()
+    """What each stage chose, on a control shot."""
+
+
+@dataclass
+class Reply:
+    outcomes: list[Outcome] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def estimate(task: Task) -> Reply:
+    """Run the flow unpinned on the first of the task's gathers that has something to say."""
+    job = task.job
+    with _working(job) as reply:
+        for entry in task.entries:
+            traces = job.source.read(entry.traces)
+            try:
+                if task.failure:
+                    raise DataError(task.failure)
+                found = _separate(job, entry.name, _gather(job, traces), _fresh_states(job))[2]
+            except Exception as error:
+                reply.outcomes.append(_failed(entry, error))
+                continue
+            rows = [[Row(entry.name, f.line, f.component, f.estimates) for f in x] for x in found]
+            reply.outcomes.append(Outcome(entry.number, rows=rows))
+            if any(rows):
+                break
+    return reply
+
+
+def process(task: Task) -> Reply:
+    job = task.job
+    with _working(job) as reply:
+        _tables(job)  # Its faults are the run's, not a gather's.
+        states = _fresh_states(job)
+        for entry in task.entries:
+            traces = job.source.read(entry.traces)
+            try:
+                if task.failure:
+                    raise DataError(task.failure)
+                gather = _gather(job, traces)
+                signal, noise, _ = _separate(job, entry.name, gather, states)
+                rows = _rows(job, traces, signal, noise)
+            except Exception as error:
+                outcome, states = _failed(entry, error), _fresh_states(job)
+                rows = _rows(job, traces, traces.samples, np.zeros_like(traces.samples))
+            else:
+                examination = _examine(job, entry, traces, gather, signal) if job.examined else b""
+                outcome = Outcome(entry.number, examination=examination)
+            for part, content in zip(job.parts, rows):
+                _write(part, job.start, entry.places, content)
+            reply.outcomes.append(outcome)
+    return reply
+
+
+@contextmanager
+def _working(job: Job) -> Iterator[Reply]:
+    if job.version != __version__:
+        raise GroundrollError(
+            f"a worker has groundroll {__version__}, not {job.version}; install the same on all"
+        )
+    for file in job.source.files:
+        file.require_unchanged()
+    reply = Reply()
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GroundrollWarning)
+        yield reply
+    ours = (item for item in caught if issubclass(item.category, GroundrollWarning))
+    reply.warnings += dict.fromkeys(str(item.message) for item in ours)
+
+
+def _failed(entry: Entry, error: Exception) -> Outcome:
+    if isinstance(error, MissingExtraError):
+        raise error
+    reason = describe(error)
+    if isinstance(error, UnstorableError):
+        reason += "; write floats with outformat=ieee"
+    return Outcome(entry.number, reason, isinstance(error, ParameterError) or reason == NO_OFFSETS)
+
+
+def _fresh_states(job: Job) -> list[dict[Any, Any]]:
+    return [{} for _ in job.flow]
+
+
+def _gather(job: Job, traces: Traces) -> Gather:
+    gather = job.source.gather(traces)
+    if gather.components is not None and (unused := gather.components < 0).any():
+        # Whatever an auxiliary trace holds, even NaN, is no concern of the methods.
+        gather = gather.with_samples(np.where(unused[:, None], np.float32(0), gather.samples))
+    if job.velocity:
+        gather = replace(gather, velocity=np.interp(gather.times, *job.velocity))
+    return gather
+
+
+def _separate(
+    job: Job, name: str, gather: Gather, states: list[dict[Any, Any]]
+) -> tuple[Array, Array, list[tuple[Findings, ...]]]:
+    """The signal, the noise, and what each stage found."""
+    noise, findings = None, []
+    for stage, table, state in zip(job.flow, _tables(job), states):
+        pinned = partial(table.values, name) if table else None
+        result = stage(gather, Context(state=state), pinned)
+        gather = gather.with_samples(result.signal)
+        noise = result.noise if noise is None else noise + result.noise
+        findings.append(result.findings)
+    assert noise is not None
+    return gather.samples, noise, findings
+
+
+def _rows(job: Job, traces: Traces, signal: Array, noise: Array) -> list[Array]:
+    untouched = ~noise.any(axis=1)
+    if untouched.any():
+        signal = np.where(untouched[:, None], traces.samples, signal)
+    rows = [job.source.signal_rows(traces, signal)]
+    if len(job.parts) > 1:
+        rows.append(job.source.noise_rows(traces, noise, rows[0]))
+    return rows
+
+
+def _write(part: Path, start: int, places: Array, rows: Array) -> None:
+    try:
+        with open(part, "r+b") as file:
+            for first, these in runs(places):
+                file.seek(start + first * rows.shape[1])
+                file.write(rows[these].data)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(part)) from None
+
+
+def _examine(job: Job, entry: Entry, traces: Traces, gather: Gather, signal: Array) -> bytes:
+    from groundroll.quality.examine import examine
+
+    def rerun(altered: Gather) -> Array:
+        return _separate(job, entry.name, replace(altered, velocity=given), _fresh_states(job))[0]
+
+    given = gather.velocity
+    injected: Callable[[Gather], Array] | None = None
+    if job.inject and entry.number % job.inject == 0:
+        injected = rerun
+    exact = not any(stage.is_warm for stage in job.flow)
+    known = _with_flow_velocity(job, entry.name, gather)
+    return examine(entry.name, known, signal, traces.headers, injected, exact).to_bytes()
+
+
+def _with_flow_velocity(job: Job, name: str, gather: Gather) -> Gather:
+    """The gather with the first NMO velocity that the flow has, which saves picking another."""
+    for stage, table in zip(job.flow, _tables(job)):
+        for values in (stage.values, table.values(name) if table else {}):
+            curve = {key: values.get(key) for key in ("tnmo", "vnmo")}
+            gather = with_velocity(gather, CommonOptions.from_values(curve, stage.metres_per_unit))
+    return gather
+
+
+def _tables(job: Job) -> list[PinnedTable | None]:
+    if not job.tables:
+        return [None] * len(job.flow)
+    return [_table(job.token, path, stage.method) for path, stage in zip(job.tables, job.flow)]
+
+
+@lru_cache(maxsize=16)
+def _table(token: str, path: Path, method: Method) -> PinnedTable:
+    """``token`` keeps a long-lived worker from serving an earlier run's table."""
+    return read_estimates(path, Separator(method).parameters)

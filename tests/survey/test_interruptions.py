@@ -1,0 +1,144 @@
+"""Real processes are killed here, each by its id, at a gather where the probe holds them."""
+
+import json
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from batch_runs import CHANNELS, shares_removed, wait_for, write_line
+from running import refusal
+
+WORDS, WARM = "noise=removed.sgy block=3", "warm=y"
+
+
+def journal_lines(batch):
+    return (batch.folder / "clean.sgy.partial" / "journal").read_bytes().count(b"\n")
+
+
+def kill_driver_at(batch, shot, words=WORDS, how=signal.SIGKILL):
+    driver, _ = batch.start_until(shot, words, WARM)
+    wait_for(lambda: journal_lines(batch) >= (shot - 1) // 3)
+    driver.send_signal(how)
+    driver.communicate()  # Workers share its stderr, so this also waits for them to go.
+    batch.release(shot)
+    (batch.folder / "calls").unlink()
+
+
+def leftovers(batch):
+    return [path.name for path in batch.folder.glob("*part*")]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_a_killed_driver_resumes_to_the_same_bytes(batch, uninterrupted, how):
+    kill_driver_at(batch, 8, how=how)
+    assert not (batch.folder / "clean.sgy").exists() and not (batch.folder / "removed.sgy").exists()
+    with open(batch.folder / "clean.sgy.partial" / "journal", "ab") as journal:
+        journal.write(b'{"gathers":[[6,"')
+    assert "resuming after 6 of 12" in batch.run(f"{WORDS} jobs=2", WARM).stderr
+    assert sorted(shot for shot, _ in batch.calls()) == [7, 8, 9, 10, 11, 12]
+    assert batch.outputs() == uninterrupted and not leftovers(batch)
+
+
+def test_resuming_something_else_is_refused_until_told_to_restart(batch):
+    kill_driver_at(batch, 5)
+
+    def refused(words, flow=WARM):
+        return refusal(batch.command(words, flow), batch.folder, **batch.changes)
+
+    assert "another flow=" in refused(WORDS, "warm=n")
+    assert "another block=" in refused(f"{WORDS} block=4")
+    assert "another noise=" in refused("block=3")
+    part = next(batch.folder.glob("removed.sgy.partial-*"))
+    os.truncate(part, 4000)
+    assert "cut short" in refused(WORDS)
+    with open(batch.folder / "line.sgy", "r+b") as file:
+        file.seek(20001)
+        file.write(b"\1")
+    assert "another input" in refused(WORDS)
+    batch.run("restart=y")
+    assert len(batch.calls()) == 12 and not leftovers(batch)
+
+
+def test_a_second_driver_is_refused_and_so_is_an_input_that_changes(batch):
+    driver, _ = batch.start_until(5)
+    assert "another sfgrbatch" in refusal(batch.command("restart=y"), batch.folder, **batch.changes)
+    write_line(batch.folder / "line.sgy", code=5)
+    batch.release(5)
+    assert "changed during the run" in driver.communicate()[1]
+    assert driver.returncode == 1 and not (batch.folder / "clean.sgy").exists()
+
+
+def test_a_killed_worker_is_replaced(batch, uninterrupted):
+    driver, worker = batch.start_until(8, f"{WORDS} jobs=2", WARM)
+    os.kill(worker, signal.SIGKILL)
+    batch.release(8)
+    assert "a worker died" in driver.communicate()[1] and driver.returncode == 0
+    assert batch.outputs() == uninterrupted
+    assert [shot for shot, _ in batch.calls()].count(2) == 1
+
+
+def test_a_gather_that_kills_every_worker_is_passed_through(batch):
+    (batch.folder / "crash-5").touch()
+    done = batch.run(check=False)
+    assert done.returncode == 2 and "gather 105 is passed through" in done.stderr
+    expected = np.arange(1, 13) / 1000 * (np.arange(1, 13) != 5)
+    assert shares_removed(batch.folder)[::CHANNELS] == pytest.approx(expected)
+
+
+def test_a_disk_that_fills_loses_no_finished_gather(batch, uninterrupted):
+    kill_driver_at(batch, 4)
+    # Past this limit on file size, in the ninth gather, every write fails as on a full disk.
+    done = batch.run(WORDS, WARM, check=False, before="ulimit -f 28; ")
+    assert done.returncode == 1 and "6 of 12 gathers are kept" in done.stderr
+    assert "free space" in done.stderr and not (batch.folder / "clean.sgy").exists()
+    (batch.folder / "calls").unlink()
+    batch.run(WORDS, WARM)
+    assert min(batch.calls())[0] == 7 and batch.outputs() == uninterrupted
+
+
+class Cluster:
+    """A scheduler and two workers on loopback, each a process of its own."""
+
+    def __init__(self, batch):
+        self.file = batch.folder / "scheduler.json"
+        local = f"--host 127.0.0.1 --no-dashboard --scheduler-file {self.file}"
+        quiet = "--dashboard-address 127.0.0.1:0 2> /dev/null"
+        self.scheduler = batch.start(f"dask scheduler --port 0 {local} {quiet}")
+        worker = f"dask worker --nthreads 1 --no-nanny --local-directory dask {local} {quiet}"
+        self.workers = [batch.start(worker) for _ in range(2)]
+        wait_for(lambda: self.file.exists() and self.file.read_text().endswith("}"))
+        self.address = json.loads(self.file.read_text())["address"]
+
+
+def test_a_dask_cluster_gives_the_same_bytes_through_every_kind_of_loss(batch, uninterrupted):
+    pytest.importorskip("distributed")
+    cluster = Cluster(batch)
+    words = f"{WORDS} scheduler={cluster.address}"
+
+    driver, _ = batch.start_until(8, words, WARM)
+    wait_for(lambda: journal_lines(batch) >= 1)
+    driver.kill()
+    batch.release(8)
+    assert "resuming" in batch.run(f"{WORDS} scheduler={cluster.file}", WARM).stderr
+    assert batch.outputs() == uninterrupted
+    assert {pid for _, pid in batch.calls()} <= {worker.pid for worker in cluster.workers}
+
+    (batch.folder / "calls").unlink()
+    (batch.folder / "clean.sgy").unlink()
+    driver, worker = batch.start_until(8, words, WARM)
+    os.kill(worker, signal.SIGKILL)
+    batch.release(8)
+    assert driver.wait() == 0, driver.stderr.read()
+    assert batch.outputs() == uninterrupted
+
+    (batch.folder / "calls").unlink()
+    (batch.folder / "clean.sgy").unlink()
+    driver, _ = batch.start_until(8, words, WARM)
+    cluster.scheduler.terminate()
+    errors = driver.communicate()[1]
+    assert driver.returncode == 1 and "lost the scheduler" in errors and "Traceback" not in errors
+    batch.release(8)
+    batch.run(WORDS, WARM)
+    assert batch.outputs() == uninterrupted
