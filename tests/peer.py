@@ -9,6 +9,7 @@ from running import environment
 
 RSFROOT = Path(os.environ.get("RSFROOT") or os.devnull)
 
+
 needs_madagascar = pytest.mark.skipif(
     not (RSFROOT / "bin" / "sfspike").is_file(), reason="RSFROOT names no Madagascar installation"
 )
