@@ -9,7 +9,6 @@ from groundroll.analysis.whitening import quiet_level
 from groundroll.gather import Array, Gather
 
 _WINDOW = 0.256
-_HOPS = 4
 _FEWEST_ON_RAY = 4
 
 
@@ -31,36 +30,52 @@ class Excess:
     """The power at each frequency if every trace were as quiet as the quieter ones."""
 
 
-def measure_excess(gather: Gather, velocities: Array) -> Excess:
-    """The gather must hold live traces only, with a peak near 1."""
+def measure_excess(gather: Gather, velocities: Array, fineness: int = 2) -> Excess:
+    """The gather must hold live traces only, with a peak near 1.
+
+    ``fineness`` multiplies the number of windows and of frequencies.
+    """
     duration = gather.nsamples * gather.dt
-    hop = max(1, round(min(_WINDOW, duration / 5) / gather.dt / _HOPS))
-    length = hop * _HOPS
+    quarter = max(1, round(min(_WINDOW, duration / 5) / gather.dt / 4))
+    length, hop = 4 * quarter, 2 * quarter // fineness
     padded = np.pad(gather.samples, ((0, 0), (length // 2, length // 2)))
     frames = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)[:, ::hop]
     window = np.sin(np.pi * np.arange(length) / length, dtype=np.float32) ** 2
-    spectra = scipy.fft.rfft(frames * window, 2 * length)[..., 1 : min(length, 48) + 1]
-    frequencies = np.arange(1, spectra.shape[-1] + 1) / (2 * length * gather.dt)
-    power = (spectra.real**2 + spectra.imag**2).transpose(2, 0, 1)
-    times = gather.t0 + hop * gather.dt * np.arange(power.shape[-1])
+    spectra = scipy.fft.rfft(frames * window, fineness * length)[..., 1 : 24 * fineness + 1]
+    frequencies = np.arange(1, spectra.shape[-1] + 1) / (fineness * length * gather.dt)
+    power = spectra.real**2 + spectra.imag**2
+    times = gather.t0 + hop * gather.dt * np.arange(power.shape[1])
     distances = np.abs(gather.offsets)
 
-    level = quiet_level(power, distances, times, hold=0.25)
-    level = level + 0.01 * np.quantile(level, 0.8, axis=0) + 1e-6 * power.mean() + 1e-30
-    ratios = np.log10(power / level[:, None] + 1e-3)
-
+    level = quiet_level(power.transpose(2, 0, 1), distances, times, hold=0.25 ** (2 / fineness)).T
+    broad = np.sort(level, axis=1)[:, int(0.8 * len(frequencies)), None]
+    level = level + 0.01 * broad + 1e-6 * power.mean() + np.float32(1e-30)
     places = (distances / velocities[:, None] - gather.t0) / (hop * gather.dt)
-    decibels = np.zeros((len(velocities), len(frequencies)))
-    for ray, place in enumerate(places):
-        traces = np.flatnonzero((place >= 0) & (place < len(times) - 1) & (distances > 0))
-        if len(traces) >= _FEWEST_ON_RAY:
-            before, part = place[traces].astype(int), place[traces] % 1
-            along = ratios[:, traces, before] * (1 - part) + ratios[:, traces, before + 1] * part
-            decibels[ray] = 10 * np.median(along, axis=1)
+    places[:, distances == 0] = -1
+    decibels = _medians_along(10 * np.log10(power / level + 1e-3), places)
 
     apparent = distances[:, None] / np.maximum(times, gather.dt)
     nearest = np.searchsorted(np.sqrt(velocities[1:] * velocities[:-1]), apparent).ravel()
-    by_ray = np.array([np.bincount(nearest, band.ravel(), len(velocities)) for band in power]).T
-    background = np.minimum(power, 4 * level[:, None]).sum(axis=(1, 2), dtype=np.float64)
+    bins = nearest[:, None] * len(frequencies) + np.arange(len(frequencies))
+    by_ray = np.bincount(bins.ravel(), power.ravel(), decibels.size).reshape(decibels.shape)
+    background = np.minimum(power, 4 * level).sum(axis=(0, 1), dtype=np.float64)
     cells = np.bincount(nearest, minlength=len(velocities))
     return Excess(velocities, frequencies, decibels, by_ray, cells, background)
+
+
+def _medians_along(values: Array, places: Array) -> Array:
+    """Over the traces of ``values`` (traces, times, frequencies), at each ray's ``places``."""
+    ntraces, ntimes = values.shape[:2]
+    crossed = (places >= 0) & (places < ntimes - 1)
+    before, part = np.divmod(np.where(crossed, places, 0), 1)
+    traces, before, part = (
+        np.arange(ntraces),
+        before.astype(int),
+        part.astype(np.float32)[..., None],
+    )
+    along = values[traces, before] * (1 - part) + values[traces, before + 1] * part
+    along[~crossed] = np.inf
+    ranked = np.sort(np.ascontiguousarray(along.transpose(0, 2, 1)), axis=-1)
+    rays, counts = np.arange(len(places)), crossed.sum(axis=1)
+    medians = (ranked[rays, :, (counts - 1) // 2] + ranked[rays, :, counts // 2]) / 2
+    return np.where(counts[:, None] >= _FEWEST_ON_RAY, medians, 0).astype(np.float64)

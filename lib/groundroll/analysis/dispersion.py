@@ -1,6 +1,6 @@
 """Finds the ground roll of a gather: its modes, its cone and its band."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from groundroll.analysis.whitening import spread_evenly, unit_peak
 from groundroll.gather import Array, Gather
 
 _MOST_TRACES = 160
+_TRACES_AT_A_GLANCE = 32
 MOST_MODES = 3
 _RAYS = np.geomspace(50, 3500, 80)
 _PHASE_VELOCITIES = np.geomspace(70, 3500, 200)
@@ -83,10 +84,10 @@ class GroundRoll:
 
 def pick_ground_roll(gather: Gather) -> GroundRoll:
     """Works on true offsets, so a receiver line beside the source or a 3-D shot is fine."""
-    if gather.live.sum() < 4 or gather.nsamples < 16 or gather.times[-1] <= 0:
+    if _is_too_small(gather):
         return GroundRoll()
     spacing = gather.spacing
-    gather = _reduced(gather)
+    gather = _reduced(gather, _MOST_TRACES)
     fastest = max(_SURELY_SLOW, 0.8 * _first_arrival_velocity(gather))
     excess = measure_excess(gather, _RAYS)
     image = dispersion_image(
@@ -104,17 +105,35 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
         if is_plain and not _is_loud(mode, excess, decibels):
             decibels[_reach_of(mode, excess)] = _CERTAIN_DB
     modes = [mode for mode in modes if _is_loud(mode, excess, decibels)]
+    return replace(_measured(excess, decibels, modes, gather.nyquist), image=image)
+
+
+def glance_at_ground_roll(gather: Gather) -> GroundRoll:
+    """The cone, band and crossover alone, from a few traces: rougher, and twenty times as fast."""
+    if _is_too_small(gather):
+        return GroundRoll()
+    excess = measure_excess(_reduced(gather, _TRACES_AT_A_GLANCE), _RAYS[::2], fineness=1)
+    roll = _measured(excess, _smoothed(excess.decibels), [], gather.nyquist)
+    # Coarse frequencies lose the weak tail of the noise's spectrum.
+    return replace(roll, crossover=_rounded(min(1.1 * roll.crossover, roll.fmax)))
+
+
+def _is_too_small(gather: Gather) -> bool:
+    return gather.live.sum() < 4 or gather.nsamples < 16 or gather.times[-1] <= 0
+
+
+def _measured(excess: Excess, decibels: Array, modes: list[Mode], nyquist: float) -> GroundRoll:
     # Without a mode to vouch for them, fast loud rays are first breaks and guided waves.
     vouched_for = max([_SURELY_SLOW, *(1.1 * mode.velocity for mode in modes)])
-    decibels[np.searchsorted(_RAYS, vouched_for) :] = 0
+    decibels[np.searchsorted(excess.velocities, vouched_for) :] = 0
     inside = decibels > _LOUD_DB
     for mode in modes:
         inside |= _reach_of(mode, excess) & (decibels > _LOUD_DB / 2)
     noise = (excess.power * inside * (1 - 10 ** (-np.maximum(decibels, 0) / 10))).sum(axis=0)
     certain = decibels > _CERTAIN_DB
-    matters = certain.sum() >= 12 and excess.power[certain].sum() > 1e-3 * excess.power.sum()
+    matters = certain.mean() >= 0.003 and excess.power[certain].sum() > 1e-3 * excess.power.sum()
     if not (matters or modes) or not noise.any():
-        return GroundRoll(image=image)
+        return GroundRoll()
 
     peak = int(noise.argmax())
     faintest = np.clip(0.1 * excess.background, 0.001 * noise[peak], 0.2 * noise[peak])
@@ -123,9 +142,12 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     core[:first] = core[last + 1 :] = False
     vmin, vmax = _cone(excess, inside, core, modes)
     frequencies = excess.frequencies
-    fmax = min(_MARGIN * (frequencies[last] + frequencies[0] / 2), 0.95 * gather.nyquist)
+    fmax = min(_MARGIN * (frequencies[last] + frequencies[0] / 2), 0.95 * nyquist)
     # Where ground roll fills every trace, the quieter traces overstate the reflections.
-    corner = max(_crossover(excess, noise), 1.3 * modes[0].frequency if modes else 0)
+    corner = _crossover(excess, noise, vmax, last)
+    corner = (
+        max(corner, 1.3 * modes[0].frequency) if modes else min(corner, 2.7 * frequencies[peak])
+    )
     return GroundRoll(
         found=True,
         vmin=_rounded(vmin),
@@ -135,7 +157,6 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
         fmax=_rounded(fmax),
         crossover=_rounded(min(corner, fmax)),
         modes=tuple(modes),
-        image=image,
     )
 
 
@@ -146,8 +167,8 @@ def _cone(excess: Excess, inside: Array, core: Array, modes: list[Mode]) -> tupl
     loud = density > 0.2 * np.median(density[rays])
     loud[rays[0]] = True
     slowest = _run_around(loud, rays[0])[0] if modes else rays[0]
-    vmin = min([_RAYS[slowest], *(0.7 * mode.velocity for mode in modes)])
-    vmax = max([_RAYS[rays[-1]], *(0.8 * mode.velocity for mode in modes)])
+    vmin = min([excess.velocities[slowest], *(0.7 * mode.velocity for mode in modes)])
+    vmax = max([excess.velocities[rays[-1]], *(0.8 * mode.velocity for mode in modes)])
     return vmin / 1.05, vmax * _MARGIN
 
 
@@ -155,15 +176,15 @@ def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _reduced(gather: Gather) -> Gather:
+def _reduced(gather: Gather, most: int) -> Gather:
     """Live traces, few enough to be quick, with a mild gain so that late times count."""
-    if gather.live.sum() > _MOST_TRACES and gather.lines is None:
+    if gather.live.sum() > 3 * _MOST_TRACES and gather.lines is None:
         # Neighbouring traces keep the wavenumbers apart, and the near ones hold the ground roll.
         nearest = np.argsort(np.where(gather.live, np.abs(gather.offsets), np.inf), kind="stable")
         near = np.zeros(gather.ntraces, bool)
         near[nearest[: 3 * _MOST_TRACES]] = True
         gather = gather.take(np.flatnonzero(near))
-    gather = gather.take(spread_evenly(gather, _MOST_TRACES))
+    gather = gather.take(spread_evenly(gather, most))
     gain = np.sqrt(np.maximum(gather.times / gather.times[-1], 0.02)).astype(np.float32)
     samples = unit_peak(gather.samples) * gain
     # A trace too faint for its squares to be held counts as dead.
@@ -206,13 +227,22 @@ def _run_around(flags: Array, index: int) -> tuple[int, int]:
     return int(gaps[gaps < index].max()) + 1, int(gaps[gaps > index].min()) - 1
 
 
-def _crossover(excess: Excess, noise: Array) -> float:
+def _crossover(excess: Excess, noise: Array, vmax: float, last: int) -> float:
     """The low-cut corner that gains most, short of taking most of the reflections' band."""
-    rest = np.minimum(excess.power.sum(axis=0) - noise, excess.background)
-    balance = np.log((noise + 1e-30) / (np.maximum(rest, 0) + 1e-30))
-    last = int(np.cumsum(noise - rest).argmax())
-    corner = excess.frequencies[last]
-    if last + 1 < len(noise) and balance[last] > 0 > balance[last + 1]:
-        corner = np.interp(0, -balance[last : last + 2], excess.frequencies[last : last + 2])
-    kept = np.cumsum(np.sqrt(excess.background))
-    return float(min(corner, np.interp(0.6 * kept[-1], kept, excess.frequencies)))
+    total, frequencies = excess.power.sum(axis=0), excess.frequencies
+    signal = np.clip(total - noise, 0, excess.background)
+    # Scattered noise reaches even the quiet traces, but not ahead of the cone: take the
+    # spectrum's shape from there, and its level from above the ground roll's band.
+    ahead = excess.power[excess.velocities > vmax].sum(axis=0)
+    if ahead[last + 1 :].sum() > 0.1 * ahead.sum():
+        signal = np.minimum(signal, ahead * total[last + 1 :].sum() / ahead[last + 1 :].sum())
+        noise = np.where(
+            np.arange(len(noise)) <= last, np.maximum(noise, total - 2 * signal), noise
+        )
+    balance = np.log((noise + 1e-30) / (signal + 1e-30))
+    best = int(np.cumsum(noise - signal).argmax())
+    corner = frequencies[best]
+    if best + 1 < len(noise) and balance[best] > 0 > balance[best + 1]:
+        corner = np.interp(0, -balance[best : best + 2], frequencies[best : best + 2])
+    kept = np.cumsum(np.sqrt(signal))
+    return float(min(corner, np.interp(0.6 * kept[-1], kept, frequencies)))

@@ -9,7 +9,7 @@ alone misses their velocity by several per cent.
 import numpy as np
 import scipy.linalg
 
-from groundroll.analysis.semblance import Scan, is_two_sided
+from groundroll.analysis.semblance import WIDEST_ANGLE, Scan, is_two_sided
 from groundroll.analysis.whitening import Whitened
 from groundroll.gather import Array
 from groundroll.operators.interpolation import Interpolation
@@ -20,6 +20,10 @@ _LAGS = np.arange(-4, 5)
 _TAPER = (np.cos(np.pi * _LAGS / 10) ** 2).astype(np.float32)
 _PASSES = 6
 _VELOCITY_SCATTER = 0.004
+# Velocity usually grows as this power of the time, in samples, plus _SHALLOW.
+_USUAL_RISE = 0.4
+_SHALLOW = 250
+_TRACES_ALIKE = 3
 # Unknowns of a reflection, in this order; times are in working samples.
 _TIME, _LOG_VELOCITY, _DIP, _CROSS_DIP = range(4)
 
@@ -46,7 +50,11 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
     unknowns[_LOG_VELOCITY] = scanned
     unknowns[_DIP] = panel.dips[path[peaks], peaks] * reach / data.dt
     statics = np.zeros(len(along))
-    smoothness = _velocity_covariance(unknowns[_TIME])
+    depths = np.log(np.maximum(unknowns[_TIME], 0) + _SHALLOW)
+    usual = scanned.mean() + _USUAL_RISE * (depths - depths.mean())
+    smoothness = _velocity_covariance(depths)
+    strengths = panel.evidence[path[peaks], peaks].astype(np.float64)
+    faint_scatter = (_VELOCITY_SCATTER * strengths.max() / strengths) ** 2
     scatter = np.full(len(peaks), _VELOCITY_SCATTER**2)
     static_variance = 0.25
 
@@ -56,7 +64,7 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         moveout = np.abs(data.offsets)[:, None] / (np.exp(unknowns[_LOG_VELOCITY]) * data.dt)
         times = np.maximum(np.hypot(apex, moveout), 1e-3)
         delays, weights = _measure_delays(
-            data, times + statics[:, None] - data.t0 / data.dt, moveout <= ANGLE * apex
+            data, times + statics[:, None] - data.t0 / data.dt, moveout <= WIDEST_ANGLE * apex
         )
         slopes = (
             np.array([apex, -(moveout**2), apex * along[:, None], apex * across[:, None]]) / times
@@ -68,7 +76,7 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         )
         departure = unknowns.copy()
         departure[_TIME] = 0
-        departure[_LOG_VELOCITY] -= scanned.mean()
+        departure[_LOG_VELOCITY] -= usual
         step, statics = _solve_step(
             slopes, delays + statics[:, None], weights, precision, departure, static_variance
         )
@@ -78,25 +86,20 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
 
         # A reflection far off the trend, such as a multiple, is let go of.
         inverse = np.linalg.inv(smoothness + np.diag(scatter))
-        pulls = inverse @ (unknowns[_LOG_VELOCITY] - scanned.mean())
-        trend = scanned.mean() + smoothness @ pulls
-        scatter = _VELOCITY_SCATTER**2 + 0.5 * (scatter * pulls) ** 2
+        pulls = inverse @ (unknowns[_LOG_VELOCITY] - usual)
+        trend = usual + smoothness @ pulls
+        # A faint, slow event is the likeliest to be one.
+        least_scatter = np.where(pulls < 0, faint_scatter, _VELOCITY_SCATTER**2)
+        scatter = least_scatter + 0.5 * (scatter * pulls) ** 2
     return np.exp(trend + _VELOCITY_SCATTER**2 * pulls)
 
 
-ANGLE = 1.3
-CURVE = 0.06
-BROWN = 0.02
-INFL = 3
-
-
-def _velocity_covariance(times: Array) -> Array:
+def _velocity_covariance(depth: Array) -> Array:
     """The prior of log velocity: nearly linear in log time, with smooth and rough departures."""
-    depth = np.log(np.maximum(times, 0) + 75)
     apart = np.abs(depth[:, None] - depth)
     centred = depth - depth.mean()
-    smooth = CURVE**2 * (1 + 2 * apart) * np.exp(-2 * apart)
-    return 1 + 0.3**2 * np.outer(centred, centred) + smooth + BROWN**2 * np.exp(-apart)
+    smooth = 0.07**2 * (1 + 2 * apart) * np.exp(-2 * apart)
+    return 1 + 0.4**2 * np.outer(centred, centred) + smooth + 0.012**2 * np.exp(-apart)
 
 
 def _measure_delays(data: Whitened, centres: Array, usable: Array) -> tuple[Array, Array]:
@@ -119,7 +122,7 @@ def _measure_delays(data: Whitened, centres: Array, usable: Array) -> tuple[Arra
     count = quality.sum(axis=0) ** 2 / ((quality**2).sum(axis=0) + 1e-30)
     misfit = ((quality * phase**2).sum(axis=0) + 3) / np.maximum(count, 1)
     quality /= 1 + quality * phase**2 / (4 * misfit)
-    return phase / frequency, quality * frequency**2 / (INFL * misfit)
+    return phase / frequency, quality * frequency**2 / (_TRACES_ALIKE * misfit)
 
 
 def _solve_step(

@@ -13,7 +13,7 @@ WIDEST_ANGLE = 1.3
 _VELOCITY_STEP = 0.015
 _GROUPS = 12
 # Trial dips, as working samples of shift at the far end of the spread.
-_DIP_SHIFTS = np.arange(-12, 13) * 1.25
+_DIP_SHIFTS = np.r_[-23:-15:2, np.arange(-12, 13) * 1.25, 17:24:2]
 _PATH_STEP = 5
 
 
@@ -50,7 +50,7 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
         np.abs(data.offsets) / (velocities[:, None] * data.dt),
         groups,
         np.outer(shifts, centres / reach),
-        1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / _DIP_SHIFTS[-1])),
+        1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / 15)),
     )
     typical = energy.sum() / max(fold.sum(), 1) + 1e-30
     # The floors keep quiet times, and times that few traces reach, from looking coherent.
@@ -69,13 +69,10 @@ def best_path(panel: Scan) -> Array:
     gains = np.maximum.reduceat(panel.evidence, starts, axis=1).T.astype(np.float64)
     gains /= max(np.quantile(gains.max(axis=1), 0.9), 0.02)
     # Velocity changes ever more slowly with depth, and seldom falls.
-    stiffness = 0.02 + STIFF * np.sqrt(np.arange(len(starts)) / 40)
+    stiffness = 0.02 + 0.04 * np.sqrt(np.arange(len(starts)) / 40)
     steps = _trace_path(np.ascontiguousarray(gains), stiffness)
     centres = starts + (_PATH_STEP - 1) / 2
     return np.rint(np.interp(np.arange(len(panel.times)), centres, steps)).astype(int)
-
-
-STIFF = 0.04
 
 
 @kernel

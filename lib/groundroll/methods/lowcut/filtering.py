@@ -2,13 +2,14 @@
 
 import math
 
+from groundroll.analysis.dispersion import glance_at_ground_roll
 from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Gather
 from groundroll.methods.lowcut import LowcutOptions
 from groundroll.operators.bandpass import Response, apply_response, butterworth, ormsby
 
-_WITHOUT_OFFSETS = 12.0
+_USUAL_CORNER = 10.0
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -30,13 +31,13 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
 
 
 def _pick_corner(gather: Gather, context: Context) -> float:
-    from groundroll.analysis.dispersion import pick_ground_roll
-
-    if not gather.offsets.any() or gather.live.sum() < 4:
-        warn("finding the corner takes offsets and four traces, so a usual one is used; give flo=")
-        return min(_WITHOUT_OFFSETS, gather.nyquist / 4)
-    roll = pick_ground_roll(gather.with_samples(context.as_input(gather.samples)))
-    return min(roll.crossover, 0.8 * gather.nyquist) if roll.found else 0.0
+    if gather.offsets.any():
+        roll = glance_at_ground_roll(gather.with_samples(context.as_input(gather.samples)))
+        if roll.found:
+            return min(roll.crossover, 0.8 * gather.nyquist)
+    else:
+        warn(f"finding the corner takes offsets, so {_USUAL_CORNER:g} Hz is used; give flo=")
+    return min(_USUAL_CORNER, gather.nyquist / 4)
 
 
 def _design(flo: float, options: LowcutOptions, nyquist: float) -> tuple[Response, float]:
