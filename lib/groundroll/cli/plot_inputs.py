@@ -13,10 +13,9 @@ from groundroll.formats import units
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Axis, Header
 from groundroll.gather import Array
-from groundroll.quality.plot.section import Section
+from groundroll.quality.plot.section import Section, length_name
 
 _TRACES_SKIPPED_AT_ONCE = 1024
-_UNIT_NAMES = {units.metres_per(name): name for name in ("m", "km", "ft", "kft")}
 
 
 class PlotInputs:
@@ -115,7 +114,7 @@ class PlotInputs:
             _finite(gather.samples, "the input"),
             gather.offsets / metres_per_unit,
             label2="Depth" if "depth" in self._header.get("label2").lower() else "Offset",
-            unit2=_UNIT_NAMES.get(metres_per_unit, ""),
+            unit2=length_name(metres_per_unit),
             lines=gather.lines,
             **_axis1(self._header),
         )

@@ -94,12 +94,10 @@ def reflections_for(
     velocities = np.broadcast_to(
         nmo_velocity(gather)[0] if velocity is None else velocity, gather.times.shape
     )
-    distances = np.abs(gather.offsets)[:, None]
-    # Well behind the first breaks, which are stronger than any reflection.
-    reflective = gather.recorded & (gather.times * velocities > 1.3 * distances)
-    if not reflective.any():
-        reflective = gather.recorded
-    level, typical = _reflection_level(gather, reflective, region)
+    level, typical = reflection_level(gather, region, velocities)
+    # Early times also hold guided waves. Uncapped, a few shallow events would decide the score.
+    since = np.maximum(gather.times, gather.dt)
+    level = np.minimum(level, np.quantile(level * since, 0.75) / since)
     frequency = frequency or _peak_frequency(gather, typical)
 
     random = np.random.default_rng(seed)
@@ -128,12 +126,16 @@ def reflections_for(
     return (samples * peak * gather.recorded).astype(np.float32)
 
 
-def _reflection_level(gather: Gather, reflective: Array, region: Array) -> tuple[Array, Array]:
+def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Array, Array]:
     """The rms of reflections against time, and the samples that are typical of them.
 
     That is the median trace ahead of the cone. At times when the cone covers nearly all traces, it
     is the quietest quarter of them, and no more than the last clear level, fading as 1/t.
     """
+    # Well behind the first breaks, which are stronger than any reflection.
+    reflective = gather.recorded & (gather.times * velocity > 1.3 * np.abs(gather.offsets)[:, None])
+    if not reflective.any():
+        reflective = gather.recorded | ~gather.recorded.any()
     rms = running_rms(gather.samples, round(_LEVEL_WINDOW / gather.dt))
     knots = np.arange(0, gather.nsamples, max(round(0.05 / gather.dt), 1))
     knots = np.union1d(knots, reflective.sum(axis=0).argmax())
@@ -155,7 +157,9 @@ def _reflection_level(gather: Gather, reflective: Array, region: Array) -> tuple
         levels = np.minimum(levels, ceiling)
     level = np.interp(np.arange(gather.nsamples), knots, levels)
     quiet = reflective & (rms <= 1.5 * level)
-    return level, np.divide(gather.samples, level, out=np.zeros_like(rms), where=quiet & (rms > 0))
+    return level, np.divide(
+        gather.samples, level, out=np.zeros_like(rms), where=quiet & (level > 0)
+    )
 
 
 def _peak_frequency(gather: Gather, typical: Array) -> float:

@@ -51,6 +51,9 @@ class PlotOptions(Options):
     color: str | None = option(
         None, "a Matplotlib colour map; else gray, or viridis if no sample is negative"
     )
+    signed: bool | None = option(
+        None, "colours run from minus the clip, not from 0; else if any sample is negative"
+    )
     colorbar: bool = option(False, "draw the colour scale")
     fmax: float | None = option(None, "highest frequency in spectra", unit="Hz", above=0)
     range: float = option(60.0, "depth of spectra below their peak", unit="dB", above=0)

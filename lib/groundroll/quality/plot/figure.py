@@ -121,6 +121,7 @@ def _draw_traces(
         basis = first if options.scale == "shared" and first.samples.any() else section
         sharing = [first, *sections] if options.scale == "shared" else [section]
         positive = all(s.samples.min() >= 0 for s in sharing) and bool(basis.samples.any())
+        positive = positive if options.signed is None else not options.signed
         scale = panels.Scale(clip_of(basis.samples, options), positive)
         axes = page.axes(row, index, section.title)
         if options.kind[row] == "wiggle":

@@ -71,7 +71,7 @@ class TraceAxis:
         values = np.asarray(locator.tick_values(x.min(), x.max()))
         places = self.place(values)
         # An offset within a closed-up gap, such as zero beside an off-line source, has no place.
-        gaps = np.abs(values[:, None] - x).min(axis=1) > 2.5 * abs(self.step)
+        gaps = np.abs(values[:, None] - x).min(axis=1) > np.where(values, 1.1, 2.5) * abs(self.step)
         is_closed_up = self.places[-1] == len(x) - 1
         ticks: list[tuple[float, float]] = []
         for index in np.argsort(places):

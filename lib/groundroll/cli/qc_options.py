@@ -1,0 +1,45 @@
+"""The parameters of sfgrqc."""
+
+from dataclasses import dataclass
+
+from groundroll.errors import ParameterError
+from groundroll.options import VELOCITY, Options, option
+
+MOST_RESULTS = 11
+
+
+@dataclass(frozen=True)
+class QcOptions(Options):
+    signal: tuple[str, ...] = option((), "the result; several, separated by colons, are compared")
+    flow: str | None = option(
+        None, "the separators that made it, for the injection test; several, separated by ;"
+    )
+    names: tuple[str, ...] = option((), "what to call each result; else its file or flow")
+    ref: str | None = option(None, "RSF file of the true signal, where it is known")
+    gather: int | None = option(
+        None, "report on this gather alone, counted from 1; a comparison takes 1", minimum=1
+    )
+    cone: tuple[float, ...] | None = option(
+        None, "the ground roll's slowest and fastest velocity; else found", unit=VELOCITY, minimum=0
+    )
+    inject: int = option(1, "run the injection test on one gather in so many; 0, none", minimum=0)
+    worst: int = option(4, "gathers of a survey to picture", minimum=0, maximum=100)
+    title: str = option("", "heading of the page")
+    json: str | None = option(None, "output: the same figures as JSON")
+    jobs: int = option(1, "cores for a survey's gathers", minimum=1, maximum=4096)
+
+    @property
+    def flows(self) -> list[str]:
+        return [text.strip() for text in (self.flow or "").split(";") if text.strip()]
+
+    def check(self) -> None:
+        count = len(self.signal) or len(self.flows)
+        if not count:
+            raise ParameterError("there is no result to examine; give signal=, flow= or both")
+        if count > MOST_RESULTS:
+            raise ParameterError(f"{count} results do not fit a page; give {MOST_RESULTS} at most")
+        for name, given in (("flow", self.flows), ("names", self.names)):
+            if given and len(given) != count:
+                raise ParameterError(f"{name}= has {len(given)} for {count} results; give one each")
+        if self.cone is not None and not (len(self.cone) == 2 and self.cone[0] < self.cone[1]):
+            raise ParameterError("cone= needs two velocities, the slower first")

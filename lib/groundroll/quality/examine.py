@@ -1,0 +1,229 @@
+"""Takes every measure of one gather's result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.velocity import nmo_velocity
+from groundroll.contract.arrange import pieces
+from groundroll.errors import DataError, GroundrollError
+from groundroll.formats.tfile import apply_scalar
+from groundroll.gather import Array, Gather
+from groundroll.quality.injection import (
+    Cone,
+    Injection,
+    cone_region,
+    injection_test,
+    removed_energy,
+)
+from groundroll.quality.leakage import Yardstick
+from groundroll.quality.record import Figures, Record
+from groundroll.quality.scores import snr
+from groundroll.quality.spectra import amplitude_spectrum
+from groundroll.quality.windows import energy
+
+Rerun = Callable[[Gather], Array]
+"""Returns a gather's signal."""
+
+_VERTICAL_COMPONENTS = (12, 15)  # SEG-Y's trace codes.
+_VELOCITY_KNOTS, _SPECTRUM_POINTS = 64, 129
+_TYPICAL_VELOCITY = 2500.0
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """One result, in the order of the examined traces."""
+
+    signal: Array
+    figures: Figures
+    injection: Injection | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """One component of a gather, in order along its lines, ready to have results measured."""
+
+    whole: Gather
+    traces: Array
+    """Where each examined trace stands in ``whole``."""
+    yardstick: Yardstick
+    cone: Cone | None
+    """None without offsets."""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, whole: Gather, cone: Cone | None = None) -> Self | None:
+        """None if no seismic trace is live. Of several components, the vertical is taken."""
+        found = [piece for piece in pieces(whole, whole_shot=True) if piece.gather.live.any()]
+        if not found:
+            return None
+        piece = next((p for p in found if p.component in _VERTICAL_COMPONENTS), found[0])
+        notes = [f"Only component {piece.component} is examined."] if len(found) > 1 else []
+        gather = piece.gather
+        if not gather.offsets.any():
+            notes.append("There are no offsets, so figures that need moveout are left out.")
+            velocity = np.full(gather.nsamples, _TYPICAL_VELOCITY)
+            yardstick = Yardstick(gather, velocity, gather.recorded)
+            return cls(whole, piece.traces, yardstick, None, tuple(notes))
+        if cone is None:
+            roll = pick_ground_roll(gather)
+            cone = roll.vmin, roll.vmax
+            if not roll.found:
+                notes.append("No ground roll was found in the input; the cone is a typical one.")
+        yardstick = Yardstick(gather, nmo_velocity(gather)[0], cone_region(gather, cone))
+        return cls(whole, piece.traces, yardstick, cone, tuple(notes))
+
+    @property
+    def gather(self) -> Gather:
+        return self.yardstick.gather
+
+    def assess(
+        self,
+        signal: Array,
+        rerun: Rerun | None = None,
+        exact: bool = False,
+        truth: Array | None = None,
+    ) -> Assessment:
+        """Arrays are in the whole gather's order. ``exact`` vouches that ``rerun`` made it."""
+        signal, yardstick = signal[self.traces], self.yardstick
+        figures: dict[str, float | None] = {"similarity": yardstick.similarity(signal)}
+        if yardstick.region.any():
+            figures["removed"] = removed_energy(self.gather, signal, yardstick.region)
+        if self.cone:
+            figures["leakage"] = yardstick.leakage(signal)
+            figures["agreement"] = yardstick.agreement(signal)
+        if truth is not None:
+            figures["snr"] = snr(truth[self.traces], signal)
+        injection, notes = None, []
+        if rerun and self.cone:
+            try:
+                injection, notes = self._inject(signal, rerun, exact)
+                figures["kept"] = injection.kept
+            except GroundrollError as error:
+                notes = [f"The injection test could not run: {error}"]
+        rounded = {name: round(value, 4) for name, value in figures.items() if value is not None}
+        return Assessment(signal, rounded, injection, tuple(notes))
+
+    def _inject(self, signal: Array, rerun: Rerun, exact: bool) -> tuple[Injection, list[str]]:
+        def separate(part: Gather) -> Array:
+            samples = self.whole.samples.copy()
+            samples[self.traces] = part.samples
+            return rerun(self.whole.with_samples(samples))[self.traces]
+
+        again = signal if exact else separate(self.gather)
+        differs = energy(again - signal) > 0.01 * energy(signal)
+        found = injection_test(
+            separate,
+            self.gather,
+            cone=self.yardstick.region,
+            velocity=self.yardstick.velocity,
+            signal=again,
+        )
+        warning = "The flow does not reproduce this result; Kept describes the flow."
+        return found, [warning] if differs else []
+
+    def record(
+        self,
+        name: str,
+        assessment: Assessment,
+        headers: Mapping[str, Array] | None = None,
+        source: Array | None = None,
+    ) -> Record:
+        gather, signal = self.gather, assessment.signal
+        parts = tuple(map(self.yardstick.gained, (gather.samples, signal, gather.samples - signal)))
+        powers = [np.square(part, dtype=float).sum(axis=1) for part in parts]
+        share = np.divide(powers[2], powers[0], np.full(len(signal), np.nan), where=powers[0] > 0)
+        arrays = {
+            "traces": self.traces,
+            "offsets": gather.offsets,
+            "share": share.clip(0, 1).astype(np.float32),
+            "velocity": resampled(self.yardstick.velocity, _VELOCITY_KNOTS),
+            "spectra": _spectra(parts, gather.dt),
+            **self._geometry(headers, source),
+        }
+        if self.cone:
+            arrays["cone"] = np.array(self.cone, float)
+        if gather.lines is not None:
+            arrays["lines"] = gather.lines
+        notes = self.notes + assessment.notes
+        axis = gather.t0, gather.dt, gather.nsamples
+        return Record(name, assessment.figures, "", notes, *axis, arrays)
+
+    def _geometry(
+        self, headers: Mapping[str, Array] | None, source: Array | None
+    ) -> dict[str, Array]:
+        gather, found = self.gather, {}
+        receivers = gather.receivers
+        if headers is not None:
+            if "cdp" in headers and np.ptp(headers["cdp"][self.traces]):
+                found["cdp"] = headers["cdp"][self.traces].astype(int)
+            if {"sx", "sy", "gx", "gy"} <= headers.keys():
+                scalar = headers.get("scalco", np.zeros(1))
+                places = [apply_scalar(headers[key], scalar) for key in ("sx", "sy", "gx", "gy")]
+                sources, groups = np.split(np.column_stack(places)[self.traces], 2, axis=1)
+                distances = np.hypot(*(groups - sources).T)
+                if np.ptp(groups, axis=0).any() and distances.any():
+                    # Offsets are in metres, whatever the coordinates' unit and scalar. Rounding
+                    # keeps their own rounding from moving a source that is far from the origin.
+                    scale = _usual_scale(np.abs(gather.offsets).sum() / distances.sum())
+                    source = np.median(sources, axis=0) * scale
+                    receivers = groups * scale - source
+        if source is not None:
+            along = np.c_[gather.offsets, np.zeros(gather.ntraces)]
+            found["source"] = np.asarray(source, float)
+            found["receivers"] = (along if receivers is None else receivers).astype(np.float32)
+        return found
+
+
+def _usual_scale(ratio: float) -> float:
+    """The unit of length, times a power of ten, that is nearest this ratio."""
+    if not ratio:
+        return 1.0
+    metres_per_arcsecond = 30.887
+    units = np.array([1.0, 0.3048, metres_per_arcsecond, 3600 * metres_per_arcsecond])
+    scales = units * 10 ** np.rint(np.log10(ratio / units))
+    # Metres and feet, being far commoner, are given the benefit of the doubt.
+    return float(scales[np.argmin(np.abs(np.log(scales / ratio)) + 0.05 * (units > 1))])
+
+
+def resampled(values: Array, count: int) -> Array:
+    """``count`` values between the same ends."""
+    return np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(values)), values)
+
+
+def _spectra(parts: tuple[Array, ...], dt: float) -> Array:
+    """Relative to the input's peak, so that every gather counts alike in a survey's mean."""
+    spectra = np.array([resampled(amplitude_spectrum(p, dt)[1], _SPECTRUM_POINTS) for p in parts])
+    return (spectra / (spectra[0].max() or 1)).clip(0, 1e6).astype(np.float32)
+
+
+def examine(
+    name: str,
+    gather: Gather,
+    signal: Array,
+    headers: Mapping[str, Array] | None = None,
+    rerun: Rerun | None = None,
+    exact: bool = False,
+    cone: Cone | None = None,
+    source: Array | None = None,
+    truth: Array | None = None,
+) -> Record:
+    """The record of one gather and its result, both in the file's order of traces.
+
+    ``headers`` are raw trace header columns; without them, ``source`` may place the shot.
+    ``rerun`` turns the injection test on. It runs twice, or once if ``exact`` vouches that
+    ``rerun(gather)`` is ``signal``.
+    """
+    if np.shape(signal) != gather.samples.shape:
+        raise DataError(f"the signal has shape {np.shape(signal)}; give {gather.samples.shape}")
+    if not (np.isfinite(gather.samples).all() and np.isfinite(signal).all()):
+        return Record.failed(name, "a sample is NaN or infinite")
+    examination = Examination.of(gather, cone)
+    if examination is None:
+        return Record(name, notes=("No seismic trace is live.",))
+    assessment = examination.assess(signal, rerun, exact, truth)
+    return examination.record(name, assessment, headers, source)
