@@ -1,6 +1,6 @@
 """The radial trace (R-T) transform: a gather resampled along a family of trajectories.
 
-Arrays here have time first: a gather is (times, traces) and a panel is (times, radial traces).
+A gather is (traces, times), and a panel is (radial traces, times).
 """
 
 from dataclasses import dataclass
@@ -10,13 +10,15 @@ import numpy as np
 from groundroll.compiled import kernel
 from groundroll.errors import ParameterError
 from groundroll.gather import Array
+from groundroll.operators.radial_along import interpolate_along
 
 MOST_PANEL_SAMPLES = 2**28
 # A slowing trajectory keeps this share of its first velocity, so that it never turns back.
 _SLOWEST = 0.1
 # Pull of the least-squares inverse towards plain interpolation, which decides only those traces
 # that too few radial samples reach.
-_DAMPING = 1e-3
+_DAMPING = np.float32(1e-3)
+_LOOKUP_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -67,24 +69,25 @@ class RadialTransform:
         self.shift, self.scale = trajectories.lines(times)
         self.along = along
         self._geometry = (self.offsets, self.coordinates, self.shift, self.scale)
+        if not along:
+            self._places, self._spans = _locate(*self._geometry)
 
     def forward(self, gather: Array, hold: bool = False) -> Array:
         """The panel. Beyond the spread it is zero, or with ``hold`` the end trace."""
         gather = self._checked(gather, self.offsets)
-        panel = np.zeros((len(gather), len(self.coordinates)), np.float32)
+        panel = np.zeros((len(self.coordinates), len(self.scale)), np.float32)
         if self.along:
-            _interpolate_along(gather, panel, *self._geometry, False)
+            interpolate_along(gather, panel, *self._geometry, False)
         else:
-            _interpolate_across(gather, panel, *self._geometry, hold)
+            _interpolate_across(gather, panel, self._places, self._spans, hold)
         return panel
 
     def adjoint(self, panel: Array) -> Array:
         panel = self._checked(panel, self.coordinates)
-        gather = np.zeros((len(panel), len(self.offsets)), np.float32)
-        if self.along:
-            _interpolate_along(gather, panel, *self._geometry, True)
-        else:
-            _spread_across(gather, panel, *self._geometry)
+        if not self.along:
+            return _normal_equations(panel, self._places, self._spans, len(self.offsets))[0]
+        gather = np.zeros((len(self.offsets), len(self.scale)), np.float32)
+        interpolate_along(gather, panel, *self._geometry, True)
         return gather
 
     def inverse(self, panel: Array, exact: bool = True) -> Array:
@@ -94,17 +97,29 @@ class RadialTransform:
         each sample is read between the two nearest radial traces.
         """
         panel = self._checked(panel, self.coordinates)
-        return _invert(panel, *self._geometry, float(exact and not self.along))
+        nearby = _interpolate_back(panel, *self._geometry)
+        if self.along or not exact:
+            return nearby
+        return self.least_squares(panel, nearby) * self.covered()
+
+    def least_squares(self, panel: Array, guess: Array | None = None) -> Array:
+        """The gather whose X-interpolation is nearest the panel, and else ``guess`` or zero."""
+        panel = self._checked(panel, self.coordinates)
+        system = _normal_equations(panel, self._places, self._spans, len(self.offsets))
+        if guess is not None:
+            system[0] += _DAMPING * guess
+        _solve_tridiagonal(system[0], system[1], system[2])
+        return system[0]
 
     def covered(self) -> Array:
         """True at the gather's samples that lie among the trajectories."""
-        distances, scale = self.offsets - self.shift[:, None], self.scale[:, None]
-        first, last = self.coordinates[[0, -1]]
-        return (scale > 0) & (distances > first * scale) & (distances <= last * scale)
+        distances, (first, last) = self.offsets[:, None] - self.shift, self.coordinates[[0, -1]]
+        within = (distances >= first * self.scale) & (distances <= last * self.scale)
+        return within & (self.scale > 0)
 
-    def _checked(self, array: Array, columns: Array) -> Array:
-        if array.shape != (len(self.scale), len(columns)):
-            raise ValueError(f"expected shape {(len(self.scale), len(columns))}, got {array.shape}")
+    def _checked(self, array: Array, rows: Array) -> Array:
+        if array.shape != (len(rows), len(self.scale)):
+            raise ValueError(f"expected shape {(len(rows), len(self.scale))}, got {array.shape}")
         return np.ascontiguousarray(array, np.float32)
 
 
@@ -117,209 +132,130 @@ def check_panel_size(nsamples: int, ntraces: int) -> None:
 
 
 @kernel
-def _interpolate_across(
-    gather: Array,
-    panel: Array,
-    offsets: Array,
-    coordinates: Array,
-    shift: Array,
-    scale: Array,
-    hold: bool,
-) -> None:
-    count, one = np.uintp(len(coordinates)), np.uintp(1)
-    per_step = 1 / (offsets[1:] - offsets[:-1])
-    for row in range(len(scale)):
-        if scale[row] <= 0:
-            continue
-        values, radial, stretch = gather[row], panel[row], scale[row]
-        j = np.uintp(0)
-        while j < count and coordinates[j] * stretch < offsets[0] - shift[row]:
-            radial[j] = values[0] * hold
-            j += one
-        for i in range(len(per_step)):
-            left, right = offsets[i] - shift[row], offsets[i + 1] - shift[row]
-            value, slope = values[i], (values[i + 1] - values[i]) * per_step[i]
-            while j < count and coordinates[j] * stretch <= right:
-                radial[j] = value + slope * (coordinates[j] * stretch - left)
-                j += one
-        while hold and j < count:
-            radial[j] = values[-1]
-            j += one
+def _locate(offsets: Array, coordinates: Array, shift: Array, scale: Array) -> tuple[Array, Array]:
+    """Each panel sample's fractional trace number, and each radial trace's times.
 
-
-@kernel
-def _spread_across(
-    gather: Array, panel: Array, offsets: Array, coordinates: Array, shift: Array, scale: Array
-) -> None:
-    for row in range(len(scale)):
-        i = 0
-        for j in range(len(coordinates) if scale[row] > 0 and len(offsets) > 1 else 0):
-            place = coordinates[j] * scale[row]
-            if offsets[0] - shift[row] <= place <= offsets[-1] - shift[row]:
-                while place > offsets[i + 1] - shift[row]:
-                    i += 1
-                weight = (place + shift[row] - offsets[i]) / (offsets[i + 1] - offsets[i])
-                gather[row, i] += (1 - weight) * panel[row, j]
-                gather[row, i + 1] += weight * panel[row, j]
-
-
-@kernel
-def _invert(
-    panel: Array, offsets: Array, coordinates: Array, shift: Array, scale: Array, trust: float
-) -> Array:
-    """At each time the normal equations are tridiagonal: build and eliminate them in one sweep."""
-    ntraces, count, one = len(offsets), np.uintp(len(coordinates)), np.uintp(1)
-    gather = np.zeros((len(scale), ntraces), np.float32)
-    per_step = np.zeros(ntraces)
-    for i in range(ntraces - 1):
-        per_step[i] = 1 / (offsets[i + 1] - offsets[i])
-    ratios, partial = np.empty(ntraces), np.empty(ntraces)
-    for row in range(len(scale)):
-        if scale[row] <= 0:
-            continue
-        radial, stretch = panel[row], scale[row]
-        j = np.uintp(0)
-        while j < count and coordinates[j] * stretch < offsets[0] - shift[row]:
-            j += one
-        start = j
-        first, last = ntraces, -1
-        diagonal = known = 0.0
-        for i in range(ntraces):
-            left = offsets[i] - shift[row]
-            right = offsets[min(i + 1, ntraces - 1)] - shift[row]
-            if 0 < j < count:
-                first, last = min(first, i), i
-                before, after = coordinates[j - one] * stretch, coordinates[j] * stretch
-                weight = (left - before) / (after - before)
-                # A radial sample beyond the spread holds nothing to read.
-                if j == start:
-                    weight = 1.0
-                elif after > offsets[-1] - shift[row]:
-                    weight = 0.0
-                known += _DAMPING * (radial[j - one] + weight * (radial[j] - radial[j - one]))
-            elif j == count and i > last + 1:
-                ratios[i] = partial[i] = 0.0
-                continue
-            taken = weights = squares = total = moment = 0.0
-            while j < count and coordinates[j] * stretch <= right:
-                weight = (coordinates[j] * stretch - left) * per_step[i]
-                taken += trust
-                weights += trust * weight
-                squares += trust * weight * weight
-                total += trust * radial[j]
-                moment += trust * weight * radial[j]
-                j += one
-            coupling = weights - squares
-            per_pivot = 1 / (diagonal + (_DAMPING + taken - weights - coupling))
-            ratios[i] = coupling * per_pivot
-            partial[i] = (known + total - moment) * per_pivot
-            diagonal = squares - coupling * ratios[i]
-            known = moment - coupling * partial[i]
-        value = 0.0
-        for i in range(min(last + 1, ntraces - 1), first - 1, -1):
-            value = partial[i] - ratios[i] * value
-            if i <= last:
-                gather[row, i] = value
-    return gather
-
-
-@kernel
-def _interpolate_along(
-    gather: Array,
-    panel: Array,
-    offsets: Array,
-    coordinates: Array,
-    shift: Array,
-    scale: Array,
-    adjoint: bool,
-) -> None:
-    """Each radial trace is linear in time between knots: its crossings of traces, and its ends."""
-    nsamples, ntraces = gather.shape
+    The times are four sample numbers: the origin, the entry into the spread, the exit from it,
+    and whether it moves towards the last trace. Trajectories never turn back.
+    """
+    nsamples, last = len(scale), len(offsets) - 1
+    places = np.empty((len(coordinates), nsamples), np.float32)
+    spans = np.zeros((len(coordinates), 4), np.uintp)
     begin = 0
     while begin < nsamples and scale[begin] <= 0:
         begin += 1
-    rows, places = np.empty(ntraces + 2), np.empty(ntraces + 2)
-    for j in range(len(coordinates) if begin < nsamples - 1 and ntraces > 1 else 0):
-        count = _knots(offsets, coordinates[j], shift, scale, begin, rows, places)
-        for knot in range(count - 1):
-            start, end = rows[knot], rows[knot + 1]
-            stop = int(end) + 1 if knot == count - 2 else int(np.ceil(end))
-            early = late = 0.0
-            if not adjoint:
-                early = _touch(gather, start, places[knot], 0.0)
-                late = _touch(gather, end, places[knot + 1], 0.0)
-            for row in range(int(np.ceil(start)), stop):
-                weight = (row - start) / max(end - start, 1e-9)
-                if adjoint:
-                    early += (1 - weight) * panel[row, j]
-                    late += weight * panel[row, j]
-                else:
-                    panel[row, j] = early + weight * (late - early)
-            if adjoint:
-                _touch(gather, start, places[knot], early)
-                _touch(gather, end, places[knot + 1], late)
-
-
-@kernel
-def _knots(
-    offsets: Array,
-    coordinate: float,
-    shift: Array,
-    scale: Array,
-    begin: int,
-    rows: Array,
-    places: Array,
-) -> int:
-    """Fill in the fractional sample and trace numbers of one trajectory's knots; count them."""
-    final, count, row = len(scale) - 1, 0, begin
-    start, end = shift[begin] + coordinate * scale[begin], shift[final] + coordinate * scale[final]
-    sign = 1.0 if end >= start else -1.0
-    if offsets[0] <= start <= offsets[-1]:
-        rows[0], places[0], count = begin, _trace_number(offsets, start), 1
-    for step in range(len(offsets)):
-        i = step if sign > 0 else len(offsets) - 1 - step
-        if sign * start < sign * offsets[i] < sign * end:
-            while row < final - 1 and (
-                sign * (shift[row + 1] + coordinate * scale[row + 1]) < sign * offsets[i]
-            ):
-                row += 1
-            before = shift[row] + coordinate * scale[row]
-            after = shift[row + 1] + coordinate * scale[row + 1]
-            fraction = sign * (offsets[i] - before) / max(sign * (after - before), 1e-30)
-            rows[count], places[count] = row + min(max(fraction, 0.0), 1.0), i
-            count += 1
-    if offsets[0] <= end <= offsets[-1]:
-        rows[count], places[count] = final, _trace_number(offsets, end)
-        count += 1
-    return count
-
-
-@kernel
-def _trace_number(offsets: Array, offset: float) -> float:
+    if last < 1 or begin == nsamples:
+        spans[:, :3] = nsamples
+        return places, spans
+    # A table of the trace before each of many even steps spares a search for every sample.
+    before = np.empty(_LOOKUP_STEPS * last + 2, np.uint32)
+    per_cell, per_step = _LOOKUP_STEPS * last / (offsets[last] - offsets[0]), np.empty(last)
     i = 0
-    while i < len(offsets) - 2 and offsets[i + 1] < offset:
-        i += 1
-    return i + (offset - offsets[i]) / (offsets[i + 1] - offsets[i])
+    for cell in range(len(before)):
+        while i < last - 1 and (offsets[i + 1] - offsets[0]) * per_cell <= cell:
+            i += 1
+        before[cell] = i
+    for i in range(last):
+        per_step[i] = 1 / (offsets[i + 1] - offsets[i])
+    # Just short of the last trace, so that a place always has a trace after it.
+    top, one = np.float32(last * (1 - 1.2e-7)), np.uintp(1)
+    for j, coordinate in enumerate(coordinates):
+        rises = shift[-1] + coordinate * scale[-1] >= shift[begin] + coordinate * scale[begin]
+        sign = 1.0 if rises else -1.0
+        for side in range(2):
+            edge, low, high = offsets[last * (side == rises)], begin, nsamples
+            while low < high:
+                middle = (low + high) // 2
+                beyond = sign * (shift[middle] + coordinate * scale[middle] - edge)
+                if beyond > 0 or (beyond == 0 and side == 0):
+                    high = middle
+                else:
+                    low = middle + 1
+            spans[j, 1 + side] = low
+        spans[j, 0], spans[j, 3] = begin, rises
+        for k in range(spans[j, 1], spans[j, 2]):
+            offset = min(max(shift[k] + coordinate * scale[k], offsets[0]), offsets[last])
+            trace = np.uintp(before[np.uint32((offset - offsets[0]) * per_cell)])
+            trace += np.uintp(offset > offsets[trace + one])
+            while offset > offsets[trace + one]:
+                trace += one
+            place = np.int32(trace) + (offset - offsets[trace]) * per_step[trace]
+            places[j, k] = min(np.float32(place), top)
+    return places, spans
 
 
 @kernel
-def _touch(gather: Array, row: float, place: float, amount: float) -> float:
-    """Read a point (cubic in time, linear across), and add ``amount`` with the same weights."""
-    nsamples, ntraces = gather.shape
-    sample, trace = int(row), min(int(place), ntraces - 2)
-    f, across = row - sample, place - trace
-    weights = (
-        -f * (f - 1) * (f - 2) / 6,
-        (f + 1) * (f - 1) * (f - 2) / 2,
-        -(f + 1) * f * (f - 2) / 2,
-        (f + 1) * f * (f - 1) / 6,
-    )
-    value = 0.0
-    for tap in range(4):
-        at = min(max(sample + tap - 1, 0), nsamples - 1)
-        left, right = weights[tap] * (1 - across), weights[tap] * across
-        value += left * gather[at, trace] + right * gather[at, trace + 1]
-        if amount != 0:
-            gather[at, trace] += left * amount
-            gather[at, trace + 1] += right * amount
-    return value
+def _interpolate_across(
+    gather: Array, panel: Array, places: Array, spans: Array, hold: bool
+) -> None:
+    last = len(gather) - 1
+    for j in range(len(panel)):
+        for k in range(spans[j, 1], spans[j, 2]):
+            trace = np.uint32(places[j, k])
+            weight, value = places[j, k] - np.float32(trace), gather[trace, k]
+            panel[j, k] = value + weight * (gather[trace + np.uint32(1), k] - value)
+        if hold:
+            early, late = (0, last) if spans[j, 3] else (last, 0)
+            for k in range(spans[j, 0], spans[j, 1]):
+                panel[j, k] = gather[early, k]
+            for k in range(spans[j, 2], np.uintp(panel.shape[1])):
+                panel[j, k] = gather[late, k]
+
+
+@kernel
+def _normal_equations(panel: Array, places: Array, spans: Array, ntraces: int) -> Array:
+    """The adjoint, then the diagonal and the off-diagonal of each time's normal matrix."""
+    system = np.zeros((3, ntraces, panel.shape[1]), np.float32)
+    known, diagonal, coupling = system[0], system[1], system[2]
+    for j in range(len(panel)):
+        for k in range(spans[j, 1], spans[j, 2]):
+            trace = np.uint32(places[j, k])
+            after, value = trace + np.uint32(1), panel[j, k]
+            far = places[j, k] - np.float32(trace)
+            near = np.float32(1) - far
+            known[trace, k] += near * value
+            known[after, k] += far * value
+            diagonal[trace, k] += near * near
+            diagonal[after, k] += far * far
+            coupling[trace, k] += near * far
+    return system
+
+
+@kernel
+def _solve_tridiagonal(known: Array, diagonal: Array, coupling: Array) -> None:
+    """All times at once, in place."""
+    nsamples = known.shape[1]
+    held, taken = np.zeros(nsamples, np.float32), np.zeros(nsamples, np.float32)
+    for i in range(len(known)):
+        for k in range(nsamples):
+            per_pivot = np.float32(1) / max(diagonal[i, k] - taken[k] + _DAMPING, _DAMPING)
+            value, tie = (known[i, k] - held[k]) * per_pivot, coupling[i, k]
+            known[i, k], coupling[i, k] = value, tie * per_pivot
+            held[k], taken[k] = tie * value, tie * tie * per_pivot
+    for i in range(len(known) - 1, -1, -1):
+        for k in range(nsamples):
+            held[k] = known[i, k] = known[i, k] - coupling[i, k] * held[k]
+
+
+@kernel
+def _interpolate_back(
+    panel: Array, offsets: Array, coordinates: Array, shift: Array, scale: Array
+) -> Array:
+    gather = np.zeros((len(offsets), len(scale)), np.float32)
+    for i, offset in enumerate(offsets):
+        j = 0
+        for k in range(len(scale)):
+            wanted = (offset - shift[k]) / scale[k] if scale[k] > 0 else np.inf
+            if len(coordinates) > 1 and coordinates[0] <= wanted <= coordinates[-1]:
+                while coordinates[j] > wanted:
+                    j -= 1
+                while coordinates[j + 1] < wanted:
+                    j += 1
+                weight = (wanted - coordinates[j]) / (coordinates[j + 1] - coordinates[j])
+                # A radial sample beyond the spread holds nothing to read.
+                if shift[k] + coordinates[j] * scale[k] < offsets[0]:
+                    weight = 1.0
+                elif shift[k] + coordinates[j + 1] * scale[k] > offsets[-1]:
+                    weight = 0.0
+                gather[i, k] = (1 - weight) * panel[j, k] + weight * panel[j + 1, k]
+    return gather

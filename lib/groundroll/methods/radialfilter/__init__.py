@@ -1,6 +1,7 @@
 """Coherent noise attenuation in the radial trace domain, after Henley (CREWES, 2003)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from groundroll.contract.method import Method
 from groundroll.errors import ParameterError
@@ -78,8 +79,8 @@ class RadialOptions(Options):
         None, "wiener: highest frequency of the noise; from the data", unit="Hz", minimum=0.01
     )
     threshold: Floats = option(
-        (1.5,),
-        "wiener: power, over that of the reflections, at which half is removed",
+        (0.6,),
+        "wiener: rough power, over the reflections' level, at which half is removed; more is gentler",
         above=0,
         maximum=1e6,
     )
@@ -114,22 +115,21 @@ class RadialOptions(Options):
         for name in parameters_of(RadialOptions):
             if getattr(self, name) == ():
                 raise ParameterError(f"{name}= is empty; give one value, or one for each pass")
-        for index in range(self.npasses):
-            self.of_pass(index).check()
+        for step in self.passes:
+            step.check()
 
-    @property
-    def npasses(self) -> int:
-        return max(len(values) for values in self._lists().values())
-
-    def of_pass(self, index: int) -> "Pass":
-        values = {name: items[min(index, len(items) - 1)] for name, items in self._lists().items()}
-        values.setdefault("transform", "dip" if self.vdip else "fan")
-        values.setdefault("estimator", _implied_estimator(values, self.weights))
-        return Pass(**values, weights=self.weights, exact=self.exact)
-
-    def _lists(self) -> dict[str, tuple]:
-        per_pass = (name for name in parameters_of(RadialOptions) if name != "weights")
-        return {name: items for name in per_pass if isinstance(items := getattr(self, name), tuple)}
+    @cached_property
+    def passes(self) -> tuple["Pass", ...]:
+        given = {name: getattr(self, name) for name in parameters_of(RadialOptions)}
+        shared = {name: given.pop(name) for name in ("weights", "exact")}
+        lists = {name: items for name, items in given.items() if items}
+        passes = []
+        for index in range(max(map(len, lists.values()))):
+            values = {name: items[min(index, len(items) - 1)] for name, items in lists.items()}
+            values.setdefault("transform", "dip" if self.vdip else "fan")
+            values.setdefault("estimator", _implied_estimator(values, self.weights))
+            passes.append(Pass(**values, **shared))
+        return tuple(passes)
 
 
 def _implied_estimator(values: dict, weights: Floats | None) -> str:

@@ -1,83 +1,105 @@
 """The default noise model: the ground roll's band, through a fan and the Wiener estimator."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass
 from groundroll.methods.radialfilter.band import Band
-from groundroll.methods.radialfilter.wiener import model_noise
+from groundroll.methods.radialfilter.wiener import HOP, model_noise
 from groundroll.operators.radial import RadialTransform, Trajectories, check_panel_size
+from groundroll.spread import positions_along_line
 
-T = dict(periods=5.0, lead=1.0, close=0.8, V0=2000, Vg=400, Vr=2.2, tau=1.0, tap=0.25)
+_CLOSEST = 0.8
+"""Least distance between traces, and greatest between radial traces, in trace spacings."""
+_TAPER = 0.25
+"""Width of the taper across each edge of the fan, as a share of its velocity."""
 
 
 class AdaptiveModel:
-    """Call it on live traces at rising ``positions``, to get their noise."""
+    """Call it on samples shaped like the gather's, to get their noise."""
 
     def __init__(
-        self,
-        gather: Gather,
-        positions: Array,
-        trajectories: Trajectories,
-        fan: tuple[float, float],
-        step: Pass,
+        self, gather: Gather, trajectories: Trajectories, fan: tuple[float, float], step: Pass
     ) -> None:
-        assert step.fpeak and step.ftop
+        assert step.ftop
         self._step = step
-        times, dt, velocity, fpeak, ftop = (
-            gather.times,
+        self._fan = _fan_for(
+            gather.offsets.tobytes(),
+            gather.t0,
             gather.dt,
-            gather.velocity,
-            step.fpeak,
+            gather.nsamples,
+            trajectories,
+            fan,
             step.ftop,
         )
-        self._band = Band(dt, min(max(ftop, 2 / (dt * len(times))), 0.5 / dt))
-        self._dt = dt * self._band.step
-        nrows = -(-len(times) // self._band.step)
-        self._hop = 8 * int(np.clip(round(T["periods"] / fpeak / self._dt / 16), 1, 8))
-        nwindows = -(-nrows // self._hop) + 1
-        rows = times[0] + self._dt * (np.arange((nwindows + 1) * self._hop) - self._hop)
-        half = self._hop * self._dt
-
-        places, self._spacing = _evened(positions, gather.offsets, trajectories.xorigin)
-        # An origin half a window early keeps the fan from stretching much within a window, and
-        # opens it wide enough at the source to hold the whole wavelet.
-        early = Trajectories(0.0, trajectories.torigin - T["lead"] * half, trajectories.bend)
-        reach = max(float(early.travel(rows[-1:])[0]), self._dt)
-        velocities = _perimeter_fan(places, T["close"] * self._spacing, reach, fan, len(rows))
-        self._transform = RadialTransform(places, rows, early, velocities)
-        self._taper = _fan_taper(velocities, fan)
-
-        centres = (
-            np.maximum(rows[self._hop :: self._hop][:nwindows] - trajectories.torigin, 0)
-            + T["tau"] * half
-        )
-        if velocity is None:
-            speeds = np.maximum(T["V0"] + T["Vg"] * centres, T["Vr"] * max(-fan[0], fan[1]))
+        elapsed = self._fan.elapsed
+        if gather.velocity is None:
+            speeds = np.maximum(2000 + 400 * elapsed, 1.7 * max(-fan[0], fan[1]))
         else:
-            speeds = np.interp(centres, times, velocity)
-        self._curvatures = 1 / (2 * centres * speeds**2)
+            speeds = np.interp(elapsed, gather.times, gather.velocity)
+        self._curvatures = 1 / (2 * elapsed * speeds**2)
 
     def __call__(self, samples: Array) -> Array:
-        transform = self._transform
-        coarse = self._band.reduce(samples, self._hop, len(transform.scale))
-        panel = transform.forward(coarse, hold=True)
+        fan, transform = self._fan, self._fan.transform
+        panel = transform.forward(fan.band.reduce(samples, HOP, len(transform.scale)), hold=True)
         for _ in range(self._step.repeat):
             panel = model_noise(
                 panel,
-                self._hop,
-                self._dt,
+                fan.dt,
                 transform.coordinates,
                 scales=transform.scale,
                 spread=(transform.offsets[0], transform.offsets[-1]),
-                spacing=self._spacing,
+                spacing=fan.spacing,
                 curvatures=self._curvatures,
                 threshold=self._step.threshold,
             )
-        panel *= self._taper
-        return self._band.expand(
-            transform.inverse(panel, self._step.exact), self._hop, samples.shape[1]
-        )
+        panel *= fan.taper
+        return fan.band.expand(transform.least_squares(panel), HOP, samples.shape[1])
+
+
+class _Fan:
+    """All that depends on geometry and parameters alone, which a stream's gathers often share."""
+
+    def __init__(
+        self,
+        offsets: bytes,
+        t0: float,
+        dt: float,
+        nsamples: int,
+        trajectories: Trajectories,
+        fan: tuple[float, float],
+        ftop: float,
+    ) -> None:
+        self.band = Band(dt, min(max(ftop, 2 / (dt * nsamples)), 0.5 / dt))
+        self.dt = dt * self.band.step
+        nwindows = -(-nsamples // (self.band.step * HOP)) + 1
+        times = t0 + self.dt * np.arange(-HOP, nwindows * HOP)
+        half = HOP * self.dt
+        self.elapsed = np.maximum(times[HOP::HOP] - trajectories.torigin, 0) + half / 2
+        """A typical time of the reflections in each window."""
+
+        positions = line_layout(offsets)[0]
+        places, self.spacing = _evened(positions, np.frombuffer(offsets), trajectories.xorigin)
+        # An origin half a window early keeps the fan from stretching much within a window, and
+        # opens it wide enough at the source to hold the whole wavelet.
+        early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - half)
+        reach = max(float(early.travel(times[-1:])[0]), self.dt)
+        velocities = _perimeter_fan(places, _CLOSEST * self.spacing, reach, fan, len(times))
+        self.transform = RadialTransform(places, times, early, velocities)
+        self.taper = _fan_taper(velocities, fan)[:, None]
+
+
+_fan_for = lru_cache(maxsize=4)(_Fan)
+
+
+@lru_cache(maxsize=64)
+def line_layout(offsets: bytes) -> tuple[Array, float]:
+    """Positions along the line, and their usual spacing, for offsets that are not all equal."""
+    positions = positions_along_line(np.frombuffer(offsets))
+    return positions, float(np.median(np.diff(np.unique(positions))))
 
 
 def _evened(positions: Array, offsets: Array, origin: float) -> tuple[Array, float]:
@@ -87,7 +109,7 @@ def _evened(positions: Array, offsets: Array, origin: float) -> tuple[Array, flo
     """
     steps = np.diff(positions)
     spacing = max(float(np.sort(steps)[int(0.6 * len(steps))]), float(steps.mean()) / 8, 1e-3)
-    places = np.concatenate([[0], np.cumsum(np.clip(steps, T["close"] * spacing, 16 * spacing))])
+    places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, 16 * spacing))])
     beside = origin - min(max(origin, offsets[0]), offsets[-1])
     return places - (np.interp(origin, offsets, places) + beside), spacing
 
@@ -100,7 +122,7 @@ def _perimeter_fan(
     ``reach`` is the distance that a velocity of 1 covers by the end of the record. The panel then
     has about twice the gather's samples, however wide the fan.
     """
-    margin = T["tap"] / 2
+    margin = _TAPER / 2
     sides = []
     for nearest, extent, top in (
         (-places[-1], -places[0], -fan[0]),
@@ -121,6 +143,6 @@ def _perimeter_fan(
 
 def _fan_taper(velocities: Array, fan: tuple[float, float]) -> Array:
     """1 within the fan, and a half at its edges."""
-    rise = (velocities - fan[0]) / max(T["tap"] * abs(fan[0]), 1e-9) + 0.5
-    fall = (fan[1] - velocities) / max(T["tap"] * abs(fan[1]), 1e-9) + 0.5
+    rise = (velocities - fan[0]) / max(_TAPER * abs(fan[0]), 1e-9) + 0.5
+    fall = (fan[1] - velocities) / max(_TAPER * abs(fan[1]), 1e-9) + 0.5
     return np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)

@@ -54,7 +54,7 @@ def best_bend(
     Dispersive wavefronts outrun their energy, so this is usually faster than the cone's own.
     """
     band = Band(gather.dt, min(max(2 * fpeak, 4 / (gather.dt * gather.nsamples)), gather.nyquist))
-    samples = band.reduce(gather.samples, 0, -(-gather.nsamples // band.step)).T
+    samples = band.reduce(gather.samples, 0, -(-gather.nsamples // band.step))
     coarse = Gather(samples, gather.dt * band.step, gather.offsets, gather.t0)
     duration = max(gather.times[-1] - trajectories.torigin, gather.dt)
     gain = np.maximum(coarse.times - trajectories.torigin, 0) / duration

@@ -1,34 +1,32 @@
-"""The origin, fan, curvature and band of the ground roll, found in well under a millisecond.
+"""The origin, fan, curvature and band of the ground roll, from a coarse map of it.
 
-The evidence is a coarse map of how far laterally rough power stands above the level of the
-reflections. Good trajectories are those along which that map is most nearly constant.
+Good trajectories are those along which the map is most nearly constant.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.methods.radialfilter.spectra import (
-    averaging_matrix,
-    bin_frequencies,
-    windowed_basis,
-)
+from groundroll.methods.radialfilter.evidence import Evidence, gather_evidence
 from groundroll.operators.radial import Trajectories
 
-_TRACES = 48
-_BINS = 12
-_HOP = 0.064
-# Traces this far apart see reflections alike, and ground roll not.
-_LAG = 35.0
-_FASTEST_CORE = 1900.0
-_FASTEST_EDGE = 2200.0
 # Velocity classes are even in v / (v + _KNEE).
 _CLASSES, _KNEE = 32, 600.0
-_CLASS_SPEEDS = _KNEE / (_CLASSES / (np.arange(_CLASSES) + 0.5) - 1)
+_SPEEDS = _KNEE / (_CLASSES / (np.arange(_CLASSES) + 0.5) - 1)
+_FASTEST = 2000.0
+# Velocity times frequency. Shallow reflections and first breaks lie above; ground roll below.
+_FAST_AND_HIGH = 22_000.0
 # Trajectories other than straight ones from the source must explain this much more of the map.
 _CONVINCING = 0.1
+_WELL_EXPLAINED = 0.45
+# A fast fan holds shallow reflections, so its edge times its top frequency is kept under this.
+_WIDEST = 58_000.0
+_NARROWEST_EDGE, _LOWEST_TOP = 500.0, 26.0
+_NOTICEABLE = 2.0
+"""dB of excess that random noise seldom reaches."""
 
 
 @dataclass(frozen=True)
@@ -53,161 +51,151 @@ def find_cone(
     given: tuple[float | None, float | None, float | None] = (None, None, None),
 ) -> Cone:
     """For live traces at rising offsets. ``given`` fixes any of xorigin, torigin and bend."""
-    hop = max(round(min(_HOP / dt, samples.shape[1] / 16)), 1)
-    lag = int(min(max(round(_LAG / spacing), 1), max(len(samples) // 12, 1)))
-    count = min(_TRACES, len(samples) - 2 * lag)
     start = np.array([value or 0.0 for value in given])
-    if count < 1 or samples.shape[1] < 4 * hop:
-        return Cone(Trajectories(*start.tolist()), 500.0, 1000.0, 0.05 / dt, 0.15 / dt, 0.0)
-    centres = np.linspace(lag, len(samples) - 1 - lag, count).round().astype(np.intp)
-    rough, excess = _evidence(samples, centres, lag, hop)
-    offsets, times = offsets[centres], t0 + dt * hop * np.arange(1, rough.shape[1] + 1)
-    frequencies = bin_frequencies(hop, rough.shape[2], dt)
-
-    # Amplitudes fall with time; the fourth root keeps a few wild traces from deciding.
-    strength = np.sqrt(np.sqrt(rough)) * np.minimum(excess, 10)
-    gain = np.sqrt(np.maximum(times - start[1], 0), dtype=np.float32)
-    slow = np.abs(offsets - start[0])[:, None] < 0.7 * _FASTEST_CORE * (times - start[1])
-    spectrum = (slow * gain).ravel() @ strength.reshape(-1, len(frequencies))
-    emphasis = (spectrum / max(spectrum.max(), 1e-30)) ** 4
-    evidence = excess @ (emphasis / max(emphasis.sum(), 1e-30))
+    evidence = gather_evidence(samples, offsets, dt, t0, spacing)
+    if evidence is None:
+        return Cone(
+            Trajectories(*start.tolist()), 500.0, 1000.0, _rung(0.05 / dt), _rung(0.15 / dt), 0
+        )
+    frequencies = evidence.frequencies
+    plausible = _plausibility(frequencies.tobytes())
+    fleeting = _fleeting(evidence.excess)
+    mass, contrast = _by_velocity(evidence, fleeting, start)
+    emphasis = _peak_weights(mass * plausible)
 
     free = np.array([value is None for value in given])
-    found = _search(evidence, offsets, times, start, free)
-    trajectories = Trajectories(
-        *(
-            float(round(v, digits)) if f else float(v)
-            for v, f, digits in zip(found, free, (0, 3, 2))
-        )
-    )
+    found = _search(fleeting, emphasis, evidence.offsets, evidence.times, start, free)
+    if (found != start).any():
+        found = np.where(found == start, start, [round(v, n) for v, n in zip(found, (0, 3, 2))])
+        mass, contrast = _by_velocity(evidence, fleeting, found)
+        emphasis = _peak_weights(mass * plausible)
 
-    travel = np.maximum(trajectories.travel(times), 1e-9)
-    speeds = np.abs(offsets - trajectories.xorigin)[:, None] / travel
-    classes = np.minimum(_CLASSES * speeds / (speeds + _KNEE), _CLASSES - 1).astype(np.intp)
-    counts = np.bincount(classes.ravel(), minlength=_CLASSES)
-    profile = np.bincount(classes.ravel(), evidence.ravel(), _CLASSES) / (counts + 2)
-    core, edge = _core_and_edge(profile, counts)
-
-    weights = (evidence * (classes <= edge)).ravel()
-    spectrum = (weights * np.tile(gain, count)) @ strength.reshape(-1, len(frequencies))
-    standing = weights @ excess.reshape(-1, len(frequencies)) / max(weights.sum(), 1e-30)
-    fpeak, ftop = _band(frequencies, spectrum, standing)
+    mass *= plausible
+    fpeak = float(emphasis @ frequencies)
+    profile = mass @ (1 / (1 + (frequencies / (2 * fpeak)) ** 4))
+    ftop = _quantile(frequencies, mass.sum(axis=0), 0.97)
+    core = _quantile(_SPEEDS, profile * profile, 0.5)
+    edge = 1.35 * _quantile(_SPEEDS, profile, 0.93)
+    edge = min(max(edge, min(3 * core, 1000), _NARROWEST_EDGE), _FASTEST)
+    ftop = max(min(ftop, 3.5 * fpeak, _WIDEST / edge), 2.2 * fpeak, _LOWEST_TOP)
     return Cone(
-        trajectories,
-        _two_digits(_CLASS_SPEEDS[core]),
-        _two_digits(min(1.2 * _CLASS_SPEEDS[edge], _FASTEST_EDGE)),
-        _two_digits(fpeak),
-        _two_digits(ftop),
-        float(profile[core]),
+        Trajectories(*found.tolist()),
+        float(f"{core:.2g}"),
+        _rung(min(edge, _WIDEST / ftop)),
+        float(f"{fpeak:.2g}"),
+        _rung(ftop),
+        float((contrast @ emphasis)[_SPEEDS < 1000].max()),
     )
 
 
-def _two_digits(value: float) -> float:
-    """Estimates are used as they are reported, so that pinning them repeats the run."""
-    return float(f"{value:.2g}")
+def _rung(value: float) -> float:
+    """The nearest quarter octave, so that like gathers get the very same treatment."""
+    return float(f"{26 * 2 ** (round(4 * np.log2(value / 26)) / 4):.2g}")
 
 
-def _evidence(samples: Array, centres: Array, lag: int, hop: int) -> tuple[Array, Array]:
-    """(traces, windows, bins): rough power, and its excess over the reflections in dB."""
-    nbins, nhops = min(_BINS, hop), samples.shape[1] // hop
-    parts = _smooth_and_rough(samples, centres, lag, nhops * hop)
-    basis = windowed_basis(hop, nbins)
-    halves = np.concatenate([basis[0, :hop], basis[1, :hop], basis[0, hop:], basis[1, hop:]], 1)
-    smooth, rough = _powers((parts.reshape(-1, hop) @ halves).reshape(2, len(centres), nhops, -1))
-    averaged = averaging_matrix(nbins, 1, 1).T @ smooth.reshape(len(centres), -1, nbins).transpose(
-        1, 2, 0
-    )
-    level = np.sort(averaged, axis=2)[:, :, int(0.3 * len(centres))]
-    level = averaging_matrix(nhops - 1, 1, 4).T @ level if nhops < 1000 else level
-    level = np.maximum.accumulate(level[::-1])[::-1]
-    # Some of any event's power is rough, however low the level.
-    ratio = rough / (level + np.float32(0.03) * smooth)
-    return rough, np.log(np.clip(ratio, 1, 1000, out=ratio), out=ratio) * np.float32(
-        10 / np.log(10)
-    )
+@lru_cache(maxsize=16)
+def _plausibility(frequencies: bytes) -> Array:
+    """(velocities, frequencies): how likely it is that rough power there is ground roll."""
+    hertz, speeds = np.frombuffer(frequencies), _SPEEDS[:, None]
+    too_fast = (speeds / _FASTEST) ** 8 + (speeds * hertz / _FAST_AND_HIGH) ** 4
+    return 1 / (1 + too_fast + (60 / speeds) ** 2)
+
+
+def _peak_weights(mass: Array) -> Array:
+    """Weights of the frequencies, summing to 1, that pick out the strongest octave."""
+    spectrum = mass.sum(axis=0) / (np.arange(mass.shape[1]) + 1.0) ** 0.15
+    weights = (spectrum / spectrum.max()) ** 3
+    return weights / weights.sum()
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    totals = weights.cumsum()
+    return float(np.interp(share * totals[-1], totals - weights / 2, values))
+
+
+def _by_velocity(evidence: Evidence, excess: Array, point: Array) -> tuple[Array, Array]:
+    return _tabulate(excess, evidence.power, evidence.offsets, evidence.times, point)
 
 
 @kernel
-def _smooth_and_rough(samples: Array, centres: Array, lag: int, length: int) -> Array:
-    parts = np.empty((2, len(centres), length), np.float32)
-    for row, centre in enumerate(centres):
-        left, middle, right = samples[centre - lag], samples[centre], samples[centre + lag]
-        smooth, rough = parts[0, row], parts[1, row]
-        for k in range(length):
-            mean = np.float32(0.5) * (left[k] + right[k])
-            smooth[k], rough[k] = middle[k] + mean, middle[k] - mean
-    return parts
+def _fleeting(excess: Array) -> Array:
+    """Less most of each trace's mean: a trace that is noisy throughout says nothing of the cone."""
+    ntraces, nwindows, nbins = excess.shape
+    result, means = np.empty(excess.shape, np.float32), np.empty(nbins, np.float32)
+    for trace in range(ntraces):
+        means[:] = 0
+        for window in range(nwindows):
+            for c in range(nbins):
+                means[c] += excess[trace, window, c]
+        for window in range(nwindows):
+            for c in range(nbins):
+                value = excess[trace, window, c] - means[c] * np.float32(0.7 / nwindows)
+                result[trace, window, c] = max(value, np.float32(0))
+    return result
 
 
 @kernel
-def _powers(halves: Array) -> Array:
-    """Join each hop's share of the window that it starts to the next hop's share of the same."""
-    nparts, ntraces, nhops, nbins = *halves.shape[:3], halves.shape[3] // 4
-    powers = np.empty((nparts, ntraces, nhops - 1, nbins), np.float32)
-    for part in range(nparts):
-        for trace in range(ntraces):
-            for window in range(nhops - 1):
-                early, late = halves[part, trace, window], halves[part, trace, window + 1]
-                for k in range(nbins):
-                    real = early[k] + late[2 * nbins + k]
-                    imaginary = early[nbins + k] + late[3 * nbins + k]
-                    powers[part, trace, window, k] = real * real + imaginary * imaginary + 1e-24
-    return powers
+def _tabulate(
+    excess: Array, power: Array, offsets: Array, times: Array, point: Array
+) -> tuple[Array, Array]:
+    """(velocities, frequencies): the amount of ground roll, and its mean excess."""
+    mass, contrast = np.zeros((2, _CLASSES, excess.shape[2]))
+    counts = np.full((_CLASSES, 1), 2.0)
+    for k in range(len(times)):
+        elapsed = times[k] - point[1]
+        if elapsed <= 0:
+            continue
+        knee, gain = max(_KNEE * elapsed * (1 + point[2] * elapsed / 2), 1e-9), np.sqrt(elapsed)
+        for trace in range(len(offsets)):
+            distance = abs(offsets[trace] - point[0])
+            index = min(int(_CLASSES * distance / (distance + knee)), _CLASSES - 1)
+            counts[index, 0] += 1
+            for c in range(excess.shape[2]):
+                if excess[trace, k, c] > _NOTICEABLE:
+                    # The fourth root keeps a few wild traces from deciding.
+                    size = gain * np.sqrt(np.sqrt(power[trace, k, c]))
+                    mass[index, c] += size * min(excess[trace, k, c] - _NOTICEABLE, 5)
+                    contrast[index, c] += excess[trace, k, c]
+    for index in range(_CLASSES):
+        for c in range(excess.shape[2]):
+            contrast[index, c] /= counts[index, 0]
+            # With no evidence at all, the choice is a slow cone of low frequency.
+            mass[index, c] += 1e-12 / (1 + c) ** 2
+    return mass, contrast
 
 
-def _core_and_edge(profile: Array, counts: Array) -> tuple[int, int]:
-    """The class of the strongest ground roll, and the last one before the excess dies away.
-
-    First breaks make a second hill, beyond a valley; so the slowest prominent hill is the core.
-    """
-    seen = np.flatnonzero((counts > 0) & (_CLASS_SPEEDS < _FASTEST_EDGE))
-    if not len(seen):
-        return _CLASSES // 2, _CLASSES // 2
-    heights = profile[seen]
-    preference = 1 / (1 + (_CLASS_SPEEDS[seen] / 1100) ** 2)
-    core = edge = int((heights * preference).argmax())
-    for index in range(core + 1, len(seen)):
-        if heights[index] < max(0.08 * heights[core], 0.5):
-            return seen[core], seen[index]
-        if heights[index] <= heights[edge]:
-            edge = index
-        elif heights[index] > heights[edge] + 3 and _CLASS_SPEEDS[seen[index]] > 1100:
-            break
-    return seen[core], seen[edge]
-
-
-def _band(frequencies: Array, spectrum: Array, standing: Array) -> tuple[float, float]:
-    peak = int(spectrum.argmax())
-    weights = (spectrum / max(spectrum[peak], 1e-30)) ** 4 + 1e-9 * (
-        frequencies == frequencies[peak]
-    )
-    fpeak = float(weights @ frequencies / weights.sum())
-    faint = (standing < 0.2 * standing[peak]) | (spectrum < 0.08 * spectrum[peak])
-    beyond = np.flatnonzero(faint[peak:])
-    ftop = frequencies[peak + beyond[0]] if len(beyond) else frequencies[-1]
-    return fpeak, float(min(max(ftop, 2 * fpeak), 3 * fpeak))
-
-
-def _search(evidence: Array, offsets: Array, times: Array, start: Array, free: Array) -> Array:
+@kernel
+def _search(
+    excess: Array, emphasis: Array, offsets: Array, times: Array, start: Array, free: Array
+) -> Array:
     """(xorigin, torigin, bend), moved from ``start`` where ``free`` and the map is convincing."""
-    centred = evidence - evidence.mean()
-    variance = float(np.vdot(centred, centred))
-    if not free.any() or variance < 0.5 * evidence.size:
-        return start
+    ntraces, nwindows, nbins = excess.shape
     span, duration = offsets[-1] - offsets[0], times[-1] - times[0]
-    # The apex is where the ground roll comes first.
-    earliness = evidence**2 @ np.exp((times[0] - times) * (12 / duration))
-    apex = offsets[earliness.argmax()]
+    evidence = np.empty((ntraces, nwindows), np.float32)
+    total = squares = earliest = apex = 0.0
+    fade = np.exp(-12 / nwindows)
+    for trace in range(ntraces):
+        earliness, weight = 0.0, 1.0
+        for k in range(nwindows):
+            value = 0.0
+            for c in range(nbins):
+                value += excess[trace, k, c] * emphasis[c]
+            evidence[trace, k] = value
+            total, squares = total + value, squares + value * value
+            earliness, weight = earliness + weight * value * value, weight * fade
+        # The apex is where the ground roll comes first.
+        if earliness > earliest:
+            earliest, apex = earliness, offsets[trace]
+    variance = squares - total * total / evidence.size
+    if variance < _NOTICEABLE * evidence.size:
+        return start
+    for trace in range(ntraces):
+        for k in range(nwindows):
+            evidence[trace, k] -= total / evidence.size
+    # With traces on one side only, a shift of the origin is the same as a delay.
     inside = offsets[0] + 0.05 * span < apex < offsets[-1] - 0.05 * span
-    return _climb(
-        centred.astype(np.float32),
-        offsets.astype(np.float32),
-        times,
-        start,
-        np.array([span / 48 * inside, duration / 24, 0.6 / duration]) * free,
-        apex,
-        variance,
-    )
+    steps = (span / 48 * inside * free[0], duration / 24 * free[1], 0.6 / duration * free[2])
+    return _climb(evidence, offsets, times, start, steps, apex, variance)
 
 
 @kernel
@@ -216,7 +204,7 @@ def _climb(
     offsets: Array,
     times: Array,
     start: Array,
-    steps: Array,
+    steps: tuple[float, float, float],
     apex: float,
     variance: float,
 ) -> Array:
@@ -244,7 +232,7 @@ def _climb(
                 if moved:
                     break
             stride /= 2
-        if height > merit + _CONVINCING * min(variance - merit, 0.5 * variance) + 0.02 * variance:
+        if height > max(merit + _CONVINCING * variance, _WELL_EXPLAINED * variance):
             best, merit = point, height
     return best
 

@@ -64,10 +64,10 @@ class PanelTransform:
     def forward(self, samples: Array) -> Array:
         merged = np.zeros((len(self._counts), samples.shape[1]), np.float32)
         np.add.at(merged, self._slots, samples / self._counts[self._slots, None].astype(np.float32))
-        return np.ascontiguousarray(self._transform.forward(merged.T).T)
+        return self._transform.forward(merged)
 
     def inverse(self, panel: Array, exact: bool = True) -> Array:
-        return self._transform.inverse(panel.T, exact).T[self._slots]
+        return self._transform.inverse(panel, exact)[self._slots]
 
     def covered(self) -> Array:
-        return self._transform.covered().T[self._slots]
+        return self._transform.covered()[self._slots]

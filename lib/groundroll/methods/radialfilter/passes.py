@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass, RadialOptions
-from groundroll.methods.radialfilter.adaptive import AdaptiveModel
+from groundroll.methods.radialfilter.adaptive import AdaptiveModel, line_layout
 from groundroll.methods.radialfilter.cone import Cone, find_cone
 from groundroll.methods.radialfilter.panels import completed_fan
 from groundroll.operators.radial import Trajectories
-from groundroll.spread import positions_along_line
 
 _REPORTED = ("xorigin", "torigin", "fanmin", "fanmax", "bend", "fpeak", "ftop")
 # dB above the reflections at which there is surely ground roll to warn about.
@@ -25,27 +23,26 @@ _EVIDENT = 5.0
 def separate(gather: Gather, options: RadialOptions, context: Context) -> Separation:
     live = gather.live
     left = gather if live.all() else gather.take(np.flatnonzero(live))
-    if np.ptp(left.offsets) == 0:
+    if left.offsets[0] == left.offsets[-1]:
         warn("a gather or line whose live traces share one offset passes unchanged")
         return Separation(np.zeros_like(gather.samples))
-    positions, spacing = _layout(left.offsets.tobytes())
+    spacing = line_layout(left.offsets.tobytes())[1]
 
     noise: Any = None
     steps, cones = [], []
-    for index in range(options.npasses):
-        step = options.of_pass(index)
+    for number, step in enumerate(options.passes, 1):
         given = (step.xorigin, step.torigin, 0.0 if step.transform == "dip" else step.bend)
         cone = find_cone(left.samples, left.offsets, left.dt, left.t0, spacing, given)
         step = _filled(step, cone, left)
-        model = _model(left, positions, step)
+        model = _model(left, step)
         for iteration in range(step.niter):
             removed = _scaled(model(left.samples), left.samples, step)
             noise = removed if noise is None else noise + removed
-            if (index + 1, iteration + 1) != (options.npasses, step.niter):
+            if (number, iteration + 1) != (len(options.passes), step.niter):
                 left = left.with_samples(left.samples - removed * left.recorded)
         steps.append(step)
         cones.append(cone)
-        context.progress(index + 1, options.npasses)
+        context.progress(number, len(options.passes))
 
     if not live.all():
         noise, of_live = np.zeros_like(gather.samples), noise
@@ -54,13 +51,6 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
     names = _REPORTED + ("vdip",) * any(step.transform == "dip" for step in steps)
     estimates = {name: tuple(getattr(step, name) for step in steps) for name in names}
     return Separation(noise, estimates | {"falias": falias})
-
-
-@lru_cache(maxsize=64)
-def _layout(offsets: bytes) -> tuple[Array, float]:
-    """Positions along the line and their spacing. A stream's gathers often share them."""
-    positions = positions_along_line(np.frombuffer(offsets))
-    return positions, float(np.median(np.diff(np.unique(positions))))
 
 
 def _filled(step: Pass, cone: Cone, gather: Gather) -> Pass:
@@ -99,12 +89,12 @@ def _filled(step: Pass, cone: Cone, gather: Gather) -> Pass:
     )
 
 
-def _model(gather: Gather, positions: Array, step: Any) -> Callable[[Array], Array]:
+def _model(gather: Gather, step: Any) -> Callable[[Array], Array]:
     dip = step.vdip if step.transform == "dip" else None
     trajectories = Trajectories(step.xorigin, step.torigin, step.bend, dip)
     fan = (step.fanmin, step.fanmax)
     if step.estimator == "wiener":
-        return AdaptiveModel(gather, positions, trajectories, fan, step)
+        return AdaptiveModel(gather, trajectories, fan, step)
     # SciPy's filters take as long to import as the default takes to start.
     from groundroll.methods.radialfilter.classic import ClassicModel
 

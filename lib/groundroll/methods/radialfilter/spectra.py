@@ -9,7 +9,7 @@ from groundroll.gather import Array
 
 @lru_cache(maxsize=32)
 def windowed_basis(hop: int, nbins: int) -> Array:
-    """(2, 2 hop, nbins): real and imaginary parts of a sine-windowed Fourier transform.
+    """(2 hop, 2 nbins): real, then imaginary parts of a sine-windowed Fourier transform.
 
     Bin k is at (k + 1/2) / (2 hop) cycles a sample. With ``nbins == hop``, windows ``hop`` apart
     form a tight frame: the transpose is the inverse.
@@ -17,16 +17,8 @@ def windowed_basis(hop: int, nbins: int) -> Array:
     centres = (np.arange(2 * hop) + 0.5) / (2 * hop)
     angles = 2 * np.pi * centres[:, None] * (np.arange(nbins) + 0.5)
     window = np.sin(np.pi * centres)[:, None] / np.sqrt(hop)
-    return (window * np.stack([np.cos(angles), -np.sin(angles)])).astype(np.float32)
+    return (window * np.hstack([np.cos(angles), -np.sin(angles)])).astype(np.float32)
 
 
 def bin_frequencies(hop: int, nbins: int, dt: float) -> Array:
     return (np.arange(nbins) + 0.5) / (2 * hop * dt)
-
-
-@lru_cache(maxsize=32)
-def averaging_matrix(size: int, before: int, after: int) -> Array:
-    """``values @ matrix`` is the mean over each element's neighbours."""
-    lags = np.arange(size)[:, None] - np.arange(size)
-    near = (lags >= -before) & (lags <= after)
-    return (near / near.sum(axis=0)).astype(np.float32)

@@ -5,32 +5,55 @@ Across radial traces, reflections are smooth and ground roll is not. In each sho
 1. A lateral smoother, steered along reflection moveout, splits the panel into smooth and rough.
 2. The reflections' level is a low quantile, over the fan, of the smooth part's power.
 3. The rough part is noise where it stands above that level.
-4. Aliased ground roll also reaches the smooth part. Where that stands above the level too, the
-   reflections are filled in from quieter radial traces, and the difference is noise.
+4. Aliased ground roll also reaches the smooth part. There the reflections are filled in from
+   quieter radial traces, and the difference is noise too.
 
-Kernels take (radial traces, columns), a column being one frequency of one window.
+Each smoother minimises sum(mass |s - d|^2 + tie |s[j + 1] - s[j]|^2) over the radial traces: one
+sweep eliminates, and one back substitutes. Neighbouring sweeps are fused, for speed.
 """
 
 import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.methods.radialfilter.spectra import (
-    averaging_matrix,
-    bin_frequencies,
-    windowed_basis,
-)
+from groundroll.methods.radialfilter.spectra import windowed_basis
 
-# Windows handled at once: enough columns to vectorise, and few enough to stay in the cache.
-_WINDOWS_AT_ONCE = 4
-_LEVEL_SAMPLES = 24
-_TINY = np.float32(1e-24)
-T = dict(k0=1.5e-3, pd=1.3e-4, pv=0.4, Ls=1.5, q=0.3, c=2.0, be=1.0, L2=3.0, pr=0.3, keep=1.0, nf=2)
+HOP = 16
+"""Samples between windows, which are twice as long; also the number of frequencies."""
+
+_F = np.float32
+_ZERO, _HALF, _ONE, _TWO, _TINY = _F(0), _F(0.5), _F(1), _F(2), _F(1e-24)
+_ANALYSIS = windowed_basis(HOP, HOP).ravel()
+_SYNTHESIS = windowed_basis(HOP, HOP).T.ravel()
+
+# The smoother passes wavenumbers up to this many cycles a metre, plus the frequency times a slope:
+# that of a dipping reflector, in s/m, and a share of the moveout's own, which may be wrong.
+_FLAT_WAVENUMBER, _DIP_SLOPE, _MOVEOUT_DOUBT = _F(1.2e-3), _F(1.3e-4), _F(0.5)
+_POWER_REACH = 0.6
+"""Traces over which power is averaged, each way."""
+_LEVEL_PLACES, _LEVEL_RANK = 24, 9
+_LEVEL_CARRIED = _F(0.85)
+"""Share of a window's level below which that of the window before it cannot fall."""
+_REFLECTION_BAND = 18.0
+"""Reflections are no stronger below this many Hz than above."""
+_FILL_STIFFNESS, _FILL_DAMPING = _F(9), _F(0.2)
+
+# One radial trace of one window. Fixed sizes and places let the compiler vectorise every loop.
+_TRACE = np.dtype(
+    [
+        (name, "f4", HOP)
+        for name in (
+            *("real", "imag", "smooth_real", "smooth_imag", "spare_real", "spare_imag"),
+            *("cosine", "sine", "mass", "tie", "carry", "gain", "power", "level"),
+        )
+    ]
+    + [(name, "f4") for name in ("place", "step", "share", "memory")]
+    + [("padding", "f4", HOP - 4)]
+)
 
 
 def model_noise(
     panel: Array,
-    hop: int,
     dt: float,
     velocities: Array,
     *,
@@ -40,241 +63,271 @@ def model_noise(
     curvatures: Array,
     threshold: float,
 ) -> Array:
-    """The noise in a (times, radial traces) panel of whole hops, from its windows of two hops.
+    """The noise in a panel of whole hops.
 
-    Radial trace j lies ``velocities[j] * scales[row]`` from the origin, and holds data within
+    Radial trace j lies ``velocities[j] * scales[sample]`` from the origin, and holds data within
     ``spread``. In window k, reflections are late by ``curvatures[k]`` times that distance squared.
     """
-    basis = windowed_basis(hop, hop)
-    frequencies = bin_frequencies(hop, hop, dt).astype(np.float32)
-    velocities = velocities.astype(np.float32)
-    low, high = np.float32(spread[0] - spacing / 2), np.float32(spread[1] + spacing / 2)
     noise = np.zeros_like(panel)
-    level = np.zeros(hop, np.float32)
-    for stop in range(len(curvatures), 0, -_WINDOWS_AT_ONCE):
-        windows = np.arange(max(stop - _WINDOWS_AT_ONCE, 0), stop)
-        # Radial traces leave the spread as time goes on, or enter it if the origin is beside it.
-        ends = np.maximum(scales[[windows[0] * hop, (stop + 1) * hop - 1]], 1e-6)
-        first, last = np.searchsorted(velocities, [(low / ends).min(), (high / ends).max()])
-        if last - first < 2:
-            continue
-        live = velocities[first:last]
-        spectra = np.empty((2, len(live), len(windows), hop), np.float32)
-        for slot, window in enumerate(windows):
-            rows = panel[window * hop : (window + 2) * hop, first:last]
-            np.matmul(rows.T, basis, out=spectra[:, :, slot])
-
-        centres = np.maximum(scales[(windows + 1) * hop], dt).astype(np.float32)
-        columns = np.empty((3, len(windows), hop), np.float32)
-        columns[0], columns[1], columns[2] = (
-            centres[:, None],
-            curvatures[windows, None],
-            frequencies,
-        )
-        flat = spectra.reshape(2, len(live), -1)
-        work = np.empty((12, *flat.shape[1:]), np.float32)
-        _split(
-            flat,
-            work,
-            live,
-            columns.reshape(3, -1),
-            low,
-            high,
-            np.float32(T["Ls"] * spacing),
-            np.float32(T["k0"]),
-            np.float32(T["pd"]),
-            np.float32(T["pv"]),
-        )
-
-        levels = _reflection_levels(work[_SMOOTH_POWER], live, centres, low, high)
-        # Reflections fade with time. Early on, quiet traces ahead of the first breaks hide that.
-        for slot in reversed(range(len(windows))):
-            level = levels[slot] = np.maximum(levels[slot], level * T["keep"])
-        _weigh(
-            flat,
-            work,
-            levels.ravel(),
-            np.float32(threshold),
-            np.float32(T["c"]),
-            np.float32(T["be"]),
-            np.float32(T["L2"] ** 2),
-            np.float32(T["pr"]),
-        )
-
-        for slot, window in enumerate(windows):
-            rows = noise[window * hop : (window + 2) * hop, first:last]
-            rows += basis[0] @ spectra[0, :, slot].T + basis[1] @ spectra[1, :, slot].T
+    _filter_windows(
+        panel,
+        noise,
+        np.zeros(len(panel) + 2, _TRACE),
+        _F(1 / (2 * HOP * dt)),
+        velocities,
+        scales,
+        curvatures,
+        spread[0] - spacing / 2,
+        spread[1] + spacing / 2,
+        spacing,
+        _F(threshold),
+    )
     return noise
 
 
-def _reflection_levels(
-    power: Array, velocities: Array, scales: Array, low: float, high: float
-) -> Array:
-    """(windows, frequencies): a low quantile of ``power`` over evenly spaced places."""
-    starts, stops = (
-        np.maximum(low / scales, velocities[0]),
-        np.minimum(high / scales, velocities[-1]),
-    )
-    places = starts + (stops - starts) * (
-        (np.arange(_LEVEL_SAMPLES)[:, None] + 0.5) / _LEVEL_SAMPLES
-    )
-    traces = np.minimum(np.searchsorted(velocities, places), len(velocities) - 1)
-    samples = power.reshape(len(power), len(scales), -1)[traces, np.arange(len(scales))]
-    averaged = samples @ averaging_matrix(samples.shape[2], T["nf"], T["nf"])
-    return np.sort(averaged, axis=0)[int(T["q"] * _LEVEL_SAMPLES)]
-
-
-# Planes of the work array.
-_MASS, _STIFFNESS, _COSINE, _SINE, _CARRY, _GAIN, _SMOOTH, _ROUGH_POWER, _SMOOTH_POWER, _SPARE = (
-    0, 1, 2, 3, 4, 5, 6, 8, 9, 10,
-)  # fmt: skip
-
-
 @kernel
-def _split(
-    spectra: Array,
+def _filter_windows(
+    panel: Array,
+    noise: Array,
     work: Array,
+    df: float,
     velocities: Array,
-    columns: Array,
+    scales: Array,
+    curvatures: Array,
     low: float,
     high: float,
-    reach: float,
-    k0: float,
-    pd: float,
-    pv: float,
-) -> None:
-    """Steer ``spectra`` and leave their rough part there; the rest goes to ``work``."""
-    count, width = spectra.shape[1:]
-    scales, curvatures, frequencies = columns[0], columns[1], columns[2]
-    one, two, half = np.float32(1), np.float32(2), np.float32(0.5)
-    for j in range(count):
-        velocity = velocities[j]
-        step = velocities[min(j + 1, count - 1)] - velocity
-        share = half * (step + velocity - velocities[max(j - 1, 0)])
-        per_step = one / step if step > 0 else np.float32(0)
-        mass, stiffness, even = work[_MASS, j], work[_STIFFNESS, j], work[_SPARE, j]
-        for c in range(width):
-            place = velocity * scales[c]
-            mass[c] = share * scales[c] * (one if low <= place <= high else np.float32(1e-6))
-        for c in range(width):
-            slope = pd + pv * two * curvatures[c] * abs(velocity) * scales[c]
-            wavenumber = np.float32(2 * np.pi) * (k0 + frequencies[c] * slope)
-            stiffness[c] = per_step / (scales[c] * wavenumber * wavenumber)
-        for c in range(width):
-            even[c] = per_step * reach * reach / scales[c]
-        cosine, sine = work[_COSINE, j], work[_SINE, j]
-        for c in range(width):
-            place = velocity * scales[c]
-            turns = frequencies[c] * curvatures[c] * place * place
-            # A rational point on the unit circle: libm's sine would not vectorise.
-            angle = np.float32(np.pi / 2) * (turns - np.floor(turns + half))
-            tangent = angle * (one + angle * angle * np.float32(0.43))
-            norm = one / (one + tangent * tangent)
-            x, y = (one - tangent * tangent) * norm, two * tangent * norm
-            cosine[c], sine[c] = x * x - y * y, two * x * y
-    _rotate(spectra, work, one)
-
-    _factor(work[_MASS], work[_STIFFNESS], work)
-    for part in range(2):
-        # Twice, so that the rough part falls off as the fourth power of wavenumber.
-        _smooth(spectra[part], work[_SMOOTH + part], work)
-        _add(spectra[part], work[_SMOOTH + part], -one)
-        _smooth(spectra[part], work[_ROUGH_POWER], work)
-        _add(spectra[part], work[_ROUGH_POWER], -one)
-        _add(work[_SMOOTH + part], work[_ROUGH_POWER], one)
-
-    _factor(work[_MASS], work[_SPARE], work)
-    _power(spectra[0], spectra[1], work[_SPARE])
-    _smooth(work[_SPARE], work[_ROUGH_POWER], work)
-    _power(work[_SMOOTH], work[_SMOOTH + 1], work[_SPARE])
-    _smooth(work[_SPARE], work[_SMOOTH_POWER], work)
-
-
-@kernel
-def _weigh(
-    spectra: Array,
-    work: Array,
-    levels: Array,
+    spacing: float,
     threshold: float,
-    cc: float,
-    be: float,
-    L2: float,
-    pr: float,
 ) -> None:
-    """Turn the rough part in ``spectra`` into the noise."""
-    count, width = spectra.shape[1:]
-    one = np.float32(1)
-    for j in range(count):
-        rough, smooth = work[_ROUGH_POWER, j], work[_SMOOTH_POWER, j]
-        mass, stiffness = work[_MASS, j], work[_STIFFNESS, j]
-        for c in range(width):
-            ratio = min(threshold * levels[c] / rough[c], np.float32(1e9))
-            gain = one / (one + ratio * ratio)
-            leak = gain * min(max(smooth[c] - cc * levels[c], np.float32(0)), be * rough[c])
-            trust = levels[c] / (leak + np.float32(1e-4) * levels[c])
-            rough[c], smooth[c] = gain, trust
-        for c in range(width):
-            mass[c] *= smooth[c] + pr
-            smooth[c] /= smooth[c] + pr
-            stiffness[c] *= L2
-    _factor(work[_MASS], work[_STIFFNESS], work)
-    gains, kept = work[_ROUGH_POWER].ravel(), work[_SMOOTH_POWER].ravel()
-    for part in range(2):
-        noise, smooth_part = spectra[part].ravel(), work[_SMOOTH + part].ravel()
-        for k in range(len(noise)):
-            noise[k] = gains[k] * noise[k] + smooth_part[k]
-            smooth_part[k] *= kept[k]
-        _smooth(work[_SMOOTH + part], work[_SPARE], work)
-        _add(spectra[part], work[_SPARE], -one)
-    _rotate(spectra, work, -one)
+    level = np.zeros(HOP, _F)
+    for window in range(len(curvatures) - 1, -1, -1):
+        start = window * HOP
+        # Radial traces leave the spread as time goes on, or enter it if the origin is beside it.
+        early, late = max(scales[start], 1e-6), max(scales[start + 2 * HOP - 1], 1e-6)
+        first, stop = 0, len(velocities)
+        while first < stop and velocities[first] < min(low / early, low / late):
+            first += 1
+        while first < stop and velocities[stop - 1] > max(high / early, high / late):
+            stop -= 1
+        if stop - first < 2 or scales[start + 2 * HOP - 1] <= 0:
+            continue
+        # A blank trace at each end starts the sweeps.
+        traces = work[: stop - first + 2]
+        scale = max(scales[start + HOP], late / 4)
+        _place(traces, velocities[first:stop], scale, low, high, _POWER_REACH * spacing)
+        _analyse(traces, panel[first:stop], start, df, _F(curvatures[window]))
+        _split(traces, df, _F(curvatures[window]), level)
+        _update_level(level, traces, df, low, high)
+        _weigh(traces, level, threshold)
+        _synthesise(traces, noise[first:stop], start)
 
 
 @kernel
-def _factor(mass: Array, stiffness: Array, work: Array) -> None:
-    """Prepare to minimise sum(mass |s - d|^2 + stiffness |s[j + 1] - s[j]|^2) in each column."""
-    held = np.zeros(mass.shape[1], np.float32)
-    for j in range(len(mass)):
-        own, tie, carry, gain = mass[j], stiffness[j], work[_CARRY, j], work[_GAIN, j]
-        for c in range(len(held)):
-            total = own[c] + held[c]
-            gain[c] = np.float32(1) / (total + tie[c])
-            carry[c] = tie[c] * gain[c]
-            held[c] = total * carry[c]
+def _place(
+    traces: Array, velocities: Array, scale: float, low: float, high: float, reach: float
+) -> None:
+    last = len(velocities) - 1
+    for j in range(last + 1):
+        trace, place = traces[j + 1], velocities[j] * scale
+        step = velocities[min(j + 1, last)] * scale - place
+        trace.place, trace.step = place, step
+        inside = 1.0 if low <= place <= high else 1e-6
+        trace.share = inside * (step + place - velocities[max(j - 1, 0)] * scale) / 2
+        trace.memory = reach / (reach + max(step, 1e-3 * reach))
+    for end in (traces[0], traces[last + 2]):
+        end.step = 0
+        for c in range(HOP):
+            end.smooth_real[c] = end.smooth_imag[c] = end.spare_real[c] = end.spare_imag[c] = 0
+            end.carry[c] = end.gain[c] = end.tie[c] = end.mass[c] = end.power[c] = 0
 
 
 @kernel
-def _smooth(values: Array, result: Array, work: Array) -> None:
-    held = np.zeros(values.shape[1], np.float32)
-    for j in range(len(values)):
-        value, out = values[j], result[j]
-        mass, carry, gain = work[_MASS, j], work[_CARRY, j], work[_GAIN, j]
-        for c in range(len(held)):
-            total = mass[c] * value[c] + held[c]
-            out[c], held[c] = total * gain[c], total * carry[c]
-    for j in range(len(values) - 1, -1, -1):
-        out, carry = result[j], work[_CARRY, j]
-        for c in range(len(held)):
-            held[c] = out[c] = out[c] + carry[c] * held[c]
+def _analyse(traces: Array, panel: Array, start: int, df: float, curvature: float) -> None:
+    """Spectra with the reflections' moveout taken out, and their power smoothed one way."""
+    weights, samples = _ANALYSIS, panel.ravel()
+    for j in range(len(panel)):
+        trace, before = traces[j + 1], traces[j]
+        at = np.uintp(j * panel.shape[1] + start)
+        delay = df * curvature * trace.place * trace.place
+        memory = trace.memory if j else _ZERO
+        for c in range(HOP):
+            trace.real[c] = trace.imag[c] = 0
+        for block in range(0, 2 * HOP, 8):
+            for c in range(HOP):
+                real, imag = trace.real[c], trace.imag[c]
+                for k in range(8):
+                    value = samples[at + np.uintp(block + k)]
+                    real += value * weights[np.uintp((block + k) * 2 * HOP + c)]
+                    imag += value * weights[np.uintp((block + k) * 2 * HOP + HOP + c)]
+                trace.real[c], trace.imag[c] = real, imag
+        for c in range(HOP):
+            # A rational point on the unit circle, squared: libm's sine would not vectorise.
+            turns = (_F(c) + _HALF) * delay
+            angle = _F(np.pi / 2) * (turns - np.floor(turns + _HALF))
+            tangent = angle * (_ONE + angle * angle * _F(0.443))
+            norm = _ONE / (_ONE + tangent * tangent)
+            x, y = (_ONE - tangent * tangent) * norm, _TWO * tangent * norm
+            cosine, sine = x * x - y * y, _TWO * x * y
+            real, imag = trace.real[c], trace.imag[c]
+            trace.cosine[c], trace.sine[c] = cosine, sine
+            trace.real[c], trace.imag[c] = real * cosine - imag * sine, real * sine + imag * cosine
+            power = real * real + imag * imag + _TINY
+            trace.power[c] = power + memory * (before.power[c] - power)
 
 
 @kernel
-def _add(target: Array, values: Array, sign: float) -> None:
-    flat, other = target.ravel(), values.ravel()
-    for k in range(len(flat)):
-        flat[k] += sign * other[k]
+def _split(traces: Array, df: float, curvature: float, level: Array) -> None:
+    """Leave the rough part in real and imag, and its power, smoothed one way, in power.
+
+    Loud traces weigh less, so that they are not smeared over quiet ones. The smoother runs twice,
+    so that the rough part of a reflection falls as the fourth power of its wavenumber.
+    """
+    count = len(traces) - 2
+    # Each trace hands the level on: reading another array would stop the loops vectorising.
+    for c in range(HOP):
+        traces[count + 1].level[c] = level[c]
+    for j in range(count, 0, -1):
+        trace, after = traces[j], traces[j + 1]
+        memory = trace.memory if j < count else _ZERO
+        per_step = _ONE / traces[j - 1].step if j > 1 else _ZERO
+        slope = df * (_DIP_SLOPE + _MOVEOUT_DOUBT * _TWO * curvature * abs(trace.place))
+        share = trace.share
+        for c in range(HOP):
+            power = trace.power[c] + memory * (after.power[c] - trace.power[c])
+            trace.level[c] = after.level[c]
+            weight = _ONE / (power + after.level[c])
+            wavenumber = _F(2 * np.pi) * (_FLAT_WAVENUMBER + (_F(c) + _HALF) * slope)
+            stiffness = per_step / (wavenumber * wavenumber)
+            mass, tie = share * weight, stiffness * weight
+            total = mass + after.spare_real[c] * after.carry[c]
+            gain = _ONE / (total + tie)
+            trace.power[c], trace.mass[c], trace.tie[c] = power, mass, stiffness
+            trace.gain[c], trace.carry[c], trace.spare_real[c] = gain, tie * gain, total
+            trace.smooth_real[c] = mass * trace.real[c] + after.carry[c] * after.smooth_real[c]
+            trace.smooth_imag[c] = mass * trace.imag[c] + after.carry[c] * after.smooth_imag[c]
+    for j in range(1, count + 1):
+        trace, before = traces[j], traces[j - 1]
+        for c in range(HOP):
+            gain, carry = trace.gain[c], trace.carry[c]
+            real = gain * trace.smooth_real[c] + carry * before.smooth_real[c]
+            imag = gain * trace.smooth_imag[c] + carry * before.smooth_imag[c]
+            trace.smooth_real[c], trace.smooth_imag[c] = real, imag
+            trace.real[c] -= real
+            trace.imag[c] -= imag
+    for j in range(count, 0, -1):
+        trace, after = traces[j], traces[j + 1]
+        for c in range(HOP):
+            mass, carry = trace.mass[c], after.carry[c]
+            trace.spare_real[c] = mass * trace.real[c] + carry * after.spare_real[c]
+            trace.spare_imag[c] = mass * trace.imag[c] + carry * after.spare_imag[c]
+    for j in range(1, count + 1):
+        trace, before = traces[j], traces[j - 1]
+        memory = trace.memory if j > 1 else _ZERO
+        for c in range(HOP):
+            gain, carry = trace.gain[c], trace.carry[c]
+            real = gain * trace.spare_real[c] + carry * before.spare_real[c]
+            imag = gain * trace.spare_imag[c] + carry * before.spare_imag[c]
+            trace.spare_real[c], trace.spare_imag[c] = real, imag
+            trace.smooth_real[c] += real
+            trace.smooth_imag[c] += imag
+            real, imag = trace.real[c] - real, trace.imag[c] - imag
+            trace.real[c], trace.imag[c] = real, imag
+            power = real * real + imag * imag + _TINY
+            trace.power[c] = power + memory * (before.power[c] - power)
 
 
 @kernel
-def _power(real: Array, imaginary: Array, result: Array) -> None:
-    x, y, out = real.ravel(), imaginary.ravel(), result.ravel()
-    for k in range(len(out)):
-        out[k] = x[k] * x[k] + y[k] * y[k] + _TINY
+def _update_level(level: Array, traces: Array, df: float, low: float, high: float) -> None:
+    """Turn the next window's level of reflections into this one's."""
+    count = len(traces) - 2
+    low, high = max(low, traces[1].place), min(high, traces[count].place)
+    powers, raw = np.empty((_LEVEL_PLACES, HOP), _F), np.empty(HOP + 2, _F)
+    j = 1
+    for k in range(_LEVEL_PLACES):
+        while j < count and traces[j].place < low + (high - low) * (k + 0.5) / _LEVEL_PLACES:
+            j += 1
+        for c in range(HOP):
+            raw[c + 1] = traces[j].smooth_real[c] ** 2 + traces[j].smooth_imag[c] ** 2 + _TINY
+        raw[0], raw[-1] = raw[1], raw[-2]
+        for c in range(HOP):
+            powers[k, c] = (raw[c] + raw[c + 1] + raw[c + 2]) * _F(1 / 3)
+    own = nth_smallest(powers, _LEVEL_RANK)
+    # Where ground roll fills the fan, only higher frequencies show the reflections' level.
+    above = min(int(_REFLECTION_BAND / df + 0.5), HOP - 6)
+    ceiling = own[above]
+    for c in range(above, HOP):
+        ceiling = max(ceiling, own[c])
+    # Reflections fade with time. Early on, quiet traces ahead of the first breaks hide that.
+    for c in range(HOP):
+        level[c] = max(min(own[c], ceiling), _LEVEL_CARRIED * level[c])
 
 
 @kernel
-def _rotate(spectra: Array, work: Array, sign: float) -> None:
-    real, imaginary = spectra[0].ravel(), spectra[1].ravel()
-    cosine, sine = work[_COSINE].ravel(), work[_SINE].ravel()
-    for k in range(len(real)):
-        x, y, turn = real[k], imaginary[k], sign * sine[k]
-        real[k], imaginary[k] = x * cosine[k] - y * turn, x * turn + y * cosine[k]
+def nth_smallest(values: Array, rank: int) -> Array:
+    """Of each column, counting from 0. A vectorised insertion sort keeps only the smallest."""
+    smallest = np.full((rank + 1, values.shape[1]), np.inf, _F)
+    moving = np.empty(values.shape[1], _F)
+    for row in range(len(values)):
+        for c in range(len(moving)):
+            moving[c] = values[row, c]
+        for place in range(min(row, rank) + 1):
+            for c in range(len(moving)):
+                kept, new = smallest[place, c], moving[c]
+                smallest[place, c] = new if new < kept else kept
+                moving[c] = kept if new < kept else new
+    return smallest[rank]
+
+
+@kernel
+def _weigh(traces: Array, level: Array, threshold: float) -> None:
+    """Leave the noise in real and imag, with its moveout back."""
+    count = len(traces) - 2
+    for c in range(HOP):
+        traces[count + 1].level[c] = level[c]
+    for j in range(count, 0, -1):
+        trace, after = traces[j], traces[j + 1]
+        memory, share = trace.memory if j < count else _ZERO, trace.share
+        for c in range(HOP):
+            rough = trace.power[c] + memory * (after.power[c] - trace.power[c])
+            real, imag = trace.smooth_real[c], trace.smooth_imag[c]
+            quiet = trace.level[c] = after.level[c]
+            ratio = threshold * quiet / rough
+            removed = _ONE / (_ONE + ratio * ratio)
+            # The noise in the smooth part is no more than that part, or than the rough one.
+            smooth = real * real + imag * imag
+            trust = quiet / (removed * (smooth if smooth < rough else rough) + _F(1e-4) * quiet)
+            total = share * (trust + _FILL_DAMPING) + after.mass[c] * after.carry[c]
+            tie = _FILL_STIFFNESS * trace.tie[c]
+            gain = _ONE / (total + tie)
+            trace.power[c], trace.mass[c] = rough, total
+            trace.gain[c], trace.carry[c] = gain, tie * gain
+            trace.spare_real[c] = share * trust * real + after.carry[c] * after.spare_real[c]
+            trace.spare_imag[c] = share * trust * imag + after.carry[c] * after.spare_imag[c]
+            trace.real[c] = removed * trace.real[c] + real
+            trace.imag[c] = removed * trace.imag[c] + imag
+    for j in range(1, count + 1):
+        trace, before = traces[j], traces[j - 1]
+        for c in range(HOP):
+            gain, carry = trace.gain[c], trace.carry[c]
+            real = gain * trace.spare_real[c] + carry * before.spare_real[c]
+            imag = gain * trace.spare_imag[c] + carry * before.spare_imag[c]
+            trace.spare_real[c], trace.spare_imag[c] = real, imag
+            real, imag = trace.real[c] - real, trace.imag[c] - imag
+            cosine, sine = trace.cosine[c], trace.sine[c]
+            trace.real[c], trace.imag[c] = real * cosine + imag * sine, imag * cosine - real * sine
+
+
+@kernel
+def _synthesise(traces: Array, noise: Array, start: int) -> None:
+    weights, samples = _SYNTHESIS, noise.ravel()
+    for j in range(len(noise)):
+        trace, at = traces[j + 1], np.uintp(j * noise.shape[1] + start)
+        for block in range(0, HOP, 4):
+            for k in range(2 * HOP):
+                value = samples[at + np.uintp(k)]
+                for c in range(4):
+                    value += trace.real[block + c] * weights[np.uintp((block + c) * 2 * HOP + k)]
+                    value += (
+                        trace.imag[block + c] * weights[np.uintp((HOP + block + c) * 2 * HOP + k)]
+                    )
+                samples[at + np.uintp(k)] = value
