@@ -139,9 +139,10 @@ def compare(name: str, contest: Contest, gathers: int, folder: Path) -> bool:
     met = []
     for label, command in peers.items():
         seconds, decibels = timed(label, command)
-        met.append(seconds / our_seconds >= contest.target and our_snr >= decibels)
+        ratio = seconds / our_seconds
+        met.append(ratio >= contest.target and our_snr >= decibels)
         print(
-            f"       ours is {seconds / our_seconds:.2f} times as fast (target {contest.target:g}), "
+            f"       ours is {ratio:.2f} times as fast (target {contest.target:g}), "
             f"at {our_snr - decibels:+.1f} dB: {'met' if met[-1] else 'NOT MET'}"
         )
     return all(met)

@@ -129,12 +129,14 @@ class Project:
             returned = function(*loaded, **values)
             contents = returned if len(made) > 1 else [returned]
             if not isinstance(contents, tuple | list) or len(contents) != len(made):
-                raise DataError(f"{_called(function)} must return a tuple of {len(made)} results")
+                raise DataError(
+                    f"{_called(function, sources)} must return a tuple of {len(made)} results"
+                )
             like = next((item for item in loaded if isinstance(item, Cube)), None)
             for path, content in zip(made, contents):
                 save(path, content, like)
 
-        shown = f"{_called(function)}({', '.join(sources)}) > {' '.join(targets)}"
+        shown = f"{_called(function, sources)} > {' '.join(targets)}"
         self.add(Step(targets, sources, work, (function, values), shown, [note]))
 
     def picture(
@@ -151,7 +153,7 @@ class Project:
             def work(made: list[Path], used: list[Path]) -> None:
                 pictures.arrange(made[0], used, columns)
 
-            shown = f"{flow}({', '.join(sources)}) > {target}"
+            shown = f"{_called(flow, sources)} > {target}"
             self.add(Step([target], sources, work, columns, shown, [note]))
         else:
             stdin = bool(values.get("stdin", True))
@@ -166,7 +168,7 @@ class Project:
             loaded = [load(path) for path in used]
             pictures.draw(made[0], size, lambda figure: function(figure, *loaded, **values))
 
-        shown = f"{_called(function)}({', '.join(sources)}) > {target}"
+        shown = f"{_called(function, sources)} > {target}"
         self.add(Step([target], sources, work, (function, values, size), shown, [note]))
 
     def fetch(self, target: str, name: str, shot: int, instead_of: str) -> None:
@@ -265,5 +267,6 @@ def paper_number(name: str) -> str:
     return match[1] if match else ""
 
 
-def _called(function: Any) -> str:
-    return getattr(function, "__name__", "function")
+def _called(function: Recipe, sources: list[str]) -> str:
+    name = function if isinstance(function, str) else getattr(function, "__name__", "function")
+    return f"{name}({', '.join(sources if len(sources) <= 4 else [*sources[:3], '...'])})"

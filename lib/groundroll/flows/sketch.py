@@ -75,5 +75,5 @@ def show(
     )
     labels = [f"{axis.label} ({axis.unit})" if axis.unit else axis.label for axis in cube.axes]
     axes.set(title=title, ylabel=labels[0], xlabel=labels[1])
-    defaults = {"cmap": "gray", "vmin": -clip, "vmax": clip, "aspect": "auto"}
+    defaults: dict[str, Any] = {"cmap": "gray", "vmin": -clip, "vmax": clip, "aspect": "auto"}
     return axes.imshow(cube.samples.T, extent=(left, right, bottom, top), **(defaults | style))
