@@ -1,4 +1,5 @@
 import csv
+import os
 
 import numpy as np
 import pytest
@@ -105,6 +106,25 @@ def test_a_failed_control_shot_is_passed_through_and_replaced(batch):
     assert clean[:end] == line[:end] and clean[end:] != line[end:]
     assert not samples_of(batch.folder / "removed.sgy")[:CHANNELS].any()
     assert table_of(batch.folder / "clean.estimates.tsv")[0]["gather"] == "102"
+
+
+def test_test_records_without_offsets_do_not_stop_a_survey(batch):
+    def fields(trace):
+        return line_fields(trace) | ({37: ("i", 0)} if trace < 10 * CHANNELS else {})
+
+    (batch.folder / "line.sgy").write_bytes(segy_bytes(noise(72, 64), fields=fields))
+    for words in ("", "control=0"):
+        done = batch.run(words, check=False)
+        assert done.returncode == 2 and "10 of 12 gathers failed" in done.stderr
+
+
+def test_a_terminal_shows_gathers_done_and_time_left(batch):
+    screen, terminal = os.openpty()
+    batch.run(f"2> {os.ttyname(terminal)}")
+    shown = os.read(screen, 2**16).decode(errors="replace")
+    os.close(screen)
+    os.close(terminal)
+    assert "12/12" in shown and "00:00 left" in shown
 
 
 def test_integers_add_up_exactly_and_never_clip(batch):

@@ -142,3 +142,16 @@ def test_a_dask_cluster_gives_the_same_bytes_through_every_kind_of_loss(batch, u
     batch.release(8)
     batch.run(WORDS, WARM)
     assert batch.outputs() == uninterrupted
+
+
+def test_quick_gathers_share_tasks_and_still_none_is_lost(batch):
+    write_line(batch.folder / "line.sgy", shots=200)
+    driver, _ = batch.start_until(2)
+    wait_for(lambda: journal_lines(batch) >= 1)
+    driver.kill()
+    driver.communicate()
+    batch.release(2)
+    # 102,400 bytes end inside gather 34.
+    assert "33 of 200 gathers are kept" in batch.run(check=False, before="ulimit -f 100; ").stderr
+    batch.run("jobs=2")
+    assert shares_removed(batch.folder)[::CHANNELS] == pytest.approx(np.arange(1, 201) / 1000)

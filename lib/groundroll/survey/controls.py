@@ -13,6 +13,7 @@ from groundroll.formats.estimates import Row
 from groundroll.gather import Array
 from groundroll.survey.index import Index
 
+_USUAL_SPACING = 20
 _STAND_INS = 2
 
 
@@ -21,12 +22,13 @@ def table_paths(first: Path, stages: int) -> list[Path]:
     return [first, *(first.with_stem(f"{first.stem}-{stage}") for stage in range(2, stages + 1))]
 
 
-def choose_controls(index: Index, spacing: int) -> list[list[int]]:
+def choose_controls(index: Index, spacing: int | None = None) -> list[list[int]]:
     """Gather numbers in the order of their keys. After each come its stand-ins, should it be dead.
 
     Tables are interpolated along the first key, so each value of the others, such as a component,
     gets its own control shots, unless that would make most gathers controls.
     """
+    spacing = spacing or max(_USUAL_SPACING, math.isqrt(len(index)))
     others = index.keys[index.by_key, 1:]
     series = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else None
     if series is None or series.max() >= len(index) / 4:
@@ -73,7 +75,7 @@ def _median(own: Mapping[str, Any], *neighbours: Mapping[str, Any]) -> dict[str,
         values |= {name: _middle([row[name] for row in rows]) for name in shapes[0]}
     if all(row.get("tnmo") and row.get("vnmo") for row in rows):
         curves = [np.interp(own["tnmo"], row["tnmo"], row["vnmo"]) for row in rows]
-        values["vnmo"] = tuple(np.median(curves, axis=0).round(6).tolist())
+        values["vnmo"] = tuple(float(f"{speed:.4g}") for speed in np.median(curves, axis=0))
     return values
 
 

@@ -1,5 +1,6 @@
 """Keeping workers busy, and going on when they die."""
 
+import os
 import sys
 import time
 from collections import deque
@@ -41,13 +42,11 @@ def dispatch(
             warn("a worker died, perhaps for lack of memory; its gathers are tried again")
             result = None if task.losses <= _MOST_LOSSES else result
             again.extend(_after_loss(task))
-        if isinstance(result, Exception):
-            error = error or result
+        if fault := result.error if isinstance(result, Reply) else result:
+            error = error or fault
             running -= workers.drop_waiting()
         running += fill()
-        if isinstance(result, Reply):
-            for message in result.warnings:
-                warn(message)
+        if isinstance(result, Reply) and result.outcomes:
             yield result
     if error:
         raise error
@@ -76,7 +75,17 @@ class GatherProgress:
             from tqdm import tqdm
 
             layout = "{l_bar}{bar}| {n}/{total}, {elapsed}, {remaining} left"
-            self._bar = tqdm(desc=what, initial=done, total=total, bar_format=layout, smoothing=0)
+            # A terminal that does not know its size says 0, and tqdm would then draw nothing.
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            self._bar = tqdm(
+                ncols=columns - 1,
+                nrows=20,
+                desc=what,
+                initial=done,
+                total=total,
+                bar_format=layout,
+                smoothing=0,
+            )
 
     def advance(self, count: int) -> None:
         self._done += count

@@ -2,10 +2,10 @@
 
 import base64
 import os
+import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -23,12 +23,14 @@ from groundroll.survey.dispatch import GatherProgress, dispatch
 from groundroll.survey.options import BatchOptions
 from groundroll.survey.plan import Plan, make_plan
 from groundroll.survey.source import CannotResume
-from groundroll.survey.tasks import Job, Outcome, Reply, Task
+from groundroll.survey.tasks import Job, Outcome, Task
 from groundroll.survey.workers import DaskWorkers, LocalWorkers, Workers
 
 SOME_FAILED = 2
 """The exit status when the outputs are whole, but hold gathers that were passed through."""
-_FAULTS_THAT_STOP = 8
+_TRIAL_GATHERS = 8
+# Quick gathers go several to a task, to share its round trip and its wait for the disk.
+_TASK_SECONDS = 0.25
 
 
 class _SetupFault(ParameterError):
@@ -76,11 +78,12 @@ class _Survey:
         self._tables = table_paths(checkpoint.folder / "estimates.tsv", len(plan.flow))
         self._positions = np.full(len(plan.index), -1)
         """Where each finished gather's line is in the journal."""
+        self._task_size = 1
+        self._warned: set[str] = set()
         self.failures: dict[int, str] = {}
         for position, record in checkpoint.records():
             self._note(position, record["gathers"])
-            for message in record["warnings"]:
-                warn(message)
+            self._warn(record["warnings"])
 
     @property
     def ndone(self) -> int:
@@ -106,9 +109,11 @@ class _Survey:
             examined=bool(plan.options.report),
             inject=plan.options.inject,
         )
-        if plan.pinned or plan.options.control:
+        if plan.pinned or plan.options.control != 0:
             self._make_tables(job)
             job = replace(job, tables=tuple(self._tables))
+        if not self.has_results:
+            self._try_flow(job)
         self._process(job)
         self._workers.close()
         for file in plan.source.files:
@@ -136,10 +141,12 @@ class _Survey:
         found: dict[int, Outcome] = {}
         todo = (Task(job, tuple(index[number] for number in numbers)) for numbers in controls)
         with closing(GatherProgress("control shots", 0, len(controls), self._log)) as progress:
-            for reply in _unless_misconfigured(dispatch(self._workers, tasks.estimate, todo)):
+            for reply in dispatch(self._workers, tasks.estimate, todo):
                 found |= {outcome.number: outcome for outcome in reply.outcomes}
+                self._warn(reply.warnings)
                 progress.advance(1)
         outcomes = [found[number] for numbers in controls for number in numbers if number in found]
+        _stop_if_misconfigured(outcomes)
         contents = []
         for stage, separator in enumerate(self._plan.flow):
             rows = [row for outcome in outcomes if outcome.rows for row in outcome.rows[stage]]
@@ -151,26 +158,47 @@ class _Survey:
             os.remove(draft)
         return contents
 
+    def _try_flow(self, job: Job) -> None:
+        """Without control shots, find out now whether the flow can work on any gather."""
+        index = self._plan.index
+        numbers = np.unique(np.linspace(0, len(index) - 1, _TRIAL_GATHERS).astype(int))
+        task = Task(job, tuple(index[number] for number in numbers))
+        replies = dispatch(self._workers, tasks.estimate, [task])
+        _stop_if_misconfigured([outcome for reply in replies for outcome in reply.outcomes])
+
     def _process(self, job: Job) -> None:
         index = self._plan.index
-        replies = dispatch(self._workers, tasks.process, self._tasks(job))
         with closing(GatherProgress("gathers", self.ndone, len(index), self._log)) as progress:
-            for reply in replies if self.ndone else _unless_misconfigured(replies):
+            for reply in dispatch(self._workers, tasks.process, self._tasks(job)):
                 gathers = [
                     [item.number, item.failure, base64.b64encode(item.examination).decode()]
                     for item in reply.outcomes
                 ]
-                record = {"gathers": gathers, "warnings": reply.warnings}
+                record = {"gathers": gathers, "warnings": self._warn(reply.warnings)}
                 self._note(self._checkpoint.record(record), gathers)
                 progress.advance(len(gathers))
+                fitting = int(_TASK_SECONDS * len(gathers) / max(reply.seconds, 1e-6))
+                self._task_size = max(1, min(fitting, 2 * len(gathers), len(index) // 32))
 
     def _tasks(self, job: Job) -> Iterator[Task]:
-        index = self._plan.index
-        size = self._plan.options.block if any(stage.is_warm for stage in job.flow) else 1
-        for start in range(0, len(index), size):
+        """Fixed blocks for warm starts. Otherwise any grouping gives the same results."""
+        index, start = self._plan.index, 0
+        while start < len(index):
+            size = self._plan.options.block if job.is_warm else self._task_size
             numbers = range(start, min(start + size, len(index)))
             if left := [index[number] for number in numbers if self._positions[number] < 0]:
                 yield Task(job, tuple(left))
+            start += size
+
+    def _warn(self, messages: list[str]) -> list[str]:
+        """Give, and return, those of a new kind: each shot may put its own numbers in one."""
+        new = []
+        for message in messages:
+            if (kind := re.sub(r"[-\d.]+", "", message)) not in self._warned:
+                self._warned.add(kind)
+                new.append(message)
+                warn(message)
+        return new
 
     def _note(self, position: int, gathers: list[list]) -> None:
         for number, failure, _ in gathers:
@@ -185,16 +213,7 @@ class _Survey:
         return base64.b64decode(next(gather[2] for gather in gathers if gather[0] == number))
 
 
-def _unless_misconfigured(replies: Iterator[Reply]) -> Iterator[Reply]:
-    """Stop if the first gathers all fail for want of other parameters."""
-    held: list[Reply] = []
-    faults: list[Outcome] = []
-    for reply in replies:
-        held.append(reply)
-        if not all(outcome.is_setup_fault for outcome in reply.outcomes):
-            yield from chain(held, replies)
-            return
-        faults += reply.outcomes
-        if len(faults) >= _FAULTS_THAT_STOP:
-            break
-    raise _SetupFault(faults[0].failure)
+def _stop_if_misconfigured(outcomes: list[Outcome]) -> None:
+    """These gathers span the survey, so test records at its start cannot stop a run."""
+    if all(outcome.is_setup_fault for outcome in outcomes):
+        raise _SetupFault(outcomes[0].failure)

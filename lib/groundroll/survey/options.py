@@ -21,8 +21,11 @@ class BatchOptions(Options):
     first: int = option(1, "first gather to take, counted from 1 in file order", minimum=1)
     last: int | None = option(None, "last gather to take", minimum=1)
     every: int = option(1, "take one gather in this many", minimum=1)
-    control: int = option(
-        20, "most gathers from one control shot to the next; 0 lets each choose alone", minimum=0
+    control: int | None = option(
+        None,
+        "most gathers from one control shot to the next; default 20, or the square root of their "
+        "number if that is more; 0 lets each gather choose alone",
+        minimum=0,
     )
     estimates: str | None = option(
         None, "output: what the control shots chose; default NAME.estimates.tsv beside output="

@@ -36,7 +36,7 @@ class Outputs:
         self.traces = [self._binary(path) for path in self.named] if is_rsf else self.named
         """The files that hold their samples."""
         self.tables: list[Path] = []
-        if options.control and not options.pinned:
+        if options.control != 0 and not options.pinned:
             table = options.estimates or self.named[0].with_suffix(".estimates.tsv")
             self.tables = table_paths(_real(table), stages)
         self.report = [_real(options.report)] if options.report else []

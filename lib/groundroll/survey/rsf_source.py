@@ -1,8 +1,10 @@
 """An RSF survey: a cube of gathers, or a list of traces with its tfile."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from groundroll.gather import Array, Gather
 from groundroll.survey.source import Frame, InputFile, Traces, header_keys, read_rows
 
 _TRACES_AT_ONCE = 4096
+_GATHERS_CHECKED = 23
 
 
 def is_rsf(path: str) -> bool:
@@ -76,8 +79,13 @@ class RsfSource:
         if geometry.linekey:
             geometry = replace(geometry, linekey=_key_name(geometry.linekey))
         stream = GatherStream(call, replace(geometry, velocity=None), path=path)
-        data, item = call.input(path), next(iter(stream))
-        headers, names, offsets = None, (), None
+        data, items = call.input(path), iter(stream)
+        item = next(items)
+        if item.headers is None:
+            # A stream warns, on its first gathers, if axis 2 does not look like offset.
+            deque(islice(items, _GATHERS_CHECKED), maxlen=0)
+        headers = offsets = None
+        names: tuple[str, ...] = ()
         if item.headers is not None:
             tfile = call.input(geometry.tfile or data.locate(data.header.get("head")))
             names = key_names(tfile.header)

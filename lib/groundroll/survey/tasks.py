@@ -2,13 +2,14 @@
 
 import os
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -55,12 +56,16 @@ class Job:
     inject: int = 0
     version: str = __version__
 
+    @cached_property
+    def is_warm(self) -> bool:
+        return any(stage.is_warm for stage in self.flow)
+
 
 @dataclass(frozen=True)
 class Task:
     job: Job
     entries: tuple[Entry, ...]
-    """Taken in turn, each starting warm from the one before."""
+    """Taken in turn. In a warm job, each starts from the one before."""
     failure: str = ""
     """A reason to pass them through untried."""
     losses: int = 0
@@ -84,10 +89,13 @@ class Outcome:
 class Reply:
     outcomes: list[Outcome] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    error: Exception | None = None
+    """What stopped the task after these outcomes."""
 
 
 def estimate(task: Task) -> Reply:
-    """Run the flow unpinned on the first of the task's gathers that has something to say."""
+    """Run the flow on the first of the task's gathers that has something to say."""
     job = task.job
     with _working(job) as reply:
         for entry in task.entries:
@@ -110,25 +118,43 @@ def process(task: Task) -> Reply:
     job = task.job
     with _working(job) as reply:
         _tables(job)  # Its faults are the run's, not a gather's.
-        states = _fresh_states(job)
+        states, began = _fresh_states(job), time.monotonic()
         for entry in task.entries:
-            traces = job.source.read(entry.traces)
+            outcome, rows = _process_one(task, entry, states)
+            if outcome.failure or not job.is_warm:
+                states = _fresh_states(job)
             try:
-                if task.failure:
-                    raise DataError(task.failure)
-                gather = _gather(job, traces)
-                signal, noise, _ = _separate(job, entry.name, gather, states)
-                rows = _rows(job, traces, signal, noise)
-            except Exception as error:
-                outcome, states = _failed(entry, error), _fresh_states(job)
-                rows = _rows(job, traces, traces.samples, np.zeros_like(traces.samples))
-            else:
-                examination = _examine(job, entry, traces, gather, signal) if job.examined else b""
-                outcome = Outcome(entry.number, examination=examination)
-            for part, content in zip(job.parts, rows):
-                _write(part, job.start, entry.places, content)
+                for part, content in zip(job.parts, rows):
+                    _write(part, job.start, entry.places, content)
+            except OSError as error:
+                if job.is_warm:  # Half a block cannot be taken up again.
+                    raise
+                reply.error = error
+                break
             reply.outcomes.append(outcome)
+        reply.seconds = time.monotonic() - began
+        for part in job.parts:
+            with _opened(part) as file:
+                os.fsync(file.fileno())
     return reply
+
+
+def _process_one(
+    task: Task, entry: Entry, states: list[dict[Any, Any]]
+) -> tuple[Outcome, list[Array]]:
+    job = task.job
+    traces = job.source.read(entry.traces)
+    try:
+        if task.failure:
+            raise DataError(task.failure)
+        gather = _gather(job, traces)
+        signal, noise, _ = _separate(job, entry.name, gather, states)
+        rows = _rows(job, traces, signal, noise)
+    except Exception as error:
+        nothing = np.zeros_like(traces.samples)
+        return _failed(entry, error), _rows(job, traces, traces.samples, nothing)
+    examination = _examine(job, entry, traces, gather, signal) if job.examined else b""
+    return Outcome(entry.number, examination=examination), rows
 
 
 @contextmanager
@@ -161,7 +187,10 @@ def _fresh_states(job: Job) -> list[dict[Any, Any]]:
 
 
 def _gather(job: Job, traces: Traces) -> Gather:
-    gather = job.source.gather(traces)
+    try:
+        gather = job.source.gather(traces)
+    except DataError as error:
+        raise ParameterError(str(error)) from None  # Geometry can be given another way.
     if gather.components is not None and (unused := gather.components < 0).any():
         # Whatever an auxiliary trace holds, even NaN, is no concern of the methods.
         gather = gather.with_samples(np.where(unused[:, None], np.float32(0), gather.samples))
@@ -186,7 +215,7 @@ def _separate(
 
 
 def _rows(job: Job, traces: Traces, signal: Array, noise: Array) -> list[Array]:
-    untouched = ~noise.any(axis=1)
+    untouched = np.asarray(~noise.any(axis=1))
     if untouched.any():
         signal = np.where(untouched[:, None], traces.samples, signal)
     rows = [job.source.signal_rows(traces, signal)]
@@ -196,13 +225,18 @@ def _rows(job: Job, traces: Traces, signal: Array, noise: Array) -> list[Array]:
 
 
 def _write(part: Path, start: int, places: Array, rows: Array) -> None:
+    with _opened(part) as file:
+        for first, these in runs(places):
+            file.seek(start + first * rows.shape[1])
+            file.write(rows[these].data)
+
+
+@contextmanager
+def _opened(part: Path) -> Iterator[IO[bytes]]:
+    """An existing output, whose errors name it."""
     try:
         with open(part, "r+b") as file:
-            for first, these in runs(places):
-                file.seek(start + first * rows.shape[1])
-                file.write(rows[these].data)
-            file.flush()
-            os.fsync(file.fileno())
+            yield file
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(part)) from None
 
@@ -217,9 +251,8 @@ def _examine(job: Job, entry: Entry, traces: Traces, gather: Gather, signal: Arr
     injected: Callable[[Gather], Array] | None = None
     if job.inject and entry.number % job.inject == 0:
         injected = rerun
-    exact = not any(stage.is_warm for stage in job.flow)
     known = _with_flow_velocity(job, entry.name, gather)
-    return examine(entry.name, known, signal, traces.headers, injected, exact).to_bytes()
+    return examine(entry.name, known, signal, traces.headers, injected, not job.is_warm).to_bytes()
 
 
 def _with_flow_velocity(job: Job, name: str, gather: Gather) -> Gather:

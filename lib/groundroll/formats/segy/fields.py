@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -113,7 +115,23 @@ def remapped(remap: str | None, header_bytes: int = HEADER_BYTES) -> dict[str, F
 
 def read_table(fields: Iterable[Field], headers: Array, order: str) -> Array:
     """int32 (traces, fields)."""
-    return np.stack([field.read(headers, order) for field in fields], axis=1)
+    fields = tuple(fields)
+    stored, wide = _table_types(fields, order, headers.shape[1])
+    table = headers.view(stored).astype(wide).view(np.int32)
+    for column, field in enumerate(fields):
+        if field.kind in _FLOATS:
+            table[:, column] = field.read(headers, order)
+    return table
+
+
+@lru_cache(maxsize=16)
+def _table_types(fields: tuple[Field, ...], order: str, size: int) -> tuple[Any, Any]:
+    """Record types whose conversion reads all integer fields in one call."""
+    names = [field.name for field in fields]
+    formats = [order + ("i4" if field.kind in _FLOATS else field.kind) for field in fields]
+    offsets = [field.byte - 1 for field in fields]
+    stored = np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
+    return stored, np.dtype([(name, np.int32) for name in names])
 
 
 def write_columns(

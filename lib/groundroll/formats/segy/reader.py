@@ -121,7 +121,9 @@ class SegyReader:
         size = self.layout.header_bytes
         if self.layout.record_bytes <= _PAGE_BYTES:
             return self.records(traces)[:, :size]
-        content = b"".join(self.source.read(self.layout.position(t), size) for t in traces)
+        start, stop = map(self.layout.position, (traces.start, traces.stop))
+        positions = range(start, stop, self.layout.record_bytes)
+        content = b"".join([self.source.read(position, size) for position in positions])
         if len(content) != size * len(traces):
             raise FormatError(f"{self.name} shrank while it was being read; read it again")
         return np.frombuffer(content, np.uint8).reshape(-1, size)
