@@ -149,7 +149,7 @@ def test_headers_from_the_axes(tmp_path):
     axes = [Axis(50, -100, 2, "Time", "ms"), Axis(3, -0.0125, 0.025, "Offset", "km"), Axis(2)]
     write_rsf(tmp_path / "a.rsf", noise().reshape(2, 3, 50), axes)
     write_rsf(tmp_path / "x.rsf", np.float32([7, 8, 9]), keys={"unit": "ft"})
-    (tmp_path / "text").write_text("\ufeffC 1 Área 7\r\n")
+    (tmp_path / "text").write_text("\ufeffC 1 A\u0301rea 7\r\n")
     shell("sfsegyout hfile=text < a.rsf > a.sgy; sfsegyout offset=x.rsf < a.rsf > b.sgy", tmp_path)
     with open_segy(tmp_path / "a.sgy") as file:
         assert np.array_equal(file.trace.raw[:], noise())

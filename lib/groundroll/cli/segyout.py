@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
@@ -224,7 +225,10 @@ def _encoded(form: SampleFormat, samples: Array, traces: range, old: Array | Non
 def _cards(path: str | None) -> list[str]:
     if path is None:
         return [f"Written by sfsegyout, groundroll {__version__}"]
-    lines = [re.sub(r"^C ?\d{1,2}( |$)", "", line) for line in read_text(path).split("\n")]
+    text = unicodedata.normalize("NFC", read_text(path))
+    if max(text, default=" ") > "\xff":
+        warn(f"{path} has characters that EBCDIC lacks; each is written as ?")
+    lines = [re.sub(r"^C ?\d{1,2}( |$)", "", line) for line in text.split("\n")]
     if any(len(line.rstrip()) > 76 for line in lines) or any(map(str.strip, lines[40:])):
         warn(f"{path} is cut to fit the text header: 38 lines of 76 characters")
     return [line.expandtabs() for line in lines]

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -80,7 +80,7 @@ class Source(Protocol):
 class InputFile:
     """A file as the driver found it."""
 
-    path: Path
+    path: Path = field(compare=False)  # Links may resolve otherwise on a worker's machine.
     size: int
     modified: int
     fingerprint: str
