@@ -1,0 +1,69 @@
+"""The method as published: one sine network of (time, offset), fitted to the gather after NMO."""
+
+import numpy as np
+import torch
+
+from groundroll.gather import Array, Gather
+from groundroll.methods.inrsep import InrsepOptions
+from groundroll.networks.adam import Adam
+from groundroll.networks.coordinates import normalised, same_line, trace_coordinates
+from groundroll.networks.flattening import Flattened
+from groundroll.networks.siren import Siren
+from groundroll.networks.stopping import Plateau
+from groundroll.networks.training import Training, to_array
+from groundroll.operators.moveout import Moveout
+
+_OMEGA0, _LEARNING_RATE = 30.0, 1e-4
+# The paper gives none of these. On its example, the objective's exact minimum is best near this mu.
+_MU, _WIDTH, _DEPTH = 200.0, 128, 3
+_MOST_EPOCHS = 5000
+# Activations held at once. On a CPU they should stay in the cache; a GPU needs filling.
+_CPU_BLOCK, _GPU_BLOCK = 2**18, 2**26
+
+
+def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Training) -> Array:
+    """Minimise the paper's equation 6 by full-batch Adam; returns the reflections."""
+    flat = Flattened(gather, Moveout.nmo(gather, velocity), options.returns_by_adjoint)
+    mu = _MU if options.mu is None else options.mu
+    width, most = options.width or _WIDTH, options.epochs or _MOST_EPOCHS
+    network = Siren(3, width, options.depth or _DEPTH, 1, options.omega0 or _OMEGA0)
+    training.begin("reflections", network, most)
+    optimiser = Adam(network, options.lr or _LEARNING_RATE)
+
+    # Times are rows here: the penalty couples only traces, so blocks of rows sum to the full batch.
+    target, known = training.tensor(flat.target.T), training.tensor(flat.known.T)
+    neighbours = training.tensor(same_line(gather))
+    coordinates = training.tensor(_grid(gather))
+    block = _CPU_BLOCK if training.device.type == "cpu" else _GPU_BLOCK
+    step = max(block // (width * gather.ntraces), 1)
+    output = torch.zeros_like(target)
+
+    def reflections() -> Array:
+        return flat.recorded(to_array(output).T)
+
+    plateau = Plateau(patience=100, gain=2e-3)
+    for epoch in range(1, most + 1):
+        sums = torch.zeros(2, device=training.device)
+        for start in range(0, gather.nsamples, step):
+            rows = slice(start, start + step)
+            values = network(coordinates[rows])[..., 0]
+            misfit = (known[rows] * (values - target[rows])).square().sum() / target.numel()
+            roughness = (neighbours * values.diff(dim=1)).square().sum() / target.numel()
+            loss = misfit + mu * roughness
+            loss.backward()
+            output[rows] = values.detach()
+            sums += torch.stack([loss, misfit]).detach()
+        optimiser.step()
+        total, data_term = sums.tolist()
+        training.record(epoch, total, data_term, reflections)
+        if not options.epochs and plateau.reached(epoch, total):
+            break
+    return training.end(reflections())
+
+
+def _grid(gather: Gather) -> Array:
+    """(times, traces, 3)."""
+    grid = np.empty((gather.nsamples, gather.ntraces, 3), np.float32)
+    grid[..., 0] = normalised(gather.times)[:, None]
+    grid[..., 1:] = trace_coordinates(gather)
+    return grid

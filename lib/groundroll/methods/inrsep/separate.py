@@ -1,0 +1,57 @@
+"""The optional clip, mute and band-pass, then either preset's network."""
+
+import numpy as np
+
+from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.velocity import nmo_velocity
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import ParameterError, require_extra
+from groundroll.gather import Gather
+from groundroll.methods.inrsep import InrsepOptions
+from groundroll.networks.restoring import restored
+from groundroll.operators.bandpass import apply_response, butterworth, taper
+
+_MUTE_TAPER = 0.04  # s
+_LOOSE_POLES = 2
+
+
+def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separation:
+    require_extra("torch", "torch")
+    from groundroll.methods.inrsep import fast, paper
+    from groundroll.networks.training import Training
+
+    prepared = prepare(gather, options)
+    velocity, estimates = nmo_velocity(prepared)
+    with Training("inrsep", gather, options, context) as training:
+        signal = (paper if options.is_paper else fast).fit(prepared, velocity, options, training)
+    if options.restores:
+        fastest = pick_ground_roll(prepared).vmax
+        signal = signal + restored(prepared, signal, prepared.samples - signal, velocity, fastest)
+    return Separation(
+        gather.samples - signal * prepared.recorded,
+        {**estimates, "iterations": training.iterations()},
+        attachments=training.attachments(),
+    )
+
+
+def prepare(gather: Gather, options: InrsepOptions) -> Gather:
+    """What these steps take away ends up in the noise."""
+    samples, keep = gather.samples, gather.recorded
+    if options.pclip:
+        limit = np.percentile(np.abs(samples[gather.recorded]), options.pclip)
+        samples = np.clip(samples, -limit, limit)
+    if options.vmute:
+        edge = options.tmute + np.abs(gather.offsets)[:, None] / options.vmute
+        samples = samples * taper(gather.times, edge, edge + _MUTE_TAPER)
+        keep = keep & (gather.times > edge)
+        if not keep.any():
+            raise ParameterError("the mute covers the whole gather; raise vmute= or lower tmute=")
+    for name, corner in {"flo": options.flo, "fhi": options.fhi}.items():
+        if corner and corner >= gather.nyquist:
+            raise ParameterError(
+                f"{name}={corner:g} is not below Nyquist, {gather.nyquist:g} Hz; lower it"
+            )
+    if options.flo or options.fhi:
+        response = butterworth(options.flo, options.fhi, _LOOSE_POLES)
+        samples = apply_response(samples, gather.dt, response) * keep
+    return gather.with_samples(samples)

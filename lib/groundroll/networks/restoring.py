@@ -1,0 +1,79 @@
+"""Gives back the part of a network's residual that is neither ground roll nor random noise.
+
+Real reflections are rougher than any smooth model of them, and first arrivals are not in it at all.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from groundroll.gather import Array, Gather
+from groundroll.networks.spectra import (
+    coverage,
+    power,
+    quantile_of_known,
+    smoothed,
+    transform_for,
+)
+from groundroll.networks.unfolding import hyperbolas, moveout_along, unfolded
+from groundroll.operators.bandpass import taper
+
+_QUIET_TRACES = 0.3
+# How far above their typical level a trace's random noise, and its unmodelled signal, may stray.
+_RANDOM_SPREAD, _SIGNAL_SPREAD = 2.0, 4.0
+_NEIGHBOURS = 7
+
+
+def restored(
+    gather: Gather, reflections: Array, residual: Array, velocity: Array, fastest_noise: float
+) -> Array:
+    """The part of ``residual`` to add to ``reflections``. Velocities are in m/s."""
+    transform = transform_for(gather, gather.nsamples)
+    level = smoothed(power(transform.forward(residual)), 1, 2)
+    floor = _random_floor(level, coverage(transform, gather.recorded) > 0.5)
+
+    # Ahead of the ground roll, all stays but random noise and what one trace has alone.
+    shared = np.maximum(median_filter(level, (_NEIGHBOURS, 1, 1), mode="mirror") - floor, 0)
+    edge = np.abs(gather.offsets)[:, None] / np.maximum(1.3 * fastest_noise, 0.6 * velocity)
+    ahead = taper(gather.times, edge, edge - 2 * transform.hop * gather.dt).astype(np.float32)
+    early = transform.filter(residual, _share(shared, level, floor))
+
+    late = _like_quiet_traces(
+        gather, reflections, residual * (1 - ahead), residual, velocity, floor
+    )
+    return ahead * early + late
+
+
+def _random_floor(level: Array, known: Array) -> float:
+    """The power of whatever noise fills all times and at least half of the spectrum."""
+    typical = quantile_of_known(level, known[..., None], 0.5)
+    by_frequency = quantile_of_known(typical, known.any(axis=0)[:, None], 0.3)
+    return _RANDOM_SPREAD * float(np.quantile(by_frequency, 0.6))
+
+
+def _share(keepable: Array, level: Array, floor: float) -> Array:
+    """A Wiener gain, lenient towards signal where random noise is weak."""
+    lenience = 1 + (_SIGNAL_SPREAD - 1) * keepable / (keepable + 4 * floor + 1e-30)
+    return np.minimum(lenience * keepable, level) / (level + 1e-30)
+
+
+def _like_quiet_traces(
+    gather: Gather, reflections: Array, part: Array, residual: Array, velocity: Array, floor: float
+) -> Array:
+    """Of ``part``, as much as the quieter traces hold at the same flattened time and frequency."""
+    moveout = moveout_along(gather, unfolded(hyperbolas(gather, velocity), gather.dt))
+    flat = transform_for(gather, moveout.nflat)
+    known = coverage(flat, moveout.flatten(gather.recorded.astype(np.float32)) > 0.5) > 0.5
+    level, signal = (
+        smoothed(power(flat.forward(moveout.flatten(values))), 1, 2)
+        for values in (residual, reflections)
+    )
+    quiet = np.maximum(quantile_of_known(level, known[..., None], _QUIET_TRACES) - floor, 0)
+    typical = quantile_of_known(signal, known[..., None], 0.5)
+    # Where ground roll covers every trace none is quiet; the signal's own strength then bounds it.
+    strong = typical > 0.1 * typical.max(axis=1, keepdims=True)
+    roughness = np.median(quiet[strong] / typical[strong]) if strong.any() else 0.0
+    quiet = np.minimum(quiet, 10 * roughness * smoothed(typical, 0, 0, 1))
+    share = _share(quiet, level, floor)
+    # Removing the rest, instead of keeping this share, spares what stays a trip through NMO.
+    reached = moveout.recorded_valid
+    return reached * part - moveout.model(flat.filter(moveout.flatten(part), 1 - share))

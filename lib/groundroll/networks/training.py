@@ -1,0 +1,114 @@
+"""One gather's training: where its networks come from, and what is recorded as they learn."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from groundroll.contract.method import Context
+from groundroll.errors import ParameterError
+from groundroll.gather import Array, Gather
+from groundroll.networks.files import Loss, Snapshot, Snapshots, Weights
+from groundroll.networks.options import NetworkOptions, uses_threads
+from groundroll.networks.runtime import choose_device, isolated
+
+Network = TypeVar("Network", bound=nn.Module)
+
+
+def to_array(values: Tensor) -> Array:
+    return values.detach().cpu().numpy()
+
+
+class Training:
+    """Networks are made and trained inside ``with``."""
+
+    def __init__(
+        self, method: str, gather: Gather, options: NetworkOptions, context: Context
+    ) -> None:
+        if ("snapshots" in context.wanted) != bool(options.snapiter):
+            raise ParameterError("snapshots= and snapiter= go together; give both, or neither")
+        self.device = choose_device(options.device)
+        self._kind = f"sf{method} preset={options.preset}"
+        self._options, self._context = options, context
+        self._networks: dict[str, nn.Module] = {}
+        self._losses: list[Loss] = []
+        self._snapshots = Snapshots(gather.samples.shape, gather.dt, gather.t0, [])
+        self._recorded = gather.recorded
+        self._due: list[int] = []
+        self._stage, self._most = "", 0
+        self._isolation = isolated(context.seed, context.threads if uses_threads(options) else 1)
+
+    def __enter__(self) -> Self:
+        self._isolation.__enter__()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._isolation.__exit__(*failure)
+
+    def tensor(self, values: Array) -> Tensor:
+        return torch.tensor(np.asarray(values, np.float32), device=self.device)
+
+    def begin(self, stage: str, network: Network, most: int) -> Network:
+        """Start a stage of at most ``most`` iterations, from earlier weights if there are any."""
+        self._stage, self._most = stage, most
+        self._due = sorted(set(self._options.snapiter or ()))
+        earlier = self._context.state.get("networks") if self._options.warm else None
+        if earlier := earlier or self._context.loaded.get("load"):
+            self._load(network, earlier)
+        self._networks[stage] = network.to(self.device)
+        return network
+
+    def record(self, iteration: int, loss: float, misfit: float, fit: Callable[[], Array]) -> None:
+        """Note an iteration, from 1. ``fit`` gives the stage's result, in recorded time."""
+        if not math.isfinite(loss):
+            raise ParameterError(f"training diverged at iteration {iteration}; lower lr=")
+        self._losses.append(Loss(self._stage, iteration, loss, misfit))
+        if self._due and self._due[0] <= iteration:
+            self._snap(self._due.pop(0), fit())
+        self._context.progress(iteration, self._most)
+
+    def end(self, result: Array) -> Array:
+        """Close the stage. Snapshots that it never reached show its result."""
+        for iteration in self._due:
+            self._snap(iteration, result)
+        self._context.progress(self._most, self._most)
+        return result
+
+    def iterations(self) -> tuple[int, ...]:
+        """How many each stage ran."""
+        return tuple({loss.stage: loss.iteration for loss in self._losses}.values())
+
+    def attachments(self) -> dict[str, Any]:
+        """What the user asked for. This also hands the networks on to the next gather."""
+        stages = {
+            stage: {name: to_array(values).copy() for name, values in network.state_dict().items()}
+            for stage, network in self._networks.items()
+        }
+        weights = Weights(self._kind, stages)
+        if self._options.warm:
+            self._context.state["networks"] = weights
+        everything = {"loss": self._losses, "snapshots": self._snapshots, "save": weights}
+        return {name: item for name, item in everything.items() if name in self._context.wanted}
+
+    def _snap(self, iteration: int, samples: Array) -> None:
+        samples = self._context.as_input(samples * self._recorded)
+        self._snapshots.taken.append(Snapshot(self._stage, iteration, samples))
+
+    def _load(self, network: nn.Module, earlier: Weights) -> None:
+        if earlier.stages and earlier.kind != self._kind:
+            raise ParameterError(
+                f"load= holds a network of {earlier.kind}, but this is {self._kind}; match them"
+            )
+        if (saved := earlier.stages.get(self._stage)) is None:
+            return
+        own = network.state_dict()
+        fitting = {name for name in own if name in saved and saved[name].shape == own[name].shape}
+        # Only the last layer's shape depends on the gather.
+        if any("last." not in name for name in (own.keys() | saved.keys()) - fitting):
+            raise ParameterError(
+                "load= holds a network of another size; give the width= and depth= it was saved with"
+            )
+        network.load_state_dict({name: torch.tensor(saved[name]) for name in fitting}, strict=False)
