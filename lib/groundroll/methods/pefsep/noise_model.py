@@ -1,0 +1,80 @@
+"""The rough model of the noise: a low-pass, a hyperbolic Radon mute, or the user's own."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from groundroll.gather import Array, Gather
+from groundroll.methods.pefsep import PefOptions
+from groundroll.methods.pefsep.layout import Layout
+from groundroll.methods.pefsep.levels import LOCAL, WIDE, Levels
+from groundroll.operators.bandpass import butterworth
+
+_POLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """Panels of a layout."""
+
+    noise: Array
+    signal_power: Array
+    """The smooth variance of the reflections, which sets the level of every filter."""
+    reach: Array | float
+    """Where noise may be removed, from 0 to 1."""
+    estimates: dict[str, Any]
+
+
+def model_noise(
+    gather: Gather, layout: Layout, data: Array, options: PefOptions, fcut: float, vcone: float
+) -> NoiseModel:
+    levels = Levels(layout, data, fcut, vcone)
+    power = levels.signal_power
+    estimates: dict[str, Any] = {}
+    reach: Array | float = 1.0
+    if (given := gather.companions.get("model")) is not None:
+        noise = _in_scale(layout, layout.panel(_unit_peak(given)), data)
+        # What an accurate model leaves is the best guide; a model out of phase leaves too much.
+        power = np.minimum(layout.grid.mean((data - noise) ** 2, WIDE) + levels.least, 2 * power)
+    else:
+        if options.noisemodel == "radon":
+            residual, estimates = _without_hyperbolas(gather, fcut)
+            noise = layout.panel(residual)
+        else:
+            noise = layout.filtered(data, butterworth(fhi=fcut, poles=_POLES)(layout.frequencies))
+        if options.gate:
+            noise, reach = levels.gated(noise), levels.cone
+    return NoiseModel(noise, power, reach, estimates)
+
+
+def band_of(model: Array, dt: float) -> float:
+    """The frequency below which nearly all of a model's energy lies."""
+    energy = np.cumsum((scipy.fft.dct(_unit_peak(model)) ** 2).sum(axis=0, dtype=np.float64))
+    return float(np.searchsorted(energy, 0.99 * energy[-1]) + 1) / (2 * len(energy) * dt)
+
+
+def _unit_peak(model: Array) -> Array:
+    return np.ldexp(model, -np.frexp(np.abs(model).max())[1])
+
+
+def _in_scale(layout: Layout, model: Array, data: Array) -> Array:
+    """Scaled to the data by least squares or, if they are out of phase, by their envelopes."""
+    modelled, recorded = (layout.grid.mean(x**2, LOCAL).astype(float) for x in (model, data))
+    if not modelled.any():
+        return model
+    by_envelope = np.sqrt((modelled * recorded).sum() / (modelled**2).sum())
+    by_samples = float(np.vdot(model, data) / np.vdot(model, model))
+    return model * np.float32(by_samples if abs(by_samples) > 0.6 * by_envelope else by_envelope)
+
+
+def _without_hyperbolas(gather: Gather, fcut: float) -> tuple[Array, dict[str, Any]]:
+    """The low band, less what a sparse Radon panel puts near the reflections' velocities."""
+    # Imported here, so that the low-pass does not wait for their kernels.
+    from groundroll.analysis.velocity import nmo_velocity
+    from groundroll.methods.radonsep import RadonOptions
+    from groundroll.methods.radonsep.hyperbolas import unexplained
+
+    velocity, estimates = nmo_velocity(gather)
+    return unexplained(gather, velocity, fcut, RadonOptions()), estimates

@@ -1,0 +1,93 @@
+"""Model the noise, estimate the filters, solve for the signal; then estimate and solve again."""
+
+from typing import Any
+
+import numpy as np
+
+from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import ParameterError
+from groundroll.gather import Gather
+from groundroll.methods.confinement import require_velocities
+from groundroll.methods.pefsep import PefOptions
+from groundroll.methods.pefsep.filters import Filters
+from groundroll.methods.pefsep.layout import Layout
+from groundroll.methods.pefsep.noise_model import band_of, model_noise
+from groundroll.methods.pefsep.problem import Problem
+
+_COLD_PASSES, _WARM_PASSES = 6, 3
+_NITER, _FIRST_NITER, _ONLY_NITER = 20, 40, 150
+_TOP_OVER_CUT = 1.8
+# The gate spares reflections inside the cone, so one that is too wide costs less than too narrow.
+_NARROWEST_CONE = 1000.0
+
+
+def separate(gather: Gather, options: PefOptions, context: Context) -> Separation:
+    require_velocities(vcone=options.vcone)
+    if options.fcut and options.fcut > gather.nyquist * (1 + 1e-6):
+        raise ParameterError(
+            f"fcut={options.fcut:g} is above Nyquist, {gather.nyquist:g} Hz; lower it"
+        )
+    if "model" in gather.companions and not gather.companions["model"].any():
+        return Separation(np.zeros_like(gather.samples))
+    previous: Filters | None = context.state.get(context.component) if options.warm else None
+    is_loaded = previous is None and "filters" in context.loaded
+    if is_loaded:
+        previous = context.loaded["filters"].filters_for(context.gather, context.component)
+    fcut, ftop, vcone = _band_and_cone(gather, options, previous)
+    estimates: dict[str, Any] = {"fcut": fcut, "ftop": ftop, "vcone": vcone}
+
+    layout = Layout(gather, ftop)
+    if previous and (misfit := previous.misfit(layout)):
+        if is_loaded:
+            raise ParameterError(f"the filters in filters= {misfit}; save them from a like gather")
+        previous = None
+    data = layout.panel(gather.samples)
+    model = model_noise(gather, layout, data, options, fcut, vcone)
+    problem = Problem(layout.grid, data, model, options)
+
+    passes = options.passes
+    if passes is None:
+        passes = _COLD_PASSES if previous is None else _WARM_PASSES if options.warm else 0
+    first_niter = options.niter or (_FIRST_NITER if passes else _ONLY_NITER)
+    if previous:
+        problem.start_from(*previous.laid_over(layout), first_niter)
+        estimates["solved"] = "saved" if is_loaded else "warm"
+    else:
+        estimates |= problem.start_from_model(first_niter)
+    for done in range(passes):
+        context.progress(done + 1, passes + 1)
+        problem.refine(options.niter or _NITER)
+
+    attachments = {}
+    if options.warm or "savefilters" in context.wanted:
+        pefs = problem.noise_pef, problem.signal_pef if passes or previous else problem.spitz_pef()
+        axes = layout.offsets, float(layout.times[0]), layout.dt
+        attachments["savefilters"] = Filters(*pefs, *axes, fcut, ftop, vcone, context.component)
+    if options.warm:
+        context.state[context.component] = attachments["savefilters"]
+    panels = {"savemodel": layout.samples(model.noise)} if "savemodel" in context.wanted else {}
+    noise = layout.samples((data - problem.signal) * model.reach)
+    return Separation(noise, estimates | model.estimates, panels, attachments)
+
+
+def _band_and_cone(
+    gather: Gather, options: PefOptions, previous: Filters | None
+) -> tuple[float, float, float]:
+    """fcut, ftop and vcone: as given, or else the earlier filters', or else from the data."""
+    fcut, ftop, vcone = options.fcut, options.ftop, options.vcone
+    if previous:
+        fcut, ftop, vcone = fcut or previous.fcut, ftop or previous.ftop, vcone or previous.vcone
+    elif "model" in gather.companions:
+        fcut = fcut or _rounded(band_of(gather.companions["model"], gather.dt))
+    if not (fcut and vcone):
+        roll = pick_ground_roll(gather)
+        # Broadband noise beside the source must not take the cut-off over all the reflections.
+        fcut = fcut or _rounded(min(0.85 * roll.fmax, 2.5 * roll.fpeak))
+        vcone = vcone or max(roll.vmax, _NARROWEST_CONE)
+    ftop = min(ftop or _rounded(_TOP_OVER_CUT * fcut), gather.nyquist)
+    return min(fcut, ftop), ftop, vcone
+
+
+def _rounded(frequency: float) -> float:
+    return float(f"{frequency:.3g}")

@@ -1,0 +1,84 @@
+"""The paper's least-squares problems. N, D and S are the filters of noise, data and signal."""
+
+import numpy as np
+
+from groundroll.gather import Array
+from groundroll.operators.helix import HelixFilter
+from groundroll.operators.leastsquares import Operator, cgls
+
+_DAMPINGS = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8)
+_MOST_GROWTH = 3.0
+
+
+def solve_explicit(
+    noise_pef: HelixFilter,
+    signal_pef: HelixFilter,
+    data: Array,
+    start: Array,
+    eps: float,
+    niter: int,
+) -> Array:
+    """Equation 3: N s ≈ N d and eps S s ≈ 0, from the signal ``start``."""
+    scale = (noise_pef.column_energies() + eps**2 * signal_pef.column_energies()) ** -0.5
+    signal_pef = signal_pef.scaled(eps)
+
+    def forward(step: Array) -> Array:
+        step = scale * step
+        return np.stack([noise_pef.forward(step), signal_pef.forward(step)])
+
+    def adjoint(errors: Array) -> Array:
+        return scale * (noise_pef.adjoint(errors[0]) + signal_pef.adjoint(errors[1]))
+
+    errors = np.stack([noise_pef.forward(data - start), -signal_pef.forward(start)])
+    return start + scale * cgls(forward, adjoint, errors, niter)
+
+
+def stable_damping(data_pef: HelixFilter, power: Array) -> float | None:
+    """The least damping (1 is none) under which division by D is stable, or None.
+
+    Division by a sound filter turns unit white noise into a panel as strong as the one that it
+    came from, whose local variance is ``power``. The probe is the same on every run.
+    """
+    probe = np.random.default_rng(0).standard_normal(power.shape, np.float32)
+    for damping in _DAMPINGS:
+        with np.errstate(over="ignore", invalid="ignore"):
+            growth = np.mean(data_pef.damped(damping).divide(probe) ** 2 / power)
+        if growth < _MOST_GROWTH:
+            return damping
+    return None
+
+
+def solve_spitz(
+    noise_pef: HelixFilter,
+    data_pef: HelixFilter,
+    level: Array,
+    data: Array,
+    eps: float,
+    niter: int,
+    damping: float | None,
+) -> Array:
+    """Equation 5, for Spitz's filter S = D (level N)⁻¹, where ``level`` is the signal's rms.
+
+    With s = level N q it reads N level N q ≈ N d and eps D q ≈ 0, and divides by nothing; that
+    is solved if ``damping`` is None. Otherwise q = D⁻¹ p on the helix, which is equation 7. A
+    damped D only changes the variables, so every ``damping`` leads to the same answer.
+    """
+    spread: Operator
+    gather: Operator
+    fit, roughness = 3 * (level * noise_pef.column_energies()) ** 2, data_pef.column_energies()
+    if damping is None:
+        spread = gather = ((fit + eps**2 * roughness) ** -0.5).__mul__
+    else:
+        divisor = data_pef.damped(damping).scaled(np.sqrt(fit / roughness + eps**2))
+        spread, gather = divisor.divide, divisor.divide_adjoint
+    penalty, shaping = data_pef.scaled(eps), noise_pef.scaled(level)
+
+    def forward(p: Array) -> Array:
+        q = spread(p)
+        return np.stack([noise_pef.forward(shaping.forward(q)), penalty.forward(q)])
+
+    def adjoint(errors: Array) -> Array:
+        return gather(shaping.adjoint(noise_pef.adjoint(errors[0])) + penalty.adjoint(errors[1]))
+
+    goal = np.stack([noise_pef.forward(data), np.zeros_like(data)])
+    return shaping.forward(spread(cgls(forward, adjoint, goal, niter)))
