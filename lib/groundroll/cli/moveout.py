@@ -37,7 +37,7 @@ def run(call: Call, options: MoveoutOptions, geometry: GeometryOptions) -> None:
     pad = _pad_samples(options, stream, backwards)
     added, axis = -pad if backwards else pad, stream.header.axis(1)
     keys = {"n1": axis.n + added, "o1": (axis.o or 0) - added * (axis.d or 0)} if pad else {}
-    if pad:
+    if pad or stream.header.get(_PAD_KEY):
         keys[_PAD_KEY] = max(added, 0)
     output = call.output(stream.header, keys)
 

@@ -6,7 +6,7 @@ from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import Response, taper
 
-_SLOWEST_PLAUSIBLE = 20.0
+_PLAUSIBLE = (20.0, 200_000.0)  # m/s; apparent velocities may be far above any rock's.
 # The taper lies ahead of the cone, where a zero-phase wavelet has already begun.
 _LEAD = 0.08
 
@@ -25,7 +25,7 @@ def below(fcut: float) -> Response:
 def require_velocities(**velocities: float | None) -> None:
     """Call once they are in m/s: only then can a slowness be told from a velocity in km/s."""
     for name, velocity in velocities.items():
-        if velocity is not None and velocity < _SLOWEST_PLAUSIBLE:
+        if velocity is not None and not _PLAUSIBLE[0] <= velocity <= _PLAUSIBLE[1]:
             raise ParameterError(
                 f"{name}= is {velocity:g} m/s, which is implausible; give a velocity, not a "
                 "slowness, in the offset's unit per second"

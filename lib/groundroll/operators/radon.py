@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from groundroll.gather import Array
+from groundroll.operators.smoothing import running_mean
 
 _ELEMENTS_AT_ONCE = 1_000_000
 
@@ -37,6 +38,7 @@ class Radon:
         self.nsamples = nsamples
         pad = min(int(np.abs(delays).max() / dt) // 4, nsamples // 2) + nsamples // 16
         self.length = scipy.fft.next_fast_len(nsamples + pad, real=True)
+        self._duration = self.length * dt
         frequencies = scipy.fft.rfftfreq(self.length, dt)[: (self.length + 1) // 2]
         self.frequencies = frequencies[: max(1, int(np.searchsorted(frequencies, fmax)))]
         phases = (-2 * np.pi * self.frequencies).astype(np.float32)[:, None, None] * np.asarray(
@@ -68,8 +70,7 @@ class Radon:
         spectra = self._spectra(data)
         ntraces, ncurves = self._matrices.shape[1:]
         variances = np.ones((len(spectra), ncurves), np.float32)
-        apart = (self.frequencies[:, None] - self.frequencies) / smoothing
-        smoother = np.maximum(1 - np.abs(apart), 0).astype(np.float32)
+        width = 2 * round(min(smoothing * self._duration, len(spectra)) / 2) + 1
         model = np.zeros((len(spectra), ncurves, 1), np.complex64)
         step = max(1, _ELEMENTS_AT_ONCE // (ntraces * ncurves))
         for _ in range(passes):
@@ -83,7 +84,7 @@ class Radon:
                 model[part] = weighted @ np.linalg.solve(covariances, spectra[part])
             power = model[..., 0].real ** 2 + model[..., 0].imag ** 2
             shares = power / (power.sum(axis=1, keepdims=True) + np.float32(1e-30))
-            variances = smoother @ shares + np.float32(1e-6)
+            variances = running_mean(running_mean(shares.T, width), width).T + np.float32(1e-7)
         return self._traces(model)
 
     def _spectra(self, traces: Array) -> Array:

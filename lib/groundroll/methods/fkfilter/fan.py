@@ -12,12 +12,9 @@ from groundroll.errors import warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below, cone_taper, require_velocities
 from groundroll.methods.fkfilter import FkOptions
+from groundroll.methods.fkfilter.layout import Stretch, stretches
 from groundroll.operators.bandpass import taper
-from groundroll.operators.regrid import Regrid
 
-# In trace spacings. A wider gap, such as the one at the source, is not bridged.
-_WIDEST_GAP = 3.5
-_REGULAR_WITHIN = 0.03
 _PASS_OVER_REJECT = 2.0
 _USUAL_REJECT = 1500.0
 
@@ -30,8 +27,8 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
         if not estimates:
             return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
         options = replace(options, **estimates)
-    if gather.spacing == 0:
-        warn("all traces of a line are in one place, so it passes unchanged; check the offsets")
+    if not stretches(gather):
+        warn("a line has no three receivers in a row, so it passes unchanged; check the offsets")
         return Separation(np.zeros_like(gather.samples))
 
     if options.nmo:
@@ -68,30 +65,21 @@ def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, float]:
 
 def _rejected(samples: Array, gather: Gather, options: FkOptions) -> Array:
     vreject = options.vreject or (options.vpass or 0) / _PASS_OVER_REJECT
-    fan = (
-        gather.spacing / (options.vpass or _PASS_OVER_REJECT * vreject),
-        gather.spacing / vreject,
-    )
-    live = np.flatnonzero(gather.live)
-    places = gather.positions[live] / gather.spacing
+    vpass = options.vpass or _PASS_OVER_REJECT * vreject
+
+    def slow_part(traces: Array, stretch: Stretch) -> Array:
+        slopes = (stretch.spacing / vpass, stretch.spacing / vreject)
+        if stretch.regrids is None:
+            return _slow_part(traces, gather.dt, slopes, options.fcut)
+        onto, back = stretch.regrids
+        return back.forward(_slow_part(onto.forward(traces), gather.dt, slopes, options.fcut))
+
+    parts = stretches(gather)
+    if len(parts[0].traces) == gather.ntraces:
+        return slow_part(samples, parts[0])
     noise = np.zeros_like(samples)
-    for stretch in np.split(
-        np.arange(len(live)), np.flatnonzero(np.diff(places) > _WIDEST_GAP) + 1
-    ):
-        here = places[stretch] - places[stretch[0]]
-        count = round(here[-1]) + 1
-        if count < 3:
-            continue
-        traces = live[stretch]
-        step = here[-1] / (count - 1)
-        grid = step * np.arange(count)
-        slopes = (fan[0] * step, fan[1] * step)
-        if len(here) == count and np.abs(here - grid).max() < _REGULAR_WITHIN:
-            noise[traces] = _slow_part(samples[traces], gather.dt, slopes, options.fcut)
-        else:
-            regular = Regrid(here, grid).forward(samples[traces])
-            slow = _slow_part(regular, gather.dt, slopes, options.fcut)
-            noise[traces] = Regrid(grid, here).forward(slow)
+    for stretch in parts:
+        noise[stretch.traces] = slow_part(samples[stretch.traces], stretch)
     return noise
 
 

@@ -1,0 +1,64 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import reference
+from closed_forms import awkward_gathers
+from groundroll.analysis.velocity import nmo_velocity, pick_velocity
+from groundroll.errors import ParameterError
+from groundroll.synthetic import make_shot
+from picks import velocity_errors
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+AWKWARD = awkward_gathers()
+
+
+@reference.needs_shared
+@pytest.mark.parametrize("name", reference.CASES)
+def test_picks_are_within_three_per_cent_on_the_reference_gathers(name):
+    case = reference.load_case(name)
+    picked = pick_velocity(case.gather).at(case.gather.times)
+    assert velocity_errors(picked, case.gather, case.signal).max() < 3
+
+
+@pytest.mark.parametrize(
+    ("preset", "changes"),
+    [
+        ("split-spread", {"roll": 30}),
+        ("split-spread", {"dip": 12}),
+        ("split-spread", {"t0": -0.1, "events": 6}),
+        ("split-spread", {"x0": 50, "nx": 60, "dx": 30, "dt": 0.002, "nt": 1200}),
+        ("three-events", {"roll": 0, "random": 0, "erratic": 0}),
+        ("patch-3d", {}),
+    ],
+)
+def test_picks_match_the_true_velocity(preset, changes):
+    shot = make_shot(preset, seed=1, velerror=0, **changes)
+    picked = pick_velocity(shot.gather).at(shot.gather.times)
+    assert velocity_errors(picked, shot.gather, shot.signal, faintest=0.02).max() < 1.5
+
+
+def test_amplitude_does_not_change_the_pick_and_a_given_velocity_is_kept():
+    gather = make_shot("three-events").gather
+    given, estimates = nmo_velocity(gather)
+    assert given is gather.velocity and not estimates
+    picks = [
+        nmo_velocity(replace(gather, samples=gather.samples * scale, velocity=None))
+        for scale in (1e-20, 3.0, 1e20)
+    ]
+    assert picks[0][1] == picks[1][1] == picks[2][1]
+    velocity, knots = picks[0]
+    np.testing.assert_array_equal(velocity, np.interp(gather.times, knots["tnmo"], knots["vnmo"]))
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_any_gather_gets_a_usable_velocity(name):
+    pick = pick_velocity(AWKWARD[name])
+    assert all(300 <= velocity <= 7000 for velocity in pick.vnmo)
+    assert len(pick.tnmo) == len(pick.vnmo) and (np.diff(pick.tnmo) > 0).all()
+
+
+def test_a_range_that_falls_is_refused():
+    with pytest.raises(ParameterError):
+        pick_velocity(AWKWARD["noise"], 3000, 2000)
