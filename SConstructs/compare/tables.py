@@ -4,47 +4,45 @@ import json
 
 import numpy as np
 
-from groundroll.flows.cube import Cube
 from groundroll.flows.measures import seconds, snr
-from groundroll.formats.rsf_header import Axis
 from groundroll.gather import Gather
 from groundroll.quality import injection, scores
 
 
-def as_gather(cube, samples):
-    return Gather(samples, cube.axes[0].d, cube.coordinates(2), cube.axes[0].o)
+def as_gather(cube):
+    return Gather(cube.samples, cube.axes[0].d, cube.coordinates(2), cube.axes[0].o)
 
 
 def inject(record):
-    """The cone, the reflections to add, and the record without and with them."""
-    gather = as_gather(record, record.samples)
-    cone = injection.cone_region(gather)
-    added = injection.reflections_for(gather, cone)
-    both = np.stack([record.samples, record.samples + added])
-    return cone.astype(float), added, Cube(both, (*record.axes, Axis(2, 1, 1, "Run")))
+    """The ground roll's cone, the reflections to add, and the record with them."""
+    cone = injection.cone_region(as_gather(record))
+    added = injection.reflections_for(as_gather(record), cone)
+    return cone.astype(float), added, record.samples + added
 
 
-def kept_and_removed(cone, added, both, result):
+def kept_and_removed(cone, added, record, result, repeat):
     inside = cone.samples > 0
-    plain, injected = result.samples
-    kept = scores.snr(added.samples[inside], (injected - plain)[inside])
-    return kept, injection.removed_energy(as_gather(both, both.samples[0]), plain, inside)
+    kept = scores.snr(added.samples[inside], (repeat.samples - result.samples)[inside])
+    return kept, injection.removed_energy(as_gather(record), result.samples, inside)
 
 
 def injection_text(*cubes):
     return "kept {:.1f} dB, removed {:.1f} dB".format(*kept_and_removed(*cubes))
 
 
+def halves(items):
+    return items[: len(items) // 2], items[len(items) // 2 :]
+
+
 def known_answer_scores(shot, truth, *runs):
-    """``runs`` alternate a result and its timing."""
-    values = [snr(result, truth) for result in runs[::2]]
-    times = [seconds(record) for record in runs[1::2]]
+    results, timings = halves(runs)
+    values, times = [snr(result, truth) for result in results], list(map(seconds, timings))
     return json.dumps({"input": snr(shot, truth), "snr": values, "seconds": times})
 
 
-def injection_scores(cone, added, both, *runs):
-    kept, removed = zip(*(kept_and_removed(cone, added, both, result) for result in runs[::2]))
-    return json.dumps({"kept": kept, "removed": removed})
+def injection_scores(cone, added, record, *runs):
+    pairs = [kept_and_removed(cone, added, record, *pair) for pair in zip(*halves(runs))]
+    return json.dumps(dict(zip(("kept", "removed"), zip(*pairs))))
 
 
 def read(paths):
