@@ -115,7 +115,7 @@ def _stack(
             into_real = partial[0, groups[trace], margin:]
             into_imaginary = partial[1, groups[trace], margin:]
             for sample in range(np.uintp(start), np.uintp(stop)):
-                below = min(max(np.int32(places[sample]), 0), nsamples - 2)
+                below = min(max(int(places[sample]), 0), nsamples - 2)
                 part = places[sample] - np.float32(below)
                 left, right = np.uintp(below), np.uintp(below + 1)
                 a = real[trace, left] + part * (real[trace, right] - real[trace, left])

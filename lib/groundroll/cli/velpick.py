@@ -149,7 +149,10 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
         progress = stack.enter_context(closing(Progress(call.program, stream.ntraces)))
         for picked in map_in_order(picker, iter(stream), options.jobs):
             for name, values in picked.outputs.items():
-                (writers or spools)[name].write(np.ascontiguousarray(values, dtype=np.float32))
+                if writers:
+                    writers[name].write(values)
+                else:
+                    spools[name].write(values.astype(np.float32).tobytes())
             rows.append(picked.row)
             if options.verb:
                 pairs = " ".join(f"{key}={cell(value)}" for key, value in picked.row.values.items())

@@ -46,7 +46,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
     return Separation(noise, estimates)
 
 
-def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, float]:
+def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
     from groundroll.analysis.dispersion import pick_ground_roll
 
     roll = pick_ground_roll(gather)
@@ -86,7 +86,9 @@ def _rejected(samples: Array, gather: Gather, options: FkOptions) -> Array:
 def _slow_part(samples: Array, dt: float, slopes: tuple[float, float], fcut: float | None) -> Array:
     """A cosine transform across traces mirrors the spread, so its ends do not ring."""
     ntraces, nsamples = samples.shape
-    length = scipy.fft.next_fast_len(nsamples + nsamples // 5, real=True)
+    # The filter's response runs along the fan's edge for the whole spread, and must not wrap.
+    pad = nsamples // 10 + int(min(ntraces * slopes[1] / dt, nsamples))
+    length = scipy.fft.next_fast_len(nsamples + pad, real=True)
     spectra = scipy.fft.rfft(scipy.fft.dct(samples, axis=0), length)
     spectra *= _rejection(ntraces, length, dt, slopes, fcut)
     slow = scipy.fft.irfft(spectra, length, overwrite_x=True)[:, :nsamples]

@@ -10,6 +10,7 @@ from groundroll.contract.method import Context, Separation
 from groundroll.gather import Gather
 from groundroll.methods.confinement import cone_taper, require_velocities
 from groundroll.methods.radonsep import RadonOptions
+from groundroll.methods.radonsep.subtraction import borne_out
 from groundroll.methods.radonsep.windows import Range, slow_lines
 
 # No reflection crosses the cone more slowly than this, in m/s.
@@ -27,7 +28,9 @@ def separate(gather: Gather, options: RadonOptions, context: Context) -> Separat
 
     if options.kind == "linear":
         noise = slow_lines(gather.samples, gather, noise_range, options, is_flat=False)
-        return Separation(noise * cone_taper(gather, options.vcone), estimates)
+        return Separation(
+            borne_out(noise, gather, options.fcut) * cone_taper(gather, options.vcone), estimates
+        )
 
     # The linear transform needs neither a velocity nor compiled code, nor their start-up time.
     from groundroll.analysis.velocity import nmo_velocity
@@ -39,6 +42,7 @@ def separate(gather: Gather, options: RadonOptions, context: Context) -> Separat
         moveout = Moveout.nmo(gather, velocity)
         flat = moveout.flatten(gather.samples * cone_taper(gather, 1.5 * options.vcone))
         noise = moveout.model(slow_lines(flat, gather, noise_range, options, is_flat=True))
+        noise = borne_out(noise, gather, options.fcut)
     else:
         noise = unexplained(gather, velocity, options.fcut, options)
     return Separation(noise * cone_taper(gather, options.vcone), estimates | picked)

@@ -11,9 +11,9 @@ import numpy as np
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
+from groundroll.methods.radonsep.subtraction import local_power
 from groundroll.operators.bandpass import apply_response
 from groundroll.operators.radon import Radon, linear_delays, parabolic_delays
-from groundroll.operators.smoothing import running_mean
 
 _MOST_CURVES = 400
 # Neighbouring curves differ across a window by this fraction of the shortest period.
@@ -44,21 +44,7 @@ def slow_lines(
             noise[traces] += weights * found
             coverage[traces] += weights
     noise /= np.where(coverage > 0, coverage, 1)
-    in_band = below(noise_range.fcut)
-    return _no_louder(
-        apply_response(noise, gather.dt, in_band),
-        apply_response(samples, gather.dt, in_band),
-        2 * round(min(3 / noise_range.fcut / gather.dt, gather.nsamples) / 2) + 1,
-    )
-
-
-def _no_louder(noise: Array, data: Array, length: int) -> Array:
-    """A line runs on where its wave has died out; there the model is scaled down to the data."""
-    modelled, recorded = (
-        running_mean(running_mean(np.square(part, dtype=np.float64), length), length)
-        for part in (noise, data)
-    )
-    return (noise * np.minimum(1.5 * recorded / (modelled + 1e-60), 1)).astype(np.float32)
+    return apply_response(noise, gather.dt, below(noise_range.fcut))
 
 
 def _windows(traces: Array, size: int) -> list[Array]:
@@ -89,6 +75,10 @@ def _fit_window(
         reflections -= reflections.mean(axis=0)
     else:
         reflections = linear_delays(centred, _spaced(-cut / 3, 0.8 * cut, step / aperture))
+    # The source's first moments would drown all later times.
+    average = local_power(samples, gather.dt, noise_range.fcut / 2).mean(axis=0)
+    gain = 1 / np.sqrt(average + 2 * np.quantile(average, 0.7) + 1e-8 * average.max() + 1e-60)
+    samples = (samples * gain).astype(np.float32)
     # Ground roll fades with distance and reflections hardly do, so each has its own amplitudes.
     amplitudes = np.ones((len(distances), reflections.shape[1] + lines.shape[1]), np.float32)
     amplitudes[:, reflections.shape[1] :] = _fading(samples, centred / aperture)[:, None]
@@ -96,11 +86,10 @@ def _fit_window(
     # What makes a trace louder than its neighbours is noise, to be removed but not smeared.
     power = np.mean(np.square(samples, dtype=np.float64), axis=1) + 1e-60
     excess = np.clip(power / np.median(power), 1, 300) ** 2
-    scale = np.float32(np.sqrt(power.max()))
-    model = scale * radon.invert(samples / scale, options.passes, options.damping * excess)
-    unexplained = (samples - radon.forward(model)) * (1 - 1 / excess[:, None])
+    model = radon.invert(samples, options.passes, options.damping * excess)
+    unexplained = samples - radon.forward(model)
     model[: reflections.shape[1]] = 0
-    return radon.forward(model) + unexplained
+    return (radon.forward(model) + unexplained * (1 - 1 / excess[:, None])) / gain
 
 
 def _fading(samples: Array, places: Array) -> Array:
