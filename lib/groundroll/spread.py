@@ -32,7 +32,8 @@ def positions_along_line(offsets: NDArray[Any]) -> NDArray[Any]:
     """Distances along the line, for the source-to-line distance that spaces them most evenly."""
     distinct = np.unique(offsets)
     nearest = np.abs(distinct).min()
-    if len(distinct) < 6 or nearest == 0:
+    steps = np.diff(distinct)
+    if len(distinct) < 6 or nearest == 0 or (np.abs(steps / steps[0] - 1) > 1e-4).sum() <= 1:
         return offsets
     # Trial positions of the nearest receiver: fine steps near the apex, where it matters most.
     crosslines = nearest * np.sqrt(1 - np.linspace(1, 0, 129) ** 4)

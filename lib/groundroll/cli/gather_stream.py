@@ -13,6 +13,7 @@ from groundroll.contract.geometry import gather_from_headers, header_column, sta
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats import units
 from groundroll.formats.rsf import MOST_SAMPLES_AT_ONCE, RsfReader
+from groundroll.formats.rsf_header import Header
 from groundroll.formats.tfile import TraceHeaders, key_names, read_trace_headers
 from groundroll.gather import Array, Gather
 from groundroll.spread import apex_is_misplaced
@@ -20,6 +21,11 @@ from groundroll.spread import apex_is_misplaced
 _CROSSLINE = re.compile(r"cross[ _-]?line|x[ _-]?line|receiver[ _-]?line", re.IGNORECASE)
 _HEADERS_AT_ONCE = 2048
 _GATHERS_CHECKED_FOR_APEX = 24
+
+
+def names_lines(header: Header) -> bool:
+    """Whether axis 3's label says that it counts receiver lines."""
+    return bool(_CROSSLINE.search(header.get("label3")))
 
 
 @dataclass(frozen=True)
@@ -42,17 +48,16 @@ class GatherStream:
         call: Call,
         options: GeometryOptions,
         companions: Mapping[str, str] | None = None,
-        path: str | None = None,
+        path: str | RsfReader | None = None,
     ) -> None:
         self._options = options
-        self._reader = call.input(path)
+        self._reader = path if isinstance(path, RsfReader) else call.input(path)
         self.header = self._reader.header
         self.t0, self.dt = units.time_axis(self.header)
         self.nsamples = self.header.length(1)
         self.ntraces = self.header.size // self.nsamples
         self._line_length = self.header.length(2)
-        names_lines = bool(_CROSSLINE.search(self.header.get("label3")))
-        has_lines = names_lines if options.lines is None else options.lines
+        has_lines = names_lines(self.header) if options.lines is None else options.lines
         self._nlines = self.header.length(3) if has_lines else 1
         self._gather_size = self._line_length * self._nlines
         self._headers = self._open_headers(call)

@@ -14,6 +14,7 @@ A file in ``modules/`` declares one and exports its ``main``::
 """
 
 import contextlib
+import gc
 import os
 import signal
 import stat
@@ -93,6 +94,8 @@ class Program:
     def _run(self, words: list[str]) -> int:
         pin_threads()
         keep_freed_memory()
+        # Importing Numba and SciPy makes many objects and no garbage; searching them costs 0.3 s.
+        gc.set_threshold(200_000, 50, 1000)
         # A scheduler's SIGTERM then unwinds the stack, which removes unfinished files.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         self._show_warnings_once(silent=any(_asks_dryrun(word) for word in words))
@@ -107,6 +110,7 @@ class Program:
             return 0
         finally:
             call.close()
+            gc.freeze()
         return status or 0
 
     def _has_nothing_to_do(self) -> bool:

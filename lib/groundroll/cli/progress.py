@@ -1,5 +1,6 @@
 """A progress bar on a terminal, and nothing elsewhere."""
 
+import os
 import sys
 from typing import Any
 
@@ -14,7 +15,17 @@ class Progress:
             from tqdm import tqdm
 
             layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
-            self._bar = tqdm(total=ntraces, desc=program, bar_format=layout, delay=1, leave=False)
+            # A terminal may report a size of 0, on which tqdm would draw nothing.
+            columns = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
+            self._bar = tqdm(
+                total=ntraces,
+                desc=program,
+                bar_format=layout,
+                delay=1,
+                leave=False,
+                ncols=columns,
+                nrows=20,
+            )
 
     def within(self, ntraces: int, step: int, steps: int) -> None:
         self._show(self._done + int(ntraces * min(step / max(steps, 1), 1)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from groundroll.contract.options import HeaderOptions
-from groundroll.errors import DataError, ParameterError, warn
+from groundroll.errors import ParameterError, warn
 from groundroll.formats.tfile import apply_scalar
 from groundroll.gather import Array, Gather
 from groundroll.options import unknown_name
@@ -17,6 +17,7 @@ NO_OFFSETS = (
 _METRES_PER_DEGREE = 111_195.0
 _DEGREES_PER_UNIT = {2: 1 / 3600, 3: 1.0}  # By counit; 1 is a length.
 _DEAD, _DUMMY = 2, 3
+_FARTHEST_NEAR_TRACE = 1e5
 
 
 def stated_offsets(options: HeaderOptions, ntraces: int) -> Array | None:
@@ -111,12 +112,9 @@ def _header_geometry(
         return offsets, None
     distances = np.hypot(*receivers.T)
     if not offsets[seismic].any():
-        if distances[seismic].min() * metres_per_unit > 1e5:
-            raise DataError(
-                "the offset field is zero, and the coordinates put every receiver over 100 km "
-                "from the source; check sx, sy and scalco=, or give dx="
-            )
-        return distances, receivers
+        # So far from every receiver, the source's or the receivers' coordinates were never set.
+        is_placed = distances[seismic].min() * metres_per_unit < _FARTHEST_NEAR_TRACE
+        return (distances, receivers) if is_placed else (offsets, None)
     stated, measured = np.abs(offsets[seismic]), distances[seismic]
     tolerance = 1 + 0.02 * stated
     if (np.abs(measured - stated) <= 1).all():

@@ -30,9 +30,11 @@ def find_lines(receivers: Array) -> Array:
     Lines may be rotated, bent, gapped, of unequal length, and recorded in any order. Receivers
     that never lie abreast of one another are one line, however crooked.
     """
-    steps, in_order = _neighbour_steps(receivers)
-    if not len(steps):
+    centred = receivers - receivers.mean(axis=0)
+    across, along = np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred)))
+    if across * len(receivers) <= 0.2 * along:  # Straight, to a small part of one spacing.
         return np.ones(len(receivers), dtype=int)
+    steps, in_order = _neighbour_steps(receivers)
     spacing = float(np.median(np.hypot(*steps.T)))
     direction = line_direction(receivers)
     points = receivers @ np.array([direction, [-direction[1], direction[0]]]).T / spacing
