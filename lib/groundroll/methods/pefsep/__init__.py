@@ -40,7 +40,7 @@ class PefOptions(Options):
         maximum=1000,
     )
     niter: int | None = option(
-        None, "iterations of each solve; default 20, and more for the first", minimum=1
+        None, "iterations of each solve; default 16, and more for the first", minimum=1
     )
     size: tuple[int, ...] = option(
         (7, 5), "noise and data filters: samples (at 2 ftop a second), traces", minimum=1

@@ -22,6 +22,7 @@ _QUIET = 0.35
 _THRESHOLD = 1.5
 # What lies along the reflections' curves counts this little towards it.
 _FLAT_WEIGHT = 0.15
+_FLAT_TRACES = 9
 _LASTING = 0.5  # s
 _HOLD = 0.9  # a sample
 
@@ -97,7 +98,7 @@ class _TypicalCurves:
         gather = Gather(panel.T, layout.dt, self._distances, float(layout.times[0]))
         moveout = Moveout.nmo(gather, self._velocity[:, 0])
         flat = moveout.flatten(gather.samples).reshape(*layout.offsets.shape, -1)
-        flat = uniform_filter1d(uniform_filter1d(flat, 5, axis=1), 5, axis=1)
+        flat = uniform_filter1d(uniform_filter1d(flat, _FLAT_TRACES, 1), _FLAT_TRACES, 1)
         return panel - moveout.model(flat.reshape(panel.shape[1], -1)).T
 
     def _rows(self, times: Array) -> Array:

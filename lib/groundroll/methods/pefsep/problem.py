@@ -14,7 +14,7 @@ from groundroll.operators.helix_estimation import Grid, estimate_pef
 
 # White noise added to what a filter is estimated from, as shares of the signal's power. The first
 # is high because equation 7 applies N twice, and converges slowly on a sharp one.
-_FIRST_FLOOR = 0.5
+_FIRST_FLOOR = 1.0
 _NOISE_FLOOR = 0.015
 _SIGNAL_FLOOR = 0.03
 # The noise's gain follows each trace, which isolates skids and poor coupling. The signal's is wide,
@@ -51,8 +51,9 @@ class Problem:
         data_pef, damping = self._pef(data, floor), None
         if options.form == "helix":
             damping = stable_damping(data_pef, self._grid.mean(data**2, options.rect) + power)
+        start = (data - self._model.noise) * (1 - self._presence)
         self.signal = solve_spitz(
-            self.noise_pef, data_pef, np.sqrt(power), data, options.eps, niter, damping
+            self.noise_pef, data_pef, np.sqrt(power), data, start, options.eps, niter, damping
         )
         return {"solved": "helix", "damping": damping} if damping else {"solved": "stable"}
 
@@ -65,14 +66,18 @@ class Problem:
         self.noise_pef, self.signal_pef = noise_pef, signal_pef
         self._solve(self._data - self._model.noise, niter)
 
-    def refine(self, niter: int) -> None:
-        """Estimate N from the noise so far and S from the signal, and solve equation 3."""
+    def refine(self, niter: int, from_model: bool) -> None:
+        """Estimate N from the noise so far and S from the signal, and solve equation 3.
+
+        ``from_model`` keeps to the model for N, while the noise so far still holds much signal.
+        """
         grid, power = self._grid, self._model.signal_power
         noise = self._data - self.signal
         allowed, found = _MOST_GROWTH * self._loudness, grid.mean(noise**2, LOCAL)
         noise *= np.sqrt(allowed / np.maximum(found, allowed + 1e-30))
         signal = self._data - noise
-        self.noise_pef = self._pef(noise, _NOISE_FLOOR * power * np.maximum(self._presence, 0.1))
+        floor = _NOISE_FLOOR * power * np.maximum(self._presence, 0.1)
+        self.noise_pef = self._pef(self._model.noise if from_model else noise, floor)
         # Signal that should be there and is not stays possible, or a hole would only deepen.
         missing = np.maximum(power - grid.mean(signal**2, WIDE), 0)
         floor = _SIGNAL_FLOOR * power + 0.1 * missing
@@ -80,6 +85,12 @@ class Problem:
             signal, grid, self._signal_stencil, self._options.sigrect, floor, _SIGNAL_GAIN_RADII
         )
         self._solve(signal, niter)
+
+    def noise(self) -> Array:
+        """What to remove. Filters would paint reflections into a nearly dead trace; this stops it."""
+        noise = (self._data - self.signal) * self._model.reach
+        recorded, found = (self._grid.mean(x**2, (WIDE[0], 1)) for x in (self._data, noise))
+        return noise * (2 * recorded / np.maximum(found, 2 * recorded + 1e-30))
 
     def _pef(self, panel: Array, floor: Array) -> HelixFilter:
         return estimate_pef(

@@ -16,15 +16,16 @@ from groundroll.methods.pefsep.noise_model import band_of, model_noise
 from groundroll.methods.pefsep.problem import Problem
 
 _COLD_PASSES, _WARM_PASSES = 6, 3
-_NITER, _FIRST_NITER, _ONLY_NITER = 20, 40, 150
+_NITER, _FIRST_NITER, _ONLY_NITER = 16, 25, 150
 _TOP_OVER_CUT = 1.8
+_ALWAYS_LOW = 30.0  # Hz
 # The gate spares reflections inside the cone, so one that is too wide costs less than too narrow.
 _NARROWEST_CONE = 1000.0
 
 
 def separate(gather: Gather, options: PefOptions, context: Context) -> Separation:
     require_velocities(vcone=options.vcone)
-    if options.fcut and options.fcut > gather.nyquist * (1 + 1e-6):
+    if options.fcut and options.fcut > gather.nyquist * 1.001:
         raise ParameterError(
             f"fcut={options.fcut:g} is above Nyquist, {gather.nyquist:g} Hz; lower it"
         )
@@ -57,7 +58,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
         estimates |= problem.start_from_model(first_niter)
     for done in range(passes):
         context.progress(done + 1, passes + 1)
-        problem.refine(options.niter or _NITER)
+        problem.refine(options.niter or _NITER, from_model=not (done or previous))
 
     attachments = {}
     if options.warm or "savefilters" in context.wanted:
@@ -67,7 +68,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     if options.warm:
         context.state[context.component] = attachments["savefilters"]
     panels = {"savemodel": layout.samples(model.noise)} if "savemodel" in context.wanted else {}
-    noise = layout.samples((data - problem.signal) * model.reach)
+    noise = layout.samples(problem.noise())
     return Separation(noise, estimates | model.estimates, panels, attachments)
 
 
@@ -83,7 +84,7 @@ def _band_and_cone(
     if not (fcut and vcone):
         roll = pick_ground_roll(gather)
         # Broadband noise beside the source must not take the cut-off over all the reflections.
-        fcut = fcut or _rounded(min(0.85 * roll.fmax, 2.5 * roll.fpeak))
+        fcut = fcut or _rounded(min(0.9 * roll.fmax, max(2.5 * roll.fpeak, _ALWAYS_LOW)))
         vcone = vcone or max(roll.vmax, _NARROWEST_CONE)
     ftop = min(ftop or _rounded(_TOP_OVER_CUT * fcut), gather.nyquist)
     return min(fcut, ftop), ftop, vcone

@@ -53,6 +53,7 @@ def solve_spitz(
     data_pef: HelixFilter,
     level: Array,
     data: Array,
+    start: Array,
     eps: float,
     niter: int,
     damping: float | None,
@@ -62,15 +63,20 @@ def solve_spitz(
     With s = level N q it reads N level N q ≈ N d and eps D q ≈ 0, and divides by nothing; that
     is solved if ``damping`` is None. Otherwise q = D⁻¹ p on the helix, which is equation 7. A
     damped D only changes the variables, so every ``damping`` leads to the same answer.
+    ``start`` is a guess at the signal, for the parts where N is little more than its gain.
     """
     spread: Operator
     gather: Operator
     fit, roughness = 3 * (level * noise_pef.column_energies()) ** 2, data_pef.column_energies()
+    first = start / (level * noise_pef.gain)
     if damping is None:
-        spread = gather = ((fit + eps**2 * roughness) ** -0.5).__mul__
+        scale = (fit + eps**2 * roughness) ** -0.5
+        spread = gather = scale.__mul__
+        first = first / scale
     else:
         divisor = data_pef.damped(damping).scaled(np.sqrt(fit / roughness + eps**2))
         spread, gather = divisor.divide, divisor.divide_adjoint
+        first = divisor.forward(first)
     penalty, shaping = data_pef.scaled(eps), noise_pef.scaled(level)
 
     def forward(p: Array) -> Array:
@@ -81,4 +87,4 @@ def solve_spitz(
         return gather(shaping.adjoint(noise_pef.adjoint(errors[0])) + penalty.adjoint(errors[1]))
 
     goal = np.stack([noise_pef.forward(data), np.zeros_like(data)])
-    return shaping.forward(spread(cgls(forward, adjoint, goal, niter)))
+    return shaping.forward(spread(cgls(forward, adjoint, goal, niter, start=first)))
