@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO
@@ -28,6 +27,7 @@ from groundroll.gather import Array, Gather
 from groundroll.quality.examine import Examination, Rerun, examine
 from groundroll.quality.injection import Cone
 from groundroll.quality.record import Record
+from groundroll.quality.repeat import RepeatedFlow
 from groundroll.quality.report import Report
 from groundroll.quality.report.gather import gather_report
 from groundroll.quality.report.survey import survey_report
@@ -79,12 +79,6 @@ def _chosen(items: Iterator[Item], number: int) -> Item:
     raise ParameterError(f"gather={number}, but the input has {count}; count from 1")
 
 
-def _apply(separators: list[Separator], gather: Gather) -> Array:
-    for separator in separators:
-        gather = gather.with_samples(separator(gather).signal)
-    return gather.samples
-
-
 @dataclass(frozen=True)
 class _Job:
     options: QcOptions
@@ -104,22 +98,22 @@ class _Job:
         """The gather without its results, which no separator may see."""
         return with_velocity(replace(item.gather, companions={}), CommonOptions())
 
-    def signal(self, item: Item, index: int) -> Array:
+    def result(self, item: Item, index: int, gathers_before: int = 0) -> tuple[Array, Rerun | None]:
+        """The signal, and how to run its flow again if the injection test is due."""
+        flow = RepeatedFlow(self.flows[index] if self.flows else [])
         if self.options.signal:
-            return item.gather.companions[_signal_key(index, self.options)]
-        return _apply(self.flows[index], self.input(item))
-
-    def rerun(self, index: int, gathers_before: int = 0) -> Rerun | None:
+            signal = item.gather.companions[_signal_key(index, self.options)]
+        else:
+            signal = flow(self.input(item))
         every = self.options.inject
-        is_due = self.flows and every and gathers_before % every == 0
-        return partial(_apply, self.flows[index]) if is_due else None
+        return signal, flow if self.flows and every and gathers_before % every == 0 else None
 
     def __call__(self, task: tuple[int, Item, Array | None]) -> tuple[Record, Array, Array]:
         index, item, source = task
         gather = self.input(item)
         try:
             require_finite(item.gather)
-            signal = self.signal(item, 0)
+            signal, rerun = self.result(item, 0, index)
         except DataError as error:
             warn(f"gather {item.name} is left out: {error}")
             return Record.failed(item.name, str(error)), gather.samples, gather.samples
@@ -128,7 +122,7 @@ class _Job:
             gather,
             signal,
             item.headers,
-            self.rerun(0, index),
+            rerun,
             exact=not self.options.signal,
             cone=self.cone,
             source=source,
@@ -145,7 +139,7 @@ def _one_gather(job: _Job, item: Item, facts: dict[str, str], stream: GatherStre
             raise DataError("no seismic trace is live; choose another with gather=")
         truth, exact = item.gather.companions.get("ref"), not job.options.signal
         results = {
-            name: examination.assess(job.signal(item, index), job.rerun(index), exact, truth)
+            name: examination.assess(*job.result(item, index), exact, truth)
             for index, name in enumerate(job.names)
         }
     except DataError as error:
@@ -187,7 +181,7 @@ def _survey(
     call: Call, job: _Job, items: Iterable[Item], facts: dict[str, str], stream: GatherStream
 ) -> Report:
     options = job.options
-    tasks = ((index, item, _source(stream, index)) for index, item in enumerate(items))
+    tasks = ((index, item, _source(stream, index, item.gather)) for index, item in enumerate(items))
     folder = os.path.dirname(os.environ.get("TMPDATAPATH") or call.datapath or "")
     with (
         tempfile.TemporaryFile(dir=folder if os.path.isdir(folder) else None) as file,
@@ -208,10 +202,16 @@ def _survey(
         )
 
 
-def _source(stream: GatherStream, index: int) -> Array | None:
-    """A shot's place, where axis 3 counts the gathers and is a distance along the line."""
-    axis = stream.header.axis(3)
-    metres = units.metres_per(axis.unit)
-    if not (metres and axis.d and axis.n == stream.ngathers):
-        return None
-    return np.array([((axis.o or 0.0) + index * axis.d) * metres, 0.0])
+def _source(stream: GatherStream, index: int, gather: Gather) -> Array | None:
+    """A shot's place along the line, where the axes give it.
+
+    Either axis 3 is that place, or axis 2 is the place of a fixed spread's receivers.
+    """
+    across, shots = stream.header.axis(2), stream.header.axis(3)
+    if (metres := units.metres_per(shots.unit)) and shots.d and shots.n == stream.ngathers:
+        return np.array([((shots.o or 0.0) + index * shots.d) * metres, 0.0])
+    if (metres := units.metres_per(across.unit)) and across.d and across.n == gather.ntraces:
+        places = ((across.o or 0.0) + across.d * np.arange(across.n)) * metres - gather.offsets
+        if np.ptp(places) < 0.1 * abs(across.d) * metres:
+            return np.array([round(float(np.median(places)), 2), 0.0])
+    return None

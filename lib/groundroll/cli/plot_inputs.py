@@ -1,18 +1,19 @@
 """RSF files as the sections of a picture. They need not be gathers: any two axes will do."""
 
-import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from groundroll.cli.call import Call
+from groundroll.cli.gather_stream import GatherStream, names_lines
 from groundroll.cli.geometry_options import GeometryOptions
 from groundroll.errors import DataError, FormatError, ParameterError, warn
 from groundroll.formats import units
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Axis, Header
-from groundroll.gather import Array
+from groundroll.gather import Array, Gather
 from groundroll.quality.plot.section import Section, length_name
 
 _TRACES_SKIPPED_AT_ONCE = 1024
@@ -57,12 +58,10 @@ class PlotInputs:
         return [replace(ours, samples=s.samples) for ours, s in zip(self.sections, sections)]
 
     def _by_axes(self, reader: RsfReader, may_be_single: bool = False) -> list[tuple[int, Section]]:
-        from groundroll.cli.gather_stream import _CROSSLINE
-
         header, across = reader.header, reader.header.axis(2)
         has_lines = self._geometry.lines
         if has_lines is None:
-            has_lines = bool(_CROSSLINE.search(header.get("label3")))
+            has_lines = names_lines(header)
         nlines = header.length(3) if has_lines else 1
         size = across.n * nlines
         held = header.size // header.length(1) // size
@@ -86,14 +85,12 @@ class PlotInputs:
 
     def _by_geometry(self, reader: RsfReader) -> list[tuple[int, Section]] | None:
         """Gathers with true offsets, where parameters or trace headers give them."""
-        from groundroll.cli.gather_stream import GatherStream
-
         options = self._geometry
         is_asked = options.offset or options.tfile or options.key or options.dx is not None
         if not (is_asked or reader.header.get("head")):
             return None
         try:
-            stream = GatherStream(_with_input(self._call, reader), replace(options, velocity=None))
+            stream = GatherStream(self._call, replace(options, velocity=None), path=reader)
         except (DataError, FormatError):
             # A head= key outlives windows and transforms, and a picture can do without it.
             if is_asked:
@@ -109,7 +106,7 @@ class PlotInputs:
         _require_gathers("the input", number, self._numbers)
         return [found[number] for number in self._numbers]
 
-    def _section(self, gather: Any, metres_per_unit: float) -> Section:
+    def _section(self, gather: Gather, metres_per_unit: float) -> Section:
         section = Section(
             _finite(gather.samples, "the input"),
             gather.offsets / metres_per_unit,
@@ -123,14 +120,7 @@ class PlotInputs:
         return replace(section, x=np.arange(gather.ntraces) + 1.0, label2="Trace", unit2="")
 
 
-def _with_input(call: Call, reader: RsfReader) -> Call:
-    """The call, with standard input already opened: its header cannot be read twice."""
-    reopened: Any = copy.copy(call)
-    reopened.input = lambda path=None: reader if path is None else call.input(path)
-    return reopened
-
-
-def _require_gathers(name: str, held: int, numbers: Any) -> None:
+def _require_gathers(name: str, held: int, numbers: Sequence[int]) -> None:
     if max(numbers) > held:
         raise ParameterError(f"gather={max(numbers)}, but {name} has {held}; count from 1")
 

@@ -91,14 +91,15 @@ class Examination:
         """Arrays are in the whole gather's order. ``exact`` vouches that ``rerun`` made it."""
         signal, yardstick = signal[self.traces], self.yardstick
         figures: dict[str, float | None] = {"similarity": yardstick.similarity(signal)}
-        if yardstick.region.any():
+        if (self.gather.samples * self.gather.times)[yardstick.region].any():
             figures["removed"] = removed_energy(self.gather, signal, yardstick.region)
         if self.cone:
             figures["leakage"] = yardstick.leakage(signal)
             figures["agreement"] = yardstick.agreement(signal)
         if truth is not None:
             figures["snr"] = snr(truth[self.traces], signal)
-        injection, notes = None, []
+        injection = None
+        notes: list[str] = []
         if rerun and self.cone:
             try:
                 injection, notes = self._inject(signal, rerun, exact)
@@ -134,7 +135,9 @@ class Examination:
         source: Array | None = None,
     ) -> Record:
         gather, signal = self.gather, assessment.signal
-        parts = tuple(map(self.yardstick.gained, (gather.samples, signal, gather.samples - signal)))
+        parts = tuple(
+            map(self.yardstick.balanced, (gather.samples, signal, gather.samples - signal))
+        )
         powers = [np.square(part, dtype=float).sum(axis=1) for part in parts]
         share = np.divide(powers[2], powers[0], np.full(len(signal), np.nan), where=powers[0] > 0)
         arrays = {

@@ -16,6 +16,8 @@ _SIMILARITY_SECONDS, _SIMILARITY_TRACES = 0.06, 5
 _POWER_SECONDS = 0.1
 _PILOT_TRACES = 13
 _LARGEST_STATIC = 0.012
+# In units of the reflections' rms: a few spikes beside the source must not decide a figure.
+_LARGEST_ERROR = 15.0
 _PILOT_BANDS = (6.0, 12.0, 20.0, 32.0, 50.0)  # Centres, in Hz.
 # A reference of zeros gives no measure; this keeps ratios to it within reason.
 _FAINTEST_DB = -60.0
@@ -45,12 +47,22 @@ class Yardstick:
     def gained(self, samples: Array) -> Array:
         return (samples * self.gain).clip(-1e8, 1e8).astype(np.float32)
 
+    def balanced(self, samples: Array) -> Array:
+        """Gained, with the input's few very loud traces turned down so that they hide no others."""
+        return self.gained(samples) * self._trace_weights
+
+    @cached_property
+    def _trace_weights(self) -> Array:
+        rms = np.linalg.norm(self.gained(self.gather.samples), axis=1, keepdims=True)
+        loudest = 4 * np.median(rms[rms > 0]) if rms.any() else np.float32(1)
+        return loudest / np.maximum(rms, loudest)
+
     def local_similarity(self, signal: Array) -> Array:
         """From 0 to 1 at each sample: how alike the signal and the removed part are nearby.
 
         It is high where reflections were partly removed, or ground roll partly left.
         """
-        kept, removed = self.gained(signal), self.gained(self.gather.samples - signal)
+        kept, removed = self.balanced(signal), self.balanced(self.gather.samples - signal)
 
         def local(values: Array) -> Array:
             along = _smoothed(values, round(_SIMILARITY_SECONDS / self.gather.dt), 1)
@@ -75,7 +87,7 @@ class Yardstick:
     def agreement(self, signal: Array) -> float | None:
         """S/N in dB against a robust running stack of the input, which stands in for the truth."""
         reference = energy(self._pilot)
-        error = energy(self._flatten(signal) - self._pilot)
+        error = energy((self._flatten(signal) - self._pilot).clip(-_LARGEST_ERROR, _LARGEST_ERROR))
         return min(decibels(reference, error), -_FAINTEST_DB) if reference else None
 
     def velocity_spectrum(self, samples: Array, velocities: Array) -> Array:

@@ -45,7 +45,7 @@ MEASURES = {
         -1,
         1.0,
         "The removed part's stack at the reflections' velocity, over the input's. Lower is better; "
-        "-14 dB is a fifth of their amplitude. Ground roll alone gives -12 to -25 dB.",
+        "-14 dB is a fifth of their amplitude. Ground roll alone gives -10 to -25 dB.",
     ),
     "similarity": Measure(
         "Similarity",

@@ -29,7 +29,7 @@ class Reflectors:
         if options.tevents:
             self.times = np.array(options.tevents)
             sizes = 0.9 ** np.arange(len(self.times)) * random.uniform(0.9, 1.1, len(self.times))
-            self.strengths = sizes * (-1) ** np.arange(len(self.times))
+            self.strengths: Array = sizes * (-1) ** np.arange(len(self.times))
         else:
             end = max(options.t0 + options.nt * options.dt, options.dt)
             slots = np.arange(options.events) + random.uniform(0.1, 0.9, options.events)

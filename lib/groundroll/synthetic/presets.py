@@ -1,5 +1,6 @@
 """Named kinds of shot, as changes to the default options."""
 
+from random import Random
 from typing import Any
 
 from groundroll.errors import ParameterError
@@ -51,4 +52,8 @@ def preset_options(preset: str = "split-spread", **changes: Any) -> ShotOptions:
     values = dict(PRESETS[preset])
     if changes.get("events") is not None:
         values.pop("tevents", None)
+    if "tevents" in values and changes.get("seed"):
+        # Seed 0 is the published example; other seeds move its reflections too.
+        draw = Random(ShotOptions(seed=changes["seed"]).seed).random
+        values["tevents"] = [round(time + 0.1 * (draw() - 0.5), 3) for time in values["tevents"]]
     return ShotOptions(**values | {name: v for name, v in changes.items() if v is not None})

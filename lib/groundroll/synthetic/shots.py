@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -128,7 +129,7 @@ class _Crew:
         channels = np.arange(gather.ntraces) + 1
         places = source + receivers
         midpoints = (source + places) / 2
-        fields = {
+        fields: dict[str, Any] = {
             "tracl": index * gather.ntraces + channels,
             "tracr": index * gather.ntraces + channels,
             "fldr": index + 1,

@@ -27,6 +27,8 @@ _STYLE: Any = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "savefig.bbox": None,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "groundroll",
     "pdf.fonttype": 42,
@@ -170,7 +172,7 @@ class _Page:
         height = self.top + sum(self.rows) * self.cell_height + bottom
         if width * height * options.dpi**2 > MOST_PIXELS or max(width, height) * options.dpi > 6e4:
             raise ParameterError("the picture is too large; lower dpi= or size=, or draw fewer")
-        self.figure = Figure((width, height), dpi=options.dpi, facecolor="white", layout="none")
+        self.figure = Figure((width, height), dpi=options.dpi, facecolor="white")
         inches = self.figure.dpi_scale_trans
         size = options.fontsize
         self.figure.text(
@@ -223,7 +225,8 @@ class _Page:
     def colorbar(self, axes: Axes, drawn: Any, factor: float, label: str = "") -> None:
         if self.options.colorbar:
             bar = axes.inset_axes((1 + 0.7 * self.em / self.width, 0, self.em / self.width, 1))
-            ticks = np.linspace(*drawn.get_clim(), 5)
+            low, high = drawn.get_clim()
+            ticks = np.linspace(low, high, 5)
             numbers = FuncFormatter(lambda value, _: f"{value * factor:.3g}")
             self.figure.colorbar(drawn, cax=bar, ticks=ticks, format=numbers, label=label)
 

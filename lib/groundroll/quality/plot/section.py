@@ -50,7 +50,7 @@ class Section:
     @property
     def line_traces(self) -> list[Array]:
         """Runs of neighbouring traces on one receiver line."""
-        changes = [] if self.lines is None else np.flatnonzero(np.diff(self.lines)) + 1
+        changes = np.flatnonzero(np.diff([] if self.lines is None else self.lines)) + 1
         return np.split(np.arange(len(self.x)), changes)
 
     def windowed(self, options: PlotOptions) -> Self:
@@ -88,7 +88,7 @@ def display_gain(section: Section, options: PlotOptions) -> Array:
     if options.tpow:
         gain *= np.maximum(np.abs(section.axis1) * section.seconds, step) ** options.tpow
     if options.agc or options.balance:
-        width = max(round(options.agc / step), 3) if options.agc else 2 * gain.shape[1]
+        width = max(round(options.agc / step), 3) if options.agc else 2 * len(section.axis1)
         rms = running_rms(section.samples * gain, width)
         # The floor keeps silence, such as that before the first breaks, from being blown up.
         floor = 0.01 * np.median(rms[rms > 0]) if rms.any() else 1.0

@@ -12,6 +12,10 @@ from groundroll.quality.report.page import Markup, figure, joined, tag
 from groundroll.quality.report.pictures import Pictures
 
 _SCALE = "All panels have one gain, a function of time, and one clip."
+_CHOOSING = (
+    "Kept and Leakage measure damage alone, and favour a method that does little. Of the results "
+    "whose damage you accept, take the highest Agreement, and check its removed part below."
+)
 _FK = "Decibels below the input's peak. Reflections lie near zero wavenumber."
 _SIMILARITY = (
     "Dark where the signal and the removed part hold the same event: along a reflection that was "
@@ -52,6 +56,7 @@ def gather_report(
         page.notes(notes),
         tag("h2", "Figures"),
         page.table(["Result", *(MEASURES[key].heading for key in measures)], cells),
+        tag("p", _CHOOSING) if len(results) > 1 else None,
         page.legend(measures),
         tag("h2", "Pictures"),
         comparison(pictures, results) if len(results) > 1 else details(pictures, *results.values()),
@@ -98,7 +103,7 @@ def details(pictures: Pictures, result: Assessment) -> Markup:
         page.flip(pictures.frames(panels)),
         figure(
             "Amplitude spectra",
-            "The rms over all traces, after the gain.",
+            "The rms over traces, gained as above.",
             pictures.spectra(panels),
         ),
         figure("f-k spectra", _FK, pictures.fk(panels)),
@@ -125,7 +130,7 @@ def comparison(pictures: Pictures, results: Mapping[str, Assessment]) -> Markup:
         tag("h3", "Flip between them"),
         page.flip(pictures.frames(kept)),
         figure(
-            "Amplitude spectra", "The rms over all traces, after the gain.", pictures.spectra(kept)
+            "Amplitude spectra", "The rms over traces, gained as above.", pictures.spectra(kept)
         ),
         figure("f-k spectra", _FK, pictures.fk(kept)),
         figure("Local similarity", _SIMILARITY, pictures.similarity(signals)),

@@ -38,8 +38,10 @@ class Pictures:
         self.shown = np.sort(np.concatenate([lines[index] for index in nearest[:_MOST_LINES]]))
         self.is_wide = len(lines) > 2
         self.note = f"The {_MOST_LINES} lines nearest the source." * (len(lines) > _MOST_LINES)
+        # Long traces need more dots, or their high frequencies are smoothed away.
+        self.dpi = 100 if self.gather.nsamples <= 1000 else 150
         self.fmax = highest_frequency(
-            *amplitude_spectrum(yardstick.gained(self.gather.samples), self.gather.dt)
+            *amplitude_spectrum(yardstick.balanced(self.gather.samples), self.gather.dt)
         )
 
     def _section(self, title: str, samples: Array) -> Section:
@@ -60,11 +62,14 @@ class Pictures:
     def _gained(self, panels: Named) -> list[Section]:
         return [self._section(name, self.yardstick.gained(part)) for name, part in panels]
 
+    def _balanced(self, panels: Named) -> list[Section]:
+        return [self._section(name, self.yardstick.balanced(part)) for name, part in panels]
+
     def _row(self, sections: list[Section], wide: bool = False, **options: Any) -> bytes:
         columns = 1 if wide else min(len(sections), 4 if len(sections) != 6 else 3)
         size = (11.0, 3.4) if wide else (3.2 if columns < 4 else 2.3, options.pop("height", 5.0))
         options.pop("height", None)
-        layout = PlotOptions(columns=columns, size=size, note=self.note, **options)
+        layout = PlotOptions(columns=columns, size=size, dpi=self.dpi, note=self.note, **options)
         return picture(sections, layout, "jpeg")
 
     def amplitudes(self, panels: Named) -> bytes:
@@ -73,16 +78,18 @@ class Pictures:
 
     def frames(self, panels: Named) -> list[tuple[str, bytes]]:
         size = (11.0 if self.is_wide else 9.0, 6.2)
-        options = PlotOptions(size=size, clip=CLIP, color="gray", signed=True, note=self.note)
+        options = PlotOptions(
+            size=size, dpi=self.dpi, clip=CLIP, color="gray", signed=True, note=self.note
+        )
         sections = self._gained([("", part) for _, part in panels])
         return [(name, picture([s], options, "jpeg")) for (name, _), s in zip(panels, sections)]
 
     def fk(self, panels: Named) -> bytes:
-        sections = self._gained(panels)
+        sections = self._balanced(panels)
         return self._row(sections, kind=("fk",), fmax=self.fmax, colorbar=True, height=3.2)
 
     def spectra(self, panels: Named) -> bytes:
-        sections = self._gained(panels)
+        sections = self._balanced(panels)
         return picture(sections, PlotOptions(kind=("spectrum",), fmax=self.fmax, size=(8.0, 3.0)))
 
     def similarity(self, signals: Named) -> bytes:

@@ -112,7 +112,7 @@ class _Ranking:
         self.order: list[int] = np.lexsort((-self.badness, ~failed)).tolist()
 
     def summary(self) -> dict[str, dict[str, float]]:
-        statistics = {"min": np.nanmin, "median": np.nanmedian, "max": np.nanmax}
+        statistics: dict[str, Any] = {"min": np.nanmin, "median": np.nanmedian, "max": np.nanmax}
         return {
             name: {key: round(float(of(values)), 4) for key, of in statistics.items()}
             | {"count": int(np.isfinite(values).sum())}
