@@ -1,0 +1,172 @@
+"""What tells ground roll from reflections: it is strong, slow and of low frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d
+
+from groundroll.gather import Array, Gather
+from groundroll.operators.bandpass import apply_response, butterworth, taper
+
+# A third of the traces at any time are taken to be free of ground roll.
+_BACKGROUND_PERCENTILE = 30
+_LARGEST_CLIMB = 4.0
+_SPECTRUM_WINDOW = 0.3
+# The low band ends where the ground roll's spectrum has fallen to this part of its peak.
+_BAND_EDGE = 0.25
+# Power this far below the gather's peak is rounding error.
+_DYNAMIC_RANGE = 1e-15
+# Where each attribute begins to suggest ground roll, in dB.
+_STRONG, _SLOW, _LOW = 5.0, 2.0, 3.0
+# Evidence taken from a sample well ahead of the fastest ground roll, in dB.
+_AHEAD_PENALTY = 30.0
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """Maps shaped like the gather. They are in dB, and 0 where undecided."""
+
+    strength: Array
+    """Low-band power over that of the quiet traces at the same time."""
+    slowness: Array
+    """Power of steep low-band events over that of the reflections at the same time."""
+    lowness: Array
+    """The low-to-high band ratio over that of the quiet traces."""
+    ahead: Array
+    """What counts against a sample for lying ahead of the fastest ground roll."""
+    split: float
+    """The frequency between the low and high bands."""
+    period: float
+    """The ground roll's dominant period, which sets every smoothing length."""
+
+    @property
+    def evidence(self) -> Array:
+        """Positive where ground roll is likely, in dB."""
+        votes = [np.clip(votes, -20, 20) for votes in (self.strength, self.slowness)]
+        return (votes[0] + votes[1]) / 2 - self.ahead
+
+
+def measure_attributes(
+    gather: Gather, fastest: float, split: float | None = None, *, in_cone: bool = True
+) -> Attributes:
+    """``gather`` is one line in offset order; ``fastest`` bounds the ground roll's velocity.
+
+    Without ``in_cone``, ground roll may lie anywhere, and only the traces' spacing is used.
+    """
+    recorded, dt = gather.recorded, gather.dt
+    samples = gather.samples / (np.abs(gather.samples).max() or 1)
+    travel = np.abs(gather.offsets)[:, None] / fastest
+    if not in_cone:
+        travel = np.full_like(travel, min(gather.t0, 0))
+    reached = recorded & (gather.times >= travel)
+    arrived = recorded & (gather.times >= travel / 1.5)
+
+    envelope = np.sqrt(gaussian_filter1d(samples**2, min(0.1 / dt, gather.nsamples))) + 1e-9
+    slow = _slow_part(samples / envelope, gather, fastest) * envelope
+    peak, found_split = outstanding_band(samples, dt, arrived, reached)
+    split = split or round(found_split, 1)
+    period = 1 / peak
+
+    def power(part: Array) -> Array:
+        width = float(np.clip(0.5 * period / dt, 1, gather.nsamples))
+        along_time = gaussian_filter1d(part.astype(np.float32) ** 2, width)
+        across = gaussian_filter1d(_median_of_three(along_time), 0.7, axis=0)
+        return across + np.float32(_DYNAMIC_RANGE)
+
+    lowpass = butterworth(fhi=split, poles=4)
+    low = apply_response(samples, dt, lowpass)
+    low_power, high_power = power(low), power(samples - low)
+    slow_low = apply_response(slow, dt, lowpass)
+    slow_power, fast_power = power(slow_low), power(low - slow_low)
+
+    quiet_low, quiet_high, quiet_fast = (
+        _background(part, arrived, period / dt) for part in (low_power, high_power, fast_power)
+    )
+    behind = taper(gather.times, 0.8 * travel - period, 1.2 * travel - period / 2)
+    return Attributes(
+        strength=_decibels(low_power, quiet_low) - _STRONG,
+        slowness=_decibels(slow_power, quiet_fast + 0.1 * quiet_high) - _SLOW,
+        lowness=_decibels(low_power / (high_power + quiet_high), quiet_low / quiet_high) - _LOW,
+        ahead=(_AHEAD_PENALTY * (1 - behind)).astype(np.float32),
+        split=split,
+        period=period,
+    )
+
+
+def _decibels(power: Array, reference: Array) -> Array:
+    return 10 * np.log10(power / reference)
+
+
+def _slow_part(samples: Array, gather: Gather, fastest: float) -> Array:
+    """What crosses the traces more slowly than ``fastest``, most aliased energy included."""
+    length = scipy.fft.next_fast_len(gather.nsamples + gather.nsamples // 4, real=True)
+    spectra = scipy.fft.dct(scipy.fft.rfft(samples, length), axis=0, norm="ortho")
+    cycles_per_trace = np.arange(gather.ntraces)[:, None] / (2 * gather.ntraces)
+    edge = np.minimum(scipy.fft.rfftfreq(length, gather.dt) * gather.spacing / fastest, 0.25)
+    steepness = (cycles_per_trace / (edge + 0.5 / gather.ntraces)) ** 6
+    spectra *= (steepness / (1 + steepness)).astype(np.float32)
+    slow = scipy.fft.irfft(scipy.fft.idct(spectra, axis=0, norm="ortho"), length)
+    return slow[:, : gather.nsamples]
+
+
+def outstanding_band(
+    samples: Array, dt: float, arrived: Array, reached: Array
+) -> tuple[float, float]:
+    """The peak and upper edge of the spectrum that stands out above the quiet traces."""
+    length = max(min(round(_SPECTRUM_WINDOW / dt), samples.shape[1] // 4), 1)
+
+    def windows(values: Array) -> Array:
+        return sliding_window_view(values, length, axis=1)[:, :: max(length // 2, 1)]
+
+    size = max(2 * length, 8)
+    frequencies = scipy.fft.rfftfreq(size, dt)[1:]
+    tapered = windows(samples) * np.hanning(length + 2)[1:-1].astype(np.float32)
+    power = _median_of_three(np.abs(scipy.fft.rfft(tapered, size)[..., 1:]) ** 2)
+    usable = windows(arrived).mean(axis=2) > 0.8
+    quiet = _quiet_traces(power, usable | (usable.sum(axis=0) < 4)) + _DYNAMIC_RANGE
+    excess = np.maximum(power - 8 * quiet, 0)
+    # Each window has at most one vote, or the traces nearest the source would decide alone.
+    votes = excess / (excess.sum(axis=2) + 10 * quiet.sum(axis=1))[..., None]
+    spectrum = votes[windows(reached).mean(axis=2) > 0.8].sum(axis=0)
+    if not spectrum.any():
+        spectrum = power.sum(axis=(0, 1))
+    peak = int(spectrum.argmax())
+    faded = np.flatnonzero(spectrum[peak:] < _BAND_EDGE * spectrum[peak])
+    return float(frequencies[peak]), float(frequencies[peak + faded[0] if faded.size else -1])
+
+
+def _median_of_three(power: Array) -> Array:
+    """Across traces, which keeps single noisy or dead ones out of the picture."""
+    padded = np.concatenate([power[1:2], power, power[-2:-1]]) if len(power) > 2 else None
+    if padded is None:
+        return power
+    before, after = padded[:-2], padded[2:]
+    return np.clip(power, np.minimum(before, after), np.maximum(before, after))
+
+
+def _quiet_traces(power: Array, usable: Array) -> Array:
+    """A low percentile over the usable traces, of which each time has at least one."""
+    trailing = (1,) * (power.ndim - 2)
+    ranked = np.sort(np.where(usable.reshape(usable.shape + trailing), power, np.inf), axis=0)
+    return ranked[usable.sum(axis=0) * _BACKGROUND_PERCENTILE // 100, np.arange(usable.shape[1])]
+
+
+def _background(power: Array, usable: Array, samples_per_period: float) -> Array:
+    """The power of the quiet traces against time."""
+    nsamples = power.shape[1]
+    counts = usable.sum(axis=0)
+    # Near the source at early times, every trace that has heard anything holds ground roll.
+    times = np.flatnonzero(counts >= max(0.5 * counts.max(), 1))
+    if times.size == 0:
+        return np.full(nsamples, power.mean())
+    quiet = np.interp(np.arange(nsamples), times, _quiet_traces(power[:, times], usable[:, times]))
+    level = np.exp(gaussian_filter1d(np.log(quiet), min(1.5 * samples_per_period, nsamples)))
+    # Before its early peak, the level is that of traces still waiting for their first break.
+    peak = int(level[: nsamples // 4 + 1].argmax())
+    level[:peak] = level[peak]
+    # Reflections fade with time. Where the level climbs, ground roll has reached every trace.
+    settled = np.arange(nsamples) >= times[0] + 0.15 * nsamples
+    lowest = np.minimum.accumulate(np.where(settled, level, np.inf))
+    return np.minimum(level, _LARGEST_CLIMB * lowest)

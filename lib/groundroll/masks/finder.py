@@ -1,0 +1,144 @@
+"""From a gather and its prompts to a soft mask of the ground roll."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from groundroll.contract.arrange import pieces
+from groundroll.contract.geometry import NO_OFFSETS
+from groundroll.contract.separator import require_finite
+from groundroll.errors import DataError, ParameterError, warn
+from groundroll.gather import Array, Gather
+from groundroll.masks import prompts
+from groundroll.masks.attributes import Attributes, measure_attributes
+from groundroll.masks.example import Example
+from groundroll.masks.options import MaskOptions
+from groundroll.masks.picture import render, to_gather, to_picture
+from groundroll.masks.pretrained import require_libraries
+
+FEWEST_TRACES = 3
+# Segment Anything cuts a picture into squares of this many pixels.
+_PATCH = 16
+
+
+@dataclass(frozen=True, eq=False)
+class LineMask:
+    mask: Array
+    """1 on the ground roll, over 0.5 within its outline, and exactly 0 well away from it."""
+    estimates: dict[str, Any]
+    """What was found from the data, in seconds and metres."""
+
+
+def find_mask(
+    gather: Gather,
+    options: MaskOptions | None = None,
+    example: Example | None = None,
+    threads: int = 1,
+) -> Array:
+    """The mask of any gather, in its own trace order. Receiver lines are masked one by one."""
+    return find_line_masks(gather, options or MaskOptions(), example, threads)[0]
+
+
+def find_line_masks(
+    gather: Gather, options: MaskOptions, example: Example | None, threads: int
+) -> tuple[Array, list[dict[str, Any]]]:
+    """As ``find_mask``, with each line's estimates."""
+    require_finite(gather)
+    mask, estimates = np.zeros(gather.samples.shape, np.float32), []
+    for piece in pieces(gather):
+        live = piece.gather.live.sum()
+        if 0 < live < FEWEST_TRACES:
+            warn(f"a gather or line with under {FEWEST_TRACES} live traces gets an empty mask")
+        elif live:
+            if not piece.gather.offsets.any():
+                raise DataError(NO_OFFSETS)
+            found = mask_line(piece.gather, options, example, threads)
+            mask[piece.traces] = found.mask
+            estimates.append(found.estimates)
+    return mask, estimates
+
+
+def check_prompts(options: MaskOptions, example: Example | None) -> None:
+    if example and (options.prompts or not options.uses_model):
+        other = f"{options.prompts[0]}=" if options.prompts else "model=none"
+        raise ParameterError(f"example= cannot be combined with {other}; drop one of them")
+
+
+def mask_line(
+    gather: Gather, options: MaskOptions, example: Example | None = None, threads: int = 1
+) -> LineMask:
+    """``gather`` is one receiver line, with signed, ascending offsets."""
+    check_prompts(options, example)
+    if options.fsplit and options.fsplit > gather.nyquist:
+        raise ParameterError(
+            f"fsplit={options.fsplit:g} is above Nyquist, {gather.nyquist:g} Hz; lower it"
+        )
+    attributes = measure_attributes(gather, options.vroll, options.fsplit)
+    estimates: dict[str, Any] = {"fsplit": attributes.split}
+    if not options.uses_model:
+        evidence = _smoothed(attributes.evidence, gather, 1.0, 0.5 * attributes.period)
+        region = np.zeros(evidence.shape, bool)
+        for patch in prompts.patches_of(evidence):
+            region |= patch
+    else:
+        require_libraries()
+        from groundroll.networks.runtime import isolated
+
+        with isolated(0, threads):
+            if example:
+                from groundroll.masks.matcher import match
+
+                region = match(gather, example, options) > 0.5
+            else:
+                region = _segment(gather, attributes, options, estimates)
+    mask = feathered(region, gather, attributes.period)
+    return LineMask(mask, estimates | {"covered": round(float((mask > 0.5).mean()), 3)})
+
+
+def feathered(region: Array, gather: Gather, period: float) -> Array:
+    """A soft edge, and beyond it a faint skirt, since ground roll fades with no clear end."""
+    edge = 1.3 * _smoothed(region, gather, 0.5, 0.25 * period)
+    skirt = 0.8 * _smoothed(region, gather, min(4, gather.ntraces / 20), 2 * period)
+    return np.clip(np.maximum(edge, skirt) - 0.01, 0, 1)
+
+
+def _smoothed(values: Array, gather: Gather, traces: float, seconds: float) -> Array:
+    widths = (traces, min(seconds / gather.dt, gather.nsamples))
+    return gaussian_filter(values.astype(np.float32), widths, truncate=3)
+
+
+def _segment(
+    gather: Gather, attributes: Attributes, options: MaskOptions, estimates: dict[str, Any]
+) -> Array:
+    from groundroll.masks.segmenter import Segmenter, load_segmenter
+
+    size = _PATCH * round(options.size / _PATCH)
+    points = prompts.given_points(gather, options, "point", size)
+    avoided = prompts.given_points(gather, options, "avoid", size)
+    boxes = prompts.given_boxes(gather, options, size)
+    is_prompted = options.tpoint or options.tbox or options.text
+    if is_prompted and not (len(points) or len(boxes) or options.text):
+        raise DataError(
+            f"every prompt lies beyond the offsets, {gather.offsets[0]:g} to "
+            f"{gather.offsets[-1]:g} m; give signed offsets in xpoint= and xbox="
+        )
+    model = load_segmenter(options.model, size, options.device)
+    picture = render(gather, attributes, options.render, size)
+    evidence = gaussian_filter(to_picture(attributes.evidence, size), size / 150)
+    if options.text:
+        from groundroll.masks.detector import detect, load_detector
+
+        detector = load_detector(options.detector, options.device)
+        proposed, confidence = detect(*detector, picture, options.text)
+        boxes = np.concatenate([boxes, proposed])
+        estimates["confidence"] = round(confidence, 4)
+    objects = prompts.grouped(points, boxes) if is_prompted else prompts.found_prompts(evidence)
+    estimates["objects"] = len(objects)
+    region = np.zeros((size, size), bool)
+    if objects:
+        segmenter = Segmenter(model, picture, evidence)
+        for prompt in objects:
+            region |= segmenter.outline(replace(prompt, outside=np.r_[prompt.outside, avoided]))
+    return to_gather(region, gather) > 0.5

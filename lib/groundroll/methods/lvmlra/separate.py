@@ -1,0 +1,117 @@
+"""The method: a mask, then the low-rank solve inside it."""
+
+from typing import Any
+
+import numpy as np
+
+from groundroll.analysis.velocity import nmo_velocity
+from groundroll.contract.method import Context, Separation
+from groundroll.errors import ParameterError
+from groundroll.gather import Array, Gather
+from groundroll.masks.example import paired
+from groundroll.masks.finder import mask_line
+from groundroll.methods.lvmlra import LvmlraOptions
+from groundroll.methods.lvmlra.admm import Embedding, RankPenalty, solve
+from groundroll.methods.lvmlra.band import LowBand
+from groundroll.methods.lvmlra.embedding import FlattenedEmbedding, HankelEmbedding
+from groundroll.methods.lvmlra.levels import clear_of, reflection_level, top_frequency
+from groundroll.methods.lvmlra.statics import trim_statics
+from groundroll.operators.moveout import nmo_traveltimes
+
+# Reflections keep their character across the spread, and bridge the mask by it. Ground roll
+# changes within a few traces.
+_SIGNAL_MATRIX = {"rows": 16, "columns": 64, "stride": 2}
+_NOISE_MATRIX = {"rows": 5, "columns": 6}
+_SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
+_PERIODS_IN_A_WINDOW = 8
+# Events within this many cycles a trace of flat are always cheap as signal.
+_FLAT = 0.01
+
+
+def separate(gather: Gather, options: LvmlraOptions, context: Context) -> Separation:
+    if options.ftop and options.ftop > gather.nyquist:
+        raise ParameterError(
+            f"ftop={options.ftop:g} is above Nyquist, {gather.nyquist:g} Hz; lower it"
+        )
+    example = paired(context.loaded.get("example"), context.loaded.get("examplemask"))
+    estimates: dict[str, Any] = {}
+    if (mask := gather.companions.get("mask")) is None:
+        # AGC would hide the ground roll's strength, which is half the evidence.
+        ungained = gather.with_samples(context.as_input(gather.samples))
+        found = mask_line(ungained, options, example, context.threads)
+        mask, estimates = found.mask, found.estimates
+    elif example or options.prompts:
+        prompt = "example" if example else options.prompts[0]
+        raise ParameterError(f"mask= leaves nothing for {prompt}= to find; drop one of them")
+    mask = np.clip(mask, 0, 1).astype(np.float32)
+    noise = np.zeros_like(gather.samples)
+    if (mask * gather.recorded).any():
+        noise = mask * _ground_roll(gather, mask, options, context, estimates)
+    return Separation(noise, estimates, {"maskout": mask})
+
+
+def _ground_roll(
+    gather: Gather, mask: Array, options: LvmlraOptions, context: Context, estimates: dict[str, Any]
+) -> Array:
+    """G, before the mask confines it. Only the ground roll's band is solved for, decimated."""
+    top = options.ftop or top_frequency(gather, mask)
+    band = LowBand(gather, top)
+    clear = clear_of(mask)
+    # Gained first, or the filter would spread the strong early samples over the weak late ones.
+    level = reflection_level(gather.samples, clear, gather.recorded, gather.dt)
+    data = band.down(gather.samples / level)
+    mask, clear, recorded = map(band.pick, (mask, clear, gather.recorded))
+    in_band = reflection_level(data, clear, recorded, band.dt)
+    data /= in_band
+
+    frame = (data.shape, band.dt, options.window or _PERIODS_IN_A_WINDOW / top)
+    unflattened = HankelEmbedding(*frame, **_SIGNAL_MATRIX)
+    # Should the mask cover everything, the data inside it decide.
+    outside = (clear + 1e-3) * data
+    lags = np.arange(unflattened.rows)
+    signal = RankPenalty(
+        _flattened(gather, band, unflattened, outside, options.flatten, estimates),
+        options.lambdas,
+        _SIGNAL_SHARING,
+        expected=np.sinc(2 * _FLAT * (lags[:, None] - lags)).astype(np.float32),
+    )
+    noise = RankPenalty(HankelEmbedding(*frame, **_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
+    solution = solve(
+        data, mask, recorded, clear, (signal, noise), options.tol, options.niter, context.progress
+    )
+    estimates |= {
+        "ftop": top,
+        "iterations": solution.iterations,
+        "residual": float(f"{solution.residual:.2g}"),
+    }
+    return level * band.up(in_band * solution.noise)
+
+
+def _flattened(
+    gather: Gather,
+    band: LowBand,
+    embedding: HankelEmbedding,
+    outside: Array,
+    choice: str,
+    estimates: dict[str, Any],
+) -> Embedding:
+    """The signal's embedding: after NMO, unless the data outside the mask are simpler without."""
+    if choice == "none":
+        return embedding
+    velocity, picked = nmo_velocity(gather)
+    times = nmo_traveltimes(band.times, gather.offsets, band.pick(velocity))
+    times += trim_statics(gather, velocity)[:, None]
+    flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
+    if choice == "auto" and gather.velocity is None:
+        ranks = [_effective_rank(each.forward(outside)) for each in (embedding, flattened)]
+        choice = "none" if ranks[0] < ranks[1] else "nmo"
+    estimates |= {"flatten": "none"} if choice == "none" else {"flatten": "nmo", **picked}
+    return embedding if choice == "none" else flattened
+
+
+def _effective_rank(matrices: Array) -> float:
+    """The mean, weighted by amplitude, of (sum of s^2)^2 / (sum of s^4) over singular values s."""
+    gram = (matrices @ matrices.conj().swapaxes(-1, -2)).astype(np.complex128)
+    power = np.einsum("...ii", gram).real
+    ranks = power**2 / ((np.abs(gram) ** 2).sum(axis=(-1, -2)) + 1e-60)
+    return float(np.average(ranks, weights=np.sqrt(power) + 1e-30))
