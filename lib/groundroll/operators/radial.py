@@ -4,6 +4,7 @@ A gather is (traces, times), and a panel is (radial traces, times).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class RadialTransform:
     def adjoint(self, panel: Array) -> Array:
         panel = self._checked(panel, self.coordinates)
         if not self.along:
-            return _normal_equations(panel, self._places, self._spans, len(self.offsets))[0]
+            return _spread_across(panel, self._places, self._spans, len(self.offsets))
         gather = np.zeros((len(self.offsets), len(self.scale)), np.float32)
         interpolate_along(gather, panel, *self._geometry, True)
         return gather
@@ -104,12 +105,15 @@ class RadialTransform:
 
     def least_squares(self, panel: Array, guess: Array | None = None) -> Array:
         """The gather whose X-interpolation is nearest the panel, and else ``guess`` or zero."""
-        panel = self._checked(panel, self.coordinates)
-        system = _normal_equations(panel, self._places, self._spans, len(self.offsets))
+        gather = self.adjoint(panel)
         if guess is not None:
-            system[0] += _DAMPING * guess
-        _solve_tridiagonal(system[0], system[1], system[2])
-        return system[0]
+            gather += _DAMPING * guess
+        _solve_in_place(gather, *self._factors)
+        return gather
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        return _factor_normal_matrices(self._places, self._spans, len(self.offsets))
 
     def covered(self) -> Array:
         """True at the gather's samples that lie among the trajectories."""
@@ -203,38 +207,51 @@ def _interpolate_across(
 
 
 @kernel
-def _normal_equations(panel: Array, places: Array, spans: Array, ntraces: int) -> Array:
-    """The adjoint, then the diagonal and the off-diagonal of each time's normal matrix."""
-    system = np.zeros((3, ntraces, panel.shape[1]), np.float32)
-    known, diagonal, coupling = system[0], system[1], system[2]
+def _spread_across(panel: Array, places: Array, spans: Array, ntraces: int) -> Array:
+    gather = np.zeros((ntraces, panel.shape[1]), np.float32)
     for j in range(len(panel)):
         for k in range(spans[j, 1], spans[j, 2]):
-            trace = np.uint32(places[j, k])
-            after, value = trace + np.uint32(1), panel[j, k]
-            far = places[j, k] - np.float32(trace)
-            near = np.float32(1) - far
-            known[trace, k] += near * value
-            known[after, k] += far * value
-            diagonal[trace, k] += near * near
-            diagonal[after, k] += far * far
-            coupling[trace, k] += near * far
-    return system
+            trace, value = np.uint32(places[j, k]), panel[j, k]
+            far = (places[j, k] - np.float32(trace)) * value
+            gather[trace, k] += value - far
+            gather[trace + np.uint32(1), k] += far
+    return gather
 
 
 @kernel
-def _solve_tridiagonal(known: Array, diagonal: Array, coupling: Array) -> None:
-    """All times at once, in place."""
-    nsamples = known.shape[1]
-    held, taken = np.zeros(nsamples, np.float32), np.zeros(nsamples, np.float32)
+def _factor_normal_matrices(places: Array, spans: Array, ntraces: int) -> tuple[Array, Array]:
+    """Each time's matrix is tridiagonal. Returns 1 / D and the subdiagonal of L, in L D L^T."""
+    nsamples = places.shape[1]
+    diagonal = np.zeros((ntraces, nsamples), np.float32)
+    coupling = np.zeros((ntraces, nsamples), np.float32)
+    for j in range(len(places)):
+        for k in range(spans[j, 1], spans[j, 2]):
+            trace = np.uint32(places[j, k])
+            far = places[j, k] - np.float32(trace)
+            near = np.float32(1) - far
+            diagonal[trace, k] += near * near
+            diagonal[trace + np.uint32(1), k] += far * far
+            coupling[trace, k] += near * far
+    taken = np.zeros(nsamples, np.float32)
+    for i in range(ntraces):
+        for k in range(nsamples):
+            tie, pivot = coupling[i, k], diagonal[i, k] - taken[k] + _DAMPING
+            per_pivot = np.float32(1) / (pivot if pivot > _DAMPING else _DAMPING)
+            diagonal[i, k], coupling[i, k] = per_pivot, tie * per_pivot
+            taken[k] = tie * tie * per_pivot
+    return diagonal, coupling
+
+
+@kernel
+def _solve_in_place(known: Array, per_pivot: Array, lower: Array) -> None:
+    held = np.zeros(known.shape[1], np.float32)
     for i in range(len(known)):
-        for k in range(nsamples):
-            per_pivot = np.float32(1) / max(diagonal[i, k] - taken[k] + _DAMPING, _DAMPING)
-            value, tie = (known[i, k] - held[k]) * per_pivot, coupling[i, k]
-            known[i, k], coupling[i, k] = value, tie * per_pivot
-            held[k], taken[k] = tie * value, tie * tie * per_pivot
+        for k in range(len(held)):
+            value = known[i, k] - held[k]
+            known[i, k], held[k] = value * per_pivot[i, k], value * lower[i, k]
     for i in range(len(known) - 1, -1, -1):
-        for k in range(nsamples):
-            held[k] = known[i, k] = known[i, k] - coupling[i, k] * held[k]
+        for k in range(len(held)):
+            held[k] = known[i, k] = known[i, k] - lower[i, k] * held[k]
 
 
 @kernel

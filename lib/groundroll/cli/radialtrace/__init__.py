@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from groundroll.errors import ParameterError
-from groundroll.methods.radialfilter import MOST_RADIAL_TRACES, check_fan
+from groundroll.methods.radialfilter import FARTHEST, LATEST, MOST_RADIAL_TRACES, check_fan
 from groundroll.options import LENGTH, VELOCITY, Options, option
 
 
@@ -11,8 +11,8 @@ from groundroll.options import LENGTH, VELOCITY, Options, option
 class TransformOptions(Options):
     """A panel's header records these, so its inverse needs none of them."""
 
-    xorigin: float | None = option(None, "offset of the origin; 0", unit=LENGTH)
-    torigin: float | None = option(None, "time of the origin; 0", unit="s")
+    xorigin: float | None = option(None, "offset of the origin; 0", unit=LENGTH, **FARTHEST)
+    torigin: float | None = option(None, "time of the origin; 0", unit="s", **LATEST)
     fanmin: float | None = option(
         None, "signed velocity of the first radial trace; past the first breaks", unit=VELOCITY
     )

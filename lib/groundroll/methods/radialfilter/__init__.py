@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from groundroll.contract.method import Method
 from groundroll.errors import ParameterError
@@ -14,6 +15,8 @@ Words = tuple[str, ...]
 ESTIMATORS = ("wiener", "ormsby", "mean", "median", "kf", "boxcar", "mix")
 MOST_RADIAL_TRACES = 100_000
 FASTEST = 1e6
+FARTHEST: dict[str, Any] = {"minimum": -1e7, "maximum": 1e7}
+LATEST: dict[str, Any] = {"minimum": -1e4, "maximum": 1e4}
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,10 @@ class RadialOptions(Options):
         ("x",), "interpolate across traces (x) or along trajectories (v)", choices=("x", "v")
     )
     exact: bool = option(True, "undo X-interpolation by least squares; n interpolates back")
-    xorigin: Floats | None = option(None, "offset of the origin; from the data", unit=LENGTH)
-    torigin: Floats | None = option(None, "time of the origin; from the data", unit="s")
+    xorigin: Floats | None = option(
+        None, "offset of the origin; from the data", unit=LENGTH, **FARTHEST
+    )
+    torigin: Floats | None = option(None, "time of the origin; from the data", unit="s", **LATEST)
     fanmin: Floats | None = option(
         None, "signed velocity of the fan's first trace; from the data", unit=VELOCITY
     )
@@ -80,7 +85,7 @@ class RadialOptions(Options):
     )
     threshold: Floats = option(
         (0.6,),
-        "wiener: rough power, over the reflections' level, at which half is removed; more is gentler",
+        "wiener: rough power over the reflections' level that is half removed; more is gentler",
         above=0,
         maximum=1e6,
     )

@@ -12,10 +12,12 @@ from groundroll.methods.radialfilter.wiener import HOP, model_noise
 from groundroll.operators.radial import RadialTransform, Trajectories, check_panel_size
 from groundroll.spread import positions_along_line
 
-_CLOSEST = 0.8
+_CLOSEST = 0.85
 """Least distance between traces, and greatest between radial traces, in trace spacings."""
 _TAPER = 0.25
 """Width of the taper across each edge of the fan, as a share of its velocity."""
+_LARGEST_KEPT = 2**19
+"""Samples in the largest gather whose fan is kept for the gathers after it."""
 
 
 class AdaptiveModel:
@@ -26,7 +28,8 @@ class AdaptiveModel:
     ) -> None:
         assert step.ftop
         self._step = step
-        self._fan = _fan_for(
+        small = gather.samples.size <= _LARGEST_KEPT
+        self._fan = (_kept_fan if small else _Fan)(
             gather.offsets.tobytes(),
             gather.t0,
             gather.dt,
@@ -50,13 +53,13 @@ class AdaptiveModel:
                 panel,
                 fan.dt,
                 transform.coordinates,
+                gains=fan.taper,
                 scales=transform.scale,
                 spread=(transform.offsets[0], transform.offsets[-1]),
                 spacing=fan.spacing,
                 curvatures=self._curvatures,
                 threshold=self._step.threshold,
             )
-        panel *= fan.taper
         return fan.band.expand(transform.least_squares(panel), HOP, samples.shape[1])
 
 
@@ -86,13 +89,13 @@ class _Fan:
         # An origin half a window early keeps the fan from stretching much within a window, and
         # opens it wide enough at the source to hold the whole wavelet.
         early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - half)
-        reach = max(float(early.travel(times[-1:])[0]), self.dt)
+        reach = max(float(early.travel(np.array(t0 + dt * nsamples + half / 4))), self.dt)
         velocities = _perimeter_fan(places, _CLOSEST * self.spacing, reach, fan, len(times))
         self.transform = RadialTransform(places, times, early, velocities)
-        self.taper = _fan_taper(velocities, fan)[:, None]
+        self.taper = _fan_taper(velocities, fan)
 
 
-_fan_for = lru_cache(maxsize=4)(_Fan)
+_kept_fan = lru_cache(maxsize=8)(_Fan)
 
 
 @lru_cache(maxsize=64)
@@ -111,6 +114,7 @@ def _evened(positions: Array, offsets: Array, origin: float) -> tuple[Array, flo
     spacing = max(float(np.sort(steps)[int(0.6 * len(steps))]), float(steps.mean()) / 8, 1e-3)
     places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, 16 * spacing))])
     beside = origin - min(max(origin, offsets[0]), offsets[-1])
+    beside = min(max(beside, -1e5 * spacing), 1e5 * spacing)
     return places - (np.interp(origin, offsets, places) + beside), spacing
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from groundroll.gather import Array
 
 _BLOCK = 32
+_LONGEST_STEP = 256
 _TRANSITION = 0.4
 # A Kaiser window for 50 dB: its shape, and its length times the transition's width.
 _KAISER_SHAPE, _KAISER_LENGTH = 4.55, 2.93
@@ -16,6 +17,7 @@ class Band:
     """Flat up to ``top``. Coarse sample ``m`` lies at sample ``(m - lead) * step``."""
 
     def __init__(self, dt: float, top: float) -> None:
+        top = max(top, 1 / (dt * _LONGEST_STEP * (2 + _TRANSITION)))
         self.step = max(int(1 / (dt * top * (2 + _TRANSITION)) + 0.25), 1)
         if self.step > 1:
             top = min(top, 1 / (dt * self.step * (2 + _TRANSITION)))

@@ -3,24 +3,24 @@
 Good trajectories are those along which the map is most nearly constant.
 """
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.methods.radialfilter.evidence import Evidence, gather_evidence
+from groundroll.methods.radialfilter.evidence import gather_evidence
 from groundroll.operators.radial import Trajectories
 
 # Velocity classes are even in v / (v + _KNEE).
 _CLASSES, _KNEE = 32, 600.0
 _SPEEDS = _KNEE / (_CLASSES / (np.arange(_CLASSES) + 0.5) - 1)
-_FASTEST = 2000.0
+_SLOWEST, _FASTEST = 60.0, 2000.0
 # Velocity times frequency. Shallow reflections and first breaks lie above; ground roll below.
 _FAST_AND_HIGH = 22_000.0
 # Trajectories other than straight ones from the source must explain this much more of the map.
-_CONVINCING = 0.1
+_CONVINCING = 0.08
 _WELL_EXPLAINED = 0.45
 # A fast fan holds shallow reflections, so its edge times its top frequency is kept under this.
 _WIDEST = 58_000.0
@@ -57,25 +57,16 @@ def find_cone(
         return Cone(
             Trajectories(*start.tolist()), 500.0, 1000.0, _rung(0.05 / dt), _rung(0.15 / dt), 0
         )
-    frequencies = evidence.frequencies
-    plausible = _plausibility(frequencies.tobytes())
-    fleeting = _fleeting(evidence.excess)
-    mass, contrast = _by_velocity(evidence, fleeting, start)
-    emphasis = _peak_weights(mass * plausible)
-
+    excess = _fleeting(evidence.excess)
+    layout = (evidence.power, evidence.offsets, evidence.times, evidence.frequencies)
+    emphasis, summary = _summarise(excess, *layout, start)
     free = np.array([value is None for value in given])
-    found = _search(fleeting, emphasis, evidence.offsets, evidence.times, start, free)
-    if (found != start).any():
+    found = _search(excess, emphasis, evidence.offsets, evidence.times, start, free)
+    if found.tolist() != start.tolist():
         found = np.where(found == start, start, [round(v, n) for v, n in zip(found, (0, 3, 2))])
-        mass, contrast = _by_velocity(evidence, fleeting, found)
-        emphasis = _peak_weights(mass * plausible)
+        summary = _summarise(excess, *layout, found)[1]
 
-    mass *= plausible
-    fpeak = float(emphasis @ frequencies)
-    profile = mass @ (1 / (1 + (frequencies / (2 * fpeak)) ** 4))
-    ftop = _quantile(frequencies, mass.sum(axis=0), 0.97)
-    core = _quantile(_SPEEDS, profile * profile, 0.5)
-    edge = 1.35 * _quantile(_SPEEDS, profile, 0.93)
+    core, edge, fpeak, ftop, contrast = summary
     edge = min(max(edge, min(3 * core, 1000), _NARROWEST_EDGE), _FASTEST)
     ftop = max(min(ftop, 3.5 * fpeak, _WIDEST / edge), 2.2 * fpeak, _LOWEST_TOP)
     return Cone(
@@ -84,37 +75,61 @@ def find_cone(
         _rung(min(edge, _WIDEST / ftop)),
         float(f"{fpeak:.2g}"),
         _rung(ftop),
-        float((contrast @ emphasis)[_SPEEDS < 1000].max()),
+        contrast,
     )
 
 
 def _rung(value: float) -> float:
     """The nearest quarter octave, so that like gathers get the very same treatment."""
-    return float(f"{26 * 2 ** (round(4 * np.log2(value / 26)) / 4):.2g}")
+    return float(f"{26 * 2 ** (round(4 * math.log2(value / 26)) / 4):.2g}")
 
 
-@lru_cache(maxsize=16)
-def _plausibility(frequencies: bytes) -> Array:
-    """(velocities, frequencies): how likely it is that rough power there is ground roll."""
-    hertz, speeds = np.frombuffer(frequencies), _SPEEDS[:, None]
-    too_fast = (speeds / _FASTEST) ** 8 + (speeds * hertz / _FAST_AND_HIGH) ** 4
-    return 1 / (1 + too_fast + (60 / speeds) ** 2)
+@kernel
+def _summarise(
+    excess: Array, power: Array, offsets: Array, times: Array, frequencies: Array, point: Array
+) -> tuple[Array, tuple[float, float, float, float, float]]:
+    """Weights that pick out the strongest frequencies; core, edge, fpeak, ftop and contrast."""
+    mass, contrasts = _tabulate(excess, power, offsets, times, point)
+    nbins = len(frequencies)
+    spectrum, emphasis = np.zeros(nbins), np.zeros(nbins)
+    for index in range(_CLASSES):
+        speed = _SPEEDS[index]
+        unlikely = 1 + (speed / _FASTEST) ** 8 + (_SLOWEST / speed) ** 2
+        for c in range(nbins):
+            mass[index, c] /= unlikely + (speed * frequencies[c] / _FAST_AND_HIGH) ** 4
+            spectrum[c] += mass[index, c]
+    total = fpeak = contrast = 0.0
+    for c in range(nbins):
+        emphasis[c] = spectrum[c] ** 3 / math.sqrt(c + 1)
+        total += emphasis[c]
+    for c in range(nbins):
+        emphasis[c] /= total
+        fpeak += emphasis[c] * frequencies[c]
+    profile, peaked = np.zeros(_CLASSES), np.zeros(_CLASSES)
+    for index in range(_CLASSES):
+        height = 0.0
+        for c in range(nbins):
+            profile[index] += mass[index, c] / (1 + (frequencies[c] / (2 * fpeak)) ** 4)
+            height += contrasts[index, c] * emphasis[c]
+        peaked[index] = profile[index] ** 2
+        if _SPEEDS[index] < _FASTEST / 2:
+            contrast = max(contrast, height)
+    core, edge = _quantile(_SPEEDS, peaked, 0.5), 1.35 * _quantile(_SPEEDS, profile, 0.93)
+    return emphasis, (core, edge, fpeak, _quantile(frequencies, spectrum, 0.97), contrast)
 
 
-def _peak_weights(mass: Array) -> Array:
-    """Weights of the frequencies, summing to 1, that pick out the strongest octave."""
-    spectrum = mass.sum(axis=0) / (np.arange(mass.shape[1]) + 1.0) ** 0.15
-    weights = (spectrum / spectrum.max()) ** 3
-    return weights / weights.sum()
-
-
+@kernel
 def _quantile(values: Array, weights: Array, share: float) -> float:
-    totals = weights.cumsum()
-    return float(np.interp(share * totals[-1], totals - weights / 2, values))
-
-
-def _by_velocity(evidence: Evidence, excess: Array, point: Array) -> tuple[Array, Array]:
-    return _tabulate(excess, evidence.power, evidence.offsets, evidence.times, point)
+    wanted = 0.0
+    for weight in weights:
+        wanted += share * weight
+    reached = weights[0] / 2
+    for k in range(1, len(values)):
+        step = (weights[k - 1] + weights[k]) / 2
+        if reached + step >= wanted:
+            return values[k - 1] + (values[k] - values[k - 1]) * max(wanted - reached, 0) / step
+        reached += step
+    return values[-1]
 
 
 @kernel
@@ -232,15 +247,15 @@ def _climb(
                 if moved:
                     break
             stride /= 2
-        if height > max(merit + _CONVINCING * variance, _WELL_EXPLAINED * variance):
+        if height > merit + _CONVINCING * variance:
             best, merit = point, height
-    return best
+    return best if merit > _WELL_EXPLAINED * variance else start
 
 
 @kernel
 def _explained(evidence: Array, offsets: Array, times: Array, point: Array) -> float:
     """The share of the map's variance that a function of radial velocity accounts for."""
-    sums, counts = np.zeros(_CLASSES + 2, np.float32), np.zeros(_CLASSES + 2, np.float32)
+    sums, counts = np.zeros(_CLASSES + 1, np.float32), np.zeros(_CLASSES + 1, np.float32)
     knees, places = np.empty(len(times), np.float32), np.empty(len(times), np.float32)
     for k in range(len(times)):
         elapsed = times[k] - point[1]
@@ -252,7 +267,7 @@ def _explained(evidence: Array, offsets: Array, times: Array, point: Array) -> f
         # Striding keeps successive updates off the same class, which would stall the processor.
         for phase in range(5):
             for k in range(phase, len(times), 5):
-                index = np.uintp(places[k])
+                index = min(np.uintp(places[k]), np.uintp(_CLASSES))
                 sums[index] += evidence[trace, k]
                 counts[index] += 1
     total = 0.0

@@ -9,7 +9,7 @@ from groundroll.gather import Array
 from groundroll.methods.radialfilter.spectra import bin_frequencies, windowed_basis
 from groundroll.methods.radialfilter.wiener import nth_smallest
 
-_TRACES = 32
+_TRACES = 28
 _BINS = 12
 _HOP = 0.064
 # Traces this many metres apart see reflections alike, and ground roll not.

@@ -5,8 +5,9 @@ import numpy as np
 from groundroll.gather import Array, Gather
 from groundroll.operators.radial import RadialTransform, Trajectories
 
-# Samples in a panel whose number of traces is left to us.
-_AFFORDABLE = 2**24
+# Limits on the samples, and on the traces for each input trace, of a panel whose
+# number of traces is left to us.
+_AFFORDABLE, _MOST_PER_TRACE = 2**24, 200
 _SLOWEST_NOISE = 300.0
 
 
@@ -41,7 +42,8 @@ def even_coordinates(
         last = gather.offsets.max() - shift.min() + step
     if count is None:
         needed = (last - first) * max(scale.max(), 0) / step
-        count = 2 * int(np.ceil(np.clip(needed, 2, max(_AFFORDABLE / gather.nsamples, 2)) / 2)) + 1
+        most = min(_AFFORDABLE / gather.nsamples, _MOST_PER_TRACE * gather.ntraces)
+        count = 2 * int(np.ceil(max(min(needed, most), 2) / 2)) + 1
     return np.linspace(first, last, count)
 
 
@@ -57,7 +59,7 @@ class PanelTransform:
         along: bool = False,
     ) -> None:
         distinct, self._slots, self._counts = np.unique(
-            offsets, return_inverse=True, return_counts=True
+            offsets.round(6), return_inverse=True, return_counts=True
         )
         self._transform = RadialTransform(distinct, times, trajectories, coordinates, along)
 

@@ -113,7 +113,7 @@ def _scaled(noise: Array, samples: Array, step: Pass) -> Array:
 def _check_aliasing(cone: Cone, spacing: float, context: Context) -> float:
     """The frequency above which the strongest ground roll aliases; warns if that matters."""
     falias = cone.core / (2 * spacing)
-    if cone.contrast > _EVIDENT and falias < cone.fpeak and not context.state.get("aliased"):
+    if cone.contrast > _EVIDENT and falias < 1.4 * cone.fpeak and not context.state.get("aliased"):
         context.state["aliased"] = True
         # Rough figures, so that a survey's many shots repeat one warning.
         speed, apart = float(f"{cone.core:.1g}"), float(f"{spacing:.2g}")

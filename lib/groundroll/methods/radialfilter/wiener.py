@@ -23,8 +23,10 @@ HOP = 16
 
 _F = np.float32
 _ZERO, _HALF, _ONE, _TWO, _TINY = _F(0), _F(0.5), _F(1), _F(2), _F(1e-24)
-_ANALYSIS = windowed_basis(HOP, HOP).ravel()
-_SYNTHESIS = windowed_basis(HOP, HOP).T.ravel()
+_UNROLLED = 8
+"""Terms of a sum that the compiler unrolls, so that it vectorises the loop outside them."""
+_BASIS = windowed_basis(HOP, HOP)
+_BASIS_BACK = _BASIS.T.copy()
 
 # The smoother passes wavenumbers up to this many cycles a metre, plus the frequency times a slope:
 # that of a dipping reflector, in s/m, and a share of the moveout's own, which may be wrong.
@@ -36,6 +38,8 @@ _LEVEL_CARRIED = _F(0.85)
 """Share of a window's level below which that of the window before it cannot fall."""
 _REFLECTION_BAND = 18.0
 """Reflections are no stronger below this many Hz than above."""
+_APEX_CONTRAST = _F(20)
+"""Smooth power this far above the level is the flat top of ground roll from beside the line."""
 _FILL_STIFFNESS, _FILL_DAMPING = _F(9), _F(0.2)
 
 # One radial trace of one window. Fixed sizes and places let the compiler vectorise every loop.
@@ -57,13 +61,14 @@ def model_noise(
     dt: float,
     velocities: Array,
     *,
+    gains: Array,
     scales: Array,
     spread: tuple[float, float],
     spacing: float,
     curvatures: Array,
     threshold: float,
 ) -> Array:
-    """The noise in a panel of whole hops.
+    """The noise in a panel of whole hops, times the ``gains`` of its traces.
 
     Radial trace j lies ``velocities[j] * scales[sample]`` from the origin, and holds data within
     ``spread``. In window k, reflections are late by ``curvatures[k]`` times that distance squared.
@@ -75,6 +80,7 @@ def model_noise(
         np.zeros(len(panel) + 2, _TRACE),
         _F(1 / (2 * HOP * dt)),
         velocities,
+        gains,
         scales,
         curvatures,
         spread[0] - spacing / 2,
@@ -92,6 +98,7 @@ def _filter_windows(
     work: Array,
     df: float,
     velocities: Array,
+    gains: Array,
     scales: Array,
     curvatures: Array,
     low: float,
@@ -103,7 +110,7 @@ def _filter_windows(
     for window in range(len(curvatures) - 1, -1, -1):
         start = window * HOP
         # Radial traces leave the spread as time goes on, or enter it if the origin is beside it.
-        early, late = max(scales[start], 1e-6), max(scales[start + 2 * HOP - 1], 1e-6)
+        early, late = max(scales[start + 2], 1e-6), max(scales[start + 2 * HOP - 1], 1e-6)
         first, stop = 0, len(velocities)
         while first < stop and velocities[first] < min(low / early, low / late):
             first += 1
@@ -119,7 +126,7 @@ def _filter_windows(
         _split(traces, df, _F(curvatures[window]), level)
         _update_level(level, traces, df, low, high)
         _weigh(traces, level, threshold)
-        _synthesise(traces, noise[first:stop], start)
+        _synthesise(traces, noise[first:stop], gains[first:stop], start)
 
 
 @kernel
@@ -144,7 +151,7 @@ def _place(
 @kernel
 def _analyse(traces: Array, panel: Array, start: int, df: float, curvature: float) -> None:
     """Spectra with the reflections' moveout taken out, and their power smoothed one way."""
-    weights, samples = _ANALYSIS, panel.ravel()
+    samples = panel.ravel()
     for j in range(len(panel)):
         trace, before = traces[j + 1], traces[j]
         at = np.uintp(j * panel.shape[1] + start)
@@ -152,13 +159,13 @@ def _analyse(traces: Array, panel: Array, start: int, df: float, curvature: floa
         memory = trace.memory if j else _ZERO
         for c in range(HOP):
             trace.real[c] = trace.imag[c] = 0
-        for block in range(0, 2 * HOP, 8):
+        for block in range(0, 2 * HOP, _UNROLLED):
             for c in range(HOP):
                 real, imag = trace.real[c], trace.imag[c]
-                for k in range(8):
-                    value = samples[at + np.uintp(block + k)]
-                    real += value * weights[np.uintp((block + k) * 2 * HOP + c)]
-                    imag += value * weights[np.uintp((block + k) * 2 * HOP + HOP + c)]
+                for k in range(_UNROLLED):
+                    row, value = np.uintp(block + k), samples[at + np.uintp(block + k)]
+                    real += value * _BASIS[row, c]
+                    imag += value * _BASIS[row, HOP + c]
                 trace.real[c], trace.imag[c] = real, imag
         for c in range(HOP):
             # A rational point on the unit circle, squared: libm's sine would not vectorise.
@@ -293,9 +300,10 @@ def _weigh(traces: Array, level: Array, threshold: float) -> None:
             quiet = trace.level[c] = after.level[c]
             ratio = threshold * quiet / rough
             removed = _ONE / (_ONE + ratio * ratio)
-            # The noise in the smooth part is no more than that part, or than the rough one.
+            # Noise in the smooth part is bounded by the rough part, unless far above the level.
             smooth = real * real + imag * imag
-            trust = quiet / (removed * (smooth if smooth < rough else rough) + _F(1e-4) * quiet)
+            bound = rough * (_ONE + smooth / (_APEX_CONTRAST * quiet))
+            trust = quiet / (removed * (smooth if smooth < bound else bound) + _F(1e-4) * quiet)
             total = share * (trust + _FILL_DAMPING) + after.mass[c] * after.carry[c]
             tie = _FILL_STIFFNESS * trace.tie[c]
             gain = _ONE / (total + tie)
@@ -318,16 +326,15 @@ def _weigh(traces: Array, level: Array, threshold: float) -> None:
 
 
 @kernel
-def _synthesise(traces: Array, noise: Array, start: int) -> None:
-    weights, samples = _SYNTHESIS, noise.ravel()
+def _synthesise(traces: Array, noise: Array, gains: Array, start: int) -> None:
+    samples = noise.ravel()
     for j in range(len(noise)):
-        trace, at = traces[j + 1], np.uintp(j * noise.shape[1] + start)
-        for block in range(0, HOP, 4):
+        trace, at, gain = traces[j + 1], np.uintp(j * noise.shape[1] + start), gains[j]
+        for block in range(0, HOP, _UNROLLED // 2):
             for k in range(2 * HOP):
-                value = samples[at + np.uintp(k)]
-                for c in range(4):
-                    value += trace.real[block + c] * weights[np.uintp((block + c) * 2 * HOP + k)]
-                    value += (
-                        trace.imag[block + c] * weights[np.uintp((HOP + block + c) * 2 * HOP + k)]
-                    )
-                samples[at + np.uintp(k)] = value
+                value = _ZERO
+                for c in range(_UNROLLED // 2):
+                    row = np.uintp(block + c)
+                    value += trace.real[row] * _BASIS_BACK[row, k]
+                    value += trace.imag[row] * _BASIS_BACK[np.uintp(HOP) + row, k]
+                samples[at + np.uintp(k)] += gain * value
