@@ -60,5 +60,14 @@ def test_one_bad_control_is_outvoted_and_a_trend_is_kept():
     assert result[1].values["vnmo"] == (2000, 2100, 2200)
 
 
+@pytest.mark.parametrize(
+    "found, kept",
+    [([1, 1, 0.2], [1, 1, 1]), ([9, 2, 2, 3], [2, 2, 2, 2]), ([1, 2, 3, 4], [1, 2, 3, 4])],
+)
+def test_a_bad_control_at_an_end_is_outvoted_too(found, kept):
+    rows = [Row(str(shot), 1, 1, {"trust": value}) for shot, value in enumerate(found)]
+    assert [row.values["trust"] for row in steadied(rows)] == kept
+
+
 def test_keys_are_names_or_positions_however_the_list_was_cut():
     assert header_keys(["FLDR,233", "i2,9"]) == ["fldr", "233:i2", "9"]

@@ -61,7 +61,30 @@ def steadied(rows: Iterable[Row]) -> list[Row]:
     for members in series.values():
         for (_, before), (place, row), (_, after) in zip(members, members[1:], members[2:]):
             result[place] = replace(row, values=_median(row.values, before.values, after.values))
+        if len(members) >= 3:
+            for (place, row), (near, _), (far, _) in (members[:3], members[:-4:-1]):
+                beyond = _extrapolated(row.values, result[near].values, result[far].values)
+                result[place] = replace(
+                    row, values=_median(row.values, result[near].values, beyond)
+                )
     return result
+
+
+def _extrapolated(
+    own: Mapping[str, Any], near: Mapping[str, Any], far: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Tukey's stand-in for an end's missing neighbour: the trend of the next two, carried on.
+
+    Lists other than velocities are left alone, as their items might fall out of order.
+    """
+    values = dict(own)
+    for name in own:
+        if all(type(row.get(name)) in (int, float) for row in (own, near, far)):
+            values[name] = 3 * near[name] - 2 * far[name]
+    if all(row.get("tnmo") and row.get("vnmo") for row in (own, near, far)):
+        first, second = (np.interp(own["tnmo"], row["tnmo"], row["vnmo"]) for row in (near, far))
+        values["vnmo"] = tuple(3 * first - 2 * second)
+    return values
 
 
 def _median(own: Mapping[str, Any], *neighbours: Mapping[str, Any]) -> dict[str, Any]:
