@@ -22,6 +22,7 @@ class Layout:
 
     def __init__(self, gather: Gather, ftop: float) -> None:
         self._gather = gather
+        self.spacing = gather.spacing
         places = _places(gather)
         self.grid = Grid(places >= 0)
         self.columns = np.flatnonzero(places >= 0)

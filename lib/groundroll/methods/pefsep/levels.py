@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import grey_opening, uniform_filter1d
+from scipy.ndimage import grey_opening
 
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array
+from groundroll.methods.pefsep.curves import Curves
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
-from groundroll.operators.moveout import Moveout
 
 LOCAL = (10, 3)
 WIDE = (40, 12)
@@ -22,7 +22,6 @@ _QUIET = 0.35
 _THRESHOLD = 1.5
 # What lies along the reflections' curves counts this little towards it.
 _FLAT_WEIGHT = 0.15
-_FLAT_TRACES = 9
 _LASTING = 0.5  # s
 _HOLD = 0.9  # a sample
 
@@ -42,7 +41,7 @@ class Levels:
         peaks = np.array([np.interp(layout.frequencies, centres, peak) for peak in np.eye(_BANDS)])
         self._responses = (np.sin(0.5 * np.pi * peaks) ** 2).astype(np.float32)
         clean = centres > min(fcut, 0.6 * top)
-        curves = _TypicalCurves(layout, distances)
+        curves = Curves(layout, data, distances)
         powers = np.array([grid.mean(band**2, LOCAL) + self.least for band in self._bands(data)])
         upper = powers[clean].sum(axis=0)
 
@@ -76,37 +75,7 @@ class Levels:
             yield scipy.fft.idct(spectra * response[:, None], axis=0, overwrite_x=True)
 
 
-class _TypicalCurves:
-    """The hyperbolas of an ordinary velocity, which is near enough to weigh low frequencies."""
-
-    def __init__(self, layout: Layout, distances: Array) -> None:
-        self._layout, self._distances = layout, distances
-        times = np.maximum(layout.times, 0)[:, None]
-        self._velocity = np.minimum(1800 + 600 * times, 6000)
-        moveouts = (distances / self._velocity) ** 2
-        self._arrivals = self._rows(np.sqrt(times**2 + moveouts))[:, layout.columns]
-        self.verticals = self._rows(np.sqrt(np.maximum(times**2 - moveouts, 0)))
-        """For each sample, the row at which its curve crosses zero offset."""
-
-    def along(self, panel: Array) -> Array:
-        """(curves, live traces)."""
-        return panel[self._arrivals, self._layout.columns]
-
-    def steep_part(self, panel: Array) -> Array:
-        """The panel less its running mean along the curves."""
-        layout = self._layout
-        gather = Gather(panel.T, layout.dt, self._distances, float(layout.times[0]))
-        moveout = Moveout.nmo(gather, self._velocity[:, 0])
-        flat = moveout.flatten(gather.samples).reshape(*layout.offsets.shape, -1)
-        flat = uniform_filter1d(uniform_filter1d(flat, _FLAT_TRACES, 1), _FLAT_TRACES, 1)
-        return panel - moveout.model(flat.reshape(panel.shape[1], -1)).T
-
-    def _rows(self, times: Array) -> Array:
-        rows = np.rint((times - self._layout.times[0]) / self._layout.dt)
-        return rows.clip(0, len(times) - 1).astype(np.int32)
-
-
-def _quiet_level(powers: Array, upper: Array, curves: _TypicalCurves) -> Array:
+def _quiet_level(powers: Array, upper: Array, curves: Curves) -> Array:
     """(bands, times): a low percentile along each curve, among traces that waves have reached.
 
     Reflections fade with time, so a trace that has been far weaker than later ones is still silent.
