@@ -1,6 +1,6 @@
 """sfpefsep: accuracy on the reference gathers and on synthetic shots, then time and memory.
 
-python benchmarks/pef.py [scores] [variants] [seeds] [speed]
+python benchmarks/pef.py [scores] [variants] [seeds] [field] [speed]
 """
 
 import argparse
@@ -14,9 +14,11 @@ import scipy.fft
 
 import groundroll
 import reference
+from groundroll.quality.injection import injection_test
 from groundroll.synthetic import make_shot
 
 TARGETED = ("split-spread", "receiver-line", "scattered")
+CONES = {"yilmaz-06": (200, 1100), "yilmaz-08": (200, 1500), "yilmaz-25": (150, 900)}
 VARIANTS = {
     "form=stable": {"form": "stable"},
     "form=explicit": {"form": "explicit"},
@@ -84,6 +86,23 @@ def seeds():
     return met
 
 
+def field():
+    """The injection test, with the band and cone held at what the plain record gave."""
+    print(f"{'injection, dB':<22}{'kept':>14}{'after 0.6 s':>14}{'removed':>14}")
+    for name, cone in CONES.items():
+        gather = reference.load_field(name)
+        plain = groundroll.separate(gather, method="pefsep")
+        held = {key: plain.estimates[key] for key in ("fcut", "vcone")}
+        again = partial(groundroll.separate, method="pefsep", **held)
+        test = injection_test(
+            lambda g, f=again: f(g).signal, gather, cone=cone, signal=plain.signal
+        )
+        late = test.region & (gather.times > 0.6)
+        kept_late = reference.snr(test.injected[late], test.recovered[late])
+        show(name, [test.kept, kept_late, test.removed])
+    return True
+
+
 def speed():
     """The band is fixed for the larger gathers at what the first gave, so only size differs."""
     small = make_shot()
@@ -107,7 +126,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scores, variants, seeds, speed)}
+    parts = {part.__name__: part for part in (scores, variants, seeds, field, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default, all")
     names = parser.parse_args().parts or list(parts)

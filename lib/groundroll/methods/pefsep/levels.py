@@ -53,7 +53,7 @@ class Levels:
         signal = np.zeros_like(data)
         self._shares = powers  # Overwritten band by band, to spare memory.
         for power, level, steep in zip(powers, quiet, self._bands(curves.steep_part(data))):
-            expected = level[curves.verticals] * pattern
+            expected = level[curves.verticals] * np.maximum(pattern, _by_side(layout, power))
             shortfall = _THRESHOLD * expected / (grid.mean(steep**2, LOCAL) + _FLAT_WEIGHT * power)
             share = self.cone / (1 + shortfall * shortfall * shortfall)
             signal += np.minimum(power, expected * (6 - 5 * share))
@@ -110,6 +110,22 @@ def _held(level: Array) -> Array:
     after = np.maximum.accumulate(logs + decay, axis=1) - decay
     before = np.maximum.accumulate((logs - decay)[:, ::-1], axis=1)[:, ::-1] + decay
     return np.exp(np.maximum(after, before)).astype(np.float32)
+
+
+def _by_side(layout: Layout, power: Array) -> Array:
+    """How much stronger each side of the source is than the quiet traces of both, for each trace.
+
+    A side that recorded next to nothing would otherwise set the level of the other. Sides of
+    unlike length are not compared, since the short one may lie wholly within the noise.
+    """
+    offsets, factors = layout.offsets.ravel(), np.ones(power.shape[1], np.float32)
+    reaches = -np.nanmin(offsets), np.nanmax(offsets)
+    if min(reaches) > 0.7 * max(reaches):
+        sparse = power[:: LOCAL[0]]
+        both = np.quantile(sparse[:, layout.columns], _QUIET, axis=1)
+        for side in (offsets < 0, offsets > 0):
+            factors[side] = np.median(np.quantile(sparse[:, side], _QUIET, axis=1) / both) / 1.5
+    return factors
 
 
 def _pattern(layout: Layout, relative: Array) -> Array:
