@@ -87,7 +87,7 @@ class Problem:
         self._solve(signal, niter)
 
     def noise(self) -> Array:
-        """What to remove. Filters would paint reflections into a nearly dead trace; this stops it."""
+        """What to remove, limited so that no reflections are painted into a nearly dead trace."""
         noise = (self._data - self.signal) * self._model.reach
         recorded, found = (self._grid.mean(x**2, (WIDE[0], 1)) for x in (self._data, noise))
         return noise * (2 * recorded / np.maximum(found, 2 * recorded + 1e-30))

@@ -62,9 +62,17 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
 
     attachments = {}
     if options.warm or "savefilters" in context.wanted:
-        pefs = problem.noise_pef, problem.signal_pef if passes or previous else problem.spitz_pef()
-        axes = layout.offsets, float(layout.times[0]), layout.dt
-        attachments["savefilters"] = Filters(*pefs, *axes, fcut, ftop, vcone, context.component)
+        attachments["savefilters"] = Filters(
+            problem.noise_pef,
+            problem.signal_pef if passes or previous else problem.spitz_pef(),
+            layout.offsets,
+            float(layout.times[0]),
+            layout.dt,
+            fcut,
+            ftop,
+            vcone,
+            context.component,
+        )
     if options.warm:
         context.state[context.component] = attachments["savefilters"]
     panels = {"savemodel": layout.samples(model.noise)} if "savemodel" in context.wanted else {}
