@@ -112,6 +112,7 @@ def test_mute_uses_full_offsets_in_the_files_unit(through):
         ("sfgrcat other=short.rsf", "short.rsf has n1=49"),
         ("sfgrcat other=whole.rsf", "holds int"),
         ("sfgrmute taper=1", "v0= is needed"),
+        ("sfgrmute v0=0.0005", "not a slowness"),
     ],
 )
 def test_refusals(tmp_path, through, command, message):

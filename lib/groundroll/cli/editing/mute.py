@@ -10,11 +10,13 @@ from groundroll.contract.conditioning import ramp
 from groundroll.contract.geometry import NO_OFFSETS
 from groundroll.errors import DataError
 from groundroll.gather import Array, Gather
+from groundroll.methods.confinement import require_velocities
 
 
 def run(call: Call, _: MuteOptions, geometry: GeometryOptions) -> None:
     stream = GatherStream(call, geometry)
     options = MuteOptions.from_values(call.values, stream.metres_per_unit)
+    require_velocities(v0=options.v0)
     writer = call.output(stream.header)
     for item in stream:
         if item.gather.ntraces > 1 and not item.gather.offsets.any():
