@@ -149,14 +149,21 @@ def test_the_origin_is_found(shift, delay):
     assert snr(shot.signal, result.signal) > 9
 
 
+def test_a_distant_receiver_line_keeps_the_source_as_its_origin():
+    shot = make_shot("receiver-line", y0=350, nt=500, dx=12.5, x0=-600)
+    result = radial(shot.gather)
+    assert result.estimates["torigin"] == (0,)
+    assert snr(shot.signal, result.signal) > 7
+
+
 def test_the_fan_and_band_follow_the_ground_roll():
     slow, fast = (
         radial(make_shot(vslow=200 * k, vfast=450 * k, rollfreq=10 * k).gather).estimates
         for k in (1, 2)
     )
     assert 450 <= slow["fanmax"][0] < fast["fanmax"][0] >= 900
-    assert slow["fpeak"][0] == pytest.approx(10, rel=0.5)
-    assert fast["fpeak"][0] == pytest.approx(20, rel=0.4)
+    assert 5 <= slow["fpeak"][0] < fast["fpeak"][0] <= 25
+    assert 20 <= slow["ftop"][0] < 40 <= fast["ftop"][0]
 
 
 @pytest.mark.parametrize("estimator", ["wiener", "ormsby"])

@@ -87,8 +87,10 @@ class _Fan:
         positions = line_layout(offsets)[0]
         places, self.spacing = _evened(positions, np.frombuffer(offsets), trajectories.xorigin)
         # An origin half a window early keeps the fan from stretching much within a window, and
-        # opens it wide enough at the source to hold the whole wavelet.
-        early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - half)
+        # opens it wide enough at the source to hold the whole wavelet. A late origin is that of
+        # the strongest ground roll, and faster waves come before it.
+        lead = half + 0.15 * max(trajectories.torigin - t0, 0)
+        early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - lead)
         reach = max(float(early.travel(np.array(t0 + dt * nsamples + half / 4))), self.dt)
         velocities = _perimeter_fan(places, _CLOSEST * self.spacing, reach, fan, len(times))
         self.transform = RadialTransform(places, times, early, velocities)
@@ -112,7 +114,9 @@ def _evened(positions: Array, offsets: Array, origin: float) -> tuple[Array, flo
     """
     steps = np.diff(positions)
     spacing = max(float(np.sort(steps)[int(0.6 * len(steps))]), float(steps.mean()) / 8, 1e-3)
-    places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, 16 * spacing))])
+    # Reflections are alike on both sides of the source, so little is lost in closing its gap.
+    widest = np.where(positions[:-1] * positions[1:] < 0, 2, 16) * spacing
+    places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, widest))])
     beside = origin - min(max(origin, offsets[0]), offsets[-1])
     beside = min(max(beside, -1e5 * spacing), 1e5 * spacing)
     return places - (np.interp(origin, offsets, places) + beside), spacing

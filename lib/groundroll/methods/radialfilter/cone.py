@@ -22,6 +22,7 @@ _FAST_AND_HIGH = 22_000.0
 # Trajectories other than straight ones from the source must explain this much more of the map.
 _CONVINCING = 0.08
 _WELL_EXPLAINED = 0.45
+_NEAR_APEX = 0.15
 # A fast fan holds shallow reflections, so its edge times its top frequency is kept under this.
 _WIDEST = 58_000.0
 _NARROWEST_EDGE, _LOWEST_TOP = 500.0, 26.0
@@ -68,7 +69,7 @@ def find_cone(
 
     core, edge, fpeak, ftop, contrast = summary
     edge = min(max(edge, min(3 * core, 1000), _NARROWEST_EDGE), _FASTEST)
-    ftop = max(min(ftop, 3.5 * fpeak, _WIDEST / edge), 2.2 * fpeak, _LOWEST_TOP)
+    ftop = max(min(ftop, 5 * fpeak, _WIDEST / edge), 2.2 * fpeak, _LOWEST_TOP)
     return Cone(
         Trajectories(*found.tolist()),
         float(f"{core:.2g}"),
@@ -89,14 +90,16 @@ def _summarise(
     excess: Array, power: Array, offsets: Array, times: Array, frequencies: Array, point: Array
 ) -> tuple[Array, tuple[float, float, float, float, float]]:
     """Weights that pick out the strongest frequencies; core, edge, fpeak, ftop and contrast."""
-    mass, contrasts = _tabulate(excess, power, offsets, times, point)
+    mass, loudness, contrasts = _tabulate(excess, power, offsets, times, point)
     nbins = len(frequencies)
-    spectrum, emphasis = np.zeros(nbins), np.zeros(nbins)
+    spectrum, loud, emphasis = np.zeros(nbins), np.zeros(nbins), np.zeros(nbins)
     for index in range(_CLASSES):
         speed = _SPEEDS[index]
         unlikely = 1 + (speed / _FASTEST) ** 8 + (_SLOWEST / speed) ** 2
         for c in range(nbins):
-            mass[index, c] /= unlikely + (speed * frequencies[c] / _FAST_AND_HIGH) ** 4
+            likelihood = 1 / (unlikely + (speed * frequencies[c] / _FAST_AND_HIGH) ** 4)
+            mass[index, c] *= likelihood
+            loud[c] += loudness[index, c] * likelihood
             spectrum[c] += mass[index, c]
     total = fpeak = contrast = 0.0
     for c in range(nbins):
@@ -115,7 +118,7 @@ def _summarise(
         if _SPEEDS[index] < _FASTEST / 2:
             contrast = max(contrast, height)
     core, edge = _quantile(_SPEEDS, peaked, 0.5), 1.35 * _quantile(_SPEEDS, profile, 0.93)
-    return emphasis, (core, edge, fpeak, _quantile(frequencies, spectrum, 0.97), contrast)
+    return emphasis, (core, edge, fpeak, _quantile(frequencies, loud, 0.985), contrast)
 
 
 @kernel
@@ -152,9 +155,9 @@ def _fleeting(excess: Array) -> Array:
 @kernel
 def _tabulate(
     excess: Array, power: Array, offsets: Array, times: Array, point: Array
-) -> tuple[Array, Array]:
-    """(velocities, frequencies): the amount of ground roll, and its mean excess."""
-    mass, contrast = np.zeros((2, _CLASSES, excess.shape[2]))
+) -> tuple[Array, Array, Array]:
+    """(velocities, frequencies): the amount of ground roll, its amplitude and its mean excess."""
+    mass, loudness, contrast = np.zeros((3, _CLASSES, excess.shape[2]))
     counts = np.full((_CLASSES, 1), 2.0)
     for k in range(len(times)):
         elapsed = times[k] - point[1]
@@ -168,15 +171,20 @@ def _tabulate(
             for c in range(excess.shape[2]):
                 if excess[trace, k, c] > _NOTICEABLE:
                     # The fourth root keeps a few wild traces from deciding.
-                    size = gain * np.sqrt(np.sqrt(power[trace, k, c]))
-                    mass[index, c] += size * min(excess[trace, k, c] - _NOTICEABLE, 5)
+                    root, sure = (
+                        np.sqrt(np.sqrt(power[trace, k, c])),
+                        excess[trace, k, c] - _NOTICEABLE,
+                    )
+                    mass[index, c] += gain * root * min(sure, 5)
+                    loudness[index, c] += root * root * min(sure, 5)
                     contrast[index, c] += excess[trace, k, c]
     for index in range(_CLASSES):
         for c in range(excess.shape[2]):
             contrast[index, c] /= counts[index, 0]
             # With no evidence at all, the choice is a slow cone of low frequency.
             mass[index, c] += 1e-12 / (1 + c) ** 2
-    return mass, contrast
+            loudness[index, c] += 1e-18 / (1 + c) ** 6
+    return mass, loudness, contrast
 
 
 @kernel
@@ -227,7 +235,14 @@ def _climb(
     best = start.copy()
     merit = _explained(evidence, offsets, times, best)
     for axis in range(3):
-        if steps[axis] == 0:
+        nearest, farthest = np.inf, 0.0
+        for offset in offsets:
+            nearest, farthest = (
+                min(nearest, abs(offset - best[0])),
+                max(farthest, abs(offset - best[0])),
+            )
+        # Far from the apex, as on a distant receiver line, a late origin fits as well as the true.
+        if steps[axis] == 0 or (axis > 0 and nearest > _NEAR_APEX * farthest):
             continue
         point = best.copy()
         if axis == 0:
@@ -271,6 +286,6 @@ def _explained(evidence: Array, offsets: Array, times: Array, point: Array) -> f
                 sums[index] += evidence[trace, k]
                 counts[index] += 1
     total = 0.0
-    for index in range(len(sums)):
-        total += sums[index] ** 2 / (counts[index] + 1)
+    for k in range(len(sums)):
+        total += sums[k] ** 2 / (counts[k] + 1)
     return total

@@ -12,6 +12,8 @@ Each smoother minimises sum(mass |s - d|^2 + tie |s[j + 1] - s[j]|^2) over the r
 sweep eliminates, and one back substitutes. Neighbouring sweeps are fused, for speed.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from groundroll.compiled import kernel
@@ -21,7 +23,7 @@ from groundroll.methods.radialfilter.spectra import windowed_basis
 HOP = 16
 """Samples between windows, which are twice as long; also the number of frequencies."""
 
-_F = np.float32
+_F: TypeAlias = np.float32
 _ZERO, _HALF, _ONE, _TWO, _TINY = _F(0), _F(0.5), _F(1), _F(2), _F(1e-24)
 _UNROLLED = 8
 """Terms of a sum that the compiler unrolls, so that it vectorises the loop outside them."""
@@ -96,7 +98,7 @@ def _filter_windows(
     panel: Array,
     noise: Array,
     work: Array,
-    df: float,
+    df: _F,
     velocities: Array,
     gains: Array,
     scales: Array,
@@ -104,7 +106,7 @@ def _filter_windows(
     low: float,
     high: float,
     spacing: float,
-    threshold: float,
+    threshold: _F,
 ) -> None:
     level = np.zeros(HOP, _F)
     for window in range(len(curvatures) - 1, -1, -1):
@@ -149,7 +151,7 @@ def _place(
 
 
 @kernel
-def _analyse(traces: Array, panel: Array, start: int, df: float, curvature: float) -> None:
+def _analyse(traces: Array, panel: Array, start: int, df: _F, curvature: _F) -> None:
     """Spectra with the reflections' moveout taken out, and their power smoothed one way."""
     samples = panel.ravel()
     for j in range(len(panel)):
@@ -183,7 +185,7 @@ def _analyse(traces: Array, panel: Array, start: int, df: float, curvature: floa
 
 
 @kernel
-def _split(traces: Array, df: float, curvature: float, level: Array) -> None:
+def _split(traces: Array, df: _F, curvature: _F, level: Array) -> None:
     """Leave the rough part in real and imag, and its power, smoothed one way, in power.
 
     Loud traces weigh less, so that they are not smeared over quiet ones. The smoother runs twice,
@@ -244,7 +246,7 @@ def _split(traces: Array, df: float, curvature: float, level: Array) -> None:
 
 
 @kernel
-def _update_level(level: Array, traces: Array, df: float, low: float, high: float) -> None:
+def _update_level(level: Array, traces: Array, df: _F, low: float, high: float) -> None:
     """Turn the next window's level of reflections into this one's."""
     count = len(traces) - 2
     low, high = max(low, traces[1].place), min(high, traces[count].place)
@@ -286,7 +288,7 @@ def nth_smallest(values: Array, rank: int) -> Array:
 
 
 @kernel
-def _weigh(traces: Array, level: Array, threshold: float) -> None:
+def _weigh(traces: Array, level: Array, threshold: _F) -> None:
     """Leave the noise in real and imag, with its moveout back."""
     count = len(traces) - 2
     for c in range(HOP):
