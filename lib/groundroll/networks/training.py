@@ -109,6 +109,6 @@ class Training:
         # Only the last layer's shape depends on the gather.
         if any("last." not in name for name in (own.keys() | saved.keys()) - fitting):
             raise ParameterError(
-                "load= holds a network of another size; give the width= and depth= it was saved with"
+                "load= holds a network of another size; use the width= and depth= of its run"
             )
         network.load_state_dict({name: torch.tensor(saved[name]) for name in fitting}, strict=False)

@@ -39,7 +39,7 @@ def stretch_gain(positions: Array, transform: ShortTimeTransform, strength: Arra
     (frame, frequency). Returns (frames, traces, frequencies).
     """
     ends = np.clip(
-        transform.centres + [[-transform.hop], [transform.hop]], 0, transform.nsamples - 1
+        transform.centres + transform.hop * np.array([[-1], [1]]), 0, transform.nsamples - 1
     )
     start, end = ends.astype(int)
     slope = (positions[:, end] - positions[:, start]) / np.maximum(end - start, 1)

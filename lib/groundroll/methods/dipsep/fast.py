@@ -15,11 +15,14 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
 from groundroll.methods.dipsep.lmo import DispersiveMoveout
 from groundroll.methods.dipsep.target import Target
+from groundroll.networks import spectra
 from groundroll.networks.adam import Adam
+from groundroll.networks.restoring import no_louder_than
 from groundroll.networks.stopping import Plateau
 from groundroll.networks.training import Training, to_array
 from groundroll.networks.unet import UNet
 from groundroll.networks.unfolding import hyperbolas, moveout_along, unfolded
+from groundroll.operators.bandpass import ramp
 from groundroll.operators.moveout import Moveout
 
 _CHANNELS = (48, 48, 32)
@@ -37,7 +40,9 @@ class FastStages:
     def ground_roll(self, stage: str, gather: Gather, vlmo: float, niter: int | None) -> Array:
         moveout = DispersiveMoveout(gather, vlmo, self._modes)
         target = Target(gather, moveout.flatten(gather.samples), moveout.known)
-        return self._extract(stage, target, moveout.model, niter)
+        return self._extract(
+            stage, target, lambda flat: _present(gather, moveout.model(flat)), niter
+        )
 
     def reflections(self, gather: Gather, velocity: Array, niter: int | None) -> Array:
         target, moveout = _after_nmo(gather, velocity)
@@ -76,6 +81,18 @@ class FastStages:
                 if done and not niter:
                     break
         return training.end(recorded(mean if niter else kept))
+
+
+def _present(gather: Gather, wave: Array) -> Array:
+    """The wave, faded where the gather does not hold it: a smooth image runs on past its end."""
+    transform = spectra.transform_for(gather, gather.nsamples)
+    drawn, data = transform.forward(wave), transform.forward(gather.samples)
+    shared, own = (
+        spectra.smoothed(values, 0, 0, 1, 1, 2)
+        for values in ((drawn.conj() * data).real, spectra.power(drawn))
+    )
+    faded = transform.inverse(drawn * ramp(shared / (own + 1e-30), 0.2, 0.7).astype(np.float32))
+    return no_louder_than(gather, faded)
 
 
 def _random_input(network: UNet, nodes: int, frames: int) -> torch.Tensor:

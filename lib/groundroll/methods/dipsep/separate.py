@@ -5,14 +5,14 @@ import numpy as np
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.contract.method import Context, Separation
-from groundroll.errors import require_extra
 from groundroll.gather import Gather
 from groundroll.methods.dipsep import DipsepOptions
+from groundroll.networks.importing import require_torch
 from groundroll.networks.restoring import restored
 
 
 def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separation:
-    require_extra("torch", "torch")
+    require_torch()
     from groundroll.methods.dipsep.fast import FastStages, rough_reflections
     from groundroll.methods.dipsep.paper import PaperStages
     from groundroll.networks.training import Training
@@ -38,9 +38,9 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         if options.stage != "groundroll":
             rest = gather.with_samples(gather.samples - ground_roll)
             reflections = stages.reflections(rest, velocity, niter[-1])
-            scattered = rest.samples - reflections
             if options.restores:
-                scattered -= restored(rest, reflections, scattered, velocity, picked.vmax)
+                reflections = restored(rest, reflections, velocity, picked)
+            scattered = rest.samples - reflections
     return Separation(
         ground_roll + scattered,
         {**estimates, "iterations": training.iterations() or 0},

@@ -98,11 +98,11 @@ class Target:
         """(frames, frequencies): no more than most traces hold, nor than neighbours share."""
         noise = spectra.noise_power(spectra.power(self._data))
         usual = spectra.quantile_of_known(noise, self._known > 0, share)
-        scaled = (self._data * self._known / np.maximum(noise, usual + 1e-30)).reshape(
-            len(noise), -1
+        weights = self._known * usual / np.maximum(noise, usual + 1e-30)
+        scaled, weights = (
+            values.reshape(len(noise), -1) for values in (weights * self._data, weights)
         )
-        weights = (self._known / np.maximum(noise, usual + 1e-30)).reshape(len(noise), -1)
-        scaled, weights = scaled * usual.ravel(), weights * usual.ravel()
+        # The mean product of different traces about a node: their own power, and noise, drop out.
         nodes = self._between.T
         shared = spectra.power(nodes @ scaled) - nodes.power(2) @ spectra.power(scaled)
         pairs = (nodes @ weights) ** 2 - nodes.power(2) @ weights**2

@@ -7,6 +7,7 @@ exactly, and then takes a few gradient steps in the sine layers.
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.inrsep import InrsepOptions
@@ -24,7 +25,7 @@ from groundroll.operators.stft import ShortTimeTransform
 _FEWEST_EPOCHS, _MOST_EPOCHS = 7, 30
 _EPOCHS_BEFORE_STATICS = 3
 # Noise is correlated from trace to trace, so each cell says less than its power suggests.
-_NOISE_INFLATION = 2.0
+_NOISE_INFLATION = 1.5
 # No trace is trusted to better than 40 dB.
 _BEST_FIT = 1e-4
 
@@ -60,7 +61,7 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
         fitted, variance = gain * layer.fit, gain**2 * layer.variance
         misfit = spectra.typical_power(spectra.power(data - fitted), known)
         loss = misfit * (1 + layer.penalty() / max(float(known.sum()) * len(omegas), 1))
-        reflections = partial(_recorded, fitted, transform, moveout)
+        reflections = partial(_recorded, fitted, variance, transform, moveout)
         training.record(epoch, loss, misfit, reflections)
         if epoch == most or (
             not options.epochs and epoch >= _FEWEST_EPOCHS and plateau.reached(epoch, loss)
@@ -82,8 +83,14 @@ def _flattened(
     return np.ascontiguousarray(data), spectra.coverage(transform, recorded).T[..., None]
 
 
-def _recorded(fitted: Array, transform: ShortTimeTransform, moveout: Moveout) -> Array:
-    return moveout.model(transform.inverse(fitted.swapaxes(0, 1)))
+def _recorded(
+    fitted: Array, variance: Array, transform: ShortTimeTransform, moveout: Moveout
+) -> Array:
+    """Between reflections that share a window, the fit is only its own error, and is faded."""
+    flat = transform.inverse(fitted.swapaxes(0, 1))
+    energy = gaussian_filter1d(flat**2, transform.hop / 4)
+    error = _at_samples(variance.mean(axis=2), transform)
+    return moveout.model(flat * energy / (energy + error + 1e-30))
 
 
 def _first_prior(level: Array, known: Array, mu: float | None) -> Prior:

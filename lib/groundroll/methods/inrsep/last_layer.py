@@ -20,7 +20,7 @@ from groundroll.networks.spectra import positive, smoothed
 
 # Features that nearly repeat one another would get huge weights, and make training unstable.
 _RIDGE = 0.02
-_MU_RANGE = (0.03, 20.0)
+_MU_RANGE = (0.03, 200.0)
 _MU_SMOOTHING = 2.0  # frames
 
 

@@ -19,6 +19,8 @@ _FEATURES, _FEATURES_OF_3D_SHOT = 8, 12
 _FEATURE_SCALE, _SHIFT_SCALE = 30.0, 0.1
 # Seconds of residual moveout over half the spread that are expected before seeing the data.
 _TYPICAL_SHIFT = 0.02
+# A rougher moveout skips cycles where it crosses the ground roll.
+_SHIFT_SMOOTHNESS = 0.25
 # The fit shows only part of a slope, since the penalty holds it back.
 _OVERSHOOT = 2.0
 _STEPS = 8
@@ -30,7 +32,7 @@ class _Sirens(nn.Module):
         size = 3, options.width or _WIDTH, options.depth or _DEPTH
         omega0 = options.omega0 or _OMEGA0
         self.features = Siren(*size, count - 1, omega0)
-        self.shifts = Siren(*size, 1, 0.75 * omega0)
+        self.shifts = Siren(*size, 1, _SHIFT_SMOOTHNESS * omega0)
         for weights in (self.features.last.bias, *self.shifts.last.parameters()):
             nn.init.zeros_(weights)
 

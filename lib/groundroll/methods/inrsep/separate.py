@@ -5,9 +5,10 @@ import numpy as np
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.contract.method import Context, Separation
-from groundroll.errors import ParameterError, require_extra
+from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.inrsep import InrsepOptions
+from groundroll.networks.importing import require_torch
 from groundroll.networks.restoring import restored
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 
@@ -16,7 +17,7 @@ _LOOSE_POLES = 2
 
 
 def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separation:
-    require_extra("torch", "torch")
+    require_torch()
     from groundroll.methods.inrsep import fast, paper
     from groundroll.networks.training import Training
 
@@ -25,8 +26,7 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
     with Training("inrsep", gather, options, context) as training:
         signal = (paper if options.is_paper else fast).fit(prepared, velocity, options, training)
     if options.restores:
-        fastest = pick_ground_roll(prepared).vmax
-        signal = signal + restored(prepared, signal, prepared.samples - signal, velocity, fastest)
+        signal = restored(prepared, signal, velocity, pick_ground_roll(prepared))
     return Separation(
         gather.samples - signal * prepared.recorded,
         {**estimates, "iterations": training.iterations()},

@@ -1,0 +1,137 @@
+"""sfinrsep and sfdipsep: the default against preset=paper, and their quality, time and memory.
+
+    python benchmarks/networks.py [race] [quality] [cost] [field]
+
+With no words it runs all four, in about seven minutes. It needs the reference data (../shared).
+"""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import measure
+import numpy as np
+
+import groundroll
+from groundroll.analysis.velocity import nmo_velocity
+from groundroll.contract.method import Context
+from groundroll.contract.separator import Separator
+from groundroll.methods import find_method
+from groundroll.operators.moveout import Moveout
+from groundroll.quality.injection import injection_test
+from groundroll.quality.scores import snr, ssim
+from groundroll.synthetic import make_shot
+from reference import CASES, SHARED, load_case, load_field, read_packed
+
+CORES = 2
+RACES = {"inrsep": "three-events", "dipsep": "patch-3d"}
+
+
+def curve(method, case, every, **options):
+    """Seconds and S/N as the reflections are learned, and the result."""
+    ticks = []
+    context = Context(
+        threads=CORES,
+        wanted=frozenset({"snapshots", "groundroll"}),
+        progress=lambda done, _: ticks.append((done, time.perf_counter())),
+    )
+    options["snapiter"] = tuple(range(every, 100 * every, every))
+    start = time.perf_counter()
+    result = Separator(find_method(method), options)(case.gather, context)
+    last_stage = max(index for index, (done, _) in enumerate(ticks) if done == 1)
+    reached = dict(ticks[last_stage:-1])
+    points = [
+        (reached[taken.iteration] - start, snr(case.signal, taken.samples))
+        for taken in result.findings[0].attachments["snapshots"].taken
+        if taken.stage == "reflections" and taken.iteration in reached
+    ]
+    return [*points, (time.perf_counter() - start, snr(case.signal, result.signal))], result
+
+
+def ground_roll_ssim(case, result):
+    truth = read_packed(case.folder / "groundroll.rsf")[0]
+    return ssim(truth, result.panels["groundroll"].reshape(truth.shape))
+
+
+def race():
+    """The paper's best S/N is read off the true signal, which favours the paper."""
+    for method, name in RACES.items():
+        case = load_case(name)
+        groundroll.separate(make_shot(nx=12, nt=100).gather, method=method)  # Imports and compiles.
+        ours, result = curve(method, case, 1 if method == "inrsep" else 10)
+        theirs, published = curve(method, case, 25, preset="paper", back="inverse")
+        seconds, best = max(theirs, key=lambda point: point[1])
+        sooner = next((at for at, score in ours if score >= best), np.inf)
+        print(
+            f"sf{method} on {name}: preset=paper is best, {best:.1f} dB, at {seconds:.1f} s, and "
+            f"ends with {theirs[-1][1]:.1f} dB at {theirs[-1][0]:.1f} s. The default passes that "
+            f"at {sooner:.2f} s, {seconds / sooner:.0f} times sooner, and ends with "
+            f"{ours[-1][1]:.1f} dB at {ours[-1][0]:.1f} s."
+        )
+        if method == "dipsep":
+            scores = [ground_roll_ssim(case, found) for found in (published, result)]
+            print("  SSIM of the ground roll: preset=paper {:.4f}, default {:.4f}".format(*scores))
+        # Flattening the result gives the network's output again, with no second training.
+        nmo = Moveout.nmo(case.gather, case.gather.velocity)
+        adjoint = nmo.flatten_adjoint(nmo.flatten(published.signal))
+        print(f"  preset=paper, returning by the adjoint: {snr(case.signal, adjoint):.1f} dB")
+
+
+def quality():
+    shots = {name: load_case(name) for name in CASES}
+    shots |= {f"sfgrsynth three-events {n}": make_shot("three-events", seed=n) for n in range(3)}
+    print(f"{'S/N, dB':26}{'f-k':>9}{'NMO median':>12}{'sfinrsep':>10}{'sfdipsep':>10}")
+    for name, shot in shots.items():
+        scores = [
+            snr(shot.signal, groundroll.separate(shot.gather, method=method).signal)
+            for method in ("fkfilter", "nmomedian", "inrsep", "dipsep")
+        ]
+        print("{:26}{:9.1f}{:12.1f}{:10.1f}{:10.1f}".format(name, *scores), flush=True)
+
+
+def cost():
+    """Whole programs, start-up included."""
+    with tempfile.TemporaryDirectory() as folder:
+        measure.run("sfgrsynth nt=3801 dt=0.002 nx=250 dx=32 velocity=v.rsf > large.rsf", folder)
+        for method, name in RACES.items():
+            case = Path(SHARED, "cases", name)
+            inputs = {
+                name: f"< {case}/data.rsf offset={case}/offset.rsf velocity={case}/velocity.rsf",
+                "3801 x 250": "< large.rsf velocity=v.rsf",
+            }
+            if method == "inrsep":
+                inputs["3801 x 250, one epoch of preset=paper"] = (
+                    "< large.rsf preset=paper epochs=1"
+                )
+            for label, arguments in inputs.items():
+                spent = measure.run(f"sf{method} {arguments} > signal.rsf", folder)
+                print(
+                    f"sf{method} on {label}: {spent.wall:.1f} s, {spent.cpu:.1f} s of CPU, "
+                    f"{spent.megabytes:.0f} MB",
+                    flush=True,
+                )
+
+
+def signal_of(method, gather):
+    return groundroll.separate(gather, method=method).signal
+
+
+def field():
+    """The injection test, with the velocity picked once, on the record as it is."""
+    for name in ("yilmaz-06", "yilmaz-26"):
+        gather = load_field(name)
+        gather = replace(gather, velocity=nmo_velocity(gather)[0])
+        for method in ("fkfilter", *RACES):
+            found = injection_test(partial(signal_of, method), gather)
+            print(f"{name} sf{method}: kept {found.kept:.1f} dB, removed {found.removed:.1f} dB")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (race, quality, cost, field)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
+    for word in sys.argv[1:] or parts:
+        parts[word]()

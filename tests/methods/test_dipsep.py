@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import groundroll
+from groundroll.errors import ParameterError
+from groundroll.gather import Gather
+from groundroll.methods.dipsep.lmo import DispersiveMoveout
+from groundroll.methods.dipsep.target import Target
+from groundroll.synthetic import make_shot
+from reference import load_case, needs_shared, read_packed, snr
+
+pytest.importorskip("torch")
+
+
+def separate(gather, **options):
+    return groundroll.separate(
+        gather, method="dipsep", outputs=("groundroll", "scattered"), **options
+    )
+
+
+@pytest.fixture(scope="module")
+def shot():
+    return make_shot("patch-3d", ny=2, nt=256, tevents=(0.45, 0.7))
+
+
+@needs_shared
+def test_reference_3d_shot():
+    metrics = pytest.importorskip("skimage.metrics")
+    case = load_case("patch-3d")
+    result = separate(case.gather)
+    truth = read_packed(case.folder / "groundroll.rsf")[0]
+    lines = zip(truth, result.panels["groundroll"].reshape(truth.shape))
+    scores = [metrics.structural_similarity(*pair, data_range=np.ptp(truth)) for pair in lines]
+    assert min(scores) > 0.9835
+    assert snr(case.signal, result.signal) > 21
+
+
+def test_both_stages_find_their_parts_and_stop(shot):
+    result = separate(shot.gather)
+    assert result.estimates["vlmo"] == pytest.approx([shot.modes[0].vslow], rel=0.05)
+    assert max(result.estimates["iterations"]) < 600
+    assert snr(shot.groundroll, result.panels["groundroll"]) > 18
+    assert snr(shot.signal, result.signal) > 18
+    np.testing.assert_allclose(sum(result.panels.values()), result.noise, atol=1e-5)
+
+
+def test_either_stage_runs_alone(shot):
+    first = separate(shot.gather, stage="groundroll", vlmo=(shot.modes[0].vslow, 300), niter=60)
+    assert first.estimates["iterations"] == (60, 60)
+    assert not first.panels["scattered"].any()
+    assert snr(shot.groundroll, first.noise) > 12
+    second = separate(shot.gather, stage="reflections", niter=(1, 80))
+    assert second.estimates["iterations"] == (80,)
+    assert not second.panels["groundroll"].any()
+    assert snr(shot.signal, second.signal) > 12
+
+
+def test_follows_a_dispersive_mode():
+    shot = make_shot(nx=60, nt=400, modes=1, events=10)
+    assert snr(shot.groundroll, separate(shot.gather, stage="groundroll", niter=120).noise) > 12
+
+
+def test_without_ground_roll_the_first_stage_takes_nothing():
+    shot = make_shot("three-events", roll=0, erratic=0, random=0.05)
+    assert not separate(shot.gather, stage="groundroll").noise.any()
+
+
+def test_paper_preset_learns_the_flat_event_first():
+    shot = make_shot("patch-3d", ny=1, nx=24, dx=20, nt=128, tevents=(0.25,))
+    options = {"stage": "groundroll", "vlmo": shot.modes[0].vslow, "niter": 100, "lr": 2e-3}
+    result = separate(shot.gather, preset="paper", **options)
+    assert snr(shot.groundroll, result.noise) > snr(shot.groundroll, shot.gather.samples) + 1
+
+
+@given(st.integers(1, 90), st.floats(50, 3000), st.floats(-0.3, 0.5), st.integers(0, 99))
+def test_moveout_has_an_exact_adjoint(nsamples, velocity, t0, seed):
+    random = np.random.default_rng(seed)
+    gather = Gather(random.normal(size=(5, nsamples)), 0.004, random.uniform(-90, 90, 5), t0)
+    moveout = DispersiveMoveout(gather, velocity)
+    flat = random.normal(size=(5, moveout.nflat))
+    assert np.vdot(moveout.flatten(gather.samples), flat) == pytest.approx(
+        np.vdot(gather.samples, moveout.model(flat)), abs=1e-3
+    )
+
+
+def test_misfits_gradient_matches_differences(shot):
+    target = Target(shot.gather, shot.gather.samples, shot.gather.recorded)
+    image, step = np.random.default_rng(0).normal(size=(2, *target.stack.shape)).astype(np.float32)
+    change = target.misfit(image + step)[0] - target.misfit(image - step)[0]
+    assert change == pytest.approx(2 * np.vdot(target.misfit(image)[1], step), rel=1e-2)
+
+
+@pytest.mark.parametrize("options", [{"niter": (1, 2, 3)}, {"vlmo": (500,) * 13}, {"vlmo": 0}])
+def test_refusals(shot, options):
+    with pytest.raises(ParameterError, match=next(iter(options))):
+        separate(shot.gather, **options)
