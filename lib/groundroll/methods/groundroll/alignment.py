@@ -61,7 +61,9 @@ class Alignment:
         times = self.gather.times
         taus = np.maximum(times, 0)
         residual = self.terms @ [np.interp(times, self.knots, row) for row in self.coefficients.T]
-        squares = taus**2 + (self.gather.offsets[:, None] / self.velocity) ** 2 + 2 * taus * residual
+        squares = (
+            taus**2 + (self.gather.offsets[:, None] / self.velocity) ** 2 + 2 * taus * residual
+        )
         return np.sqrt(np.maximum(squares, 0)) + np.minimum(times, 0) + self.statics[:, None]
 
     def moveout(self) -> Moveout:
@@ -70,7 +72,9 @@ class Alignment:
     def refined_velocity(self, times: Array) -> Array:
         start = np.interp(times, self.gather.times, self.velocity) ** -2.0
         change = 2 * times * np.interp(times, self.knots, self.coefficients[:, 0])
-        return np.clip(start + change / (self.gather.offsets**2).max(), start / 2, start * 2) ** -0.5
+        return (
+            np.clip(start + change / (self.gather.offsets**2).max(), start / 2, start * 2) ** -0.5
+        )
 
 
 class _Flattened:
@@ -102,7 +106,9 @@ def align(gather: Gather, velocity: Array) -> Alignment:
     none = np.zeros(gather.ntraces)
     coefficients = np.zeros((len(spectra.times), 3))
     coordinates = receiver_coordinates(gather)
-    alignment = Alignment(gather, velocity, coordinates, spectra.times, coefficients, none, none + 1)
+    alignment = Alignment(
+        gather, velocity, coordinates, spectra.times, coefficients, none, none + 1
+    )
     alignment = _scan_dips(gather.samples, alignment, spectra, reluctance=0.02)
     for step in range(_PASSES):
         flat = _Flattened(gather.samples, alignment, spectra)
@@ -132,7 +138,7 @@ def align_remainder(remainder: Array, first: Alignment) -> Alignment:
     """Flatten reflections that cross those of ``first``, with the same statics and coupling."""
     spectra = Spectra(first.gather, _WINDOW, _HIGHEST)
     alignment = replace(first, coefficients=first.coefficients * [1, 0, 0])
-    alignment = _scan_dips(remainder, alignment, spectra, reluctance=0.003)
+    alignment = _scan_dips(remainder, alignment, spectra, reluctance=0.005)
     for _ in range(2):
         flat = _Flattened(remainder, alignment, spectra)
         coefficients = _stepped(alignment, flat.pull, flat.stiffness, spectra.scale, hold=True)
@@ -147,7 +153,8 @@ def _scan_dips(
     gather = alignment.gather
     traces = np.unique(np.linspace(0, gather.ntraces - 1, _MOST_SCANNED_TRACES).astype(int))
     for term in (2, 1) if gather.lines is not None else (1,):
-        reach = min(_STEEPEST_DIP * np.abs(alignment.coordinates[:, term - 1]).max(), _RANGE)
+        farthest = np.abs(alignment.coordinates[:, term - 1]).max()
+        reach = min(_STEEPEST_DIP * farthest, _RANGE * spectra.scale)
         half = int(reach / (0.004 * spectra.scale))
         if half < 1:
             continue

@@ -3,13 +3,14 @@
 import numpy as np
 
 from groundroll.compiled import kernel
-from groundroll.contract.conditioning import ramp
 from groundroll.gather import Array
 from groundroll.methods.groundroll.line import Line, Patches
 from groundroll.methods.groundroll.spectra import TINY, power, smooth
 
 _FAST_EDGE = 2200.0
 _ABOVE_FLOOR = 3.0
+_SLACK = 2.5
+_SPREADING = 0.8
 _RANDOM_THRESHOLD = 3.0
 
 
@@ -24,7 +25,9 @@ def from_source(line: Line, patches: Patches, powers: Array, spreading: float) -
     known = (line.coverage[:, patches.centres] > 0.2)[:, None, :, None]
     nearest = patches.WIDTH * line.spacing / 4
     logs = np.where(known, np.log(powers + TINY), np.float32(30))
-    return np.minimum(np.exp(_outward_minimum(logs, distances, line.times, spreading, nearest)), powers)
+    return np.minimum(
+        np.exp(_outward_minimum(logs, distances, line.times, spreading, nearest)), powers
+    )
 
 
 def guided_noise(line: Line, original: Array, cells: Array, strength: float) -> Array:
@@ -32,14 +35,16 @@ def guided_noise(line: Line, original: Array, cells: Array, strength: float) -> 
     patches = Patches(line.gather.ntraces)
     spectra = patches.forward(cells)
     powers = _smoothed(line, spectra, 0.3, 0.3, 0)
-    direct = from_source(line, patches, _smoothed(line, patches.forward(original), 0.3, 0.3, 0), 1)
-    share = np.minimum(2 * strength * direct / powers, 1)
+    direct = from_source(
+        line, patches, _smoothed(line, patches.forward(original), 0.3, 0.3, 0), _SPREADING
+    )
+    share = np.minimum(_SLACK * strength * direct / powers, 1) ** 2
     share *= np.maximum(1 - _ABOVE_FLOOR * _floor(line, patches, powers) / powers, 0)
     steps = smooth(np.gradient(line.distances), 2)[patches.centres]
     reflection = -line.frequencies[:, None] * (line.slopes[:, patches.centres] * steps)[:, None]
     apart = np.abs((patches.wavenumbers - reflection[..., None].astype(np.float32) + 0.5) % 1 - 0.5)
-    share *= np.minimum(apart * patches.WIDTH, 1)
-    share *= ramp((1 - line.rays(0.15)[:, None, patches.centres, None] / _FAST_EDGE) / 0.3)
+    share *= np.minimum(2 * apart * patches.WIDTH, 1)
+    share *= line.within(_FAST_EDGE, 0.15)[..., patches.centres, None]
     return patches.inverse(spectra * share)
 
 

@@ -9,7 +9,7 @@ from groundroll.methods.groundroll.line import Line
 # The fan is two Gaussians of dip about the typical reflection: (share, deviation in s/m).
 _DIPS = ((0.75, 4e-5), (0.25, 1.2e-4))
 _APERTURE = 400.0
-_NARROWEST, _WIDEST = 16, 32
+_NARROWEST, _WIDEST = 16, 24
 
 
 def fan_correlation(line: Line) -> Array:
@@ -43,7 +43,7 @@ def noise_against_fan(
 @kernel
 def _solve(correlation: Array, diagonal: Array, cells: Array, needed: Array) -> Array:
     """(correlation + diag(diagonal))^-1 cells, by banded L D L^T, all frames side by side."""
-    nframes, nfrequencies, ntraces = cells.shape
+    nfrequencies, ntraces = cells.shape[1:]
     width = correlation.shape[2]
     solution = np.zeros(cells.shape, np.complex64)
     for frequency in range(nfrequencies):

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from groundroll.contract.conditioning import ramp
 from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll.spectra import TINY, Spectra, quiet_level, smooth
 
@@ -45,6 +46,10 @@ class Line(Spectra):
     def rays(self, delay: float = 0.0) -> Array:
         """(frames, traces): offset over time, as if the shot had been fired ``delay`` earlier."""
         return self.distances / np.maximum(self.times + delay * self.scale, 0.01)[:, None]
+
+    def within(self, velocity: float, delay: float) -> Array:
+        """(frames, 1, traces): 1 well inside this cone, falling to 0 at its edge."""
+        return ramp((1 - self.rays(delay) / velocity) / 0.35)[:, None, :].astype(np.float32)
 
     @cached_property
     def steering(self) -> Array:
@@ -112,5 +117,5 @@ class Patches:
 
     def by_trace(self, values: Array) -> Array:
         """Values of the patches, on their last axis, at each trace."""
-        nearest = (np.arange(self._ntraces) + self._lead - self.WIDTH // 2 + self._HOP // 2)
+        nearest = np.arange(self._ntraces) + self._lead - self.WIDTH // 2 + self._HOP // 2
         return values[..., nearest // self._HOP]

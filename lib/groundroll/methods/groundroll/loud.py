@@ -1,5 +1,7 @@
 """Noise that is louder than the reflections: ground roll inside its cone, and erratic bursts."""
 
+from functools import cached_property
+
 import numpy as np
 
 from groundroll.contract.conditioning import ramp
@@ -9,15 +11,16 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.spectra import TINY, power, smooth
 
 _SIGNAL_PEAK = 25.0  # Hz. Below it, reflections are taken to fall off as a Ricker wavelet does.
-_BUDGET = 0.015
+_BUDGET = 0.022
 _BUDGET_PEAK = 30.0
 _BUDGET_RAY = 1000.0
 _FAST_EDGE = 2200.0
-_LOUD = 1.0
-_ROUGH = 0.3
-_TRUSTED_HEADROOM = 2.0
-_COHERENT_ABOVE = 14.0
-_INCOHERENT = 2.5
+_LOUD = 0.7
+_ROUGH = 0.2
+_TRUSTED_HEADROOM = 1.0
+_TRUSTED_LOUD = 2.0
+_COHERENT_ABOVE = 16.0
+_INCOHERENT = 4.5
 _ERRATIC = 8.0
 
 
@@ -32,24 +35,36 @@ class Loudness:
         below = np.minimum((line.frequencies * line.scale + 1) / _SIGNAL_PEAK, 1)
         self.falloff = _ricker_power(below).astype(np.float32)
         level = line.level(self.powers, 0.4)
+        # Noise cut off by the record's end spreads over all frequencies, and is no level.
+        last = np.flatnonzero(
+            line.times < line.gather.times[-1] - line.transform.length * line.gather.dt / 2
+        )
+        if len(last):
+            level[last[-1] :] = np.minimum(level[last[-1] :], 2 * level[last[-1]])
         # Where ground roll covers every trace, the band above it still shows the reflections.
-        above = level[:, line.band(0.8 * _SIGNAL_PEAK, 1.6 * _SIGNAL_PEAK)].mean(axis=1)
+        above = level[:, line.band(_SIGNAL_PEAK, 2 * _SIGNAL_PEAK)].mean(axis=1)
         ceiling = 3 * above[:, None] * self.falloff + TINY
-        level = np.where(below < 1, level / (1 + level / ceiling), level)
-        self.level = line.along_reflections(level)
+        self.flat_level = np.where(below < 1, level / (1 + level / ceiling), level)
+
+    @cached_property
+    def level(self) -> Array:
+        return self.line.along_reflections(self.flat_level)
 
     def trusted_noise(self, cone: Array, strength: float) -> Array:
         """The least-error estimate, for cells from which the modelled reflections are gone."""
         headroom = _TRUSTED_HEADROOM / strength**2
-        excess = np.maximum(self.powers / self.level - 2, 0) * cone**2
+        excess = np.maximum(self.powers / self.level - _TRUSTED_LOUD, 0) * cone**2
         return noise_against_fan(self.line, self.correlation, self.cells, excess / headroom, 0.1)
 
     def guarded_noise(self, strength: float) -> Array:
         """As much as can go while reflections lose only a set share of their energy."""
         line = self.line
         powers = self._incoherent_powers()
-        cone = ramp((1 - line.rays(0.1) / _FAST_EDGE) / 0.35)[:, None, :].astype(np.float32)
-        noise = powers * (cone * (1 - 1 / (1 + (powers / (_LOUD * self.level)) ** 2))) ** 2
+        cone = line.within(_FAST_EDGE, 0.1)
+        # The faster the ray, the less likely the noise, and the louder it must be.
+        threshold = (_LOUD + (line.rays(0.1)[:, None, :] / _BUDGET_RAY) ** 2).astype(np.float32)
+        excess = np.minimum(powers / (threshold * self.level), 1e6) ** 2
+        noise = powers * (cone * excess / (1 + excess)) ** 2
         # The loss is counted where it is worst: in the slow heart of the cone.
         heart = line.coverage / (1 + (line.rays(0.1) / _BUDGET_RAY) ** 4)
         spectrum = _ricker_power((line.frequencies * line.scale + 0.5) / _BUDGET_PEAK)
@@ -63,10 +78,13 @@ class Loudness:
     def erratic_noise(self, cells: Array, strength: float) -> Array:
         """What makes a trace far louder than its neighbours on either side."""
         powers = smooth(power(cells), 0.5 * self.line.frames_per_half_window, 0.7)
-        padded = np.pad(powers, ((0, 0), (0, 0), (3, 3)), "reflect")
+        # A dead or muted neighbour says nothing of what is usual.
+        known = np.where(self.line.coverage[:, None, :] > 0.1, powers, 2 * self.level)
+        padded = np.pad(known, ((0, 0), (0, 0), (3, 3)), "reflect")
         a, b, c = padded[..., :-2], padded[..., 1:-1], padded[..., 2:]
         medians = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-        usual = np.maximum(medians[..., :-4], medians[..., 4:]) + self.level
+        usual = np.maximum(medians[..., :-4], medians[..., 4:]) + TINY
+        usual += np.minimum(self.level, 2 * usual) + 1e-4 * self.level
         noise = np.maximum(powers / usual - _ERRATIC / strength, 0)
         # The traces beside the source are louder than their neighbours by right.
         noise[..., self.line.distances < self.line.distances.min() + 1.5 * self.line.spacing] = 0
@@ -83,7 +101,9 @@ class Loudness:
         cells = self.cells / np.sqrt(self.powers)
         later, earlier = cells[..., lag:], cells[..., :-lag]
         shared = smooth(later * earlier.conj(), 0.5 * line.frames_per_half_window, 0, 1.5 * lag)
-        total = smooth(power(later) + power(earlier), 0.5 * line.frames_per_half_window, 0, 1.5 * lag)
+        total = smooth(
+            power(later) + power(earlier), 0.5 * line.frames_per_half_window, 0, 1.5 * lag
+        )
         dips = np.linspace(-2.5e-4, 2.5e-4, 21) * lag * line.spacing
         turns = np.exp(2j * np.pi * np.outer(dips, line.frequencies)).astype(np.complex64)
         best = ((turns * line.band(_COHERENT_ABOVE, 60)) @ shared).real.argmax(axis=1)
@@ -94,6 +114,13 @@ class Loudness:
         long_waves = ramp(2 - 1.5 * line.frequencies * line.scale / _COHERENT_ABOVE)[:, None]
         share = np.clip(unshared + long_waves.astype(np.float32), 0.03, 1) ** 2
         return np.asarray(self.powers * share)
+
+
+def share_levels(lines: list[Loudness]) -> None:
+    """Noise can fill a line that passes far from the source; the others show the true level."""
+    usual = np.quantile([line.flat_level for line in lines], 0.3, axis=0).astype(np.float32)
+    for line in lines:
+        line.flat_level = np.minimum(line.flat_level, 2 * usual)
 
 
 def _ricker_power(relative_frequency: Array) -> Array:

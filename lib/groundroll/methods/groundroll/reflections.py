@@ -28,6 +28,7 @@ _ORDER_DECAY = 3.5
 _LARGEST_STRETCH = 2.5
 _MOST_CROSSING_FAMILIES = 2
 _WORTHWHILE_DB = 0.7
+_STIFF_TERMS = 2
 
 
 class Family:
@@ -42,15 +43,15 @@ class Family:
         slopes = np.gradient(alignment.traveltimes(), self._gather.dt, axis=1)
         self._stretch = (1 / np.clip(slopes, 1 / _LARGEST_STRETCH, 1.2)).astype(np.float32)
 
-    def fit(self, samples: Array) -> Array:
+    def fit(self, samples: Array, nterms: int | None = None) -> Array:
         """Long windows first tell the lowest frequencies from noise that is smooth across."""
         gather = self._gather
         spectra = Spectra(gather, _WINDOW, _HIGHEST)
-        rough = self._fit_in(Spectra(gather, _LONG_WINDOW, _HIGHEST / 2), samples)
+        rough = self._fit_in(Spectra(gather, _LONG_WINDOW, _HIGHEST / 2), samples, nterms)
         low_noise = lowpass(samples - rough, gather.dt, _LOW_CORNER / spectra.scale)
-        return self._fit_in(spectra, samples - low_noise * gather.recorded)
+        return self._fit_in(spectra, samples - low_noise * gather.recorded, nterms)
 
-    def _fit_in(self, spectra: Spectra, samples: Array) -> Array:
+    def _fit_in(self, spectra: Spectra, samples: Array, nterms: int | None) -> Array:
         flat = self._moveout.flatten(samples) / self._gains
         recorded = self._moveout.flatten(self._gather.recorded.astype(np.float32)) > 0.5
         # A trace's silence before its first arrival is data; a mute that others outlast is too,
@@ -62,26 +63,30 @@ class Family:
         width = spectra.transform.length / 5
         stretch = smooth(self._stretch * weight, 0, width) / smooth(weight, width)
         stretch = stretch[:, spectra.nearest_samples].T[:, None, :]
-        fitted = _learn(spectra.forward(flat), usable, stretch, self._basis, spectra)
+        fitted = _learn(spectra.forward(flat), usable, stretch, self._basis[:, :nterms], spectra)
         return self._moveout.model(spectra.inverse(fitted) * self._gains) * self._gather.recorded
 
 
 def add_crossing(gather: Gather, first: Family, model: Array) -> Array:
     """Add reflections of other dips for as long as they explain the quieter traces better."""
-    families, parts = [first], [model]
+    # With few terms, a family cannot bend to follow part of another's reflection.
+    families, parts = [first], [first.fit(gather.samples, _STIFF_TERMS)]
     misfit = _quiet_misfit(gather, gather.samples - model)
     for _ in range(_MOST_CROSSING_FAMILIES):
         remainder = gather.samples - np.sum(parts, axis=0)
         family = Family(align_remainder(remainder, first.alignment))
-        part = family.fit(remainder)
+        part = family.fit(remainder, _STIFF_TERMS)
         before, misfit = misfit, _quiet_misfit(gather, remainder - part)
-        if np.mean(np.sort(before - misfit)[-max(len(misfit) // 4, 1) :]) < _WORTHWHILE_DB:
+        if np.mean(np.sort(before - misfit)[-max(len(misfit) // 8, 1) :]) < _WORTHWHILE_DB:
             break
         families.append(family)
         parts.append(part)
-    if len(parts) > 1:
+    if len(parts) == 1:
+        return model
+    for nterms in (_STIFF_TERMS, None):
         for index, family in enumerate(families):
-            parts[index] = family.fit(gather.samples - np.sum(parts, axis=0) + parts[index])
+            alone = gather.samples - np.sum(parts, axis=0) + parts[index]
+            parts[index] = family.fit(alone, nterms)
     return np.asarray(np.sum(parts, axis=0))
 
 

@@ -1,26 +1,28 @@
 """The automatic method, step by step."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.conditioning import ramp
 from groundroll.contract.method import Context, Separation
 from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll import GroundrollOptions, trust
 from groundroll.methods.groundroll.alignment import align
-from groundroll.methods.groundroll.cone import Cone, after_first_breaks, find_cone
+from groundroll.methods.groundroll.cone import Cone, direct_power, find_cone
 from groundroll.methods.groundroll.faint import guided_noise, random_noise
+from groundroll.methods.groundroll.first_breaks import FirstBreaks
 from groundroll.methods.groundroll.line import Line
-from groundroll.methods.groundroll.loud import Loudness
+from groundroll.methods.groundroll.loud import Loudness, share_levels
 from groundroll.methods.groundroll.reflections import Family, add_crossing
 from groundroll.methods.groundroll.spectra import TINY, smooth, time_scale
 
 _FEWEST_SAMPLES = 16
 _FEWEST_ON_A_LINE = 4
 _EXPLAINED_EDGE = 1700.0
+_DIRECT = 4.0
 
 
 def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Separation:
@@ -29,21 +31,26 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not members:
         return Separation(noise)
     lines = [Line(gather.take(traces)) for traces in members]
+    context.progress(0, 3)
     model, explained, estimates = _model_reflections(gather, lines, members, options)
+    context.progress(2, 3)
+    remainders = [(gather.samples - model)[traces] for traces in members]
+    cone = find_cone(lines, remainders)
+    cone = replace(cone, velocity=options.vcone or cone.velocity)
     belief = options.trust
     if belief is None:
-        errors = [trust.unpredictable_decibels(line.gather) for line in lines]
-        belief = round(max(explained, trust.trust_in_wavefield(float(np.median(errors)))), 2)
-    remainders = [(gather.samples - model * (belief > 0))[traces] for traces in members]
-    cone = find_cone(lines, remainders)
-    cone = Cone(max(cone.presence, explained), options.vcone or cone.velocity)
+        error = float(np.median([trust.unpredictable_decibels(line.gather) for line in lines]))
+        belief = round(max(explained, trust.trust_in_wavefield(error, cone.velocity)), 2)
 
-    for index, (traces, line) in enumerate(zip(members, lines)):
-        context.progress(index + 1, len(lines) + 1)
-        if belief < 1:
-            noise[traces] += (1 - belief) * _guarded(line, cone, options)
-        if belief > 0:
-            noise[traces] += belief * _trusted(line, remainders[index], cone, explained, options)
+    if belief < 1:
+        for traces, loudness in zip(
+            members, _compare(lines, [line.gather.samples for line in lines])
+        ):
+            noise[traces] += (1 - belief) * _guarded(loudness, options)
+    if belief > 0:
+        dense = [Line(line.gather, overlap=4) for line in lines]
+        for traces, loudness in zip(members, _compare(dense, remainders)):
+            noise[traces] += belief * _trusted(loudness, model[traces], cone, explained, options)
 
     estimates |= {"trust": belief, "vcone": cone.velocity, "presence": round(cone.presence, 2)}
     panels = {"cone": _share_removed(gather, noise)} if "cone" in context.wanted else {}
@@ -63,46 +70,65 @@ def _model_reflections(
     family = Family(align(gather, velocity))
     model = family.fit(gather.samples)
     left = trust.unexplained_decibels(lines, [model[traces] for traces in members])
-    explained = round(trust.trust_in_model(*left), 2)
-    if explained > 0 or options.trust:
+    if trust.is_promising(left[0]) or options.trust:
         model = add_crossing(gather, family, model)
+        left = trust.unexplained_decibels(lines, [model[traces] for traces in members])
+    explained = round(trust.trust_in_model(*left), 2)
     times = np.linspace(max(gather.t0, 0), gather.times[-1], 13)[1:].round(3)
     refined = family.alignment.refined_velocity(times).round()
-    return model, explained, estimates | {"trefined": times, "vrefined": refined, "left": left}
+    return (
+        model,
+        explained,
+        estimates | {"trefined": times, "vrefined": refined, "unexplained": round(left[0], 1)},
+    )
 
 
-def _guarded(line: Line, cone: Cone, options: GroundrollOptions) -> Array:
-    loudness = Loudness(line, line.gather.samples)
-    loud = cone.presence * loudness.guarded_noise(options.strength)
-    rest = _erratic_and_random(loudness, loudness.cells - loud, options)
-    unsteering = line.steering.conj()
-    source_noise = line.inverse(loud * unsteering) * after_first_breaks(line.gather)
-    return np.asarray(source_noise + line.inverse(rest * unsteering))
+def _compare(lines: list[Line], samples: list[Array]) -> list[Loudness]:
+    compared = [Loudness(line, values) for line, values in zip(lines, samples)]
+    share_levels(compared)
+    return compared
+
+
+def _guarded(loudness: Loudness, options: GroundrollOptions) -> Array:
+    line = loudness.line
+    loud = loudness.guarded_noise(options.strength)
+    breaks = FirstBreaks(line.gather)
+    rest = _erratic_and_random(loudness, loudness.cells - loud, breaks, options)
+    return np.asarray(line.inverse(loud * line.steering.conj()) * breaks.behind() + rest)
 
 
 def _trusted(
-    line: Line, remainder: Array, cone: Cone, explained: float, options: GroundrollOptions
+    loudness: Loudness, model: Array, cone: Cone, explained: float, options: GroundrollOptions
 ) -> Array:
-    line = Line(line.gather, overlap=4)
-    loudness = Loudness(line, remainder)
-    # Once the reflections are explained, whatever is loud is noise, however fast.
-    edge = cone.velocity + explained * max(_EXPLAINED_EDGE - cone.velocity, 0)
-    inside = ramp((1 - line.rays(0.15) / edge) / 0.35)[:, None, :].astype(np.float32)
+    line = loudness.line
+    inside = line.within(cone.velocity, 0.15)
+    if explained:
+        # With the reflections accounted for, whatever is loud and comes from the source is noise.
+        powers = smooth(loudness.powers, 0, 0, 2)
+        direct = np.minimum(_DIRECT * direct_power(line, powers) / powers, 1)
+        inside = np.maximum(inside, explained * direct * line.within(_EXPLAINED_EDGE, 0.15))
     loud = loudness.trusted_noise(inside, options.strength)
     unsteering = line.steering.conj()
     original = loudness.cells * unsteering
     guided = guided_noise(line, original, original - loud * unsteering, options.strength)
     source = cone.presence * (loud + guided * line.steering)
-    rest = _erratic_and_random(loudness, loudness.cells - source, options)
-    spared = after_first_breaks(line.gather, 1.3 * cone.velocity)
-    return np.asarray(line.inverse(source * unsteering) * spared + line.inverse(rest * unsteering))
+    breaks = FirstBreaks(line.gather, 1.15 * cone.velocity, model)
+    noise, behind = line.inverse(source * unsteering), breaks.behind()
+    if behind.min() < 1:
+        noise = behind * noise + (1 - behind) * breaks.long_waves(noise)
+    return noise + _erratic_and_random(loudness, loudness.cells - source, breaks, options)
 
 
-def _erratic_and_random(loudness: Loudness, cells: Array, options: GroundrollOptions) -> Array:
-    noise = loudness.erratic_noise(cells, options.strength)
+def _erratic_and_random(
+    loudness: Loudness, cells: Array, breaks: FirstBreaks, options: GroundrollOptions
+) -> Array:
+    line = loudness.line
+    erratic = loudness.erratic_noise(cells, options.strength)
+    noise = line.inverse(erratic * line.steering.conj()) * breaks.away()
     if options.random:
-        noise += random_noise(loudness.line, cells - noise, options.strength)
-    return noise
+        random = random_noise(line, cells - erratic, options.strength)
+        noise += line.inverse(random * line.steering.conj())
+    return np.asarray(noise)
 
 
 def _share_removed(gather: Gather, noise: Array) -> Array:

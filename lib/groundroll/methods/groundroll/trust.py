@@ -11,6 +11,10 @@ from groundroll.methods.groundroll.spectra import TINY, power, smooth, time_scal
 _NEIGHBOURS = 8
 _TRACES_POOLED = 12
 _BAND_POOLED = 4.0
+_PROMISING_DB = -7.0
+_EXPLAINED_DB = -13.5
+_PREDICTABLE_DB = -18.5
+_SLOW_CONE = 1600.0
 
 
 def unexplained_decibels(lines: list[Line], models: list[Array]) -> tuple[float, float]:
@@ -34,7 +38,7 @@ def unexplained_decibels(lines: list[Line], models: list[Array]) -> tuple[float,
     if not left:
         return 0.0, 0.0
     decibels = 10 * np.log10(np.concatenate(left, dtype=float) + 1e-6)
-    weighted = np.quantile(decibels, 0.5, weights=np.concatenate(modelled), method="inverted_cdf")
+    weighted = np.quantile(decibels, 0.25, weights=np.concatenate(modelled), method="inverted_cdf")
     return float(np.quantile(decibels, 0.25)), float(weighted)
 
 
@@ -67,9 +71,16 @@ def unpredictable_decibels(gather: Gather) -> float:
     return float(10 * np.log10(np.quantile(errors, 0.1)))
 
 
+def is_promising(best_quarter: float) -> bool:
+    return best_quarter < _PROMISING_DB
+
+
 def trust_in_model(best_quarter: float, at_reflections: float) -> float:
-    return float(min(ramp((-9 - best_quarter) / 2), ramp((-10 - at_reflections) / 2)))
+    """From 0 to 1 as the two measures together pass what any field record tried has reached."""
+    combined = ramp((_EXPLAINED_DB - best_quarter - 0.3 * at_reflections) / 1.5)
+    return float(combined * ramp(_PROMISING_DB - best_quarter))
 
 
-def trust_in_wavefield(unpredictable: float) -> float:
-    return float(ramp((-18.5 - unpredictable) / 2.5))
+def trust_in_wavefield(unpredictable: float, cone: float) -> float:
+    """Only a slow ``cone`` shows that what is predictable is ground roll, and not reflections."""
+    return float(ramp((_PREDICTABLE_DB - unpredictable) / 2.5) * ramp((_SLOW_CONE - cone) / 300))
