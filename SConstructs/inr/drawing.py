@@ -21,7 +21,7 @@ def framework(figure, data, flat, fitted, result):
     sketch.arrow(axes, (1.2, 3.05), (1.2, 2.5))
     sketch.arrow(axes, (9.8, 2.5), (9.8, 3.05))
     axes.text(1.3, 2.72, "NMO")
-    axes.text(9.7, 2.72, "inverse or adjoint NMO", ha="right")
+    axes.text(9.9, 2.72, "undo NMO")
 
     layers = [
         [(3.6 + 0.95 * index, 3.6 + 0.42 * (row - (count - 1) / 2)) for row in range(count)]

@@ -50,7 +50,7 @@ def shot(cell, frequency, duration):
         receiver_locations_y=torch.tensor([[[1, column] for column in columns]]),
         pml_width=[0, 20, 20, 20],
         pml_freq=frequency,
-    )[-2]
+    )[-2]  # The last two outputs are the vertical and horizontal recordings.
     samples = recorded[0, :, delay:].numpy()
     gather = Cube.gather(samples / np.abs(samples).max(), DT, SPACING, x0=offsets[0])
 

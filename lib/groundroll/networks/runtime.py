@@ -32,7 +32,12 @@ def isolated(seed: int, threads: int) -> Iterator[None]:
         torch.set_num_threads(threads)
         try:
             yield
-        except torch.cuda.OutOfMemoryError:
-            raise DataError("the gather does not fit the GPU's memory; use device=cpu") from None
+        except RuntimeError as error:
+            # Each device's allocator has its own words, and only CUDA's has its own class.
+            if not any(words in str(error) for words in ("out of memory", "allocate memory")):
+                raise
+            raise DataError(
+                "PyTorch ran out of memory; use a smaller gather or network, or another device="
+            ) from None
         finally:
             torch.set_num_threads(earlier_threads)

@@ -1,7 +1,9 @@
 """The sine-activated coordinate network (SIREN) of Sitzmann and others (2020)."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -28,7 +30,7 @@ class Siren(nn.Module):
 
     def forward(self, coordinates: Tensor) -> Tensor:
         values = coordinates
-        for gain, layer in zip(self._gains, self.sines):
+        for gain, layer in zip(self._gains, cast(Iterable[nn.Linear], self.sines)):
             # Scaling the weights, not their product with every point, spares a pass over memory.
             values = torch.sin(nn.functional.linear(values, gain * layer.weight, gain * layer.bias))
         return self.last(values)

@@ -32,7 +32,9 @@ class DipsepOptions(NetworkOptions):
         minimum=1,
         maximum=MOST_ITERATIONS,
     )
-    lr: float | None = option(None, "learning rate; 5e-4 for preset=paper", above=0, maximum=1)
+    lr: float | None = option(
+        None, "learning rate; 0.01, or 5e-4 for preset=paper", above=0, maximum=1
+    )
 
     def check(self) -> None:
         super().check()

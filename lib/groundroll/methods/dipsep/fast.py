@@ -57,7 +57,8 @@ class FastStages:
         code = _random_input(network, nodes, frames)
         for weights in network.last.parameters():
             torch.nn.init.zeros_(weights)
-        training.begin(stage, network.to(memory_format=torch.channels_last), most)
+        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        training.begin(stage, network, most)
         optimiser = Adam(network, self._options.lr or _LEARNING_RATE, memory=0.99)
 
         def recorded(image: Array) -> Array:

@@ -13,6 +13,7 @@ from groundroll.networks.flattening import Flattened
 from groundroll.networks.stopping import Plateau
 from groundroll.networks.training import Training, to_array
 from groundroll.networks.unet import PAPER_CHANNELS, UNet
+from groundroll.networks.unfolding import lead_samples
 from groundroll.operators.moveout import Moveout
 
 _LEARNING_RATE, _INPUT_JITTER, _MOST_ITERATIONS = 5e-4, 0.1, 2500
@@ -30,7 +31,8 @@ class PaperStages:
         return self._extract(stage, gather, Moveout.lmo(gather, vlmo, pad=lead), niter)
 
     def reflections(self, gather: Gather, velocity: Array, niter: int | None) -> Array:
-        return self._extract("reflections", gather, Moveout.nmo(gather, velocity), niter)
+        moveout = Moveout.nmo(gather, velocity, pad=lead_samples(gather))
+        return self._extract("reflections", gather, moveout, niter)
 
     def _extract(self, stage: str, gather: Gather, moveout: Moveout, niter: int | None) -> Array:
         """The paper's equation 7 or 8, with a shot's lines side by side in one image.

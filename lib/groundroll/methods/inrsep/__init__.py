@@ -17,16 +17,21 @@ from groundroll.options import VELOCITY, option
 @dataclass(frozen=True)
 class InrsepOptions(NetworkOptions):
     omega0: float | None = option(
-        None, "frequency scale of the first layer; 30 for preset=paper", above=0, maximum=1e4
+        None, "frequency scale of the first layer; 8, or 30 for preset=paper", above=0, maximum=1e4
     )
     mu: float | None = option(
-        None, "weight of the offset derivative; 200 for preset=paper", minimum=0, maximum=1e9
+        None,
+        "weight of the offset derivative; found from the data, or 200 for preset=paper",
+        minimum=0,
+        maximum=1e9,
     )
-    lr: float | None = option(None, "learning rate; 1e-4 for preset=paper", above=0, maximum=1)
+    lr: float | None = option(
+        None, "learning rate; 3e-4, or 1e-4 for preset=paper", above=0, maximum=1
+    )
     width: int | None = option(
-        None, "neurons in a layer; 128 for preset=paper", minimum=1, maximum=4096
+        None, "neurons in a layer; 32, or 128 for preset=paper", minimum=1, maximum=4096
     )
-    depth: int | None = option(None, "sine layers; 3 for preset=paper", minimum=1, maximum=16)
+    depth: int | None = option(None, "sine layers; 2, or 3 for preset=paper", minimum=1, maximum=16)
     epochs: int | None = option(
         None, "train this long, instead of stopping by itself", minimum=1, maximum=MOST_ITERATIONS
     )

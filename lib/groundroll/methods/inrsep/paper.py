@@ -11,6 +11,7 @@ from groundroll.networks.flattening import Flattened
 from groundroll.networks.siren import Siren
 from groundroll.networks.stopping import Plateau
 from groundroll.networks.training import Training, to_array
+from groundroll.networks.unfolding import lead_samples
 from groundroll.operators.moveout import Moveout
 
 _OMEGA0, _LEARNING_RATE = 30.0, 1e-4
@@ -23,7 +24,8 @@ _CPU_BLOCK, _GPU_BLOCK = 2**18, 2**26
 
 def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Training) -> Array:
     """Minimise the paper's equation 6 by full-batch Adam; returns the reflections."""
-    flat = Flattened(gather, Moveout.nmo(gather, velocity), options.returns_by_adjoint)
+    moveout = Moveout.nmo(gather, velocity, pad=lead_samples(gather))
+    flat = Flattened(gather, moveout, options.returns_by_adjoint)
     mu = _MU if options.mu is None else options.mu
     width, most = options.width or _WIDTH, options.epochs or _MOST_EPOCHS
     network = Siren(3, width, options.depth or _DEPTH, 1, options.omega0 or _OMEGA0)
@@ -33,7 +35,7 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
     # Times are rows here: the penalty couples only traces, so blocks of rows sum to the full batch.
     target, known = training.tensor(flat.target.T), training.tensor(flat.known.T)
     neighbours = training.tensor(same_line(gather))
-    coordinates = training.tensor(_grid(gather))
+    coordinates = training.tensor(_grid(gather, moveout.nflat))
     block = _CPU_BLOCK if training.device.type == "cpu" else _GPU_BLOCK
     step = max(block // (width * gather.ntraces), 1)
     output = torch.zeros_like(target)
@@ -44,7 +46,7 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
     plateau = Plateau(patience=100, gain=2e-3)
     for epoch in range(1, most + 1):
         sums = torch.zeros(2, device=training.device)
-        for start in range(0, gather.nsamples, step):
+        for start in range(0, moveout.nflat, step):
             rows = slice(start, start + step)
             values = network(coordinates[rows])[..., 0]
             misfit = (known[rows] * (values - target[rows])).square().sum() / target.numel()
@@ -61,9 +63,9 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
     return training.end(reflections())
 
 
-def _grid(gather: Gather) -> Array:
+def _grid(gather: Gather, ntimes: int) -> Array:
     """(times, traces, 3)."""
-    grid = np.empty((gather.nsamples, gather.ntraces, 3), np.float32)
-    grid[..., 0] = normalised(gather.times)[:, None]
+    grid = np.empty((ntimes, gather.ntraces, 3), np.float32)
+    grid[..., 0] = normalised(np.arange(ntimes))[:, None]
     grid[..., 1:] = trace_coordinates(gather)
     return grid
