@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response, butterworth, taper
@@ -14,10 +14,12 @@ from groundroll.operators.bandpass import apply_response, butterworth, taper
 _BACKGROUND_PERCENTILE = 30
 _LARGEST_CLIMB = 4.0
 _SPECTRUM_WINDOW = 0.3
+_DIFFERENCE_STEP = 0.006
+_FAINT_TRACE = 0.1
 # The low band ends where the ground roll's spectrum has fallen to this part of its peak.
 _BAND_EDGE = 0.25
-# Power this far below the gather's peak is rounding error.
-_DYNAMIC_RANGE = 1e-15
+# In dB below the louder traces at the same time, and in dB a second.
+_DYNAMIC_RANGE, _FASTEST_FADE = 40.0, 20.0
 # Where each attribute begins to suggest ground roll, in dB.
 _STRONG, _SLOW, _LOW = 5.0, 2.0, 3.0
 # Evidence taken from a sample well ahead of the fastest ground roll, in dB.
@@ -61,7 +63,7 @@ def measure_attributes(
     if not in_cone:
         travel = np.full_like(travel, min(gather.t0, 0))
     reached = recorded & (gather.times >= travel)
-    arrived = recorded & (gather.times >= travel / 1.5)
+    arrived = listening(gather) & (gather.times >= travel / 1.5)
 
     envelope = np.sqrt(gaussian_filter1d(samples**2, min(0.1 / dt, gather.nsamples))) + 1e-9
     slow = _slow_part(samples / envelope, gather, fastest) * envelope
@@ -69,11 +71,13 @@ def measure_attributes(
     split = split or round(found_split, 1)
     period = 1 / peak
 
+    silence = _silence(envelope**2, dt)
+
     def power(part: Array) -> Array:
         width = float(np.clip(0.5 * period / dt, 1, gather.nsamples))
         along_time = gaussian_filter1d(part.astype(np.float32) ** 2, width)
         across = gaussian_filter1d(_median_of_three(along_time), 0.7, axis=0)
-        return across + np.float32(_DYNAMIC_RANGE)
+        return across + silence
 
     lowpass = butterworth(fhi=split, poles=4)
     low = apply_response(samples, dt, lowpass)
@@ -95,7 +99,37 @@ def measure_attributes(
     )
 
 
-def _decibels(power: Array, reference: Array) -> Array:
+def listening(gather: Gather) -> Array:
+    """True after the first break, on traces that are not far weaker than the rest.
+
+    Only those samples say how strong reflections are. Both tests use the second difference in
+    time, which holds little ground roll.
+    """
+    if gather.nsamples < 3 or not gather.live.any():
+        return gather.recorded
+    samples = gather.samples / np.abs(gather.samples).max()
+    step = int(np.clip(_DIFFERENCE_STEP / gather.dt, 1, gather.nsamples // 3))
+    padded = np.pad(samples, ((0, 0), (step, step)), "edge")
+    sharp = padded[:, 2 * step :] - 2 * samples + padded[:, : -2 * step]
+    power = uniform_filter1d(sharp.astype(np.float64) ** 2, 8 * step)
+    silence = 1e-4 * np.median(power[gather.live].mean(axis=1))
+    typical = np.maximum(np.median(power, axis=1, keepdims=True), silence)
+    strong = typical >= _FAINT_TRACE * np.percentile(typical[gather.live], 75)
+    return gather.recorded & strong & (np.maximum.accumulate(power, axis=1) >= 2 * typical)
+
+
+def _silence(power: Array, dt: float) -> Array:
+    """Against time, the power that counts as none. Noise-free synthetics are mostly below it."""
+    loud = _decibels(np.percentile(power, 75, axis=0), np.float32(1))
+    # Between events the level is held, fading no faster than a real record does.
+    fade = _FASTEST_FADE * dt * np.arange(len(loud))
+    after = np.maximum.accumulate(loud + fade) - fade
+    before = np.maximum.accumulate((loud - fade)[::-1])[::-1] + fade
+    silence = 10 ** ((np.maximum(after, before) - _DYNAMIC_RANGE) / 10)
+    return np.maximum(silence, 1e-16).astype(np.float32)
+
+
+def _decibels(power: Array, reference: Array | np.floating) -> Array:
     return 10 * np.log10(power / reference)
 
 
@@ -125,7 +159,8 @@ def outstanding_band(
     tapered = windows(samples) * np.hanning(length + 2)[1:-1].astype(np.float32)
     power = _median_of_three(np.abs(scipy.fft.rfft(tapered, size)[..., 1:]) ** 2)
     usable = windows(arrived).mean(axis=2) > 0.8
-    quiet = _quiet_traces(power, usable | (usable.sum(axis=0) < 4)) + _DYNAMIC_RANGE
+    quiet = _quiet_traces(power, usable | (usable.sum(axis=0) < 4))
+    quiet += _silence(power.mean(axis=2) + 1e-30, dt * max(length // 2, 1))[:, None]
     excess = np.maximum(power - 8 * quiet, 0)
     # Each window has at most one vote, or the traces nearest the source would decide alone.
     votes = excess / (excess.sum(axis=2) + 10 * quiet.sum(axis=1))[..., None]

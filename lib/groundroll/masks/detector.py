@@ -14,6 +14,7 @@ _CLIP_COLOURS = ((0.48145466, 0.4578275, 0.40821073), (0.26862954, 0.26130258, 0
 _MOST_BOXES = 3
 # Scores on seismic pictures are all low, so boxes are judged against the best one.
 _WEAKEST_KEPT = 0.5
+_CONFIDENT = 0.1
 
 
 @lru_cache(maxsize=1)
@@ -36,6 +37,11 @@ def detect(model: Any, tokenizer: Any, picture: Array, text: str) -> tuple[Array
         pixel_values=pixel_values(enlarged, model, _CLIP_COLOURS),
     )
     scores = found.logits[0, :, 0].sigmoid().cpu().numpy()
+    if scores.max() < _CONFIDENT:
+        warn(
+            "the detector hardly recognises text= in a gather, so its boxes are a guess; look at "
+            "the mask, or use points, boxes or no prompt"
+        )
     centres, sides = np.split(found.pred_boxes[0].cpu().numpy(), 2, axis=1)
     corners = np.hstack([centres - sides / 2, centres + sides / 2])
     best = np.argsort(-scores, kind="stable")[:_MOST_BOXES]

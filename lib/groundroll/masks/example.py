@@ -19,7 +19,7 @@ class Example:
     samples: Array
     dt: float
     mask: Array
-    learnt: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    templates: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """What the matcher has made of it, kept for the gathers to come."""
 
     def __post_init__(self) -> None:

@@ -21,6 +21,7 @@ from groundroll.masks.pretrained import require_libraries
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
 _PATCH = 16
+_AUTOMATIC_PASSES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ def mask_line(
             if example:
                 from groundroll.masks.matcher import match
 
-                region = match(gather, example, options) > 0.5
+                region = match(gather, example, options) > 0
             else:
                 region = _segment(gather, attributes, options, estimates)
     mask = feathered(region, gather, attributes.period)
@@ -134,11 +135,17 @@ def _segment(
         proposed, confidence = detect(*detector, picture, options.text)
         boxes = np.concatenate([boxes, proposed])
         estimates["confidence"] = round(confidence, 4)
-    objects = prompts.grouped(points, boxes) if is_prompted else prompts.found_prompts(evidence)
-    estimates["objects"] = len(objects)
+    objects = (
+        prompts.grouped(points, boxes, evidence) if is_prompted else prompts.found_prompts(evidence)
+    )
+    estimates["objects"] = 0
     region = np.zeros((size, size), bool)
-    if objects:
-        segmenter = Segmenter(model, picture, evidence)
+    segmenter = Segmenter(model, picture, evidence) if objects else None
+    for _ in range(1 if is_prompted else _AUTOMATIC_PASSES):
         for prompt in objects:
+            assert segmenter
             region |= segmenter.outline(replace(prompt, outside=np.r_[prompt.outside, avoided]))
+        estimates["objects"] += len(objects)
+        # What the outlines missed is prompted again.
+        objects = prompts.found_prompts(evidence, done=region)
     return to_gather(region, gather) > 0.5

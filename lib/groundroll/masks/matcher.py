@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from groundroll.gather import Array, Gather
 from groundroll.masks.attributes import measure_attributes
@@ -13,14 +14,16 @@ from groundroll.masks.options import MaskOptions
 from groundroll.masks.picture import render, resized, to_gather
 from groundroll.masks.pretrained import load_model, pixel_values
 
-# A patch this much less alike than the best match has 1/e of its vote.
-_TEMPERATURE = 0.03
+# Added to the covariance of the features, which have unit length.
+_DAMPING = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
-class _Patches:
-    features: Array
-    marked: Array
+class _Template:
+    """The direction in feature space that leads from unmarked patches to marked ones."""
+
+    centre: Array
+    direction: Array
     split: float
 
 
@@ -30,20 +33,17 @@ def load_matcher(name: str, device: str) -> Any:
 
 
 def match(gather: Gather, example: Example, options: MaskOptions) -> Array:
-    """For each sample, the marked share of the example's patches that resemble its own."""
+    """Positive where the gather is more like the example's marked part than like the rest."""
     model = load_matcher(options.matcher, options.device)
-    if options not in example.learnt:
-        example.learnt[options] = _example_patches(model, example, gather.spacing, options)
-    known: _Patches = example.learnt[options]
-    features = _features(model, gather, options, known.split)
-    likeness = features @ known.features.T
-    votes = np.exp((likeness - likeness.max(axis=-1, keepdims=True)) / _TEMPERATURE)
-    return to_gather(votes @ known.marked / votes.sum(axis=-1), gather)
+    if options not in example.templates:
+        example.templates[options] = _template(model, example, gather.spacing, options)
+    template: _Template = example.templates[options]
+    features = _features(model, gather, options, template.split)
+    likeness = (features - template.centre) @ template.direction
+    return to_gather(gaussian_filter(likeness, 0.6), gather)
 
 
-def _example_patches(
-    model: Any, example: Example, spacing: float, options: MaskOptions
-) -> _Patches:
+def _template(model: Any, example: Example, spacing: float, options: MaskOptions) -> _Template:
     offsets = spacing * np.arange(example.samples.shape[1])
     features, marked = [], []
     split = options.fsplit
@@ -57,7 +57,17 @@ def _example_patches(
                 features.append(grid.reshape(-1, grid.shape[-1]))
                 marked.append(resized(mask[order].T, grid.shape[:2]).ravel())
     assert split is not None
-    return _Patches(np.concatenate(features), np.concatenate(marked), split)
+    return _Template(*_discriminant(np.concatenate(features), np.concatenate(marked)), split)
+
+
+def _discriminant(features: Array, marked: Array) -> tuple[Array, Array]:
+    """Fisher's, with both kinds of patch weighing the same however small the mask."""
+    inside, outside = (share / max(share.sum(), 1e-9) for share in (marked, 1 - marked))
+    weights = (inside + outside) / 2
+    centre = weights @ features
+    centred = (features - centre).astype(np.float64)
+    covariance = (centred.T * weights) @ centred + _DAMPING * np.eye(len(centre))
+    return centre, np.linalg.solve(covariance, (inside - outside) @ centred)
 
 
 def _features(model: Any, gather: Gather, options: MaskOptions, split: float) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,12 +37,18 @@ def load_model(parameter: str, name: str, class_name: str, device: str) -> Any:
     chosen = choose_device(device)
     with _loading(parameter, name):
         kind = getattr(transformers, class_name)
-        found = _from_pretrained(transformers.AutoConfig, name, trust_remote_code=False).model_type
+        found = _cache_first(
+            transformers.AutoConfig.from_pretrained, name, trust_remote_code=False
+        ).model_type
         if found != kind.config_class.model_type:
             raise ValueError(f"it is a {found} model, not {kind.config_class.model_type}")
         # Other weight formats are pickles, which can run code.
-        model, report = _from_pretrained(
-            kind, name, use_safetensors=True, output_loading_info=True, dtype="float32"
+        model, report = _cache_first(
+            kind.from_pretrained,
+            name,
+            use_safetensors=True,
+            output_loading_info=True,
+            dtype="float32",
         )
         if report["missing_keys"]:
             raise ValueError(f"it lacks weights, such as {min(report['missing_keys'])}")
@@ -52,12 +58,15 @@ def load_model(parameter: str, name: str, class_name: str, device: str) -> Any:
 def load_tokenizer(parameter: str, name: str) -> Any:
     import transformers
 
-    with _loading(parameter, name):
-        tokenizer = _from_pretrained(transformers.AutoTokenizer, name, trust_remote_code=False)
-        # Transformers makes up an empty vocabulary where a folder has none.
+    def load(source: str | Path, **settings: Any) -> Any:
+        tokenizer = transformers.AutoTokenizer.from_pretrained(source, **settings)
+        # Transformers makes up an empty vocabulary where it finds none.
         if len(tokenizer) < 256:
-            raise ValueError("it has no tokenizer files")
-    return tokenizer
+            raise OSError("it has no tokenizer files")
+        return tokenizer
+
+    with _loading(parameter, name):
+        return _cache_first(load, name, trust_remote_code=False)
 
 
 def pixel_values(picture: Array, model: Any, colours: Any = IMAGENET) -> Any:
@@ -69,17 +78,17 @@ def pixel_values(picture: Array, model: Any, colours: Any = IMAGENET) -> Any:
     return normalised.permute(2, 0, 1)[None].to(model.device)
 
 
-def _from_pretrained(kind: Any, name: str, **settings: Any) -> Any:
+def _cache_first(load: Callable[..., Any], name: str, **settings: Any) -> Any:
     """A cached copy is used without asking the hub, which a cluster's nodes may not reach."""
     folder = Path(name).expanduser()
     if folder.is_dir():
-        return kind.from_pretrained(folder, **settings)
+        return load(folder, **settings)
     if folder.exists() or name.startswith(("/", ".", "~")):
         raise ValueError("there is no such folder")
     try:
-        return kind.from_pretrained(name, local_files_only=True, **settings)
+        return load(name, local_files_only=True, **settings)
     except OSError:
-        return kind.from_pretrained(name, **settings)
+        return load(name, **settings)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Points and boxes in a picture's pixels: the user's, or found from the evidence."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +12,7 @@ from groundroll.masks.options import MaskOptions
 _MOST_PATCHES = 4
 _POINTS_IN_A_PATCH = 4
 # A patch counts if it holds this part of all the evidence, and somewhere this many dB of it.
-_SMALLEST_SHARE = 0.03
+_SMALLEST_SHARE = 0.015
 _CONVINCING = 4.0
 
 
@@ -29,18 +29,18 @@ class Prompt:
     box: Array | None = None
 
 
-def patches_of(evidence: Array) -> list[Array]:
-    """The connected areas where the evidence is positive, weightiest first, without specks."""
-    labels, count = ndimage.label(evidence > 0)
+def patches_of(evidence: Array, done: Array | None = None) -> list[Array]:
+    """The connected areas of positive evidence, outside ``done``: weightiest first, no specks."""
+    labels, count = ndimage.label(evidence > 0 if done is None else (evidence > 0) & ~done)
     weights = np.bincount(labels.ravel(), np.maximum(evidence, 0).ravel(), count + 1)
-    heavy = [k for k in np.argsort(-weights) if weights[k] > _SMALLEST_SHARE * weights.sum()]
+    heavy = [k for k in np.argsort(-weights) if k and weights[k] > _SMALLEST_SHARE * weights.sum()]
     return [patch for k in heavy if evidence[patch := labels == k].max() > _CONVINCING]
 
 
-def found_prompts(evidence: Array) -> list[Prompt]:
+def found_prompts(evidence: Array, done: Array | None = None) -> list[Prompt]:
     """For each patch: its box, points spread over it, and points in the box that are clear."""
     prompts = []
-    for patch in patches_of(evidence)[:_MOST_PATCHES]:
+    for patch in patches_of(evidence, done)[:_MOST_PATCHES]:
         rows, columns = np.nonzero(patch)
         box = np.array([columns.min(), rows.min(), columns.max(), rows.max()], float)
         clear = (evidence < -_CONVINCING) & box_area(box, len(evidence))
@@ -64,12 +64,22 @@ def given_boxes(gather: Gather, options: MaskOptions, size: int) -> Array:
     return _pixels(gather, times.ravel(), offsets.ravel(), size).reshape(-1, 4)[on_spread]
 
 
-def grouped(points: Array, boxes: Array) -> list[Prompt]:
-    """Each box with the points in it, then the points that are in no box."""
-    held = [((box[:2] <= points) & (points <= box[2:])).all(axis=1) for box in boxes]
-    prompts = [Prompt(points[own], box=box) for box, own in zip(boxes, held)]
-    loose = points[~np.any(held, axis=0)] if held else points
-    return prompts + [Prompt(loose)] * bool(len(loose))
+def grouped(points: Array, boxes: Array, evidence: Array) -> list[Prompt]:
+    """Each box with the points in it, then the points that are in no box.
+
+    A bare box is ambiguous: the model as readily outlines what surrounds a cone. So it is given
+    the points that would have been found inside it.
+    """
+    prompts, loose = [], np.ones(len(points), bool)
+    for box in boxes:
+        held = ((box[:2] <= points) & (points <= box[2:])).all(axis=1)
+        loose &= ~held
+        if held.any():
+            prompts.append(Prompt(points[held], box=box))
+        else:
+            found = found_prompts(np.where(box_area(box, len(evidence)), evidence, 0))
+            prompts += [replace(prompt, box=box) for prompt in found] or [Prompt(box=box)]
+    return prompts + [Prompt(points[loose])] * bool(loose.any())
 
 
 def box_area(box: Array, size: int) -> Array:

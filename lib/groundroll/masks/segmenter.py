@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy import ndimage
 
 from groundroll.gather import Array
 from groundroll.masks.picture import resized
@@ -60,6 +61,8 @@ class Segmenter:
             # The points may mark separate things, such as the two flanks of a cone.
             singly = [self.outline(replace(prompt, inside=point[None])) for point in prompt.inside]
             readings.append(np.any(singly, axis=0))
+        if len(prompt.inside):
+            readings = [_attached(reading, prompt.inside) for reading in readings]
         return max(readings, key=lambda reading: self._merit(reading, prompt))
 
     def _merit(self, reading: Array, prompt: Prompt) -> tuple[int, float]:
@@ -84,3 +87,10 @@ class Segmenter:
             for several in (True, False)
             for logits in self._model(**inputs, multimask_output=several).pred_masks[0, 0]
         ]
+
+
+def _attached(reading: Array, points: Array) -> Array:
+    """Without the islands that no point marks."""
+    labels, _ = ndimage.label(reading)
+    columns, rows = np.rint(points).astype(int).T
+    return reading & np.isin(labels, labels[rows, columns])

@@ -8,13 +8,19 @@ from groundroll.analysis.velocity import nmo_velocity
 from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
+from groundroll.masks.attributes import listening
 from groundroll.masks.example import paired
 from groundroll.masks.finder import mask_line
 from groundroll.methods.lvmlra import LvmlraOptions
 from groundroll.methods.lvmlra.admm import Embedding, RankPenalty, solve
 from groundroll.methods.lvmlra.band import LowBand
 from groundroll.methods.lvmlra.embedding import FlattenedEmbedding, HankelEmbedding
-from groundroll.methods.lvmlra.levels import clear_of, reflection_level, top_frequency
+from groundroll.methods.lvmlra.levels import (
+    clear_of,
+    reflection_level,
+    top_frequency,
+    unmasked_noise,
+)
 from groundroll.methods.lvmlra.statics import trim_statics
 from groundroll.operators.moveout import nmo_traveltimes
 
@@ -26,6 +32,8 @@ _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
 _PERIODS_IN_A_WINDOW = 8
 # Events within this many cycles a trace of flat are always cheap as signal.
 _FLAT = 0.01
+# NMO triples the rank of a VSP, and leaves that of a poor land record as it was.
+_CLEARLY_LOWER = 0.8
 
 
 def separate(gather: Gather, options: LvmlraOptions, context: Context) -> Separation:
@@ -58,11 +66,14 @@ def _ground_roll(
     band = LowBand(gather, top)
     clear = clear_of(mask)
     # Gained first, or the filter would spread the strong early samples over the weak late ones.
-    level = reflection_level(gather.samples, clear, gather.recorded, gather.dt)
+    heard = listening(gather)
+    level = reflection_level(gather.samples, clear, heard, gather.dt)
     data = band.down(gather.samples / level)
     mask, clear, recorded = map(band.pick, (mask, clear, gather.recorded))
-    in_band = reflection_level(data, clear, recorded, band.dt)
+    in_band = reflection_level(data, clear, band.pick(heard), band.dt)
     data /= in_band
+    ignored = unmasked_noise(data, mask, 2 / (top * band.dt))
+    data, recorded = np.where(ignored, 0, data), recorded & ~ignored
 
     frame = (data.shape, band.dt, options.window or _PERIODS_IN_A_WINDOW / top)
     unflattened = HankelEmbedding(*frame, **_SIGNAL_MATRIX)
@@ -104,7 +115,7 @@ def _flattened(
     flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
     if choice == "auto" and gather.velocity is None:
         ranks = [_effective_rank(each.forward(outside)) for each in (embedding, flattened)]
-        choice = "none" if ranks[0] < ranks[1] else "nmo"
+        choice = "none" if ranks[0] < _CLEARLY_LOWER * ranks[1] else "nmo"
     estimates |= {"flatten": "none"} if choice == "none" else {"flatten": "nmo", **picked}
     return embedding if choice == "none" else flattened
 
