@@ -11,17 +11,17 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.spectra import TINY, power, smooth
 
 _SIGNAL_PEAK = 25.0  # Hz. Below it, reflections are taken to fall off as a Ricker wavelet does.
-_BUDGET = 0.022
+_BUDGET = 0.032
 _BUDGET_PEAK = 30.0
 _BUDGET_RAY = 1000.0
-_FAST_EDGE = 2200.0
+_FAST_EDGE = 2000.0
 _LOUD = 0.7
 _ROUGH = 0.2
 _TRUSTED_HEADROOM = 1.0
 _TRUSTED_LOUD = 2.0
 _COHERENT_ABOVE = 16.0
-_INCOHERENT = 4.5
-_ERRATIC = 8.0
+_INCOHERENT = 6.0
+_ERRATIC = 14.0
 
 
 class Loudness:

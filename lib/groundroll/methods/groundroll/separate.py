@@ -1,6 +1,6 @@
 """The automatic method, step by step."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,18 @@ _EXPLAINED_EDGE = 1700.0
 _DIRECT = 4.0
 
 
+@dataclass(frozen=True)
+class _Model:
+    """The modelled reflections."""
+
+    samples: Array
+    explained: float = 0.0
+    """How far they account for the gather, from 0 to 1."""
+    velocity: Array | None = None
+    pick: dict[str, Any] = field(default_factory=dict)
+    estimates: dict[str, Any] = field(default_factory=dict)
+
+
 def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Separation:
     noise = np.zeros_like(gather.samples)
     members = [traces for traces in gather.line_traces if len(traces) >= _FEWEST_ON_A_LINE]
@@ -32,27 +44,36 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         return Separation(noise)
     lines = [Line(gather.take(traces)) for traces in members]
     context.progress(0, 3)
-    model, explained, estimates = _model_reflections(gather, lines, members, options)
+    model = _Model(noise.copy())
+    if options.trust != 0:
+        model = _model_reflections(gather, lines, members)
     context.progress(2, 3)
-    remainders = [(gather.samples - model)[traces] for traces in members]
+    remainders = [(gather.samples - model.samples)[traces] for traces in members]
     cone = find_cone(lines, remainders)
     cone = replace(cone, velocity=options.vcone or cone.velocity)
     belief = options.trust
     if belief is None:
         error = float(np.median([trust.unpredictable_decibels(line.gather) for line in lines]))
-        belief = round(max(explained, trust.trust_in_wavefield(error, cone.velocity)), 2)
-
-    if belief < 1:
-        for traces, loudness in zip(
-            members, _compare(lines, [line.gather.samples for line in lines])
-        ):
-            noise[traces] += (1 - belief) * _guarded(loudness, options)
+        belief = round(max(model.explained, trust.trust_in_wavefield(error, cone.velocity)), 2)
+    estimates: dict[str, Any] = {
+        "trust": belief,
+        "vcone": cone.velocity,
+        "presence": round(cone.presence, 2),
+    }
+    estimates |= model.estimates
     if belief > 0:
+        # Only a trusted pick is followed, and so only then is it reported for pinning.
+        estimates |= model.pick
+        lines = [Line(replace(line.gather, velocity=model.velocity)) for line in lines]
         dense = [Line(line.gather, overlap=4) for line in lines]
         for traces, loudness in zip(members, _compare(dense, remainders)):
-            noise[traces] += belief * _trusted(loudness, model[traces], cone, explained, options)
+            found = _trusted(loudness, model.samples[traces], cone, model.explained, options)
+            noise[traces] += belief * found
+    if belief < 1:
+        originals = [line.gather.samples for line in lines]
+        for traces, loudness in zip(members, _compare(lines, originals)):
+            noise[traces] += (1 - belief) * _guarded(loudness, options)
 
-    estimates |= {"trust": belief, "vcone": cone.velocity, "presence": round(cone.presence, 2)}
     panels = {"cone": _share_removed(gather, noise)} if "cone" in context.wanted else {}
     attachments = {}
     if "dispersion" in context.wanted:
@@ -60,27 +81,18 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     return Separation(noise, estimates, panels, attachments)
 
 
-def _model_reflections(
-    gather: Gather, lines: list[Line], members: list[Array], options: GroundrollOptions
-) -> tuple[Array, float, dict[str, Any]]:
-    """The modelled reflections; how far they explain the gather, 0 to 1; and their velocity."""
-    if options.trust == 0:
-        return np.zeros_like(gather.samples), 0.0, {}
-    velocity, estimates = nmo_velocity(gather)
+def _model_reflections(gather: Gather, lines: list[Line], members: list[Array]) -> _Model:
+    velocity, pick = nmo_velocity(gather)
     family = Family(align(gather, velocity))
-    model = family.fit(gather.samples)
-    left = trust.unexplained_decibels(lines, [model[traces] for traces in members])
-    if trust.is_promising(left[0]) or options.trust:
-        model = add_crossing(gather, family, model)
-        left = trust.unexplained_decibels(lines, [model[traces] for traces in members])
-    explained = round(trust.trust_in_model(*left), 2)
+    samples = family.fit(gather.samples)
+    left = trust.unexplained_decibels(lines, [samples[traces] for traces in members])
+    if trust.is_promising(left[0]):
+        samples = add_crossing(gather, family, samples)
+        left = trust.unexplained_decibels(lines, [samples[traces] for traces in members])
     times = np.linspace(max(gather.t0, 0), gather.times[-1], 13)[1:].round(3)
     refined = family.alignment.refined_velocity(times).round()
-    return (
-        model,
-        explained,
-        estimates | {"trefined": times, "vrefined": refined, "unexplained": round(left[0], 1)},
-    )
+    estimates = {"unexplained": round(left[0], 1), "trefined": times, "vrefined": refined}
+    return _Model(samples, round(trust.trust_in_model(*left), 2), velocity, pick, estimates)
 
 
 def _compare(lines: list[Line], samples: list[Array]) -> list[Loudness]:
