@@ -59,10 +59,10 @@ class Line(Spectra):
         phases = (2 * np.pi * self.frequencies[:, None]).astype(np.float32) * delays[:, None, :]
         return np.asarray(np.cos(phases) + 1j * np.sin(phases))
 
-    def level(self, powers: Array, quantile: float) -> Array:
+    def level(self, powers: Array, quantile: float, traces: Array | bool = True) -> Array:
         """(zero-offset frames, frequencies): the quieter traces' power along reflections."""
         usable = _resampled(self.coverage[:, None], self._frame_of_tau)[:, 0] > 0.4
-        usable &= self._frame_of_tau < len(self.times) - 1
+        usable &= (self._frame_of_tau < len(self.times) - 1) & traces
         flat = _resampled(np.log(powers + TINY), self._frame_of_tau)
         known = np.flatnonzero(usable.sum(axis=1) >= 3)
         if not len(known):

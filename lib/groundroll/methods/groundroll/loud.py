@@ -11,16 +11,17 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.spectra import TINY, power, smooth
 
 _SIGNAL_PEAK = 25.0  # Hz. Below it, reflections are taken to fall off as a Ricker wavelet does.
-_BUDGET = 0.032
-_BUDGET_PEAK = 30.0
+_BUDGET = 0.032  # The share of their energy that reflections may lose, which is -15 dB.
+_BUDGET_PEAK = 30.0  # Hz, of the wavelet on which that loss is counted.
 _BUDGET_RAY = 1000.0
 _FAST_EDGE = 2000.0
+_COHERENT_ABOVE = 16.0  # Hz
+_INCOHERENT = 6.0  # A cell counts in full once neighbours fail to share 1/6 of its power.
+_FEWEST_ON_A_SIDE = 20
+# Powers, relative to the quieter traces' or the neighbours'.
 _LOUD = 0.7
-_ROUGH = 0.2
-_TRUSTED_HEADROOM = 1.0
 _TRUSTED_LOUD = 2.0
-_COHERENT_ABOVE = 16.0
-_INCOHERENT = 6.0
+_ROUGH = 0.2
 _ERRATIC = 14.0
 
 
@@ -34,7 +35,11 @@ class Loudness:
         self.powers = self._local(power(self.cells))
         below = np.minimum((line.frequencies * line.scale + 1) / _SIGNAL_PEAK, 1)
         self.falloff = _ricker_power(below).astype(np.float32)
-        level = line.level(self.powers, 0.4)
+        self.flat_level = self._flat_level(line.gather.live)
+
+    def _flat_level(self, traces: Array) -> Array:
+        line = self.line
+        level = line.level(self.powers, 0.4, traces)
         # Noise cut off by the record's end spreads over all frequencies, and is no level.
         last = np.flatnonzero(
             line.times < line.gather.times[-1] - line.transform.length * line.gather.dt / 2
@@ -44,7 +49,7 @@ class Loudness:
         # Where ground roll covers every trace, the band above it still shows the reflections.
         above = level[:, line.band(_SIGNAL_PEAK, 2 * _SIGNAL_PEAK)].mean(axis=1)
         ceiling = 3 * above[:, None] * self.falloff + TINY
-        self.flat_level = np.where(below < 1, level / (1 + level / ceiling), level)
+        return np.where(self.falloff < 1, level / (1 + level / ceiling), level)
 
     @cached_property
     def level(self) -> Array:
@@ -52,18 +57,17 @@ class Loudness:
 
     def trusted_noise(self, cone: Array, strength: float) -> Array:
         """The least-error estimate, for cells from which the modelled reflections are gone."""
-        headroom = _TRUSTED_HEADROOM / strength**2
         excess = np.maximum(self.powers / self.level - _TRUSTED_LOUD, 0) * cone**2
-        return noise_against_fan(self.line, self.correlation, self.cells, excess / headroom, 0.1)
+        return noise_against_fan(self.line, self.correlation, self.cells, excess * strength**2, 0.1)
 
     def guarded_noise(self, strength: float) -> Array:
         """As much as can go while reflections lose only a set share of their energy."""
         line = self.line
         powers = self._incoherent_powers()
-        cone = line.within(_FAST_EDGE, 0.1)
+        cone, level = line.within(_FAST_EDGE, 0.1), self._level_by_side()
         # The faster the ray, the less likely the noise, and the louder it must be.
         threshold = (_LOUD + (line.rays(0.1)[:, None, :] / _BUDGET_RAY) ** 2).astype(np.float32)
-        excess = np.minimum(powers / (threshold * self.level), 1e6) ** 2
+        excess = np.minimum(powers / (threshold * level), 1e6) ** 2
         noise = powers * (cone * excess / (1 + excess)) ** 2
         # The loss is counted where it is worst: in the slow heart of the cone.
         heart = line.coverage / (1 + (line.rays(0.1) / _BUDGET_RAY) ** 4)
@@ -72,7 +76,7 @@ class Loudness:
         budget = min(_BUDGET * strength**2, 0.5)
         shape = self.falloff[:, None]
         fan = _fan_within_budget(powers / shape, weights, budget) * shape
-        rough = _ROUGH * self.level / fan / strength**2
+        rough = _ROUGH * level / fan / strength**2
         return noise_against_fan(line, self.correlation, self.cells, noise / fan, rough)
 
     def erratic_noise(self, cells: Array, strength: float) -> Array:
@@ -89,6 +93,16 @@ class Loudness:
         # The traces beside the source are louder than their neighbours by right.
         noise[..., self.line.distances < self.line.distances.min() + 1.5 * self.line.spacing] = 0
         return noise_against_fan(self.line, self.correlation, cells, noise, 0.1)
+
+    def _level_by_side(self) -> Array:
+        """The same, unless one side of the source is far weaker and has set it for both."""
+        level, gather = self.level.copy(), self.line.gather
+        sides = [gather.live & (gather.offsets < 0), gather.live & (gather.offsets >= 0)]
+        if min(side.sum() for side in sides) >= _FEWEST_ON_A_SIDE:
+            for side in sides:
+                own = self.line.along_reflections(self._flat_level(side))
+                level[..., side] = np.maximum(level, 0.7 * own)[..., side]
+        return level
 
     def _local(self, powers: Array) -> Array:
         own = smooth(powers, 0.5 * self.line.frames_per_half_window, 0.6)
