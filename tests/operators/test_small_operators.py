@@ -59,4 +59,7 @@ def test_regridding_follows_a_wave_of_four_traces():
 
 
 def test_running_mean_is_centred():
+    ramp = np.arange(4.0)[:, None]
+    np.testing.assert_allclose(running_mean(ramp, 3, 0)[:, 0], [1 / 3, 1, 2, 8 / 3])
+    np.testing.assert_allclose(running_mean(ramp, 3, 0, shrink=True)[:, 0], [0.5, 1, 2, 2.5])
     np.testing.assert_allclose(running_mean(np.array([[0.0, 0, 3, 0, 0]]), 3), [[0, 1, 1, 1, 0]])

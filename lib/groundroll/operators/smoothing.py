@@ -5,7 +5,19 @@ import numpy as np
 from groundroll.gather import Array
 
 
-def running_mean(values: Array, length: int) -> Array:
-    """Of non-negative values along the last axis, over an odd ``length``."""
-    sums = np.cumsum(np.pad(values, ((0, 0), (length // 2 + 1, length // 2)), "edge"), axis=1)
-    return np.maximum(sums[:, length:] - sums[:, :-length], 0) / length
+def running_mean(values: Array, length: int, axis: int = -1, *, shrink: bool = False) -> Array:
+    """Of floats, over a centred window of ``length``, made odd.
+
+    Past the ends, the end values repeat; with ``shrink`` the window is cut short instead.
+    """
+    values = np.moveaxis(values, axis, -1)
+    count = values.shape[-1]
+    half = min(length // 2, count) if shrink else length // 2
+    widths = [(0, 0)] * (values.ndim - 1) + [(half + 1, half)]
+    padded = np.pad(values, widths) if shrink else np.pad(values, widths, "edge")
+    sums = np.cumsum(padded, axis=-1, dtype=np.float64)
+    means = sums[..., 2 * half + 1 :] - sums[..., :count]
+    centres = np.arange(count)
+    inside = np.minimum(centres, half) + np.minimum(centres[::-1], half) + 1
+    means /= inside if shrink else 2 * half + 1
+    return np.moveaxis(means.astype(values.dtype, copy=False), -1, axis)

@@ -6,7 +6,8 @@ import numpy as np
 
 from groundroll.errors import DataError
 from groundroll.gather import Array
-from groundroll.quality.windows import decibels, energy, running_mean
+from groundroll.operators.smoothing import running_mean
+from groundroll.quality.windows import decibels, energy
 
 _SSIM_WINDOW = 7
 
@@ -48,7 +49,7 @@ def ssim(truth: Array, estimate: Array) -> float:
     def local(values: Array) -> Array:
         for axis, width in enumerate(widths):
             whole = np.arange(width // 2, values.shape[axis] - width // 2)
-            values = running_mean(values, width, axis).take(whole, axis)
+            values = running_mean(values, width, axis, shrink=True).take(whole, axis)
         return values
 
     count = np.prod(widths)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.quality.windows import running_mean
+from groundroll.operators.smoothing import running_mean
 
 # Receivers far off the usual spacing must not ask for an endless grid.
 _MOST_SLOTS_PER_TRACE = 8
@@ -15,7 +15,7 @@ def amplitude_spectrum(samples: Array, dt: float) -> tuple[Array, Array]:
     """Frequencies, and the rms over traces of their amplitudes, smoothed over about 1 Hz."""
     length = max(samples.shape[1], 2)
     power = (np.abs(np.fft.rfft(samples.astype(np.float64), length)) ** 2).mean(axis=0)
-    smooth = running_mean(power, round(length * dt))
+    smooth = running_mean(power, round(length * dt), shrink=True)
     return np.fft.rfftfreq(length, dt), np.sqrt(np.maximum(smooth, 0))
 
 

@@ -1,8 +1,9 @@
-"""Running means, and sums of squares that field amplitudes cannot overflow."""
+"""Running amplitudes, and sums of squares that field amplitudes cannot overflow."""
 
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.operators.smoothing import running_mean
 
 # Ratios are reported within this many decibels, so that they stay finite numbers.
 DECIBEL_LIMIT = 150.0
@@ -20,17 +21,5 @@ def decibels(numerator: float, denominator: float) -> float:
     return float(np.clip(ratio, -DECIBEL_LIMIT, DECIBEL_LIMIT))
 
 
-def running_mean(values: Array, width: int, axis: int = -1) -> Array:
-    """The mean over a centred window of ``width`` (made odd), cut short at the ends."""
-    values = np.moveaxis(values, axis, -1)
-    count = values.shape[-1]
-    sums = np.zeros((*values.shape[:-1], count + 1))
-    np.cumsum(values, axis=-1, dtype=np.float64, out=sums[..., 1:])
-    half = min(width // 2, count)
-    first = np.maximum(np.arange(count) - half, 0)
-    last = np.minimum(np.arange(count) + half + 1, count)
-    return np.moveaxis((sums[..., last] - sums[..., first]) / (last - first), -1, axis)
-
-
 def running_rms(samples: Array, width: int) -> Array:
-    return np.sqrt(np.maximum(running_mean(np.square(samples, dtype=np.float64), width), 0))
+    return np.sqrt(running_mean(np.square(samples, dtype=np.float64), width, shrink=True))

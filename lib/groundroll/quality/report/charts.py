@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from groundroll.gather import Array
+from groundroll.operators.smoothing import running_mean
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.plot import PlotOptions
 from groundroll.quality.plot.figure import encoded, picture, style
@@ -16,14 +17,13 @@ from groundroll.quality.report.maps import Map
 from groundroll.quality.report.pictures import CLIP, highest_frequency
 from groundroll.quality.report.stack import Stacks
 from groundroll.quality.spectra import relative_decibels
-from groundroll.quality.windows import running_mean
 
 _PARTS = ("Input", "Signal", "Removed")
 
 
 def stack_sections(stacks: Stacks, metres: float) -> list[Section]:
     """At one gain, which evens out the signal's stack in time."""
-    power = running_mean(np.mean(stacks.signal**2, axis=0), round(0.5 / stacks.dt))
+    power = running_mean(np.mean(stacks.signal**2, axis=0), round(0.5 / stacks.dt), shrink=True)
     level = np.sqrt(np.abs(power))
     level = np.maximum(level, 0.1 * level.max() or float(stacks.input.std()) or 1)
     label, unit, size = {
