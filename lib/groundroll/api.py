@@ -33,6 +33,10 @@ def separate(
     names the further outputs wanted in ``Result.panels`` and ``Findings.attachments``.
     """
     chosen = find_method(method)
+    if isinstance(data, Gather) and (dt is not None or offsets is not None or t0):
+        raise ParameterError("a Gather has its own dt, offsets and t0; leave those arguments out")
+    if jobs < 1:
+        raise ParameterError(f"jobs={jobs} is too small; use 1 or more")
     gather = data if isinstance(data, Gather) else _gather(np.asarray(data), dt, offsets, t0)
     shape = gather.samples.shape if isinstance(data, Gather) else np.shape(data)
     companions, loaded = dict(gather.companions), {}
@@ -63,9 +67,11 @@ def separate(
 def _gather(samples: Array, dt: float | None, offsets: ArrayLike | None, t0: float) -> Gather:
     if dt is None:
         raise ParameterError("dt is needed: the sample interval, in seconds")
-    if samples.ndim not in (2, 3):
+    if samples.ndim not in (2, 3) or not samples.size:
         raise DataError(f"data has shape {samples.shape}; give (traces, times) or one 3-D shot")
     lines = np.repeat(np.arange(len(samples)) + 1, samples.shape[1]) if samples.ndim == 3 else None
     traces = samples.reshape(-1, samples.shape[-1])
     distances = np.zeros(len(traces)) if offsets is None else np.ravel(offsets)
+    if samples.ndim == 3 and len(distances) == samples.shape[1]:
+        distances = np.tile(distances, len(samples))
     return Gather(traces, dt, distances, t0, lines=lines)

@@ -17,6 +17,23 @@ Array = NDArray[Any]
 _PER_TRACE = ("lines", "receivers", "statics", "components")
 # Integer recordings hold stray zeros; only a run this long inside a trace is a mute.
 _SHORTEST_MUTE = 8
+# Seconds and metres: beyond any survey, and small enough to count samples and square distances.
+_INTERVALS = (1e-8, 10.0)
+_LATEST_START = 1e4
+_FARTHEST = 1e10
+
+
+def require_time_axis(t0: float, dt: float) -> None:
+    if not _INTERVALS[0] <= dt <= _INTERVALS[1]:
+        raise DataError(
+            f"the sample interval is {dt:g} s, and the limits are {_INTERVALS[0]:g} and "
+            f"{_INTERVALS[1]:g} s; check it (d1=) and its unit"
+        )
+    if not abs(t0) <= _LATEST_START:
+        raise DataError(
+            f"the first sample is at {t0:g} s, and the limit is {_LATEST_START:g} s either way; "
+            "give its time from the shot (o1=)"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +62,31 @@ class Gather:
     """Further inputs shaped like ``samples``, such as a noise model or a mask."""
 
     def __post_init__(self) -> None:
+        if np.iscomplexobj(self.samples):
+            raise DataError("the samples are complex; give real ones")
         with np.errstate(over="ignore"):
             samples = np.ascontiguousarray(self.samples, dtype=np.float32)
         object.__setattr__(self, "samples", samples)
         object.__setattr__(self, "offsets", np.asarray(self.offsets, dtype=np.float64))
         if samples.ndim != 2 or samples.size == 0:
             raise DataError(f"samples have shape {samples.shape}; give (traces, times)")
-        if not (np.isfinite(self.dt) and self.dt > 0 and np.isfinite(self.t0)):
-            raise DataError(f"dt={self.dt}, t0={self.t0} is no time axis; dt must be positive")
+        require_time_axis(self.t0, self.dt)
         if self.offsets.shape != samples.shape[:1]:
             raise DataError(
                 f"{self.offsets.size} offsets for {len(samples)} traces; give one a trace"
             )
-        if not np.isfinite(self.offsets).all():
-            raise DataError("an offset is NaN or infinite; give a finite one for each trace")
+        if not np.abs(self.offsets).max() <= _FARTHEST:
+            raise DataError(
+                f"an offset is NaN, infinite or over {_FARTHEST:g} m; give each trace's distance "
+                "from the source"
+            )
+        for name in _PER_TRACE:
+            if (values := getattr(self, name)) is None:
+                continue
+            object.__setattr__(self, name, values := np.asarray(values))
+            shape = (len(samples), 2) if name == "receivers" else (len(samples),)
+            if values.shape != shape or not np.isfinite(values).all():
+                raise DataError(f"{name} must be finite and shaped {shape}, not {values.shape}")
 
     @property
     def ntraces(self) -> int:

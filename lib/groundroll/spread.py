@@ -62,6 +62,6 @@ def apex_is_misplaced(samples: NDArray[Any], offsets: NDArray[Any], dt: float) -
     earliest, nearest = onsets.argmin(), np.abs(positions).argmin()
     is_far = abs(positions[earliest] - positions[nearest]) > 0.15 * np.ptp(positions)
     # Onsets must also grow with distance from there, as they do from a source.
-    ranks = [np.argsort(np.argsort(v)) for v in (onsets, np.abs(positions - positions[earliest]))]
-    spreads_out = np.corrcoef(np.array(ranks))[0, 1] > 0.7
+    ranks = np.array([onsets, np.abs(positions - positions[earliest])]).argsort().argsort()
+    spreads_out = np.asarray(np.corrcoef(ranks))[0, 1] > 0.7
     return bool(is_far and spreads_out and onsets[nearest] > 1.5 * onsets[earliest] + 0.05)

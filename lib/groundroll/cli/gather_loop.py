@@ -13,7 +13,7 @@ from groundroll.cli.separator import RunOptions
 from groundroll.cli.workers import available_cores, map_in_order
 from groundroll.contract.method import Attachment, AttachmentWriter, Context, Method, Panel, resolve
 from groundroll.contract.options import CommonOptions
-from groundroll.contract.separator import Result, Separator
+from groundroll.contract.separator import Pinned, Result, Separator
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.estimates import PinnedTable, Row, cell, read_estimates, write_estimates
 from groundroll.options import Options
@@ -36,9 +36,19 @@ class _Job:
             context = replace(context, progress=partial(self.progress.within, item.gather.ntraces))
         pinned = partial(self.pinned.values, item.name) if self.pinned else None
         try:
-            return item.name, self.separator(item.gather, context, pinned)
+            result = self.separator(item.gather, context, pinned)
         except DataError as error:
             raise DataError(f"gather {item.name}: {error}") from None
+        return item.name, self._with_pinned(result, pinned) if pinned else result
+
+    def _with_pinned(self, result: Result, pinned: Pinned) -> Result:
+        """Pinned values are reported too, so that a table written from a table is complete."""
+        typed = {*self.separator.values, *(["tnmo"] if "vnmo" in self.separator.values else [])}
+        findings = []
+        for found in result.findings:
+            used = {k: v for k, v in pinned(found.line, found.component).items() if k not in typed}
+            findings.append(replace(found, estimates={**used, **found.estimates}))
+        return replace(result, findings=tuple(findings))
 
 
 class _Outputs:
@@ -99,9 +109,9 @@ def run(
     if geometry.velocity and common.vnmo:
         raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
     given = [item for item in method.inputs if item.name in call.values]
-    panels = [item.name for item in given if isinstance(item, Panel)] + ["mask"] * bool(
-        options.mask
-    )
+    call.protect(options.pinned, *(call.values[item.name] for item in given))
+    panels = [item.name for item in given if isinstance(item, Panel)]
+    panels += ["mask"] if options.mask else []
     stream = GatherStream(call, geometry, {name: call.values[name] for name in panels})
     separator = Separator(method, metres_per_unit=stream.metres_per_unit)
     values = {name: value for name, value in call.values.items() if name in separator.parameters}
@@ -123,7 +133,8 @@ def run(
     context = Context(threads=threads, wanted=outputs.wanted, loaded=loaded)
     with closing(Progress(call.program, stream.ntraces)) as progress:
         job = _Job(separator, context, pinned, options.block, progress if jobs == 1 else None)
-        for name, result in map_in_order(job, zip(count(), stream), jobs):
-            outputs.add(name, result)
-            progress.advance(len(result.signal))
+        with closing(map_in_order(job, zip(count(), stream), jobs)) as results:
+            for name, result in results:
+                outputs.add(name, result)
+                progress.advance(len(result.signal))
     outputs.finish()

@@ -15,10 +15,12 @@ from groundroll.formats import units
 from groundroll.formats.rsf import MOST_SAMPLES_AT_ONCE, RsfReader
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.tfile import TraceHeaders, key_names, read_trace_headers
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array, Gather, require_time_axis
 from groundroll.spread import apex_is_misplaced
 
 _CROSSLINE = re.compile(r"cross[ _-]?line|x[ _-]?line|receiver[ _-]?line", re.IGNORECASE)
+_COUNTER = re.compile(r"trace|chan|station|number|index", re.IGNORECASE)
+_LONGEST_USUAL_INTERVAL = 0.1  # s
 _HEADERS_AT_ONCE = 2048
 _GATHERS_CHECKED_FOR_APEX = 24
 
@@ -54,6 +56,9 @@ class GatherStream:
         self._reader = path if isinstance(path, RsfReader) else call.input(path)
         self.header = self._reader.header
         self.t0, self.dt = units.time_axis(self.header)
+        require_time_axis(self.t0, self.dt)
+        if self.dt > _LONGEST_USUAL_INTERVAL and not self.header.get("unit1"):
+            warn(f"d1={self.dt:g} is taken as seconds; if it is milliseconds, set unit1=ms")
         self.nsamples = self.header.length(1)
         self.ntraces = self.header.size // self.nsamples
         self._line_length = self.header.length(2)
@@ -125,7 +130,9 @@ class GatherStream:
     def _axis_is_offset(self) -> bool:
         axis = self.header.axis(2)
         has_unit = units.metres_per(axis.unit) is not None
-        return bool(axis.d) and (has_unit or (axis.d != 1 and not axis.unit))
+        # Keeping every second trace of a numbered list makes d2=2, which is still no distance.
+        counts = axis.d == 1 or _COUNTER.search(axis.label)
+        return bool(axis.d) and (has_unit or not (counts or axis.unit))
 
     def _length_unit(self, call: Call, offsets: RsfReader | None) -> float:
         names = [self._options.xunit or "", offsets.header.get("unit") if offsets else ""]
@@ -198,9 +205,8 @@ class GatherStream:
         elif options.dx is not None and not self.is_keyed:
             offsets = self._with_crosslines(stated_offsets(options, self._line_length), metres)
         if headers is not None:
-            gather = gather_from_headers(
-                samples, self.t0, self.dt, headers, options, metres, offsets
-            )
+            unit = metres if options.offset or options.dx is not None else self._header_unit()
+            gather = gather_from_headers(samples, self.t0, self.dt, headers, options, unit, offsets)
             if gather.offsets.any() or len(samples) != self._gather_size:
                 return gather
         else:
@@ -208,10 +214,18 @@ class GatherStream:
             gather = Gather(samples, self.dt, given, self.t0)
         if offsets is not None or not self._axis_is_offset():
             return gather
+        metres = units.metres_per(options.xunit or self.header.get("unit2")) or metres
         gather = replace(gather, offsets=self._with_crosslines(self._axis(2), metres) * metres)
         if index < _GATHERS_CHECKED_FOR_APEX and self._nlines == 1:
             self._check_apex(gather)
         return gather
+
+    def _header_unit(self) -> float:
+        """Integer headers hold metres or feet, even where axis 2 is labelled in thousands."""
+        assert self._headers
+        is_stated = self._options.xunit or self._headers.header.get("length_unit")
+        in_thousands = self.metres_per_unit > 100 and self._headers.dtype.kind != "f"
+        return self.metres_per_unit / (1000 if in_thousands and not is_stated else 1)
 
     def _axis(self, number: int) -> Array:
         axis = self.header.axis(number)

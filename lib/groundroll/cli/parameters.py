@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from groundroll.errors import ParameterError, warn
@@ -18,7 +18,7 @@ def parse_words(words: Iterable[str], known: Mapping[str, Parameter]) -> dict[st
     may share.
     """
     texts: dict[str, str] = {}
-    for name, value, source in _pairs(words, "", ()):
+    for name, value, source in _pairs(words, known, "", ()):
         name = name.removeprefix("--")
         if name in known:
             texts[name] = value
@@ -30,7 +30,10 @@ def parse_words(words: Iterable[str], known: Mapping[str, Parameter]) -> dict[st
 
 
 def _pairs(
-    words: Iterable[str | text.Token], source: str, open_files: tuple[str, ...]
+    words: Iterable[str | text.Token],
+    known: Container[str],
+    source: str,
+    open_files: tuple[str, ...],
 ) -> Iterator[tuple[str, str, str]]:
     previous = ""
     for word in words:
@@ -43,10 +46,13 @@ def _pairs(
         previous = name
         if name != "par":
             yield name, value, source
+        elif not value.strip():
+            raise ParameterError("par= has no value; name a file, with no space after =")
         elif os.path.realpath(value) in open_files or len(open_files) > 20:
             raise ParameterError(f"par={value} includes itself; remove that line")
         else:
-            yield from _pairs(_file_tokens(value), value, (*open_files, os.path.realpath(value)))
+            nested = (*open_files, os.path.realpath(value))
+            yield from _pairs(_file_tokens(value, known), known, value, nested)
 
 
 def _split(word: str) -> tuple[str | None, str]:
@@ -57,7 +63,7 @@ def _split(word: str) -> tuple[str | None, str]:
     return name.strip(), value[1:-1] if is_quoted else value
 
 
-def _file_tokens(path: str) -> Iterator[text.Token]:
+def _file_tokens(path: str, known: Container[str]) -> Iterator[text.Token]:
     for line in text.read_text(path).split("\n"):
         found = []
         for token in text.tokens(line.strip().removesuffix("\\")):
@@ -67,5 +73,8 @@ def _file_tokens(path: str) -> Iterator[text.Token]:
         # A line with no pair is a title or a remark, unless it looks like the rest of a list.
         if any(token.key or re.fullmatch(r"[-+.,0-9]*[0-9],?", token.value) for token in found[:1]):
             yield from found
-        else:
+        elif found:
+            name = re.split("[:,;]", found[0].value)[0].lower()
+            if name in known:
+                warn(f"{path}: ignoring {line.strip()[:40]!r}; to set {name}, write {name}=value")
             yield from (token for token in found if token.key)

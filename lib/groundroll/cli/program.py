@@ -28,7 +28,8 @@ from groundroll.cli.call import Call, DryRunDone
 from groundroll.cli.parameters import parse_words
 from groundroll.cli.selfdoc import selfdoc
 from groundroll.contract.method import resolve
-from groundroll.errors import GroundrollError, GroundrollWarning
+from groundroll.errors import GroundrollError, GroundrollWarning, warn
+from groundroll.formats.rsf_paths import is_regular_file
 from groundroll.options import Options, Parameter, option, parameters_of
 
 
@@ -80,8 +81,9 @@ class Program:
             return self._run(words)
         except BrokenPipeError:
             # Keep the interpreter's last flush from complaining of the same pipe.
+            was_another_pipe = is_regular_file(sys.stdout.buffer)
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
+            return 128 + signal.SIGPIPE if was_another_pipe else 0
         except KeyboardInterrupt:
             return 128 + signal.SIGINT
         except Exception as error:
@@ -96,10 +98,13 @@ class Program:
         keep_freed_memory()
         # Importing Numba and SciPy makes many objects and no garbage; searching them costs 0.3 s.
         gc.set_threshold(200_000, 50, 1000)
-        # A scheduler's SIGTERM then unwinds the stack, which removes unfinished files.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-        self._show_warnings_once(silent=any(_asks_dryrun(word) for word in words))
-        call = Call(self.name, parse_words(words, self.parameters))
+        _unwind_on_signals()
+        with warnings.catch_warnings(record=True) as early:
+            warnings.simplefilter("always", GroundrollWarning)
+            call = Call(self.name, parse_words(words, self.parameters))
+        self._show_warnings_once(silent=call.dryrun)
+        for warning in early:
+            warn(str(warning.message))
         options = [kind.from_values(call.values) for kind in self.options]
         run = resolve(self.run) if isinstance(self.run, str) else self.run
         try:
@@ -167,8 +172,11 @@ def keep_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
-def _asks_dryrun(word: str) -> bool:
-    return word.removeprefix("--").lower().startswith(("dryrun=y", "dryrun=1", "dryrun=t"))
+def _unwind_on_signals() -> None:
+    """A scheduler's SIGTERM or a lost terminal then removes unfinished files; nohup still holds."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
 def _drop_unwritten_output() -> None:

@@ -1,16 +1,17 @@
 """Spreading work over local processes, in order and in bounded memory."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from groundroll.cli.program import keep_freed_memory
 from groundroll.errors import GroundrollError, GroundrollWarning, warn
@@ -19,6 +20,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _work: Callable[[Any], Any]
+_is_busy = _is_abandoned = False
 
 
 def available_cores() -> int:
@@ -27,13 +29,14 @@ def available_cores() -> int:
 
 def map_in_order(
     work: Callable[[Task], Outcome], tasks: Iterable[Task], jobs: int
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Like ``map``, with at most two tasks a process in flight. ``work`` is sent once to each."""
     tasks = iter(tasks)
     first = list(islice(tasks, jobs)) if jobs > 1 else []
     if len(first) < 2:
         yield from map(work, chain(first, tasks))
         return
+    strangers = set(multiprocessing.active_children())
     # Forking a process that has run BLAS or PyTorch threads can hang.
     pool = ProcessPoolExecutor(len(first), multiprocessing.get_context("spawn"), _start, (work,))
     pending: deque[Future[tuple[Outcome, list[str]]]] = deque()
@@ -41,12 +44,17 @@ def map_in_order(
         for task in chain(first, tasks):
             pending.append(pool.submit(_run, task))
             if len(pending) >= 2 * jobs:
-                yield _outcome(pending.popleft())
+                yield _oldest(pending)
         while pending:
-            yield _outcome(pending.popleft())
+            yield _oldest(pending)
     except BrokenProcessPool:
         raise GroundrollError("a worker died, perhaps for lack of memory; lower jobs=") from None
     finally:
+        # Slow gathers would outlast a scheduler's patience. Workers are asked to stop, because
+        # one killed while sending its result would leave the pool waiting for the rest of it.
+        for worker in set(multiprocessing.active_children()) - strangers if pending else ():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(cast(int, worker.pid), signal.SIGUSR1)
         pool.shutdown(cancel_futures=True)
 
 
@@ -65,18 +73,34 @@ def exit_with_parent() -> None:
 def _start(work: Callable[[Any], Any]) -> None:
     global _work
     _work = work
+    signal.signal(signal.SIGUSR1, _abandon)
     exit_with_parent()
     keep_freed_memory()
 
 
+def _abandon(*_: object) -> None:
+    global _is_abandoned
+    _is_abandoned = True
+    if _is_busy:
+        raise KeyboardInterrupt
+
+
 def _run(task: Any) -> tuple[Any, list[str]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", GroundrollWarning)
-        return _work(task), [str(warning.message) for warning in caught]
+    global _is_busy
+    try:
+        _is_busy = True
+        if _is_abandoned:
+            raise KeyboardInterrupt
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", GroundrollWarning)
+            return _work(task), [str(warning.message) for warning in caught]
+    finally:
+        _is_busy = False
 
 
-def _outcome(future: Future[tuple[Outcome, list[str]]]) -> Outcome:
-    outcome, messages = future.result()
+def _oldest(pending: deque[Future[tuple[Outcome, list[str]]]]) -> Outcome:
+    outcome, messages = pending[0].result()
+    pending.popleft()
     for message in messages:
         warn(message)
     return outcome

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundroll.contract.receiver_lines import find_lines, line_direction
+from groundroll.contract.receiver_lines import find_lines, find_lines_by_offset, line_direction
 from groundroll.gather import Array, Gather
 from groundroll.spread import sign_offsets
 
@@ -49,11 +49,11 @@ def _lines_and_offsets(gather: Gather, members: Array) -> tuple[Array, Array]:
     elif receivers is not None:
         lines = find_lines(receivers)
     else:
-        lines = np.ones(len(members), dtype=int)
+        lines = find_lines_by_offset(offsets)
     numbers = np.unique(lines)
     if receivers is not None and len(numbers) > 1:
         # Henley's rule along one direction for all lines, whichever way their channels run.
-        before_apex = receivers @ line_direction(receivers) < 0
+        before_apex = receivers @ line_direction(receivers, lines) < 0
         return lines, np.where(before_apex, -np.abs(offsets), np.abs(offsets))
     for number in numbers:
         offsets[lines == number] = sign_offsets(offsets[lines == number])

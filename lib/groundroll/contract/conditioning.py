@@ -16,7 +16,7 @@ def agc_gain(gather: Gather, window: float) -> Array:
     """The inverse of the running RMS amplitude of the recorded samples."""
     from scipy.ndimage import uniform_filter1d
 
-    length = min(2 * round(window / gather.dt / 2) + 1, 2 * gather.nsamples + 1)
+    length = 2 * round(min(window / gather.dt / 2, gather.nsamples)) + 1
     if length < 3:
         raise ParameterError(f"agc={window:g} spans under three samples; give seconds, as agc=0.5")
     power = uniform_filter1d(gather.samples.astype(np.float64) ** 2, length, mode="constant")
@@ -42,9 +42,7 @@ def delayed(samples: Array, dt: float, delays: Array) -> Array:
 
 
 def within_band(noise: Array, dt: float, fmax: float) -> Array:
-    if fmax >= 0.5 / dt:
-        raise ParameterError(f"fmax={fmax:g} is not below Nyquist, {0.5 / dt:g} Hz; lower it")
-    padding = min(noise.shape[1], int(4 / (_BAND_TAPER * fmax * dt)))
+    padding = int(min(noise.shape[1], 4 / _BAND_TAPER / fmax / dt))
     return _filtered(noise, dt, padding, lambda f: ramp((fmax - f) / (_BAND_TAPER * fmax)))
 
 
@@ -59,6 +57,6 @@ def cone_weights(gather: Gather, vmin: float | None, vmax: float | None) -> Arra
     return weights.astype(np.float32)
 
 
-def ramp(position: Array) -> Array:
+def ramp(position: Array | float) -> Array:
     """A raised cosine from 0, at positions up to 0, to 1, at positions from 1."""
     return np.asarray(0.5 - 0.5 * np.cos(np.pi * np.clip(position, 0, 1)))

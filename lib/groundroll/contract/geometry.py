@@ -58,8 +58,9 @@ def gather_from_headers(
     """
     components = _components(headers, samples)
     receivers = None
-    if offsets is None:
-        offsets = stated_offsets(options, len(samples))
+    lines = header_column(headers, options.linekey).astype(int) if options.linekey else None
+    if offsets is None and options.dx is not None:
+        offsets = _stated_by_line(options, lines, components)
     if offsets is None:
         offsets, receivers = _header_geometry(headers, options, components >= 0, metres_per_unit)
     if ((headers["corr"] == 1) & (headers["slen"] > 0)).any():
@@ -69,11 +70,22 @@ def gather_from_headers(
         dt,
         offsets * metres_per_unit,
         t0,
-        lines=header_column(headers, options.linekey).astype(int) if options.linekey else None,
+        lines=lines,
         receivers=None if receivers is None else receivers * metres_per_unit,
         statics=_statics(headers),
         components=components,
     )
+
+
+def _stated_by_line(options: HeaderOptions, lines: Array | None, components: Array) -> Array:
+    """dx= describes one receiver line of one component; other traces in it keep their places."""
+    groups = np.zeros(len(components), dtype=int) if lines is None else lines
+    if len(np.unique(components[components >= 0])) > 1:
+        groups = np.where(components >= 0, groups * 2**16 + components, np.iinfo(int).min)
+    offsets = np.zeros(len(groups))
+    for group in np.unique(groups[components >= 0] if (components >= 0).any() else groups):
+        offsets[groups == group] = stated_offsets(options, int((groups == group).sum()))
+    return offsets
 
 
 def _components(headers: Mapping[str, Array], samples: Array) -> Array:

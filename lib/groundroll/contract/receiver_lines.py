@@ -1,4 +1,4 @@
-"""The receiver lines of a shot, from receiver coordinates alone."""
+"""The receiver lines of a shot, from receiver coordinates or, failing those, from offsets."""
 
 import numpy as np
 
@@ -7,10 +7,14 @@ from groundroll.gather import Array
 # In receiver spacings.
 _LONGEST_STEP = 2.5
 _WIDEST_SKID = 1.5
+_FEWEST_ON_A_LINE = 6
 
 
-def line_direction(receivers: Array) -> Array:
-    """Unit vector along the lines, pointing the way that the first channels run."""
+def line_direction(receivers: Array, lines: Array | None = None) -> Array:
+    """Unit vector along the lines, pointing the way that the first channels run.
+
+    It is more exact where the ``lines`` are known.
+    """
     steps, _ = _neighbour_steps(receivers)
     if not len(steps):
         return np.array([1.0, 0.0])
@@ -18,7 +22,12 @@ def line_direction(receivers: Array) -> Array:
     turns = (steps @ [1, 1j]) ** 2
     mean = turns.sum()
     along = turns[(turns * mean.conjugate()).real > 0]
-    angle = np.angle(along.sum() if len(along) else mean) / 2
+    doubled = along.sum() if len(along) else mean
+    if lines is not None or _is_winding(steps):
+        points = receivers @ [1, 1j]
+        groups = [points] if lines is None else [points[lines == n] for n in np.unique(lines)]
+        doubled = sum(((group - group.mean()) ** 2).sum() for group in groups) or doubled
+    angle = np.angle(doubled) / 2
     direction = np.array([np.cos(angle), np.sin(angle)])
     first_steps = np.diff(receivers[:4], axis=0) @ direction
     return -direction if np.sign(first_steps).sum() < 0 else direction
@@ -35,6 +44,8 @@ def find_lines(receivers: Array) -> Array:
     if across * len(receivers) <= 0.2 * along:  # Straight, to a small part of one spacing.
         return np.ones(len(receivers), dtype=int)
     steps, in_order = _neighbour_steps(receivers)
+    if in_order and _is_winding(steps):
+        return np.ones(len(receivers), dtype=int)
     spacing = float(np.median(np.hypot(*steps.T)))
     direction = line_direction(receivers)
     points = receivers @ np.array([direction, [-direction[1], direction[0]]]).T / spacing
@@ -45,6 +56,72 @@ def find_lines(receivers: Array) -> Array:
     for number, line in enumerate(sorted(_joined(runs, points), key=min), 1):
         numbers[line] = number
     return numbers
+
+
+def find_lines_by_offset(offsets: Array) -> Array:
+    """A line number for each trace of a shot in channel order, from 1.
+
+    Along a straight line, distance never rises and then falls. So each sharp peak of distance
+    ends a line, if what lies between the peaks is long and smooth enough to be one.
+    """
+    one_line = np.ones(len(offsets), dtype=int)
+    distances = np.abs(offsets)
+    steps = np.diff(distances)
+    if len(offsets) < 2 * _FEWEST_ON_A_LINE or not np.any(np.diff(np.sign(steps[steps != 0])) < 0):
+        return one_line
+    typical = float(np.median(np.abs(steps)))
+    # A blank or wild header is a spike, not the end of a line.
+    is_spike = (steps[:-1] * steps[1:] < 0) & (np.abs([steps[:-1], steps[1:]]) > 4 * typical).all(0)
+    spikes = np.flatnonzero(is_spike) + 1
+    if len(spikes) > len(offsets) / 10:
+        return one_line
+    distances[spikes] = (distances[spikes - 1] + distances[spikes + 1]) / 2
+    steps = np.diff(distances)
+    starts = []
+    for peak in _peaks(distances, 1.5 * typical):
+        if not _FEWEST_ON_A_LINE - 1 <= peak <= len(offsets) - _FEWEST_ON_A_LINE:
+            return one_line
+        # The peak belongs to the line whose slope leads to it.
+        before, after = (np.median(steps[peak + at : peak + at + 3]) for at in (-4, 1))
+        starts.append(peak + int(abs(steps[peak - 1] - before) <= abs(steps[peak] - after)))
+    parts = np.split(offsets, starts)
+    if not starts or not all(map(_is_straight_line, np.split(distances, starts))):
+        return one_line
+    if len(parts) == 2 and parts[0].max() * parts[1].max() <= 0 and offsets.min() < 0:
+        return one_line  # The two arms of a split spread, each listed from the source.
+    return np.searchsorted(starts, np.arange(len(offsets)), side="right") + 1
+
+
+def _peaks(values: Array, prominence: float) -> list[int]:
+    """Maxima with a drop of over ``prominence`` on both sides."""
+    peaks, lowest, top = [], values[0], None
+    for index, value in enumerate(values):
+        if top is None:
+            lowest = min(lowest, value)
+            top = index if value > lowest + prominence else None
+        elif value > values[top]:
+            top = index
+        elif value < values[top] - prominence:
+            peaks.append(top)
+            lowest, top = value, None
+    return peaks
+
+
+def _is_straight_line(distances: Array) -> bool:
+    """Whether distance only falls, then only rises, and does not level off at the far end."""
+    if len(distances) < _FEWEST_ON_A_LINE:
+        return False
+    steps = np.abs(np.diff(distances))
+    ends = distances[[0, -1]] - distances.min()
+    last_steps = steps[:3] if ends[0] > ends[1] else steps[-3:]
+    is_steep = np.median(last_steps) >= 0.6 * np.median(steps) > 0
+    return bool(is_steep and steps.sum() <= 1.5 * ends.sum())
+
+
+def _is_winding(steps: Array) -> bool:
+    """Whether steps agree neither on one axis, as lines' do, nor on two, as a grid's do."""
+    headings = np.exp(1j * np.angle(steps @ [1, 1j]))
+    return bool(abs(np.mean(headings**2)) < 0.55 and abs(np.mean(headings**4)) < 0.5)
 
 
 def _neighbour_steps(receivers: Array) -> tuple[Array, bool]:
@@ -58,7 +135,12 @@ def _neighbour_steps(receivers: Array) -> tuple[Array, bool]:
     distances = np.hypot(differences[..., 0], differences[..., 1])
     distances[distances == 0] = np.inf
     lengths = np.hypot(*consecutive.T)
-    near = lengths < 1.6 * np.median(distances.min(axis=1))
+    nearest = np.median(distances.min(axis=1))
+    near = lengths < 1.6 * nearest
+    if near.mean() <= 0.6:
+        # Lines may lie closer than their receivers do; steady steps still show which way they run.
+        is_steady = np.hypot(*np.diff(consecutive, axis=0).T) < 0.5 * lengths[1:]
+        near = np.r_[False, is_steady] & (lengths < 3.2 * nearest)
     if near.mean() > 0.6:
         return consecutive[near], True
     return differences[np.arange(len(probes)), distances.argmin(axis=1)], False
@@ -125,7 +207,7 @@ def _line_spacing(runs: list[Array], points: Array) -> float | None:
         shorter = np.minimum(ends - starts, ends[index] - starts[index])
         abreast = np.flatnonzero(overlap > np.maximum(1.5, 0.3 * shorter))
         distances = [_crossline_distance(points[run], points[runs[other]]) for other in abreast]
-        apart = [distance for distance in distances if distance > 0.5]
+        apart = [distance for distance in distances if distance > 0.3]
         if apart:
             nearest.append(min(apart))
     return float(np.median(nearest)) if nearest else None

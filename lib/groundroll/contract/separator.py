@@ -22,6 +22,7 @@ Pinned = Callable[[int, int], Mapping[str, Any]]
 """Pinned option values of one gather, in the user's unit, by line and component."""
 
 _PLAUSIBLE_NMO = (50.0, 20_000.0)  # m/s
+_SLOWEST_CONE = 10.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,7 @@ class Separator:
     def _separate(
         self, gather: Gather, options: Options, common: CommonOptions, context: Context
     ) -> Separation:
+        _require_cone_and_band(gather, common)
         prepare = _Preparation(gather, common)
         amplitudes = {
             item.name
@@ -171,8 +173,6 @@ class Separator:
             scale = power_of_two(noise)
             noise = conditioning.within_band(noise / scale, gather.dt, common.fmax) * scale
         if common.vmin or common.vmax:
-            if not gather.offsets.any():
-                raise DataError(NO_OFFSETS)
             noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax)
         if (mask := gather.companions.get("mask")) is not None:
             noise = noise * (mask > 0 if self.method.uses_mask else mask)
@@ -224,6 +224,22 @@ class _Preparation:
             return nearest
         recorded = Gather(nearest, self._dt, delays).recorded
         return conditioning.delayed(values, self._dt, delays) * recorded
+
+
+def _require_cone_and_band(gather: Gather, common: CommonOptions) -> None:
+    """Checked before the method runs, which may take minutes."""
+    if common.fmax and common.fmax >= gather.nyquist:
+        raise ParameterError(
+            f"fmax={common.fmax:g} is not below Nyquist, {gather.nyquist:g} Hz; lower it"
+        )
+    for name, velocity in (("vmin", common.vmin), ("vmax", common.vmax)):
+        if velocity and velocity < _SLOWEST_CONE:
+            raise ParameterError(
+                f"{name}= is {velocity:g} m/s, which is implausible; give a velocity, not a "
+                "slowness, in the offset's unit per second"
+            )
+        if velocity and not gather.offsets.any():
+            raise DataError(NO_OFFSETS)
 
 
 def power_of_two(samples: Array) -> float:

@@ -22,6 +22,8 @@ from groundroll.options import Parameter, unknown_name
 VERSION = 1
 _TITLE = "# groundroll estimates, version"
 _REPORTED_ONLY = "#"
+_PLACE = ("gather", "line", "component")
+_MOST_TITLE_LINES = 1000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def write_estimates(
         key=lambda name: name not in parameters,
     )
     heads = [name if name in parameters else _REPORTED_ONLY + name for name in names]
-    lines = [f"{_TITLE} {VERSION}", "\t".join(["gather", "line", "component", *heads])]
+    lines = [f"{_TITLE} {VERSION}", "\t".join([*_PLACE, *heads])]
     for row in rows:
         values = (row.gather, row.line, row.component, *map(row.values.get, names))
         lines.append("\t".join(map(cell, values)))
@@ -95,28 +97,28 @@ def read_estimates(path: str | Path, parameters: Mapping[str, Parameter]) -> Pin
     version = re.search(r"groundroll estimates\W+version (\d+)", "\n".join(lines[:20]))
     if version and int(version[1]) > VERSION:
         raise FormatError(f"{path} is a table of version {version[1]}; upgrade groundroll")
-    heads: list[str] = []
-    delimiter, rows = "", []
-    for number, line in enumerate(lines, 1):
-        if not heads:
-            if start := re.match(r'[\t,; ]*"?gather"? *([\t,;]?)(?=[ "#\w])', line, re.IGNORECASE):
-                delimiter = start[1]
-                heads = [head.lower() for head in _cells(line, delimiter)]
-                _warn_of_unknown(path, heads, parameters)
+    first, delimiter, heads = _find_heads(path, lines, parameters)
+    _warn_of_unknown(path, heads, parameters)
+    rows = []
+    for number, line in enumerate(lines[first:], first + 1):
+        # A row typed into a table of tabs often has spaces instead.
+        between = delimiter if delimiter != "\t" or "\t" in line else ""
+        cells = _cells(line, between)
+        if not any(cells) or cells[0].startswith(("#", "```")):
             continue
-        cells = _cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#") or [c.lower() for c in cells] == heads:
+        if [value.lower() for value in cells] == heads:
             continue
         try:
-            if (len(cells) < len(heads) and not delimiter) or any(cells[len(heads) :]):
+            if (len(cells) < len(heads) and not between) or any(cells[len(heads) :]):
                 raise FormatError(f"{len(cells)} cells under {len(heads)} heads; write - for none")
             named = {head: value for head, value in zip(heads, cells) if value not in ("", "-")}
             values = {
-                name: parse_value(parameters[name], value)
+                name: parse_value(parameters[name], _with_decimal_point(value, parameters[name]))
                 for name, value in named.items()
                 if name in parameters
             }
-            _keys(named.get("gather", ""))
+            for key in named.get("gather", "").split(":"):
+                text.to_int(key)
             place = (text.to_int(named.get(name, "1")) for name in ("line", "component"))
             rows.append(Row(named["gather"], next(place), next(place), values))
         except GroundrollError as error:
@@ -124,11 +126,25 @@ def read_estimates(path: str | Path, parameters: Mapping[str, Parameter]) -> Pin
         except ValueError as error:
             raise FormatError(
                 f"{path}, line {number}: {str(error)[:40]!r} names no gather, line or component; "
-                "give a number"
+                "give a whole number"
             ) from None
-    if not heads:
-        raise FormatError(f"{path} has no row of heads starting 'gather'; make it with estimates=")
     return PinnedTable(rows)
+
+
+def _find_heads(
+    path: str | Path, lines: list[str], known: Mapping[str, Parameter]
+) -> tuple[int, str, list[str]]:
+    """The line number, delimiter and names of the heads. A title above may mention gathers too."""
+    found = []
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES], 1):
+        if "gather" in line.lower() and not line.lstrip().startswith("# "):
+            for delimiter in ("\t", ";", ",", ""):
+                heads = [head.lower() for head in _cells(line, delimiter)]
+                if "gather" in heads:
+                    found.append((number, delimiter, heads))
+    if not found:
+        raise FormatError(f"{path} has no row of heads with 'gather'; make it with estimates=")
+    return max(found, key=lambda row: sum(h in known or h in _PLACE for h in row[2]))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -141,9 +157,18 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [value.strip() for value in cells]
 
 
+def _with_decimal_point(value: str, parameter: Parameter) -> str:
+    """12,5 as 12.5, where it can be neither a list nor a count of thousands such as 1,250."""
+    is_decimal = re.fullmatch(r"-?\d+,\d+", value) and not re.fullmatch(
+        r"-?[1-9]\d{,2},\d{3}", value
+    )
+    is_single = parameter.kind is float and not parameter.is_list
+    return value.replace(",", ".") if is_decimal and is_single else value
+
+
 def _warn_of_unknown(path: str | Path, heads: list[str], known: Mapping[str, Parameter]) -> None:
     for head in heads:
-        if head and head not in (*known, "gather", "line", "component") and head[0] != "#":
+        if head and head not in (*known, *_PLACE) and head[0] != "#":
             warn(f"{path}: ignoring {unknown_name(head, known, 'column')}")
 
 

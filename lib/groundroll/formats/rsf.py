@@ -1,7 +1,9 @@
 """Reading RSF files and streams, a piece at a time."""
 
+import io
 import os
 import stat
+from itertools import takewhile
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, Self
@@ -9,6 +11,7 @@ from typing import IO, Any, Self
 import numpy as np
 
 from groundroll.errors import FormatError
+from groundroll.formats import text
 from groundroll.formats.rsf_header import Header, read_header
 from groundroll.formats.rsf_paths import path_of
 from groundroll.gather import Array
@@ -50,13 +53,17 @@ class RsfReader:
             raise FormatError(f"{name} has no in= naming its samples; mend the header")
         if location != "stdin":
             self.binary_path = self.locate(location)
-            if not self.binary_path.exists():
+            if not os.path.exists(self.binary_path):
                 raise FormatError(
                     f"{name} keeps its samples in {location}, which does not exist; restore "
                     "that file, or mend in="
                 )
             self._stream = open(self.binary_path, "rb")  # noqa: SIM115
             self._owned.append(self._stream)
+            # As in "echo 1 2 3 n1=3 data_format=ascii_float in=v.asc > v.asc".
+            if self._is_ascii and self._holds_header(self.binary_path):
+                words = takewhile(lambda word: "=" not in word, self.header.text.split())
+                self._stream = io.BytesIO(" ".join(words).encode())
         elif not packed and check_size:
             raise FormatError(f"{name} has in=stdin, but no samples follow its header; remake it")
         if check_size and not self._is_ascii:
@@ -80,6 +87,10 @@ class RsfReader:
             folder = self.header_path.parent
             candidates += [folder / location, folder / Path(location).name]
         return next((path for path in candidates if os.path.exists(path)), candidates[0])
+
+    def _holds_header(self, path: Path) -> bool:
+        is_small = path.is_file() and path.stat().st_size <= text.LARGEST_TEXT
+        return is_small and text.decode(path.read_bytes()) == self.header.text
 
     def read(self, count: int) -> Array:
         """The next ``count`` samples, flat, in the file's own type.
@@ -122,11 +133,11 @@ class RsfReader:
         return buffer.view(self._stored).astype(self.dtype, copy=False)
 
     def _read_ascii(self, count: int) -> Array:
-        wanted = count * (2 if self.dtype.kind == "c" else 1)
+        wanted = count * self._unit_size
         while len(self._words) < wanted and self._read_words():
             pass
         if len(self._words) < wanted:
-            raise self._wrong_size(self._samples_read + len(self._words))
+            raise self._wrong_size(self._samples_read * self._unit_size + len(self._words))
         words, self._words = self._words[:wanted], self._words[wanted:]
         try:
             if self.dtype.kind == "c":
@@ -181,7 +192,10 @@ class RsfReader:
 
     @property
     def _unit_size(self) -> int:
-        return 1 if self._is_ascii else self._stored.itemsize
+        """Numbers or bytes in a sample."""
+        if self._is_ascii:
+            return 2 if self.dtype.kind == "c" else 1
+        return self._stored.itemsize
 
     def _wrong_size(self, found: int) -> FormatError:
         shape = " x ".join(map(str, self.header.lengths))

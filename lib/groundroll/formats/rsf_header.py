@@ -16,6 +16,8 @@ from groundroll.formats import text
 
 PACKED_MARK = b"\x0c\x0c\x04"
 MOST_AXES = 9
+MOST_SAMPLES = 2**50
+"""In a whole file or stream."""
 _LONGEST_VALUE = 4000  # Madagascar reads lines of 4,096 bytes.
 _PATH_KEYS = ("in", "head")
 
@@ -103,6 +105,12 @@ class Header:
         lengths = [self.length(number) for number in range(1, MOST_AXES + 1)]
         while len(lengths) > 1 and lengths[-1] == 1:
             lengths.pop()
+        if math.prod(lengths) > MOST_SAMPLES:
+            shape = " x ".join(f"{n:.15g}" for n in lengths)
+            raise FormatError(
+                f"{self.name} claims {shape} samples, and the limit is {MOST_SAMPLES:,}; mend "
+                "n1=, n2=, ..."
+            )
         return tuple(lengths)
 
     @property

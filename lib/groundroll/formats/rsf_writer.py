@@ -1,6 +1,7 @@
 """Writing RSF files and streams, so that a failure leaves nothing half-written."""
 
 import contextlib
+import math
 import os
 import shutil
 import tempfile
@@ -10,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from groundroll.errors import DataError
 from groundroll.formats.rsf import TYPES
 from groundroll.formats.rsf_header import PACKED_MARK, Axis, Header
 from groundroll.formats.rsf_paths import binary_path, find_datapath, is_regular_file
@@ -48,6 +50,8 @@ class RsfWriter:
             self._stream: IO[bytes] = self._opened.enter_context(target.path.open("wb"))
         else:
             self._stream = target
+        is_file = is_regular_file(self._stream)
+        self._earlier_bytes = os.fstat(self._stream.fileno()).st_size if is_file else 0
         self._sink = self._stream
         if self._binary:
             self._sink = self._opened.enter_context(self._binary.path.open("wb"))
@@ -95,7 +99,7 @@ class RsfWriter:
         if isinstance(self._target, StagedFile):
             self._target.abort()
         elif self._header_is_out and is_regular_file(self._stream):
-            os.ftruncate(self._stream.fileno(), 0)
+            os.ftruncate(self._stream.fileno(), self._earlier_bytes)
 
 
 def write_rsf(
@@ -109,7 +113,13 @@ def write_rsf(
 ) -> None:
     """Write an array shaped (..., n2, n1): as int if it holds integers, else as float."""
     samples = np.asarray(samples)
-    shape = Header().with_axes(axes or [Axis(n) for n in samples.shape[::-1]])
+    axes = list(axes or [Axis(n) for n in samples.shape[::-1]])
+    if samples.dtype.kind == "c" or math.prod(axis.n for axis in axes) != samples.size:
+        raise DataError(
+            f"{path}: {samples.dtype} samples shaped {samples.shape} do not fit axes of "
+            f"{[axis.n for axis in axes]}; give real samples, and the fastest axis first"
+        )
+    shape = Header().with_axes(axes)
     binary = None if packed else binary_path(Path(path), program, find_datapath())
     kind = "int" if samples.dtype.kind in "iu" else "float"
     header = output_header(None, program, {**shape, **(keys or {})}, kind, binary)

@@ -15,14 +15,14 @@ LARGEST_TEXT = 64 * 2**20
 _LOOKALIKES = str.maketrans(
     {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\x1a": "", "\u2212": "-"}
 )
-_QUOTED = r'"(?P<plain>[^"]*)"|“(?P<curly>[^”]*)”|\'(?P<single>[^\']*)\'(?=\s|$)'
+_QUOTED = r'"(?P<plain>[^"]*)"|“(?P<curly>[^“”]*)”|\'(?P<single>[^\']*)\'(?=\s|$)'
 _TOKEN = re.compile(
     # After "key= ", the next word is the value unless it begins a pair of its own.
     r'(?P<key>[^\s="]++)(?P<before>[ \t]*+)=(?:(?P<after>[ \t]++)(?![^\s="]++[ \t]*+=))?'
     rf"(?:{_QUOTED}|(?P<bare>\S*))"
     r'|(?P<word>"[^"]*"|\S+)'
 )
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]{1,4})?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]{1,4})?")
 
 
 class Token(NamedTuple):

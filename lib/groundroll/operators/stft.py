@@ -9,9 +9,9 @@ from groundroll.gather import Array
 class ShortTimeTransform:
     """Sine-tapered windows of ``length`` samples, ``overlap`` of which cover each sample.
 
-    ``inverse(forward(x))`` is ``x``, and ``inverse`` is the adjoint of ``forward`` when each bin
-    other than 0 and Nyquist counts twice. So ``filter`` with real weights is symmetric. White
-    noise of variance 1 has an expected power of 1 in every cell.
+    ``inverse(forward(x))`` is ``x``, and ``inverse`` is the adjoint of ``forward`` divided by
+    ``overlap``, when each bin other than 0 and Nyquist counts twice. So ``filter`` with real
+    weights is symmetric. White noise of variance 1 has an expected power of 1 in every cell.
     """
 
     def __init__(self, nsamples: int, length: int, overlap: int = 2) -> None:

@@ -1,0 +1,76 @@
+"""The package's shape: its layers, its programs' names and their quick self-doc."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import groundroll
+from groundroll.executables import program_names
+from groundroll.methods import method_names
+from reference import SHARED, needs_shared
+from running import refusal, shell
+
+PACKAGE = Path(groundroll.__file__).parent
+# From the bottom up. A part imports only from itself and from those before it.
+LAYERS = """errors options compiled spread gather formats operators analysis synthetic contract
+networks masks methods quality api executables madagascar cli survey flows""".split()  # noqa: SIM905
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        names = []
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        yield from (name.split(".")[1] for name in names if name.startswith("groundroll."))
+
+
+def test_imports_point_down():
+    upward = [
+        f"{path.relative_to(PACKAGE)} imports {part}"
+        for path in PACKAGE.rglob("*.py")
+        if path != PACKAGE / "__init__.py"
+        for part in set(imported_parts(path)) - {"__version__"}
+        if LAYERS.index(part) > LAYERS.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
+    ]
+    assert not upward
+
+
+def test_every_method_has_its_program():
+    assert {f"sf{name}" for name in method_names()} <= set(program_names())
+
+
+@needs_shared
+def test_no_program_takes_a_name_of_madagascar():
+    taken = (SHARED / "notes" / "madagascar-programs.txt").read_text().split()
+    assert "sfmoveout" in taken and not set(taken) & set(program_names())
+
+
+SELF_DOC = """
+import sys
+before = set(sys.modules)
+from groundroll.programs.{0} import main
+status = main(["--help"])
+loaded = {{name.partition(".")[0] for name in set(sys.modules) - before}}
+sys.exit(status or sorted(loaded - sys.stdlib_module_names - {{"groundroll"}}) or 0)
+"""
+
+
+@pytest.mark.parametrize("name", program_names())
+def test_self_doc_needs_only_the_standard_library(name):
+    done = subprocess.run(
+        [sys.executable, "-c", SELF_DOC.format(name)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(f"NAME\n    {name}\n")
+    assert name in done.stdout.partition("\nEXAMPLE\n")[2].partition("\nSOURCE\n")[0]
+
+
+def test_no_input_prints_the_self_doc_but_an_empty_pipe_is_an_error(tmp_path):
+    assert "float   flo=" in shell("sflowcut", tmp_path).stdout
+    assert "is empty" in refusal("true | sflowcut", tmp_path)
