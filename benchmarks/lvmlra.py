@@ -29,6 +29,10 @@ def prompted(**options):
     return lambda case: find_mask(case.gather, MaskOptions(**options))
 
 
+def everywhere(case):
+    return np.ones_like(case.signal)
+
+
 def score(gather, signal, mask):
     """IoU and final S/N, with no velocity given."""
     result = groundroll.separate(replace(gather, velocity=None), method="lvmlra", mask=mask)
@@ -58,7 +62,7 @@ def masks():
                 f"text={words}": prompted(text=words)
                 for words in ("ground roll", "a yellow cone", "a cat")
             },
-            "all ones": lambda case: np.ones_like(case.signal),
+            "all ones": everywhere,
             "the true region": lambda case: 1.0 * true_region(case.gather.samples, case.signal),
         }
     )
@@ -70,11 +74,11 @@ def pictures():
 
 
 def variations():
-    print(f"{'Seeds 1 to 4: IoU, S/N in dB':30}{'no prompt':>26}{'model=none':>26}")
+    print(f"{'Seeds 1 to 4: IoU, S/N in dB':30}{'no prompt':>26}{'model=none':>26}{'all ones':>26}")
     for preset in (*CASES, "vsp"):
         shots = [make_shot(preset, seed=seed) for seed in range(1, 5)]
         row = f"{preset:30}"
-        for masker in (prompted(), prompted(model="none")):
+        for masker in (prompted(), prompted(model="none"), everywhere):
             scores = [score(shot.gather, shot.signal, masker(shot)) for shot in shots]
             low, high = np.min(scores, axis=0), np.max(scores, axis=0)
             row += f"{low[0]:9.2f}-{high[0]:.2f}{low[1]:7.1f}-{high[1]:4.1f}"

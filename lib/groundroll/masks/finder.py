@@ -15,7 +15,7 @@ from groundroll.masks import prompts
 from groundroll.masks.attributes import Attributes, measure_attributes
 from groundroll.masks.example import Example
 from groundroll.masks.options import MaskOptions
-from groundroll.masks.picture import render, to_gather, to_picture
+from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 
 FEWEST_TRACES = 3
@@ -127,7 +127,7 @@ def _segment(
         )
     model = load_segmenter(options.model, size, options.device)
     picture = render(gather, attributes, options.render, size)
-    evidence = gaussian_filter(to_picture(attributes.evidence, size), size / 150)
+    evidence = evidence_picture(attributes, size)
     if options.text:
         from groundroll.masks.detector import detect, load_detector
 

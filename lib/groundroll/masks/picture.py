@@ -1,7 +1,7 @@
 """A gather as a square colour picture, and the way back."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.special import expit
 
 from groundroll.gather import Array, Gather
@@ -31,6 +31,11 @@ def render(gather: Gather, attributes: Attributes, style: str, size: int) -> Arr
         "amplitude": [0.5 + 0.5 * texture] * 3,
     }[style]
     return np.stack([to_picture(channel, size) for channel in channels], axis=-1).clip(0, 1)
+
+
+def evidence_picture(attributes: Attributes, size: int) -> Array:
+    """The evidence on the picture's pixels, smoothed so that it forms whole patches."""
+    return gaussian_filter(to_picture(attributes.evidence, size), size / 150)
 
 
 def to_picture(values: Array, size: int) -> Array:
