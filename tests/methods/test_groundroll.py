@@ -7,14 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import groundroll
+from groundroll.formats.rsf_header import Axis
+from groundroll.formats.rsf_writer import write_rsf
 from groundroll.gather import Gather
 from groundroll.methods.groundroll.alignment import align
 from groundroll.methods.groundroll.fan import fan_correlation, noise_against_fan
 from groundroll.methods.groundroll.line import Line, Patches
 from groundroll.methods.groundroll.loud import _fan_within_budget
+from groundroll.methods.groundroll.precision import Precision
 from groundroll.quality.injection import injection_test
 from groundroll.synthetic import make_shot
-from reference import CASES, load_case, load_field, needs_shared, read_packed, snr
+from reference import CASES, load_case, load_field, needs_shared, snr
 from running import refusal, shell
 
 FLOORS = dict(zip(CASES, [(3, 21), (20, 22), (16, 16), (19, 22), (17, 24), (10, 10)]))
@@ -69,6 +72,7 @@ def test_field_first_breaks_are_untouched():
         ("split-spread", {"erratic": 1.0, "dead": 0.1, "skid": 4}, 20),
         ("split-spread", {"guided": 1.0, "air": 1.0}, 12),
         ("receiver-line", {"seed": 2}, 14),
+        ("scattered", {"seed": 11}, 19),
         ("patch-3d", {"seed": 5}, 18),
     ],
 )
@@ -144,6 +148,27 @@ def test_banded_solve_equals_the_dense_wiener_filter(ntraces, seed):
     np.testing.assert_allclose(found[frame, frequency], expected, atol=1e-3)
 
 
+@given(st.integers(4, 30), st.integers(0, 99))
+def test_predictive_precision_is_positive_and_self_adjoint(ntraces, seed):
+    random = np.random.default_rng(seed)
+    shape = (2, 3, ntraces)
+    residual, first, second = random.normal(size=(3, *shape, 2)) @ [1, 1j]
+    precision = Precision.predictive(residual, *random.uniform(0.1, 1, (2, *shape)))
+    assert np.vdot(first, precision.apply(second)) == pytest.approx(
+        np.vdot(precision.apply(first), second)
+    )
+    assert np.vdot(first, precision.apply(first)).real > 0
+    gains, basis = random.uniform(0.5, 2, shape), random.normal(size=(ntraces, 2))
+    columns = [gains * column + 0j for column in basis.T]
+    expected = (columns[0] * precision.apply(columns[1])).sum(axis=-1)
+    np.testing.assert_allclose(precision.project(gains, basis)[..., 0, 1], expected)
+
+
+def test_random_noise_goes_from_erratic_traces_and_ahead_of_the_arrivals():
+    shot = make_shot("three-events", seed=11)
+    assert snr(shot.signal, groundroll.separate(shot.gather, random=True).signal) > 21
+
+
 @given(st.integers(1, 50))
 def test_patches_are_a_tight_frame(ntraces):
     random = np.random.default_rng(ntraces)
@@ -177,17 +202,21 @@ def test_a_tiny_record_at_far_offsets_needs_little_memory():
 
 
 def test_program_writes_its_cone_and_curves_and_repeats_when_pinned(tmp_path):
+    gather = make_shot(roll=0, nt=500, dx=10).gather
+    distances = np.abs(gather.offsets)[:, None]
+    phase = (np.pi * 12 * (gather.times - 0.05 - distances / 400)) ** 2
+    roll = 200 * np.abs(gather.samples).max() * (1 - 2 * phase) * np.exp(-phase) / distances**0.5
+    axes = [Axis(500, 0, gather.dt), Axis(gather.ntraces, gather.offsets[0], 10, unit="m")]
+    write_rsf(tmp_path / "d.rsf", gather.samples + roll, axes)
     shell(
-        "sfgrsynth modes=1 vslow=400 vfast=400 nt=500 dx=10 groundroll=roll.rsf out=stdout > d.rsf"
-        " && sfgroundroll < d.rsf cone=cone.rsf dispersion=modes.txt estimates=e.txt > a.rsf"
+        "sfgroundroll < d.rsf cone=cone.rsf dispersion=modes.txt estimates=e.txt > a.rsf"
         " && sfgroundroll < d.rsf pinned=e.txt > b.rsf",
         tmp_path,
     )
     assert (tmp_path / "a.rsf@").read_bytes() == (tmp_path / "b.rsf@").read_bytes()
     curves = np.loadtxt(tmp_path / "modes.txt", skiprows=2)
-    assert np.median(curves[curves[:, 1] == 1, 3]) == pytest.approx(400, rel=0.03)
-    data = read_packed(tmp_path / "d.rsf")[0].ravel()
-    cone, roll = (np.fromfile(tmp_path / f"{name}.rsf@", "f4") for name in ("cone", "roll"))
-    assert cone[np.abs(roll) > 0.2 * np.abs(data).max()].min() > 0.7
-    assert np.median(cone[np.abs(data - roll) > 10 * np.abs(roll)]) < 0.1
+    assert np.median(curves[curves[:, 1] == 1, 3]) == pytest.approx(400, rel=0.02)
+    cone = np.fromfile(tmp_path / "cone.rsf@", "f4").reshape(roll.shape)
+    assert cone[phase < 1].min() > 0.7
+    assert np.median(cone[(phase > 100) & (gather.times > 0.8)]) < 0.1
     assert "strength=-1" in refusal("sfgroundroll strength=-1 < d.rsf > c.rsf", tmp_path)

@@ -53,8 +53,13 @@ def random_noise(line: Line, cells: Array, strength: float) -> Array:
     patches = Patches(line.gather.ntraces)
     spectra = patches.forward(cells)
     powers = _smoothed(line, spectra, 0.5, 0.5, 0.7)
-    floor = _RANDOM_THRESHOLD * strength * _floor(line, patches, powers)
-    return patches.inverse(spectra * np.minimum(floor / powers, 1) ** 2)
+    # A patch may raise its own floor only so far: statics spread reflections over k too.
+    own = _weaker(powers)
+    own = np.minimum(own, 8 * np.median(own, axis=(0, 2))[:, None])
+    floor = np.maximum(_floor(line, patches, powers), own[..., None])
+    return patches.inverse(
+        spectra * np.minimum(_RANDOM_THRESHOLD * strength * floor / powers, 1) ** 2
+    )
 
 
 def _smoothed(line: Line, spectra: Array, frames: float, bins: float, patches: float) -> Array:
@@ -64,9 +69,12 @@ def _smoothed(line: Line, spectra: Array, frames: float, bins: float, patches: f
 
 def _floor(line: Line, patches: Patches, powers: Array) -> Array:
     """The level of random noise: what the weaker wavenumbers hold on a typical trace."""
-    weaker = np.sort(powers, axis=-1)[..., patches.WIDTH // 3]
-    level = line.along_reflections(line.level(patches.by_trace(weaker), 0.5))
+    level = line.along_reflections(line.level(patches.by_trace(_weaker(powers)), 0.5))
     return level[..., patches.centres, None]
+
+
+def _weaker(powers: Array) -> Array:
+    return np.sort(powers, axis=-1)[..., Patches.WIDTH // 3]
 
 
 @kernel

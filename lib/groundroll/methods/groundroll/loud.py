@@ -11,8 +11,8 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.spectra import TINY, power, smooth
 
 _SIGNAL_PEAK = 25.0  # Hz. Below it, reflections are taken to fall off as a Ricker wavelet does.
-_BUDGET = 0.032  # The share of their energy that reflections may lose, which is -15 dB.
-_BUDGET_PEAK = 30.0  # Hz, of the wavelet on which that loss is counted.
+_BUDGET = 0.034  # The share of their energy that reflections may lose, which is -15 dB.
+_BUDGET_PEAK = 26.0  # Hz, of the wavelet on which that loss is counted.
 _BUDGET_RAY = 1000.0
 _FAST_EDGE = 2000.0
 _COHERENT_ABOVE = 16.0  # Hz

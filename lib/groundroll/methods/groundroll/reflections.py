@@ -9,6 +9,7 @@ import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll.alignment import Alignment, align_remainder
+from groundroll.methods.groundroll.precision import Precision
 from groundroll.methods.groundroll.spectra import (
     TINY,
     Spectra,
@@ -23,8 +24,9 @@ _LONG_WINDOW = 0.8
 _LOW_CORNER = 6.0
 _HIGHEST = 100.0
 _PASSES = 6
+_PLAIN_PASSES = 3
 _TERMS, _TERMS_3D = 12, 20
-_ORDER_DECAY = 3.5
+_ORDER_DECAY = 3.0
 _LARGEST_STRETCH = 2.5
 _MOST_CROSSING_FAMILIES = 2
 _WORTHWHILE_DB = 0.7
@@ -131,16 +133,26 @@ def _learn(cells: Array, usable: Array, stretch: Array, basis: Array, spectra: S
     by_time = by_time * 2 / (1 + np.arange(nterms)) ** _ORDER_DECAY
     by_frequency = np.ones((1, nfrequencies, nterms))
     noise = powers + 0.3 * level
+    ambient = np.quantile(powers, 0.1, axis=(0, 2))[:, None]
     stretched_bins = bins[:, None] * stretch
-    for _ in range(_PASSES):
+    fitted = np.zeros_like(cells)
+    for step in range(_PASSES):
         shape = np.sqrt(np.interp(stretched_bins, bins, wavelet).astype(np.float32)) * stretch
         deviation = np.sqrt(by_time * by_frequency)
         outer = deviation[..., :, None] * deviation[..., None, :]
-        weights = (usable[:, None, :] * shape / noise).astype(np.float32)
-        normal = ((weights * shape) @ products).reshape(outer.shape) * outer
+        weights = (usable[:, None, :] / noise).astype(np.float32)
+        precision = Precision([weights])
+        if step >= _PLAIN_PASSES:
+            expected = shape**2 * (deviation**2).sum(axis=-1, keepdims=True).astype(np.float32)
+            dominance = noise / (noise + expected + 3 * ambient)
+            precision = Precision.predictive(cells - fitted, weights, dominance.astype(np.float32))
+        normal = precision.project(shape, basis) * outer
         # In units of the prior. The slight loading outweighs float32's rounding of the products.
-        posterior = np.linalg.inv(normal + np.eye(nterms) * (1 + 1e-6 * normal[..., :1, :1]))
-        scores = (posterior @ (deviation * ((weights * cells) @ basis))[..., None])[..., 0]
+        loading = 1 + 1e-5 * np.abs(normal).max(axis=(-1, -2), keepdims=True)
+        posterior = np.linalg.inv(normal + loading * np.eye(nterms))
+        right = deviation * ((shape * precision.apply(cells)) @ basis)
+        scores = (posterior @ right[..., None])[..., 0]
+        posterior = posterior.real
         fitted = shape * ((deviation * scores).astype(np.complex64) @ basis.T)
         doubt = (posterior * outer).reshape(nframes, nfrequencies, -1).astype(np.float32)
         noise = smooth(power(cells - fitted) + shape**2 * np.abs(doubt @ products.T), 0.4, 0.4)
