@@ -10,6 +10,7 @@ import pytest
 
 import groundroll
 import reference
+from closed_forms import awkward_gathers
 from groundroll.errors import DataError, GroundrollWarning
 from groundroll.formats.rsf import read_rsf
 from groundroll.masks.example import Example
@@ -99,6 +100,14 @@ def test_a_box_around_everything_marks_the_cone_and_not_its_surroundings():
 def test_prompts_that_all_miss_are_refused():
     with pytest.raises(DataError, match="beyond the offsets"):
         small(tpoint=(1,), xpoint=(5000,))
+
+
+@pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
+def test_awkward_gathers_get_a_mask_from_the_model():
+    require(SEGMENTER)
+    for name, gather in awkward_gathers().items():
+        mask = find_mask(gather, MaskOptions(size=112))
+        assert mask.shape == gather.samples.shape and 0 <= mask.min() <= mask.max() <= 1, name
 
 
 def test_an_example_marks_what_the_user_marked():

@@ -200,6 +200,15 @@ def test_awkward_gathers_are_not_amplified(name, everywhere):
     assert energies[0] <= 1.5 * energies[1]
 
 
+def test_frequencies_found_at_nyquist_can_be_given_back():
+    samples = AMBIENT.copy()
+    samples[20:30] += (-1.0) ** np.arange(len(TIMES))
+    gather = Gather(samples, 0.003, OFFSETS)
+    found = separate(gather, niter=1).estimates
+    again = separate(gather, niter=1, fsplit=found["fsplit"], ftop=found["ftop"]).estimates
+    assert again == found and 150 < found["ftop"] < gather.nyquist
+
+
 def test_contradictions_are_refused():
     mask = np.ones_like(SHOT.samples)
     with pytest.raises(ParameterError, match="mask= leaves nothing for text="):

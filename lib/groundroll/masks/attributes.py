@@ -68,7 +68,7 @@ def measure_attributes(
     envelope = np.sqrt(gaussian_filter1d(samples**2, min(0.1 / dt, gather.nsamples))) + 1e-9
     slow = _slow_part(samples / envelope, gather, fastest) * envelope
     peak, found_split = outstanding_band(samples, dt, arrived, reached)
-    split = split or round(found_split, 1)
+    split = split or reported_frequency(found_split, gather)
     period = 1 / peak
 
     silence = _silence(envelope**2, dt)
@@ -97,6 +97,11 @@ def measure_attributes(
         split=split,
         period=period,
     )
+
+
+def reported_frequency(frequency: float, gather: Gather) -> float:
+    """To three digits and below Nyquist, so that it can be given back as a parameter."""
+    return float(f"{min(frequency, 0.99 * gather.nyquist):.3g}")
 
 
 def listening(gather: Gather) -> Array:

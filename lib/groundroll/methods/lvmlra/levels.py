@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from groundroll.gather import Array, Gather
-from groundroll.masks.attributes import listening, outstanding_band
+from groundroll.masks.attributes import listening, outstanding_band, reported_frequency
 from groundroll.operators.stft import ShortTimeTransform
 
 _LEVEL_SMOOTHING, _EVENT_LENGTH = 0.3, 0.06
@@ -87,4 +87,4 @@ def top_frequency(gather: Gather, mask: Array) -> float:
     _, edge = outstanding_band(gained, gather.dt, heard, core)
     # In thirds of an octave, so that neighbouring shots are treated alike.
     thirds = np.ceil(3 * np.log2(min(1.15 * top, _WIDEST * edge) / 10))
-    return min(float(f"{10 * 2 ** (thirds / 3):.3g}"), gather.nyquist)
+    return reported_frequency(10 * 2 ** (thirds / 3), gather)

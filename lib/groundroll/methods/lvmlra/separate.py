@@ -25,9 +25,8 @@ from groundroll.methods.lvmlra.statics import trim_statics
 from groundroll.operators.moveout import nmo_traveltimes
 
 # Reflections keep their character across the spread, and bridge the mask by it. Ground roll
-# changes within a few traces.
-_SIGNAL_MATRIX = {"rows": 16, "columns": 64, "stride": 2}
-_NOISE_MATRIX = {"rows": 5, "columns": 6}
+# changes within a few traces. These are rows, columns and the stride between columns.
+_SIGNAL_MATRIX, _NOISE_MATRIX = (16, 64, 2), (5, 6, 1)
 _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
 _PERIODS_IN_A_WINDOW = 8
 # Events within this many cycles a trace of flat are always cheap as signal.
@@ -76,7 +75,7 @@ def _ground_roll(
     data, recorded = np.where(ignored, 0, data), recorded & ~ignored
 
     frame = (data.shape, band.dt, options.window or _PERIODS_IN_A_WINDOW / top)
-    unflattened = HankelEmbedding(*frame, **_SIGNAL_MATRIX)
+    unflattened = HankelEmbedding(*frame, *_SIGNAL_MATRIX)
     # Should the mask cover everything, the data inside it decide.
     outside = (clear + 1e-3) * data
     lags = np.arange(unflattened.rows)
@@ -86,7 +85,7 @@ def _ground_roll(
         _SIGNAL_SHARING,
         expected=np.sinc(2 * _FLAT * (lags[:, None] - lags)).astype(np.float32),
     )
-    noise = RankPenalty(HankelEmbedding(*frame, **_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
+    noise = RankPenalty(HankelEmbedding(*frame, *_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
     solution = solve(
         data, mask, recorded, clear, (signal, noise), options.tol, options.niter, context.progress
     )
