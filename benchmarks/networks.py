@@ -1,8 +1,9 @@
 """sfinrsep and sfdipsep: the default against preset=paper, and their quality, time and memory.
 
-    python benchmarks/networks.py [race] [quality] [cost] [field]
+    python benchmarks/networks.py [race] [quality] [cost] [field] [--busy]
 
 With no words it runs all four, in about seven minutes. It needs the reference data (../shared).
+The race is timed by the wall clock on two cores or, with --busy, by CPU time on one.
 """
 
 import sys
@@ -26,7 +27,8 @@ from groundroll.quality.scores import snr, ssim
 from groundroll.synthetic import make_shot
 from reference import CASES, SHARED, load_case, load_field, read_packed
 
-CORES = 2
+BUSY = "--busy" in sys.argv
+CORES, CLOCK = (1, time.process_time) if BUSY else (2, time.perf_counter)
 RACES = {"inrsep": "three-events", "dipsep": "patch-3d"}
 
 
@@ -36,10 +38,10 @@ def curve(method, case, every, **options):
     context = Context(
         threads=CORES,
         wanted=frozenset({"snapshots", "groundroll"}),
-        progress=lambda done, _: ticks.append((done, time.perf_counter())),
+        progress=lambda done, _: ticks.append((done, CLOCK())),
     )
     options["snapiter"] = tuple(range(every, 100 * every, every))
-    start = time.perf_counter()
+    start = CLOCK()
     result = Separator(find_method(method), options)(case.gather, context)
     last_stage = max(index for index, (done, _) in enumerate(ticks) if done == 1)
     reached = dict(ticks[last_stage:-1])
@@ -48,7 +50,7 @@ def curve(method, case, every, **options):
         for taken in result.findings[0].attachments["snapshots"].taken
         if taken.stage == "reflections" and taken.iteration in reached
     ]
-    return [*points, (time.perf_counter() - start, snr(case.signal, result.signal))], result
+    return [*points, (CLOCK() - start, snr(case.signal, result.signal))], result
 
 
 def ground_roll_ssim(case, result):
@@ -89,7 +91,7 @@ def quality():
             snr(shot.signal, groundroll.separate(shot.gather, method=method).signal)
             for method in ("fkfilter", "nmomedian", "inrsep", "dipsep")
         ]
-        print("{:26}{:9.1f}{:12.1f}{:10.1f}{:10.1f}".format(name, *scores), flush=True)
+        print("{:26}{:9.1f}{:12.1f}{:10.1f}{:10.1f}".format(name, *scores))
 
 
 def cost():
@@ -106,12 +108,13 @@ def cost():
                 inputs["3801 x 250, one epoch of preset=paper"] = (
                     "< large.rsf preset=paper epochs=1"
                 )
+            else:
+                inputs["3801 x 250, 20 iterations"] = inputs.pop("3801 x 250") + " niter=20"
             for label, arguments in inputs.items():
                 spent = measure.run(f"sf{method} {arguments} > signal.rsf", folder)
                 print(
                     f"sf{method} on {label}: {spent.wall:.1f} s, {spent.cpu:.1f} s of CPU, "
                     f"{spent.megabytes:.0f} MB",
-                    flush=True,
                 )
 
 
@@ -131,7 +134,9 @@ def field():
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (race, quality, cost, field)}
-    if unknown := set(sys.argv[1:]) - set(parts):
+    words = [word for word in sys.argv[1:] if word != "--busy"]
+    sys.stdout.reconfigure(line_buffering=True)
+    if unknown := set(words) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
-    for word in sys.argv[1:] or parts:
+    for word in words or parts:
         parts[word]()
