@@ -77,6 +77,15 @@ def test_no_prompt_finds_the_cone_repeatably_with_one_load():
     assert load_segmenter.cache_info().misses == loads
 
 
+def test_an_outline_that_misses_the_apex_is_mended(monkeypatch):
+    from groundroll.masks.segmenter import Segmenter
+
+    outline = Segmenter.outline
+    below_apex = np.arange(224)[:, None] > 12
+    monkeypatch.setattr(Segmenter, "outline", lambda *given: outline(*given) & below_apex)
+    assert small()[58:62, :25].min() > 0.9
+
+
 def test_points_pick_one_flank_or_both():
     both = small(tpoint=(1.3, 1.3), xpoint=(-450, 450))
     assert iou(both, REGION) > 0.7

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import binary_propagation, gaussian_filter
 
 from groundroll.contract.arrange import pieces
 from groundroll.contract.geometry import NO_OFFSETS
@@ -22,6 +22,7 @@ FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
 _PATCH = 16
 _AUTOMATIC_PASSES = 2
+_UNMISTAKABLE = 12.0  # dB of evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,4 +149,8 @@ def _segment(
         estimates["objects"] += len(objects)
         # What the outlines missed is prompted again.
         objects = prompts.found_prompts(evidence, done=region)
-    return to_gather(region, gather) > 0.5
+    region = to_gather(region, gather) > 0.5
+    if options.prompts:
+        return region
+    # The model rounds off tips, and the tip of a cone holds most of its energy.
+    return binary_propagation(region, mask=region | (attributes.evidence > _UNMISTAKABLE))
