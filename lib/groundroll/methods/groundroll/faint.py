@@ -55,7 +55,7 @@ def random_noise(line: Line, cells: Array, strength: float) -> Array:
     powers = _smoothed(line, spectra, 0.5, 0.5, 0.7)
     # A patch may raise its own floor only so far: statics spread reflections over k too.
     own = _weaker(powers)
-    own = np.minimum(own, 8 * np.median(own, axis=(0, 2))[:, None])
+    own = np.minimum(own, 30 * np.median(own, axis=(0, 2))[:, None])
     floor = np.maximum(_floor(line, patches, powers), own[..., None])
     return patches.inverse(
         spectra * np.minimum(_RANDOM_THRESHOLD * strength * floor / powers, 1) ** 2
