@@ -69,7 +69,7 @@ def masks():
 
 
 def pictures():
-    settings = [("render", "attributes"), ("render", "amplitude"), ("size", 224), ("size", 1024)]
+    settings = [("render", "attributes"), ("render", "amplitude"), ("size", 224)]
     table({f"{name}={value}": prompted(**{name: value}) for name, value in settings})
 
 
