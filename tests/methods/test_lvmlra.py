@@ -175,8 +175,8 @@ def test_the_weights_move_energy_as_stated():
     def removed(**options):
         return np.square(separate(SHOT, **options).noise).sum()
 
-    assert removed(lambdag=100) < 0.9 * removed()
-    assert removed(lambdas=0.01) < 0.9 * removed()
+    assert removed(lambdag=100) < removed(lambdag=10) < removed()
+    assert removed(lambdas=0.01) < removed(lambdas=0.1) < removed()
 
 
 def test_it_repeats_and_scales():
