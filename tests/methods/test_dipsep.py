@@ -57,6 +57,13 @@ def test_either_stage_runs_alone(shot):
     assert snr(shot.signal, second.signal) > 12
 
 
+def test_second_stage_stops_before_it_draws_scattered_noise():
+    shot = make_shot(
+        "scattered", ny=8, nx=60, dx=25, dy=140, nt=550, events=12, modes=3, random=0.3
+    )
+    assert snr(shot.signal, separate(shot.gather, stage="reflections").signal) > 8
+
+
 def test_follows_a_dispersive_mode():
     shot = make_shot(nx=60, nt=400, modes=1, events=10)
     assert snr(shot.groundroll, separate(shot.gather, stage="groundroll", niter=120).noise) > 12
@@ -67,11 +74,11 @@ def test_without_ground_roll_the_first_stage_takes_nothing():
     assert not separate(shot.gather, stage="groundroll").noise.any()
 
 
-def test_paper_preset_learns_the_flat_event_first():
+def test_paper_preset_stops_while_it_holds_only_the_flat_event():
     shot = make_shot("patch-3d", ny=1, nx=24, dx=20, nt=128, tevents=(0.25,))
-    options = {"stage": "groundroll", "vlmo": shot.modes[0].vslow, "niter": 100, "lr": 2e-3}
+    options = {"stage": "groundroll", "vlmo": shot.modes[0].vslow, "lr": 2e-3}
     result = separate(shot.gather, preset="paper", **options)
-    assert snr(shot.groundroll, result.noise) > snr(shot.groundroll, shot.gather.samples) + 1
+    assert snr(shot.groundroll, result.noise) > snr(shot.groundroll, shot.gather.samples) + 3
 
 
 @given(st.integers(1, 90), st.floats(50, 3000), st.floats(-0.3, 0.5), st.integers(0, 99))

@@ -26,7 +26,9 @@ from groundroll.operators.bandpass import ramp
 from groundroll.operators.moveout import Moveout
 
 _CHANNELS = (48, 48, 32)
-_LEARNING_RATE, _INPUT_JITTER, _MOST_ITERATIONS = 1e-2, 0.1, 600
+_LEARNING_RATE, _INPUT_JITTER = 1e-2, 0.1
+# Left longer, the second stage draws scattered noise, which held-out traces share.
+_MOST_FOR_GROUND_ROLL, _MOST_FOR_REFLECTIONS = 600, 200
 # Until the first of these, the weights are those of a robust stack.
 _REWEIGHT_FROM, _REWEIGHT_EVERY = 50, 10
 # The result is a running mean of the outputs, which smooths away the optimiser's jitter.
@@ -51,7 +53,8 @@ class FastStages:
     def _extract(
         self, stage: str, target: Target, back: Callable[[Array], Array], niter: int | None
     ) -> Array:
-        training, most = self._training, niter or _MOST_ITERATIONS
+        training = self._training
+        most = niter or (_MOST_FOR_REFLECTIONS if stage == "reflections" else _MOST_FOR_GROUND_ROLL)
         nodes, frames, frequencies = target.image_shape
         network = UNet(_CHANNELS, 2 * frequencies, last_size=1)
         code = _random_input(network, nodes, frames)
