@@ -34,13 +34,13 @@ class Precision:
         far = (second - first * previous) / np.maximum(1 - power(previous), 0.02)
         far /= np.maximum(np.abs(far) / 0.95, 1)
         taps = [np.ones_like(first), far * previous.conj() - first, -far]
-        error = power(sum(tap * earlier(unit, lag) for lag, tap in enumerate(taps)))
+        error = power(unit + taps[1] * earlier(unit, 1) + taps[2] * earlier(unit, 2))
         error = smooth(error, 0.5, 0.7, 1) + _UNPREDICTABLE
         gain = (1 + dominance * (error - 1)) ** -0.5
         taps = [gain * tap * earlier(scale, lag) for lag, tap in enumerate(taps)]
         return cls(
             [
-                sum(later(taps[k].conj() * taps[k + lag], k) for k in range(len(taps) - lag))
+                np.sum([later(taps[k].conj() * taps[k + lag], k) for k in range(3 - lag)], axis=0)
                 for lag in range(len(taps))
             ]
         )
