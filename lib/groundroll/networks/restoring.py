@@ -52,7 +52,7 @@ def no_louder_than(gather: Gather, signal: Array) -> Array:
 def _random_floor(level: Array, known: Array) -> float:
     """The power of whatever noise fills all times and about half of the spectrum."""
     typical = quantile_of_known(level, known[..., None], 0.5)
-    by_frequency = quantile_of_known(typical, known.any(axis=0, keepdims=True).T, 0.3)
+    by_frequency = quantile_of_known(typical, known.sum(axis=0)[:, None] > 0, 0.3)
     return _RANDOM_SPREAD * float(np.quantile(by_frequency, 0.6))
 
 
