@@ -162,3 +162,9 @@ def test_the_program_writes_the_library_s_shots_and_truth(tmp_path):
 def test_a_refused_run_leaves_no_file(tmp_path):
     assert "Nyquist" in refusal("sfgrsynth dt=0.02 signal=s.rsf | cat", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_parameters_are_checked_against_the_preset_and_not_the_defaults(tmp_path):
+    shell("sfgrsynth preset=three-events dt=0.008 vslow=300 nt=150 > shot.rsf", tmp_path)
+    assert (tmp_path / "shot.rsf@").stat().st_size == 100 * 150 * 4
+    assert "sweep= reaches 64 Hz" in refusal("sfgrsynth dt=0.008 > shot.rsf", tmp_path)

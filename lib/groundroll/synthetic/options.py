@@ -87,7 +87,8 @@ class ShotOptions(Options):
     erratic: float = _level(0.0, "erratic noise")
     bursts: float = option(0.04, "fraction of traces with erratic noise", above=0, maximum=1)
 
-    def check(self) -> None:
+    def require_consistent(self) -> None:
+        """Not part of construction: values agree only once a preset has filled in the rest."""
         nyquist = 0.5 / self.dt
         if len(self.sweep) != 2 or self.sweep[1] < self.sweep[0] + 1:
             raise ParameterError(

@@ -56,4 +56,6 @@ def preset_options(preset: str = "split-spread", **changes: Any) -> ShotOptions:
         # Seed 0 is the published example; other seeds move its reflections too.
         draw = Random(ShotOptions(seed=changes["seed"]).seed).random
         values["tevents"] = [round(time + 0.1 * (draw() - 0.5), 3) for time in values["tevents"]]
-    return ShotOptions(**values | {name: v for name, v in changes.items() if v is not None})
+    options = ShotOptions(**values | {name: v for name, v in changes.items() if v is not None})
+    options.require_consistent()
+    return options
