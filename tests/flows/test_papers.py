@@ -16,7 +16,10 @@ FIGURES = {"radial": 40, "pef": 7, "inr": 17, "dip": 10}
 def planned(request, tmp_path_factory):
     build = tmp_path_factory.mktemp("figures")
     command = f"scons -Q -n quick={request.param} build={shlex.quote(str(build))}"
-    return shell(command, Path(__file__).resolve().parents[2]).stdout
+    # Reading the flows must not need the extras that only some of their steps use.
+    for extra in ("torch", "deepwave", "transformers"):
+        (build / f"{extra}.py").write_text("raise ImportError")
+    return shell(command, Path(__file__).resolve().parents[2], PYTHONPATH=str(build)).stdout
 
 
 @pytest.mark.parametrize("paper", FIGURES)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-PAPER_CHANNELS = (8, 16, 32, 64, 128)
 _SKIP_CHANNELS = 4
 _LEAK = 0.2
 

@@ -8,11 +8,12 @@ from scipy.ndimage import median_filter
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
+from groundroll.networks import PAPER_CHANNELS
 from groundroll.networks.adam import Adam
 from groundroll.networks.flattening import Flattened
 from groundroll.networks.stopping import Plateau
 from groundroll.networks.training import Training, to_array
-from groundroll.networks.unet import PAPER_CHANNELS, UNet
+from groundroll.networks.unet import UNet
 from groundroll.networks.unfolding import lead_samples
 from groundroll.operators.moveout import Moveout
 
