@@ -48,7 +48,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     if options.trust != 0:
         model = _model_reflections(gather, lines, members)
     context.progress(2, 3)
-    remainders = [(gather.samples - model.samples)[traces] for traces in members]
+    remainders = [gather.samples[traces] - model.samples[traces] for traces in members]
     cone = find_cone(lines, remainders)
     cone = replace(cone, velocity=options.vcone or cone.velocity)
     belief = options.trust
@@ -61,16 +61,19 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         "presence": round(cone.presence, 2),
     }
     estimates |= model.estimates
+    gathers = [line.gather for line in lines]
     if belief > 0:
         # Only a trusted pick is followed, and so only then is it reported for pinning.
         estimates |= model.pick
-        lines = [Line(replace(line.gather, velocity=model.velocity)) for line in lines]
-        dense = [Line(line.gather, overlap=4) for line in lines]
+        gathers = [replace(part, velocity=model.velocity) for part in gathers]
+        dense = [Line(part, overlap=4) for part in gathers]
         for traces, loudness in zip(members, _compare(dense, remainders)):
             found = _trusted(loudness, model.samples[traces], cone, model.explained, options)
             noise[traces] += belief * found
     if belief < 1:
-        originals = [line.gather.samples for line in lines]
+        if belief > 0:
+            lines = [Line(part) for part in gathers]
+        originals = [part.samples for part in gathers]
         for traces, loudness in zip(members, _compare(lines, originals)):
             noise[traces] += (1 - belief) * _guarded(loudness, options)
 
