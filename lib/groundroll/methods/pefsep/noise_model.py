@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
+from groundroll.analysis.whitening import unit_peak
 from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep import PefOptions
 from groundroll.methods.pefsep.layout import Layout
@@ -35,7 +36,7 @@ def model_noise(
     estimates: dict[str, Any] = {}
     reach: Array | float = 1.0
     if (given := gather.companions.get("model")) is not None:
-        noise = _in_scale(layout, layout.panel(_unit_peak(given)), data)
+        noise = _in_scale(layout, layout.panel(unit_peak(given)), data)
         # What an accurate model leaves is the best guide; a model out of phase leaves too much.
         power = np.minimum(layout.grid.mean((data - noise) ** 2, WIDE) + levels.least, 2 * power)
     else:
@@ -51,12 +52,8 @@ def model_noise(
 
 def band_of(model: Array, dt: float) -> float:
     """The frequency below which nearly all of a model's energy lies."""
-    energy = np.cumsum((scipy.fft.dct(_unit_peak(model)) ** 2).sum(axis=0, dtype=np.float64))
+    energy = np.cumsum((scipy.fft.dct(unit_peak(model)) ** 2).sum(axis=0, dtype=np.float64))
     return float(np.searchsorted(energy, 0.99 * energy[-1]) + 1) / (2 * len(energy) * dt)
-
-
-def _unit_peak(model: Array) -> Array:
-    return np.ldexp(model, -np.frexp(np.abs(model).max())[1])
 
 
 def _in_scale(layout: Layout, model: Array, data: Array) -> Array:
