@@ -251,3 +251,10 @@ def test_program_writes_its_cone_and_curves_and_repeats_when_pinned(tmp_path):
     assert cone[phase < 1].min() > 0.7
     assert np.median(cone[(phase > 100) & (gather.times > 0.8)]) < 0.1
     assert "strength=-1" in refusal("sfgroundroll strength=-1 < d.rsf > c.rsf", tmp_path)
+
+
+@pytest.mark.parametrize(("dt", "nt"), [(0.004, 400), (0.002, 800)])
+def test_ground_roll_that_the_record_cuts_off_leaves_no_spike(dt, nt):
+    shot = make_shot("straight-line", dt=dt, nt=nt, random=0)
+    noise, error = (x - shot.signal for x in (shot.gather.samples, signal_of(shot.gather)))
+    assert np.sum(error[:, -1] ** 2) < 0.01 * np.sum(noise[:, -1] ** 2)

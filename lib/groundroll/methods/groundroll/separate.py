@@ -18,6 +18,7 @@ from groundroll.methods.groundroll.estimator import estimate_noise
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line, alike_sides, is_backwards, mirrored
 from groundroll.methods.groundroll.weights import trained
+from groundroll.operators.ends import with_ends
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, time_scale
 
@@ -70,7 +71,7 @@ def _noise_of_line(alignment: Alignment, options: GroundrollOptions) -> tuple[Ar
     others = horizontals_of(part) if options.horizontals else []
     refine = partial(refine_noise, horizontals=others) if others else None
     cells, share = estimate_noise(line, trained(), options.strength, options.random, prior, refine)
-    return line.restore(cells), share
+    return with_ends(line.restore(cells), line.restore(line.cells), part.samples), share
 
 
 def _aligned(line: Gather, velocity: Array, name: str, context: Context) -> Alignment:
