@@ -10,9 +10,11 @@ from scipy.spatial import cKDTree
 from groundroll.gather import Array
 from groundroll.midpoints.coverage import Coverage
 from groundroll.midpoints.places import midpoints_of
-from groundroll.operators.moveout import nmo_traveltimes
+from groundroll.operators.moveout import Moveout, limit_stretch, nmo_traveltimes
 
 _NEAREST_NODES = 4
+_GAIN_START = 0.1  # s. The gain is time plus this.
+_LEAST_SLOPE = 0.4  # Of traveltime against flattened time.
 
 
 def interpolated(values: Array, knots: Array, times: Array) -> Array:
@@ -78,3 +80,11 @@ class Corrections:
         sources, receivers = self.coverage.stations(places)
         shifts = self.statics[sources] + self.statics[receivers] + places["start"]
         return np.asarray(nmo_traveltimes(taus, places["distance"], velocity) - shifts[:, None])
+
+    def flattening(self, places: Array, nsamples: int, dt: float) -> tuple[Array, Moveout, Array]:
+        """Traveltimes, their moveout, and the gain that goes before it."""
+        elapsed = dt * np.arange(nsamples)
+        times = self.traveltimes(places, self.coverage.t0 + elapsed)
+        times = limit_stretch(times, np.full((1, nsamples), _LEAST_SLOPE), dt)
+        gain = np.maximum(elapsed + places["start"][:, None], 0) + _GAIN_START
+        return times, Moveout(times, dt, nsamples), gain / self.gains_of(places)[:, None]

@@ -16,6 +16,7 @@ from groundroll.reading.survey import Survey
 
 REACH = 1.6
 """Receiver spacings within which midpoints inform one another, and so by which tiles overlap."""
+RECEIVER_TILE_SAMPLES = 2**18
 _SAMPLED_SHOTS = 9
 _TILE_SAMPLES = 2**20
 _NARROWEST_TILE = 3  # Cells. Narrower tiles would be nearly all overlap.
@@ -35,7 +36,11 @@ class Coverage:
     """(shots, 2); NaN for a shot with no coordinates."""
     boxes: Array
     """(shots, 2, 2): the least and the greatest x and y of each shot's midpoints."""
+    spreads: Array
+    """The same, of its receivers."""
     receivers: Array
+    receiver_counts: Array
+    """Traces of each."""
     cells: Array
     """(cells, 2): the column and row of those that hold midpoints."""
     counts: Array
@@ -61,17 +66,23 @@ class Coverage:
 
     def tiles(self, nsamples: int) -> Array:
         """(tiles, 2, 2): the first and last cell of rectangles that share the midpoints out."""
-        tiles, waiting = [], [np.arange(len(self.cells))]
-        while waiting:
-            cells, counts = self.cells[members := waiting.pop()], self.counts[members]
-            low, high = cells.min(axis=0), cells.max(axis=0)
-            axis = (high - low).argmax()
-            if counts.sum() * nsamples <= _TILE_SAMPLES or (high - low)[axis] < _NARROWEST_TILE:
-                tiles.append((low, high))
-                continue
-            is_before = cells[:, axis] < min(np.average(cells[:, axis], weights=counts), high[axis])
-            waiting += [members[~is_before], members[is_before]]
-        return np.array(tiles)
+        return _split(self.cells, self.counts * nsamples / _TILE_SAMPLES, _NARROWEST_TILE)
+
+    def receiver_tiles(self, nsamples: int) -> Array:
+        """The same for the receivers. These do not overlap."""
+        loads = self.receiver_counts * nsamples / RECEIVER_TILE_SAMPLES
+        return _split(np.rint(self.receivers / self.spacing), loads, 1)
+
+    def is_received_in(self, tile: Array, places: Array) -> Array:
+        stations = self.stations(places)[1] - len(self.names)
+        return self.beyond(tile, self.receivers[stations]) == 0
+
+    def midpoints_received_in(self, tile: Array) -> Array:
+        """A box around those of the traces of a tile of receivers."""
+        shots = self.meet(tile, self.spreads)
+        boxes = (self.sources[shots, None] + self.spacing * tile) / 2
+        boxes = np.clip(boxes, self.boxes[shots, :1], self.boxes[shots, 1:])
+        return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
     def beyond(self, tile: Array, midpoints: Array) -> Array:
         """How far outside the tile each midpoint lies, in cells; 0 for those that it owns."""
@@ -80,15 +91,31 @@ class Coverage:
         apart = np.hypot(*(cells - np.clip(cells, tile[0] - 0.5, tile[1] + 0.5)).T)
         return np.where(is_owned, 0, np.maximum(apart, 1e-9))
 
-    def meet(self, tiles: Array, shots: Array | int | slice = slice(None)) -> Array:
-        """Whether each shot may reach its tile. One of the two is single."""
-        boxes, margin = self.boxes[shots] / self.spacing, REACH + 0.5
+    def meet(self, tiles: Array, boxes: Array) -> Array:
+        """Whether each box may reach its tile. One of the two is single."""
+        boxes, margin = boxes / self.spacing, REACH + 0.5
         is_after = boxes[..., 1, :] >= tiles[..., 0, :] - margin
         return np.asarray((is_after & (boxes[..., 0, :] <= tiles[..., 1, :] + margin)).all(axis=-1))
 
     @cached_property
     def _receivers(self) -> cKDTree:
         return cKDTree(self.receivers)
+
+
+def _split(cells: Array, loads: Array, narrowest: int) -> Array:
+    """Rectangles of cells, halved until their loads sum to 1 at most."""
+    tiles, waiting = [], [np.arange(len(cells))]
+    while waiting:
+        these, weights = cells[members := waiting.pop()], loads[members]
+        low, high = these.min(axis=0), these.max(axis=0)
+        axis = (high - low).argmax()
+        if weights.sum() <= 1 or (high - low)[axis] < narrowest:
+            tiles.append((low, high))
+            continue
+        middle = np.average(these[:, axis], weights=weights)
+        is_before = these[:, axis] < np.clip(middle, low[axis] + 0.5, high[axis])
+        waiting += [members[~is_before], members[is_before]]
+    return np.array(tiles)
 
 
 def shot_places(survey: Survey, numbers: Iterable[int]) -> Iterator[Array]:
@@ -123,14 +150,18 @@ def find_coverage(survey: Survey) -> Coverage | None:
     if not steps:
         return None
     spacing = float(f"{np.median(steps):.6g}")
-    sources, boxes = np.full((len(survey), 2), np.nan), np.full((len(survey), 2, 2), np.nan)
+    sources = np.full((len(survey), 2), np.nan)
+    boxes, spreads = np.full((2, len(survey), 2, 2), np.nan)
     receivers: dict[complex, list[float]] = {}
-    counts, folds, source_points = Counter[complex](), Counter[complex](), set()
+    counts, folds, received = Counter[complex](), Counter[complex](), Counter[complex]()
+    source_points = set()
     for places in shot_places(survey, survey.index.by_key):
         shot, midpoints, stations = places["shot"][0], midpoints_of(places), places["receiver"]
         sources[shot] = np.median(places["source"], axis=0)
         boxes[shot] = midpoints.min(axis=0), midpoints.max(axis=0)
-        receivers.update(zip(squares(stations, spacing / 2).tolist(), stations.tolist()))
+        spreads[shot] = stations.min(axis=0), stations.max(axis=0)
+        received.update(keys := squares(stations, spacing / 2).tolist())
+        receivers.update(zip(keys, stations.tolist()))
         counts.update((cells := squares(midpoints, spacing)).tolist())
         if (point := complex(squares(sources[shot], spacing / 2))) not in source_points:
             source_points.add(point)
@@ -138,6 +169,7 @@ def find_coverage(survey: Survey) -> Coverage | None:
     occupied = np.sort(list(counts))
     traces = np.array([counts[cell] for cell in occupied.tolist()])
     fold = np.array([folds[block] for block in _blocks(occupied)])
+    in_order = sorted(receivers, key=receivers.__getitem__)
     return Coverage(
         survey.names,
         spacing,
@@ -145,7 +177,9 @@ def find_coverage(survey: Survey) -> Coverage | None:
         float(np.median([places["distance"].max() for places in sample])),
         sources,
         boxes,
-        np.array(sorted(receivers.values())),
+        spreads,
+        np.array([receivers[key] for key in in_order]),
+        np.array([received[key] for key in in_order]),
         np.column_stack([occupied.real, occupied.imag]),
         traces,
         int(np.sort(fold)[np.searchsorted(traces[np.argsort(fold)].cumsum(), traces.sum() / 2)]),

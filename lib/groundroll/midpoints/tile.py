@@ -20,11 +20,9 @@ from groundroll.midpoints.places import midpoints_of
 from groundroll.midpoints.stacking import STRETCH
 from groundroll.midpoints.statics import correlations
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.moveout import Moveout, limit_stretch
+from groundroll.operators.moveout import Moveout
 
 _FRAME = 0.032  # s
-_GAIN_START = 0.1  # s. The gain is time plus this.
-_LEAST_SLOPE = 0.4  # Of traveltime against flattened time.
 _NOISE_LEFT = 0.2  # The error of a first separation, as a share of the noise's power.
 _NEIGHBOURS = 96
 _LEAST_SUPPORT = 0.02  # In clean traces. With less, the model fades out.
@@ -103,8 +101,7 @@ class Tile:
         self.places, self.owned, self.corrections = places, np.flatnonzero(owned), corrections
         self.frames = frames = Frames(samples.shape[1], dt)
         self.taus = corrections.coverage.t0 + dt * np.arange(frames.nsamples)
-        gains = corrections.gains_of(places)
-        self._scales = gains * np.median(np.abs(samples).max(axis=1) / gains)
+        self._scale = np.median(np.abs(samples).max(axis=1) / corrections.gains_of(places))
         self.flat, self.weights = samples, np.empty(reliability.shape, np.float32)
         self._unstretched = np.empty(reliability.shape, bool)
         for rows in self._blocks(np.arange(len(places))):
@@ -210,13 +207,9 @@ class Tile:
         return kernels
 
     def _moveout(self, rows: Array) -> tuple[Array, Moveout, Array]:
-        """Traveltimes, their moveout, and the gain that goes before it."""
-        places, dt = self.places[rows], self.frames.dt
-        times = self.corrections.traveltimes(places, self.taus)
-        times = limit_stretch(times, np.full((1, len(self.taus)), _LEAST_SLOPE), dt)
-        recorded = (self.taus - self.taus[0]) + places["start"][:, None]
-        gain = (np.maximum(recorded, 0) + _GAIN_START) / self._scales[rows, None]
-        return times, Moveout(times, dt, len(self.taus)), gain
+        places, frames = self.places[rows], self.frames
+        times, moveout, gain = self.corrections.flattening(places, frames.nsamples, frames.dt)
+        return times, moveout, gain / self._scale
 
     def _blocks(self, rows: Array) -> list[Array]:
         return np.array_split(

@@ -1,8 +1,9 @@
 """What the survey pass keeps in the checkpoint's folder. Each file is written once, and whole."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from groundroll.contract.separator import power_of_two
 from groundroll.gather import Array
 from groundroll.midpoints.coverage import REACH, Coverage
 from groundroll.midpoints.places import PLACE, midpoints_of, places_of
+from groundroll.midpoints.receivers import gather_order
 from groundroll.midpoints.solving import velocity_knots
 from groundroll.midpoints.tile import Frames
 from groundroll.reading.files import read_rows
@@ -33,6 +35,7 @@ class Store:
     coverage: Coverage
     frames: Frames
     tiles: Array
+    receiver_tiles: Array
     staticsign: int
 
     def path(self, kind: str, number: int) -> Path:
@@ -61,6 +64,7 @@ class Store:
             signal / scale, np.clip(noise / scale, -1e9, 1e9), recorded
         )
         self._save_traces("shot", number, places, [self._rows(signal, weights)])
+        self._save_traces("noise", number, places, [self._rows(noise)])
         late = signal[:, gather.nsamples // 3 :].astype(float)
         picked = next(iter(alignments.values()))["velocity"]
         knots = velocity_knots(self.coverage, self.frames)
@@ -80,29 +84,46 @@ class Store:
 
     def tile_traces(self, tile: int) -> tuple[Array, Array, Array]:
         """Places, samples and reliability, in an order that the input's has no bearing on."""
-        places, rows = [np.zeros(0, PLACE)], [np.zeros(0, self._row(weighted=True))]
-        for shot in np.flatnonzero(self.coverage.meet(self.tiles[tile])).tolist():
-            if (path := self.path("shot", shot)).exists():
-                found, start = _places(path)
-                near = self.coverage.beyond(self.tiles[tile], midpoints_of(found)) <= REACH
-                places.append(found[near])
-                rows.append(_rows_at(path, start, rows[0].dtype, near))
-        joined = np.concatenate(places)
-        order = np.lexsort((*joined["receiver"].T, *joined["source"].T))
-        stored = np.concatenate(rows)[order]
-        return joined[order], _samples(stored), stored["weights"].astype(np.float32)
+        coverage, box = self.coverage, self.tiles[tile]
+        places, rows = self._read(
+            "shot",
+            coverage.meet(box, coverage.boxes),
+            lambda found: coverage.beyond(box, midpoints_of(found)) <= REACH,
+        )
+        order = np.lexsort((*places["receiver"].T, *places["source"].T))
+        rows = rows[order]
+        return places[order], _samples(rows), rows["weights"].astype(np.float32)
 
-    def save_model(self, tile: int, places: Array, blocks: Iterable[Array]) -> None:
-        self._save_traces("model", tile, places, map(self._rows, blocks))
+    def receiver_traces(self, tile: int) -> tuple[Array, Array, Array, Array] | None:
+        """Places, first signal and noise, and model, gather after gather, if there are any."""
+        coverage, box = self.coverage, self.receiver_tiles[tile]
+        shots, is_own = coverage.meet(box, coverage.spreads), partial(coverage.is_received_in, box)
+        places, noise = self._read("noise", shots, is_own)
+        if not len(places):
+            return None
+        order = gather_order(places, coverage)
+        places, noise = places[order], _samples(noise[order])
+        tiles = coverage.meet(self.tiles, coverage.midpoints_received_in(box))
+        signal, model = (
+            _placed(*self._read(kind, files, is_own), places)
+            for kind, files in (("shot", shots), ("model", tiles))
+        )
+        return places, signal, noise, model
+
+    def save_model(self, kind: str, tile: int, places: Array, blocks: Iterable[Array]) -> None:
+        """``kind`` is "model" for a tile of midpoints, and "addition" for one of receivers."""
+        self._save_traces(kind, tile, places, map(self._rows, blocks))
 
     def prior(self, name: str, ntraces: int) -> tuple[Array, Alignments]:
-        """A shot's traces as the others foresee them, and how it was aligned before."""
-        number = self.coverage.numbers[name]
+        """A shot's traces as the survey foresees them, and how it was aligned before."""
+        coverage, number = self.coverage, self.coverage.numbers[name]
         prior = np.zeros((ntraces, self.frames.nsamples), np.float32)
-        for tile in np.flatnonzero(self.coverage.meet(self.tiles, number)).tolist():
-            places, start = _places(path := self.path("model", tile))
-            own = places["shot"] == number
-            prior[places["trace"][own]] = _samples(_rows_at(path, start, self._row(False), own))
+        for kind, tiles in (
+            ("model", coverage.meet(self.tiles, coverage.boxes[number])),
+            ("addition", coverage.meet(self.receiver_tiles, coverage.spreads[number])),
+        ):
+            places, rows = self._read(kind, tiles, lambda found: found["shot"] == number)
+            prior[places["trace"]] += _samples(rows)
         alignments: Alignments = {}
         facts = self.arrays("facts", number) if self.path("facts", number).exists() else {}
         for key, values in facts.items():
@@ -110,6 +131,19 @@ class Store:
                 line, _, part = key.partition(" ")
                 alignments.setdefault(line, {})[part] = values
         return prior, alignments
+
+    def _read(
+        self, kind: str, is_read: Array, choose: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """The chosen traces' places and rows, from the marked files."""
+        places, rows = [np.zeros(0, PLACE)], [np.zeros(0, self._row(weighted=kind == "shot"))]
+        for number in np.flatnonzero(is_read).tolist():
+            # A shot that had nothing to tell left no traces; a tile always leaves a file.
+            if (path := self.path(kind, number)).exists() or kind not in ("shot", "noise"):
+                found, start = _places(path)
+                places.append(found[chosen := choose(found)])
+                rows.append(_rows_at(path, start, rows[0].dtype, chosen))
+        return np.concatenate(places), np.concatenate(rows)
 
     def _row(self, weighted: bool) -> np.dtype:
         sizes = {"samples": self.frames.nsamples, "weights": weighted * len(self.frames.starts)}
@@ -137,6 +171,15 @@ def _rows_at(path: Path, start: int, row: np.dtype, chosen: Array) -> Array:
     if not chosen.any():
         return np.zeros(0, row)
     return read_rows(path, start, row.itemsize, np.flatnonzero(chosen)).view(row)[:, 0]
+
+
+def _placed(found: Array, rows: Array, places: Array) -> Array:
+    """The samples of ``places``, from rows of those that were ``found``; zeros for the others."""
+    keys = (x["shot"].astype(np.int64) << 32 | x["trace"] for x in (places, found))
+    _, wanted, given = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    samples = np.zeros((len(places), rows["samples"].shape[1]), np.float32)
+    samples[wanted] = _samples(rows[given])
+    return samples
 
 
 def _samples(rows: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The survey pass, up to the last separation: each shot alone, corrections, and the model.
+"""The survey pass, up to the last separation: each shot alone, corrections, model and receivers.
 
 Every step leaves its results in the store, where a resumed run finds them. Sums are taken in the
 tiles' order, so the number of workers has no bearing on them.
@@ -6,7 +6,7 @@ tiles' order, so the number of workers has no bearing on them.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -21,6 +21,7 @@ from groundroll.formats.staging import Claims
 from groundroll.gather import Array
 from groundroll.midpoints.corrections import Corrections
 from groundroll.midpoints.places import PLACE, midpoints_of
+from groundroll.midpoints.receivers import additions
 from groundroll.midpoints.solving import first_corrections, improved
 from groundroll.midpoints.tables import read_tables, table_text
 from groundroll.midpoints.tile import Evidence, Frames, Tile
@@ -50,6 +51,7 @@ class SurveyPass:
             coverage,
             Frames(survey.nsamples, survey.dt),
             coverage.tiles(survey.nsamples),
+            coverage.receiver_tiles(survey.nsamples),
             values.get("staticsign", 1) if values.get("statics") else 0,
         )
 
@@ -61,29 +63,40 @@ class SurveyPass:
         """Make the priors of the run's shots. The job that is returned uses them."""
         job, store = replace(job, store=self.store), self.store
         chosen = np.array([store.coverage.numbers[name] for name in self._plan.survey.names])
-        modelled = self._tiles_of(chosen)
-        shots = self._shots_of(modelled)
-        solved = self._tiles_of(shots) if self._pass.solved else []
-        shots = np.union1d(shots, self._shots_of(solved))
+        coverage = store.coverage
+        modelled = self._met(store.tiles, coverage.boxes[chosen])
+        received = self._met(store.receiver_tiles, coverage.spreads[chosen])
+        near = coverage.boxes[self._shots_of(store.tiles[modelled], coverage.boxes)]
+        solved = self._met(store.tiles, near) if self._pass.solved else []
+        needed = [coverage.midpoints_received_in(tile) for tile in store.receiver_tiles[received]]
+        modelled = sorted({*modelled, *self._met(store.tiles, needed)})
+        shots = np.union1d(
+            self._shots_of(store.tiles[modelled + solved], coverage.boxes),
+            self._shots_of(store.receiver_tiles[received], coverage.spreads),
+        )
         if len(shots) > len(chosen):
             self._plan.host.say(f"the {len(chosen)} chosen shots learn from {len(shots)}")
         self._separate_alone(job, shots)
         corrections = self._corrections(shots, solved)
-        todo = [tile for tile in modelled if not store.path("model", tile).exists()]
-        for _ in self._by_tile("model tiles", partial(_model, store, corrections), todo):
-            pass
+        for kind, what, work, tiles in (
+            ("model", "model tiles", _model, modelled),
+            ("addition", "receiver tiles", _addition, received),
+        ):
+            todo = [tile for tile in tiles if not store.path(kind, tile).exists()]
+            for _ in self._by_tile(what, partial(work, store, corrections), todo):
+                pass
         return job
 
-    def _tiles_of(self, shots: Array) -> list[int]:
-        is_met = np.zeros(len(self.store.tiles), bool)
-        for shot in shots:
-            is_met |= self.store.coverage.meet(self.store.tiles, shot)
+    def _met(self, tiles: Array, boxes: Iterable[Array]) -> list[int]:
+        is_met = np.zeros(len(tiles), bool)
+        for box in boxes:
+            is_met |= self.store.coverage.meet(tiles, box)
         return np.flatnonzero(is_met).tolist()
 
-    def _shots_of(self, tiles: list[int]) -> Array:
-        is_met = np.zeros(len(self.store.coverage.names), bool)
+    def _shots_of(self, tiles: Array, boxes: Array) -> Array:
+        is_met = np.zeros(len(boxes), bool)
         for tile in tiles:
-            is_met |= self.store.coverage.meet(self.store.tiles[tile])
+            is_met |= self.store.coverage.meet(tile, boxes)
         return np.flatnonzero(is_met)
 
     def _separate_alone(self, job: Job, shots: Array) -> None:
@@ -164,6 +177,15 @@ def _evidence(store: Store, corrections: Corrections, number: int) -> Evidence |
 def _model(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if tile := _tile(store, corrections, number):
-            store.save_model(number, tile.places[tile.owned], tile.model())
+            store.save_model("model", number, tile.places[tile.owned], tile.model())
         else:
-            store.save_model(number, np.zeros(0, PLACE), [])
+            store.save_model("model", number, np.zeros(0, PLACE), [])
+
+
+def _addition(store: Store, corrections: Corrections, number: int) -> None:
+    with threadpool_limits(1, "blas"):
+        if traces := store.receiver_traces(number):
+            blocks = additions(*traces, corrections, store.frames.dt)
+            store.save_model("addition", number, traces[0], blocks)
+        else:
+            store.save_model("addition", number, np.zeros(0, PLACE), [])

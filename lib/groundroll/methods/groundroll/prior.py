@@ -10,7 +10,7 @@ from groundroll.gather import Array
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
 
-_NEIGHBOURHOOD = (10, 3, 1.5)  # Traces, frames and frequencies over which it is judged.
+_NEIGHBOURHOOD = (15, 3, 2.2)  # Traces, frames and frequencies over which it is judged.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
 _LEAST_KEPT = 0.02  # What dips or is incoherent always keeps this share of its variance.
@@ -35,9 +35,9 @@ def narrowed(
 ) -> tuple[Array, Array, Array]:
     """An expectation's arrays, for what the prior leaves."""
     amplitudes, steps = amplitudes.copy(), steps.copy()
-    amplitudes[0] *= unexplained**0.6
+    amplitudes[0] *= unexplained
     # The rest of the reflections is less alike from trace to trace than the whole.
-    steps[:, 0] *= np.hypot(*steps[:, 0]) ** (2 * (1 - unexplained))
+    steps[:, 0] *= np.hypot(*steps[:, 0]) ** (5 * (1 - unexplained))
     # Where primaries are nearly all of the signal, a doubtful event is more likely noise.
     left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**4)
     total = left + (1 - kept)
