@@ -13,6 +13,7 @@ PLACE = np.dtype(
         ("receiver", "<f8", 2),
         ("distance", "<f8"),
         ("start", "<f8"),  # The time of the first sample, after any header static.
+        ("agreement", "<f4"),  # With other shots, once it is modelled. 1 is typical.
     ]
 )
 

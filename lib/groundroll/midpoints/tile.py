@@ -148,10 +148,14 @@ class Tile:
         summing = sparse.csr_array((np.ones(len(ends)), (members, np.arange(len(ends)) % len(own))))
         return Evidence(stations, summing @ np.vstack(lags), summing @ levels, nodes, moveouts)
 
-    def model(self) -> Iterator[Array]:
-        """The owned traces as other shots foresee them, in recorded time, a block at a time."""
+    def model(self) -> tuple[Array, Iterator[Array]]:
+        """The owned traces' places, and their samples as other shots foresee them, in blocks."""
         kernel, sharp = self._kernels(np.arange(len(self.places)), _MODEL_WIDTH)
-        agreement = self._agreement(kernel)
+        self.places["agreement"] = self._agreement(kernel)
+        return self.places[self.owned], self._modelled(kernel, sharp)
+
+    def _modelled(self, kernel: sparse.csr_array, sharp: sparse.csr_array) -> Iterator[Array]:
+        agreement = self.places["agreement"]
         typical = np.exp(
             (kernel @ (self.weights * np.log(self.powers))) / (kernel @ self.weights + 1e-9)
         )
@@ -159,9 +163,11 @@ class Tile:
         weights = self.frames.by_sample(weights / (1 + self.powers / (10 * typical + 1e-30)))
         weights *= self.flat != 0
         frames = self.taus / (self.frames.hop * self.frames.dt)
-        weighted = weights * self.flat * np.interp(frames, _ONSET, [0, 1]).astype(np.float32)
+        onset = np.interp(frames, _ONSET, [0, 1]).astype(np.float32)
+        weighted, least = weights * self.flat * onset, np.float32(_LEAST_SUPPORT)
         for rows in self._blocks(self.owned):
-            flat = (kernel[rows] @ weighted) / (kernel[rows] @ weights + np.float32(_LEAST_SUPPORT))
+            flat = kernel[rows] @ weighted + least * onset * self.flat[rows]
+            flat /= kernel[rows] @ weights + least
             nearest = sharp[rows] @ weights
             detail = (sharp[rows] @ weighted - nearest * flat) / (nearest + np.float32(1e-3))
             change, level = self.frames.power(detail), _EDGE * self.frames.power(flat)

@@ -24,6 +24,7 @@ Alignments = dict[str, dict[str, Array]]
 Curve = tuple[Array, Array]
 """Times and values."""
 
+_LEAST_AGREEMENT = 0.6  # A shot with less is misplaced or spoilt, and gets no prior.
 _PEAK = 2**14  # Half precision then spans 160 dB, and errs by -66 dB of each sample.
 
 
@@ -118,12 +119,17 @@ class Store:
         """A shot's traces as the survey foresees them, and how it was aligned before."""
         coverage, number = self.coverage, self.coverage.numbers[name]
         prior = np.zeros((ntraces, self.frames.nsamples), np.float32)
-        for kind, tiles in (
-            ("model", coverage.meet(self.tiles, coverage.boxes[number])),
-            ("addition", coverage.meet(self.receiver_tiles, coverage.spreads[number])),
-        ):
-            places, rows = self._read(kind, tiles, lambda found: found["shot"] == number)
-            prior[places["trace"]] += _samples(rows)
+        model, addition = (
+            self._read(kind, coverage.meet(tiles, box), lambda found: found["shot"] == number)
+            for kind, tiles, box in (
+                ("model", self.tiles, coverage.boxes[number]),
+                ("addition", self.receiver_tiles, coverage.spreads[number]),
+            )
+        )
+        agreements = np.abs(model[0]["agreement"])
+        if len(agreements) and np.median(agreements) > _LEAST_AGREEMENT:
+            for places, rows in (model, addition):
+                prior[places["trace"]] += _samples(rows)
         alignments: Alignments = {}
         facts = self.arrays("facts", number) if self.path("facts", number).exists() else {}
         for key, values in facts.items():

@@ -177,7 +177,7 @@ def _evidence(store: Store, corrections: Corrections, number: int) -> Evidence |
 def _model(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if tile := _tile(store, corrections, number):
-            store.save_model("model", number, tile.places[tile.owned], tile.model())
+            store.save_model("model", number, *tile.model())
         else:
             store.save_model("model", number, np.zeros(0, PLACE), [])
 

@@ -39,7 +39,7 @@ def narrowed(
     # The rest of the reflections is less alike from trace to trace than the whole.
     steps[:, 0] *= np.hypot(*steps[:, 0]) ** (5 * (1 - unexplained))
     # Where primaries are nearly all of the signal, a doubtful event is more likely noise.
-    left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**4)
+    left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**3)
     total = left + (1 - kept)
     amplitudes[1:] *= np.sqrt(total)
     return amplitudes, steps, left / total
