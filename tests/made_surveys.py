@@ -35,6 +35,9 @@ class Made:
         headers = {key: values[traces] for key, values in self.headers.items()}
         return Made(self.data[traces], self.signal[traces], self.delays[traces], headers, self.dt)
 
+    def with_fewer_receivers(self, step):
+        return self.take(np.unique(self.headers["gx"], return_inverse=True)[1] % step == 0)
+
     def moved(self, record, metres, keys):
         """With one shot's coordinates wrong."""
         shift = 100 * metres * (self.headers["fldr"] == record)

@@ -98,6 +98,14 @@ def test_other_geometries(preset, options, gain):
     assert made.score(cleaned(made)) > made.score(cleaned(words="survey=n")) + gain
 
 
+def test_receiver_gathers_help_where_shots_are_aliased(monkeypatch):
+    made = Made.of("straight-line", shots=24, move=1, nx=60, dx=16, nt=250, events=9, random=0.02)
+    made = made.with_fewer_receivers(3)
+    helped = cleaned(made, "survey=y")
+    monkeypatch.setattr(Store, "receiver_traces", lambda *_: None)
+    assert made.score(helped) > made.score(cleaned(words="survey=y")) + 0.5
+
+
 def test_the_order_of_traces_has_no_bearing(done):
     order = np.random.default_rng(0).permutation(len(RECORDS))
     assert snr(samples_of(done / "out.sgy")[order], cleaned(LINE.take(order))) > 35
@@ -115,7 +123,7 @@ def test_a_spoilt_survey_is_no_worse_than_shot_by_shot(made):
     joint, alone = cleaned(made, "survey=y"), cleaned(words="survey=n")
     assert made.score(joint) > made.score(alone)
     for shot in (made.headers["fldr"] == record for record in np.unique(made.headers["fldr"])):
-        assert made.score(joint, shot) > made.score(alone, shot) - 1
+        assert made.score(joint, shot) >= made.score(alone, shot)
 
 
 def test_failed_and_dead_shots_tell_the_others_nothing(done):
@@ -140,7 +148,9 @@ def test_horizontal_components_stay_out_of_the_model(key):
 
 def test_tiles_leave_no_seams(done, monkeypatch):
     monkeypatch.setattr(coverage, "_TILE_SAMPLES", 30_000)
-    assert int(re.search(r"of (\d+) model tiles", run(f"{BATCH} verb=y").stderr)[1]) >= 6
+    said = run(f"{BATCH} verb=y").stderr
+    for kind in ("model", "receiver"):
+        assert int(re.search(rf"of (\d+) {kind} tiles", said)[1]) >= 6
     assert snr(samples_of(done / "out.sgy"), samples_of("out.sgy")) > 35
 
 

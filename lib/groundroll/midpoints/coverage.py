@@ -16,9 +16,9 @@ from groundroll.reading.survey import Survey
 
 REACH = 1.6
 """Receiver spacings within which midpoints inform one another, and so by which tiles overlap."""
-RECEIVER_TILE_SAMPLES = 2**18
 _SAMPLED_SHOTS = 9
 _TILE_SAMPLES = 2**20
+_RECEIVER_LOAD = 4  # A sample of a receiver gather takes this many times the memory.
 _NARROWEST_TILE = 3  # Cells. Narrower tiles would be nearly all overlap.
 _NODE_CELLS = 25  # From one velocity function to the next.
 
@@ -66,16 +66,12 @@ class Coverage:
 
     def tiles(self, nsamples: int) -> Array:
         """(tiles, 2, 2): the first and last cell of rectangles that share the midpoints out."""
-        return _split(self.cells, self.counts * nsamples / _TILE_SAMPLES, _NARROWEST_TILE)
+        return _split(self.cells, self.counts * nsamples / _TILE_SAMPLES, _NARROWEST_TILE)[0]
 
-    def receiver_tiles(self, nsamples: int) -> Array:
-        """The same for the receivers. These do not overlap."""
-        loads = self.receiver_counts * nsamples / RECEIVER_TILE_SAMPLES
+    def receiver_tiles(self, nsamples: int) -> tuple[Array, Array]:
+        """The same for the receivers, with no overlap; and the tile of each receiver."""
+        loads = _RECEIVER_LOAD * self.receiver_counts * nsamples / _TILE_SAMPLES
         return _split(np.rint(self.receivers / self.spacing), loads, 1)
-
-    def is_received_in(self, tile: Array, places: Array) -> Array:
-        stations = self.stations(places)[1] - len(self.names)
-        return self.beyond(tile, self.receivers[stations]) == 0
 
     def midpoints_received_in(self, tile: Array) -> Array:
         """A box around those of the traces of a tile of receivers."""
@@ -102,20 +98,22 @@ class Coverage:
         return cKDTree(self.receivers)
 
 
-def _split(cells: Array, loads: Array, narrowest: int) -> Array:
-    """Rectangles of cells, halved until their loads sum to 1 at most."""
-    tiles, waiting = [], [np.arange(len(cells))]
+def _split(cells: Array, loads: Array, narrowest: int) -> tuple[Array, Array]:
+    """Rectangles of cells, halved until their loads sum to 1 at most; and each cell's."""
+    tiles: list[tuple[Array, Array]] = []
+    owners, waiting = np.zeros(len(cells), int), [np.arange(len(cells))]
     while waiting:
         these, weights = cells[members := waiting.pop()], loads[members]
         low, high = these.min(axis=0), these.max(axis=0)
         axis = (high - low).argmax()
         if weights.sum() <= 1 or (high - low)[axis] < narrowest:
+            owners[members] = len(tiles)
             tiles.append((low, high))
             continue
         middle = np.average(these[:, axis], weights=weights)
         is_before = these[:, axis] < np.clip(middle, low[axis] + 0.5, high[axis])
         waiting += [members[~is_before], members[is_before]]
-    return np.array(tiles)
+    return np.array(tiles), owners
 
 
 def shot_places(survey: Survey, numbers: Iterable[int]) -> Iterator[Array]:

@@ -13,7 +13,8 @@ PLACE = np.dtype(
         ("receiver", "<f8", 2),
         ("distance", "<f8"),
         ("start", "<f8"),  # The time of the first sample, after any header static.
-        ("agreement", "<f4"),  # With other shots, once it is modelled. 1 is typical.
+        ("receiver_tile", "<i4"),  # This and the next are set by the survey pass.
+        ("agreement", "<f4"),  # With other shots' traces; 1 is typical.
     ]
 )
 

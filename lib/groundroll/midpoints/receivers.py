@@ -7,25 +7,26 @@ roll of known dispersion. Where that is aliased too, the solve adds next to noth
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.midpoints.corrections import Corrections
-from groundroll.midpoints.coverage import RECEIVER_TILE_SAMPLES, Coverage
+from groundroll.midpoints.coverage import Coverage
 from groundroll.midpoints.dispersion import expected_turns
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import Spectra, phasors, power
 from groundroll.operators.wiener import Wiener
 
 _WINDOW, _HIGHEST = 0.256, 90.0  # s, Hz
+_BLOCK_SAMPLES = 2**18
 _LONGEST_STEP = 3.5  # In usual steps between sources. A longer one starts another gather.
-_FLAT_LENGTH = 250.0  # m between sources, over which flat events lose their likeness.
+_FLAT_LENGTH = 350.0  # m between sources, over which flat events lose their likeness.
 # Variances, as shares of the power that the model leaves of the signal, and of the model's: the
 # flat events', and that of what belongs to one source.
-_OF_REST, _OF_MODEL, _OWN = 0.5, 0.05, 1.5
-# As shares of the noise's: a second wavefield that dips less surely, and an incoherent one.
-_BROAD, _BROAD_LIKENESS, _INCOHERENT = 0.02, 0.6, 0.001
+_OF_REST, _OF_MODEL, _OWN = 0.5, 0.03, 1.5
+_INCOHERENT = 0.001  # The least share of the noise that no dip accounts for.
 _LOUDEST = 1e6  # Over a typical trace's peak, so that a spike's square still fits.
 
 
@@ -42,7 +43,7 @@ def additions(
 
     ``signal`` and ``noise`` are what each shot gave alone.
     """
-    nblocks = min(-(-signal.size // RECEIVER_TILE_SAMPLES), len(places))
+    nblocks = min(-(-signal.size // _BLOCK_SAMPLES), len(places))
     for rows in np.array_split(np.arange(len(places)), nblocks):
         yield _addition(places[rows], signal[rows], noise[rows], model[rows], corrections, dt)
 
@@ -67,29 +68,34 @@ def _addition(
         spectra.forward(moveout.flatten(np.clip(x * gain, -_LOUDEST, _LOUDEST)))
         for x in (model, signal - model, noise)
     )
-    of_noise = (power(removed) + smooth(power(removed), 1, 0, 0.7)) / 2 + np.float32(1e-9)
+    nearby = partial(_smoothed_within, np.flatnonzero(~is_joined))
+    of_noise = (power(removed) + nearby(smooth(power(removed), 0, 0, 0.7), 1)) / 2 + 1e-9
     of_own = smooth(power(rest), 0, 0.7, 1)
-    of_rest = smooth(of_own, 2)
-    of_flat = _OF_REST * of_rest + _OF_MODEL * smooth(power(modelled), 2, 1, 1)
+    of_rest = nearby(of_own, 2)
+    of_flat = _OF_REST * of_rest + _OF_MODEL * nearby(smooth(power(modelled), 0, 1, 1), 2)
 
     times = times[:, spectra.nearest_samples]
     by_moveout = phasors(2 * np.pi * _changes(times)[..., None] * spectra.frequencies) * joined
     units = removed / np.sqrt(of_noise)
     dips = by_moveout * expected_turns(
         units * (np.roll(units, 1, axis=0) * by_moveout).conj(),
-        _changes(places["distance"]) * is_joined / usual,
+        np.clip(_changes(places["distance"]) * is_joined / usual, -_LONGEST_STEP, _LONGEST_STEP),
         _source_ranks(places, coverage),
         places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW / 2 * spectra.scale),
     )
 
     alike = np.exp(-steps / _FLAT_LENGTH)[:, None, None] * joined
     wiener = Wiener(
-        np.sqrt([of_flat, of_noise, _BROAD * of_noise]),
-        np.array([np.broadcast_to(alike, dips.shape), dips, _BROAD_LIKENESS * dips], np.complex64),
+        np.sqrt([of_flat, of_noise, np.zeros_like(of_noise)]),  # A second dip gains nothing.
+        np.array(np.broadcast_arrays(alike, dips, 0), np.complex64),
         _INCOHERENT * of_noise + _OWN * (of_own + of_rest) / 2 + 1e-4 * of_flat,
     )
     flat = wiener.spread(0, wiener.solve(rest + removed))
     return np.asarray(moveout.model(spectra.inverse(flat)) / gain)
+
+
+def _smoothed_within(starts: Array, values: Array, width: float) -> Array:
+    return np.concatenate([smooth(gather, width) for gather in np.split(values, starts[1:])])
 
 
 def _changes(values: Array) -> Array:

@@ -29,7 +29,7 @@ from groundroll.pool import Pool
 from groundroll.survey import tasks
 from groundroll.survey.checkpoint import write_whole
 from groundroll.survey.dispatch import GatherProgress, dispatch
-from groundroll.survey.pass_store import Store
+from groundroll.survey.pass_store import LAYOUT, Store
 from groundroll.survey.plan import Plan
 from groundroll.survey.tasks import Job, Task
 
@@ -45,13 +45,13 @@ class SurveyPass:
         self._log = plan.host.say if plan.options.verb else None
         survey, coverage, values = self._pass.survey, self._pass.coverage, plan.flow[-1].values
         # A straggler from a discarded run with other parameters cannot write to these names.
-        digest = hashlib.sha256(json.dumps(plan.identity, sort_keys=True).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps([LAYOUT, plan.identity], sort_keys=True).encode())
         self.store = Store(
-            folder / digest[:8],
+            folder / digest.hexdigest()[:8],
             coverage,
             Frames(survey.nsamples, survey.dt),
             coverage.tiles(survey.nsamples),
-            coverage.receiver_tiles(survey.nsamples),
+            *coverage.receiver_tiles(survey.nsamples),
             values.get("staticsign", 1) if values.get("statics") else 0,
         )
 
@@ -177,15 +177,14 @@ def _evidence(store: Store, corrections: Corrections, number: int) -> Evidence |
 def _model(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if tile := _tile(store, corrections, number):
-            store.save_model("model", number, *tile.model())
+            store.save_model(number, *tile.model())
         else:
-            store.save_model("model", number, np.zeros(0, PLACE), [])
+            store.save_model(number, np.zeros(0, PLACE), [])
 
 
 def _addition(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if traces := store.receiver_traces(number):
-            blocks = additions(*traces, corrections, store.frames.dt)
-            store.save_model("addition", number, traces[0], blocks)
+            store.save_addition(number, traces[0], additions(*traces, corrections, store.frames.dt))
         else:
-            store.save_model("addition", number, np.zeros(0, PLACE), [])
+            store.save_addition(number, np.zeros(0, PLACE), [])
