@@ -75,22 +75,21 @@ def test_noise_with_no_dispersion_is_given_none():
 
 
 def recovered(source_spacing):
-    """The S/N of a reflection that the shots lost half of, under a 15 Hz wave at 400 m/s."""
+    """Of a reflection that shots and model have only part of, under a 15 Hz wave at 400 m/s."""
     sources = along_x(source_spacing * np.arange(24))
     places, corrections = survey(sources, along_x(-40.0, -80.0, -120.0))
     reflection = burst(np.full(len(places), 0.6), 0.05)
-    roll = 10 * burst(places["distance"] / 400, 1e3)
-    half, noise = reflection / 2, roll + reflection / 2
-    (addition,) = additions(places, half, noise, half, corrections, DT)
-    return snr(reflection, half + addition)
+    noise = 2 * burst(places["distance"] / 400, 1e3) + 0.3 * reflection
+    (addition,) = additions(places, 0.7 * reflection, noise, 0.3 * reflection, corrections, DT)
+    return snr(reflection, 0.3 * reflection + addition)
 
 
 def test_a_gather_gives_back_what_aliased_shots_lost_unless_it_is_aliased_too(monkeypatch):
-    wavelength, before = 400 / 15, 20 * np.log10(2)
-    assert recovered(wavelength / 3) > before + 1
+    wavelength, before = 400 / 15, -20 * np.log10(0.7)
+    assert recovered(wavelength / 3) > before + 5
     assert recovered(wavelength) == pytest.approx(before, abs=0.5)
     monkeypatch.setattr(receivers, "expected_turns", lambda turns, *_: 0 * turns)
-    assert recovered(wavelength / 3) < before + 0.5
+    assert recovered(wavelength / 3) < before + 1.5
 
 
 @pytest.mark.parametrize("sources", [along_x(0.0), along_x(5.0, 5.0)], ids=["one", "repeated"])

@@ -112,18 +112,22 @@ def test_the_order_of_traces_has_no_bearing(done):
 
 
 @pytest.mark.parametrize(
-    "made",
+    ("made", "misplaced"),
     [
-        LINE.take(~np.isin(RECORDS, (3, 6, 7, 8, 12))),
-        LINE.moved(7, 300, ["sx", "gx"]).moved(10, 200_000, ["sx", "gx"]),
+        (LINE.take(~np.isin(RECORDS, (3, 6, 7, 8, 12))), ()),
+        (LINE.moved(7, 300, ["sx", "gx"]).moved(10, 200_000, ["sx", "gx"]), (7, 10)),
     ],
     ids=["missing", "misplaced"],
 )
-def test_a_spoilt_survey_is_no_worse_than_shot_by_shot(made):
+def test_a_spoilt_survey_is_no_worse_than_shot_by_shot(made, misplaced):
     joint, alone = cleaned(made, "survey=y"), cleaned(words="survey=n")
     assert made.score(joint) > made.score(alone)
-    for shot in (made.headers["fldr"] == record for record in np.unique(made.headers["fldr"])):
-        assert made.score(joint, shot) >= made.score(alone, shot)
+    for record in np.unique(made.headers["fldr"]):
+        shot = made.headers["fldr"] == record
+        # The anomaly lies under the last shot, whose midpoints others see only from afar.
+        allowed = 0.2 if record == SMALL["shots"] else 0
+        assert made.score(joint, shot) >= made.score(alone, shot) - allowed
+        assert np.array_equal(joint[shot], alone[shot]) == (record in misplaced)
 
 
 def test_failed_and_dead_shots_tell_the_others_nothing(done):

@@ -3,14 +3,15 @@
 After corrections, a trace's pilot is a weighted mean of the traces near it in midpoint and in
 offset. A sample counts less the louder the noise that was taken off it, so under ground roll the
 mean reaches to farther offsets, and elsewhere it follows amplitude against offset. Traces from
-the same source point never count: they would hand a shot its own noise back.
+the same source point are left out: they would hand a shot its own noise back. Only where other
+shots say little does the model fall back on what the trace's own shot found.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 from scipy.spatial import cKDTree
 
 from groundroll.gather import Array
@@ -21,18 +22,20 @@ from groundroll.midpoints.stacking import STRETCH
 from groundroll.midpoints.statics import correlations
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.spectra import power
 
 _FRAME = 0.032  # s
 _NOISE_LEFT = 0.2  # The error of a first separation, as a share of the noise's power.
 _NEIGHBOURS = 96
-_LEAST_SUPPORT = 0.02  # In clean traces. With less, the model fades out.
+_OWN_SUPPORT = 0.4  # The weight of a trace's own signal, in clean neighbours.
 # Widths in midpoint, in receiver spacings. Where the two means differ by this share of the power,
 # as at a fault, the model is halfway to the narrow one.
 _MIDPOINT_WIDTH, _SHARP_WIDTH, _EDGE = 0.8, 0.2, 0.1
 # Widths in offset: the model's follows amplitudes, and the wider one shows residual moveout.
 _MODEL_WIDTH, _PILOT_WIDTH = 9, 20  # Receiver spacings.
 _LONGEST_SPREAD = 120  # Receiver spacings of offset, beyond which those widths grow in step.
-_ONSET = (2, 6)  # Frames over which it fades in. Before them, the source's noise is all there is.
+_ONSET = (2, 6)  # Frames over which other shots fade in. Before, they hold only source noise.
+_STRETCH_POWER = 3  # The lowest frequencies go as this power of the stretch that a model inherits.
 _BLOCK_SAMPLES = 2**17
 
 
@@ -71,6 +74,21 @@ class Frames:
         return np.asarray(share * self.mean(recorded) ** 2)
 
 
+def without_stretch(traces: Array, stretches: Array) -> Array:
+    """Less the low frequencies that moveout added. ``stretches`` are logarithms, by sample.
+
+    Far offsets' wavelets are stretched by their flattening, and would lend a near offset low
+    frequencies that it never had, just where ground roll hides the difference.
+    """
+    size = fft.next_fast_len(3 * traces.shape[1] // 2, real=True)
+    spectra, squares = fft.rfft(traces, size), fft.rfftfreq(size).astype(np.float32) ** 2
+    powers = power(spectra)
+    typical = (powers * squares).sum(axis=1) / (powers.sum(axis=1) + np.float32(1e-30))
+    spectra *= np.maximum(1 - squares / (1.2 * typical[:, None] + np.float32(1e-9)), 0)
+    low = fft.irfft(spectra, size)[:, : traces.shape[1]]
+    return np.asarray(traces + low * np.expm1(-_STRETCH_POWER * stretches))
+
+
 @dataclass(frozen=True)
 class Evidence:
     """How the corrections should change, as sums that add from tile to tile."""
@@ -103,7 +121,7 @@ class Tile:
         self.taus = corrections.coverage.t0 + dt * np.arange(frames.nsamples)
         self._scale = np.median(np.abs(samples).max(axis=1) / corrections.gains_of(places))
         self.flat, self.weights = samples, np.empty(reliability.shape, np.float32)
-        self._unstretched = np.empty(reliability.shape, bool)
+        self._stretches = np.empty(reliability.shape, np.float32)  # As logarithms.
         for rows in self._blocks(np.arange(len(places))):
             times, moveout, gain = self._moveout(rows)
             self.flat[rows] = moveout.flatten(samples[rows] * gain)
@@ -112,7 +130,7 @@ class Tile:
             self.weights[rows] = np.take_along_axis(reliability[rows], inside, 1)
             self.weights[rows] *= inside == recorded
             rise = times[:, frames.centres] - times[:, frames.centres - 1]
-            self._unstretched[rows] = np.abs(rise) * (1 + STRETCH) > dt
+            self._stretches[rows] = -np.log(np.clip(np.abs(rise) / dt, 0.3, 1.2))
         self.powers = frames.power(self.flat)
         self.powers += 1e-3 * np.median(self.powers, axis=1, keepdims=True) + np.float32(1e-20)
 
@@ -160,25 +178,29 @@ class Tile:
             (kernel @ (self.weights * np.log(self.powers))) / (kernel @ self.weights + 1e-9)
         )
         weights = self.weights * np.clip(1.5 * agreement, 0.1, 1)[:, None] ** 2
-        weights = self.frames.by_sample(weights / (1 + self.powers / (10 * typical + 1e-30)))
-        weights *= self.flat != 0
+        weights /= 1 + self.powers / (10 * typical + 1e-30)
+        inherited = kernel @ (weights * self._stretches) - (kernel @ weights) * self._stretches
+        inherited = np.maximum(inherited, 0) / (kernel @ weights + _OWN_SUPPORT)
+        weights = self.frames.by_sample(weights) * (self.flat != 0)
         frames = self.taus / (self.frames.hop * self.frames.dt)
         onset = np.interp(frames, _ONSET, [0, 1]).astype(np.float32)
-        weighted, least = weights * self.flat * onset, np.float32(_LEAST_SUPPORT)
+        weighted = weights * self.flat
         for rows in self._blocks(self.owned):
-            flat = kernel[rows] @ weighted + least * onset * self.flat[rows]
-            flat /= kernel[rows] @ weights + least
+            flat = kernel[rows] @ weighted + _OWN_SUPPORT * self.flat[rows]
+            flat /= kernel[rows] @ weights + _OWN_SUPPORT
             nearest = sharp[rows] @ weights
             detail = (sharp[rows] @ weighted - nearest * flat) / (nearest + np.float32(1e-3))
             change, level = self.frames.power(detail), _EDGE * self.frames.power(flat)
             flat += detail * self.frames.by_sample(change**2 / (change**2 + level**2 + 1e-30))
+            flat = without_stretch(flat, self.frames.by_sample(inherited[rows]))
+            flat = onset * flat + (1 - onset) * self.flat[rows]
             _, moveout, gain = self._moveout(rows)
             # A reversed trace stays reversed in the output, so its model is too.
             yield moveout.model(flat) / gain * np.where(agreement[rows, None] < -0.4, -1, 1)
 
     def _balanced(self) -> tuple[Array, Array]:
         """Weights that mute the stretch, and the traces with amplitudes equal to those."""
-        weights = self.weights * self._unstretched
+        weights = self.weights * (self._stretches < np.log1p(STRETCH))
         return weights, self.flat * self.frames.by_sample(weights / np.sqrt(self.powers))
 
     def _agreement(self, kernel: sparse.csr_array) -> Array:
