@@ -1,20 +1,27 @@
 """sfgrbatch with and without the survey pass: quality, time, and growth with the line's length.
 
-python benchmarks/survey_pass.py [generated] [spoilt] [line] [texas] [growth] [--picture FILE]
+python benchmarks/survey_pass.py [generated] [spoilt] [aliased] [line] [texas] [growth]
+    [--picture FILE]
 """
 
 import argparse
 import tempfile
+from collections.abc import Callable
+from contextlib import chdir
 from pathlib import Path
+from unittest import mock
 
 import measure
 import numpy as np
+import segyio
 
+import in_process
 import reference
 from batch_runs import samples_of
 from made_surveys import Made, in_band, likeness, projection
 
 TEXAS = reference.SHARED / "field" / "texas-line.sgy"
+LINE = reference.SHARED / "hybrid" / "line" / "data.sgy"
 NEAR = 1500  # ft
 BANDS = ((8, 15), (15, 60))
 
@@ -62,14 +69,52 @@ def spoilt(folder: Path) -> None:
         print("  that shot", *(f"{made.score(x, records == 10):.1f} dB" for x in outputs.values()))
 
 
+def ablated(folder: Path, made: Made, describe: Callable[[np.ndarray], str]) -> None:
+    made.write(folder / "in.sgy")
+    for choice, output in both(folder).items():
+        print(f"  survey={choice} {describe(output)}")
+    for title, target, nothing in (
+        ("receiver gathers", "survey.pass_store.Store.receiver_traces", lambda *_: None),
+        ("shared dispersion", "midpoints.receivers.expected_turns", lambda turns, *_: 0 * turns),
+    ):
+        with chdir(folder), mock.patch(f"groundroll.{target}", nothing):
+            in_process.run("sfgrbatch input=in.sgy output=less.sgy survey=y")
+        print(f"  without {title} {describe(samples_of(folder / 'less.sgy'))}")
+
+
+def aliased(folder: Path) -> None:
+    """Lines whose receivers are farther apart than their sources."""
+    print("straight-line, sources 16 m and receivers 48 m apart")
+    made = Made.of("straight-line", shots=72, move=1, nx=108, dx=16).with_fewer_receivers(3)
+    ablated(folder, made, lambda x: f"{made.score(x):.2f} dB")
+    if reference.SHARED.is_dir():
+        print("hybrid/line, sources and receivers exchanged")
+        truth = reference.load_hybrid_line()[0]
+        order, swapped = reciprocal_line(truth)
+        back = np.argsort(order)
+        ablated(folder, swapped, lambda x: in_and_out(truth, x[back]))
+
+
+def in_and_out(truth: reference.Hybrid, output: np.ndarray) -> str:
+    return f"inside {truth.inside(output):.2f} dB, outside {truth.outside(output):.2f} dB"
+
+
+def reciprocal_line(truth: reference.Hybrid) -> tuple[np.ndarray, Made]:
+    """The modelled line's receiver gathers as shots, and the order of its traces in them."""
+    with segyio.open(LINE, ignore_geometry=True) as file:
+        gx, sx = (file.attributes(byte)[:] for byte in (73, 81))
+    headers = {"fldr": 1 + np.unique(sx, return_inverse=True)[1], "offset": gx - sx}
+    headers |= {"sx": sx, "gx": gx}
+    made = Made(truth.gather.samples, truth.signal, np.zeros(len(sx)), headers, truth.gather.dt)
+    order = np.lexsort((gx, sx))
+    return order, made.take(order)
+
+
 def line(folder: Path) -> None:
     print("hybrid/line")
     truth = reference.load_hybrid_line()[0]
-    for choice, x in both(folder, reference.SHARED / "hybrid" / "line" / "data.sgy").items():
-        print(
-            f"  survey={choice} inside {truth.inside(x):.2f} dB, outside {truth.outside(x):.2f} dB,"
-            f" projection {truth.amplitude(x):.3f}"
-        )
+    for choice, x in both(folder, LINE).items():
+        print(f"  survey={choice} {in_and_out(truth, x)}, projection {truth.amplitude(x):.3f}")
 
 
 def texas(folder: Path, picture: str | None) -> None:
@@ -128,7 +173,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--picture", help="where to draw the Texas stacks")
     given = parser.parse_args()
-    parts = {"generated": generated, "spoilt": spoilt, "growth": growth}
+    parts = {"generated": generated, "spoilt": spoilt, "aliased": aliased, "growth": growth}
     if reference.SHARED.is_dir():
         parts |= {"line": line, "texas": lambda folder: texas(folder, given.picture)}
     for name in given.parts or parts:
