@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -58,10 +57,8 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     }
 
     panels = {"cone": _share_removed(gather, noise)} if "cone" in context.wanted else {}
-    attachments: dict[str, Any] = {}
-    if "dispersion" in context.wanted:
-        attachments["dispersion"] = pick_ground_roll(gather).modes
-    return Separation(noise, estimates, panels, attachments)
+    picks = {"dispersion": pick_ground_roll(gather).modes} if "dispersion" in context.wanted else {}
+    return Separation(noise, estimates, panels, picks)
 
 
 def _noise_of_line(alignment: Alignment, options: GroundrollOptions) -> tuple[Array, float]:
