@@ -153,3 +153,10 @@ def test_a_misspelt_setting_starts_no_build(top):
     done = shell("scons -Q quik=y", top, check=False)
     assert done.returncode and "nearest known is quick" in done.stderr
     assert not (top / "build").exists()
+
+
+def test_a_python_step_in_a_parallel_build_has_room_for_lapack(tmp_path):
+    step = "Flow('x', None, lambda: np.linalg.solve(2 * np.eye(400), np.ones(400)))\nEnd()"
+    (tmp_path / "SConstruct").write_text(IMPORTS + step)
+    shell("scons -Q -j2", tmp_path, OPENBLAS_NUM_THREADS="2")
+    assert (read_rsf(next(tmp_path.rglob("x.rsf")))[0] == 0.5).all()

@@ -8,6 +8,7 @@ from SCons.Action import Action
 from SCons.Defaults import DefaultEnvironment
 from SCons.Environment import Environment
 from SCons.Errors import BuildError
+from SCons.Script import SetOption
 
 from groundroll.errors import GroundrollError
 from groundroll.flows.fingerprint import fingerprint
@@ -15,11 +16,13 @@ from groundroll.flows.gallery import write_gallery
 from groundroll.flows.project import SUMMARY, Project, Step
 
 _BUILD = Path(__file__).parent
+_STACK_KB = 8192  # As a main thread's. OpenBLAS overruns the 256 KB that SCons gives a job.
 
 
 @functools.cache
 def environment() -> Any:
     DefaultEnvironment(tools=[])  # Looking for compilers takes longer than a rebuild.
+    SetOption("stack_size", _STACK_KB)
     env = Environment(tools=[])
     # Signatures lie beside the targets, so that runs from the top and from a paper's own folder
     # share them.
