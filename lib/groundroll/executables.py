@@ -9,6 +9,12 @@ from importlib import import_module
 
 from groundroll.errors import GroundrollError
 
+# Found at import, as Python 3.11's sysconfig fails when two threads make its first call.
+_INSTALLED = (
+    sysconfig.get_path("scripts"),
+    sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
+)
+
 
 @cache
 def program_names() -> tuple[str, ...]:
@@ -24,13 +30,9 @@ def our_program(word: str) -> str | None:
 @cache
 def executable(name: str) -> str:
     """The absolute path of one of our programs, whether or not it is on PATH."""
-    installed = (
-        sysconfig.get_path("scripts"),
-        sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
-    )
-    path = shutil.which(name, path=os.pathsep.join(installed)) or shutil.which(name)
+    path = shutil.which(name, path=os.pathsep.join(_INSTALLED)) or shutil.which(name)
     if path is None:
         raise GroundrollError(
-            f"{name} is not installed in {installed[0]} or on PATH; reinstall groundroll with pip"
+            f"{name} is not installed in {_INSTALLED[0]} or on PATH; reinstall groundroll with pip"
         )
     return os.path.abspath(path)

@@ -1,4 +1,7 @@
 import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -36,3 +39,18 @@ def test_what_is_not_a_pipeline_is_refused(flow):
 @given(st.text(st.characters(exclude_characters="$")))
 def test_quoted_text_stays_text(text):
     assert parsed(f"tool title={shlex.quote(text)}").stages == (("tool", f"title={text}"),)
+
+
+def test_parallel_jobs_all_find_their_programs():
+    """Python's install paths are slowed, so that a second job asks while the first still waits."""
+    script = """
+import sysconfig, time
+from concurrent.futures import ThreadPoolExecutor
+load, sysconfig._CONFIG_VARS = sysconfig._init_posix, None
+sysconfig._init_posix = lambda values: (time.sleep(0.1), load(values))
+sysconfig._CONFIG_VARS_INITIALIZED = False
+from groundroll.executables import executable
+print(*ThreadPoolExecutor(2).map(executable, ["sfgrgain", "sfgradd"]), sep="\\n")
+"""
+    found = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert [Path(path).name for path in found] == ["sfgrgain", "sfgradd"]
