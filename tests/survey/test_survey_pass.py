@@ -240,7 +240,7 @@ def test_the_modelled_line():
     shutil.copy(SHARED / "hybrid" / "line" / "data.sgy", "in.sgy")
     truth, output, alone = load_hybrid_line()[0], cleaned(), cleaned(words="survey=n")
     assert truth.inside(output) > max(11, truth.inside(alone) + 1.5)
-    assert truth.outside(output) > max(20.5, truth.outside(alone))
+    assert truth.outside(output) > max(21, truth.outside(alone))
     assert 0.9 < truth.amplitude(output) < 1.1
 
 
