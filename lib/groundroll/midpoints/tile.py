@@ -3,15 +3,15 @@
 After corrections, a trace's pilot is a weighted mean of the traces near it in midpoint and in
 offset. A sample counts less the louder the noise that was taken off it, so under ground roll the
 mean reaches to farther offsets, and elsewhere it follows amplitude against offset. Traces from
-the same source point are left out: they would hand a shot its own noise back. Only where other
-shots say little does the model fall back on what the trace's own shot found.
+the same source point are left out: they would hand a shot its own noise back. The trace's own
+signal has a small fixed weight, which tells where other shots say little.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 from groundroll.gather import Array
@@ -20,6 +20,7 @@ from groundroll.midpoints.coverage import REACH
 from groundroll.midpoints.places import midpoints_of
 from groundroll.midpoints.stacking import STRETCH
 from groundroll.midpoints.statics import correlations
+from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.spectra import power
@@ -35,7 +36,7 @@ _MIDPOINT_WIDTH, _SHARP_WIDTH, _EDGE = 0.8, 0.2, 0.1
 _MODEL_WIDTH, _PILOT_WIDTH = 9, 20  # Receiver spacings.
 _LONGEST_SPREAD = 120  # Receiver spacings of offset, beyond which those widths grow in step.
 _ONSET = (2, 6)  # Frames over which other shots fade in. Before, they hold only source noise.
-_STRETCH_POWER = 3  # The lowest frequencies go as this power of the stretch that a model inherits.
+_STRETCH_POWER = 3  # The lowest frequencies are divided by this power of the inherited stretch.
 _BLOCK_SAMPLES = 2**17
 
 
@@ -80,12 +81,12 @@ def without_stretch(traces: Array, stretches: Array) -> Array:
     Far offsets' wavelets are stretched by their flattening, and would lend a near offset low
     frequencies that it never had, just where ground roll hides the difference.
     """
-    size = fft.next_fast_len(3 * traces.shape[1] // 2, real=True)
-    spectra, squares = fft.rfft(traces, size), fft.rfftfreq(size).astype(np.float32) ** 2
+    size = fast_length(3 * traces.shape[1] // 2)
+    spectra, squares = to_spectra(traces, size), np.fft.rfftfreq(size).astype(np.float32) ** 2
     powers = power(spectra)
     typical = (powers * squares).sum(axis=1) / (powers.sum(axis=1) + np.float32(1e-30))
     spectra *= np.maximum(1 - squares / (1.2 * typical[:, None] + np.float32(1e-9)), 0)
-    low = fft.irfft(spectra, size)[:, : traces.shape[1]]
+    low = from_spectra(spectra, size, traces.shape[1])
     return np.asarray(traces + low * np.expm1(-_STRETCH_POWER * stretches))
 
 
@@ -179,8 +180,9 @@ class Tile:
         )
         weights = self.weights * np.clip(1.5 * agreement, 0.1, 1)[:, None] ** 2
         weights /= 1 + self.powers / (10 * typical + 1e-30)
-        inherited = kernel @ (weights * self._stretches) - (kernel @ weights) * self._stretches
-        inherited = np.maximum(inherited, 0) / (kernel @ weights + _OWN_SUPPORT)
+        support = kernel @ weights
+        inherited = kernel @ (weights * self._stretches) - support * self._stretches
+        inherited = np.maximum(inherited, 0) / (support + _OWN_SUPPORT)
         weights = self.frames.by_sample(weights) * (self.flat != 0)
         frames = self.taus / (self.frames.hop * self.frames.dt)
         onset = np.interp(frames, _ONSET, [0, 1]).astype(np.float32)
