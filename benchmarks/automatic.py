@@ -20,10 +20,10 @@ import numpy as np
 
 import groundroll
 import reference
+from groundroll.display.plot import PlotOptions
+from groundroll.display.plot.figure import picture
+from groundroll.display.plot.section import Section
 from groundroll.methods.groundroll.estimator import Stage
-from groundroll.quality.plot import PlotOptions
-from groundroll.quality.plot.figure import picture
-from groundroll.quality.plot.section import Section
 from reference import snr
 from spoiling import FAULTS
 from three_components import many_ellipses, one_ellipse

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 import groundroll
-from groundroll.survey.check.alone import examine
-from groundroll.survey.check.among import compare
+from groundroll.prepare.check.alone import examine
+from groundroll.prepare.check.among import compare
 
 NEIGHBOURS, STATIONS = 8, 5
 

@@ -17,12 +17,12 @@ from scipy.stats import spearmanr
 import reference
 from groundroll import open_survey
 from groundroll.gather import Gather
+from groundroll.methods.chain import parse_flow
 from groundroll.quality.examine import Examination, examine
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
 from groundroll.quality.repeat import RepeatedFlow
 from groundroll.quality.verdict import MOST_DAMAGE, MOST_LEFT, judge
-from groundroll.survey.flow import parse_flow
 from groundroll.synthetic import make_shot
 from quality.results import low_cut, mixed, spoilt
 

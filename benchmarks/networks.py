@@ -20,14 +20,14 @@ import numpy as np
 
 import groundroll
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.method import Context
-from groundroll.contract.separator import Separator
 from groundroll.methods import find_method
 from groundroll.methods.dipsep.fast import running_mean
-from groundroll.methods.flattening import FlatSpectra
+from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.operators.moveout import Moveout
 from groundroll.quality.injection import injection_test
 from groundroll.quality.scores import snr, ssim
+from groundroll.separator.contract import Separator
+from groundroll.separator.method import Context
 from groundroll.synthetic import make_shot
 from reference import SHARED, load_case, load_field, read_packed
 

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import measure
 import numpy as np
-from batch import generate
 
+from batch import generate
 from browsing import chromium, opened, until, until_drawn
 
 # Resolves with the seconds from a key to the frame in which its effect is on the screen.

@@ -1,6 +1,6 @@
 """Sums, differences and products."""
 
-from groundroll.cli.editing.options import AddOptions
+from groundroll.cli.commands.editing.options import AddOptions
 from groundroll.cli.program import Program
 
 main = Program(
@@ -10,5 +10,5 @@ main = Program(
     description="The files must have one shape. The output has the first file's header.",
     example="sfgradd scale=1,-1 other=signal.rsf < data.rsf > difference.rsf",
     options=(AddOptions,),
-    run="groundroll.cli.editing.combine:add",
+    run="groundroll.cli.commands.editing.combine:add",
 )

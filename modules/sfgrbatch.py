@@ -1,8 +1,8 @@
 """Clean a whole survey."""
 
+from groundroll.batch.options import BatchOptions
 from groundroll.cli.program import Program
 from groundroll.reading.options import GeometryOptions, InputOptions
-from groundroll.survey.options import BatchOptions
 
 main = Program(
     name="sfgrbatch",
@@ -24,5 +24,5 @@ main = Program(
             flow="sflowcut flo=4 | sfgroundroll" scheduler=tcp://head-node:8786
     """,
     options=(BatchOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grbatch:run",
+    run="groundroll.cli.commands.surveys.grbatch:run",
 )

@@ -1,6 +1,6 @@
 """Concatenate files."""
 
-from groundroll.cli.editing.options import CatOptions
+from groundroll.cli.commands.editing.options import CatOptions
 from groundroll.cli.program import Program
 
 main = Program(
@@ -10,5 +10,5 @@ main = Program(
     description="The other axes must match in length. The output has the first file's header.",
     example="sfgrcat axis=3 other=signal.rsf:noise.rsf < data.rsf > panels.rsf",
     options=(CatOptions,),
-    run="groundroll.cli.editing.combine:concatenate",
+    run="groundroll.cli.commands.editing.combine:concatenate",
 )

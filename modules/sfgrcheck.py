@@ -1,7 +1,7 @@
 """Check geometry against first breaks."""
 
+from groundroll.cli.commands.surveys.options import CheckOptions
 from groundroll.cli.program import Program
-from groundroll.cli.survey_options import CheckOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
 
 main = Program(
@@ -17,5 +17,5 @@ main = Program(
     """,
     example="sfgrcheck input=line.sgy table=check.tsv",
     options=(CheckOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grcheck:run",
+    run="groundroll.cli.commands.surveys.grcheck:run",
 )

@@ -1,7 +1,7 @@
 """Find and mend bad traces."""
 
+from groundroll.cli.commands.surveys.options import EditOptions
 from groundroll.cli.program import Program
-from groundroll.cli.survey_options import EditOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
 
 main = Program(
@@ -19,5 +19,5 @@ main = Program(
         sfsegyin < line.sgy | sfgredit mend=y list=bad.tsv | sfgroundroll > signal.rsf
     """,
     options=(EditOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.gredit:run",
+    run="groundroll.cli.commands.surveys.gredit:run",
 )

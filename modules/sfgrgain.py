@@ -1,6 +1,6 @@
 """Gain and clip."""
 
-from groundroll.cli.editing.options import GainOptions
+from groundroll.cli.commands.editing.options import GainOptions
 from groundroll.cli.program import Program
 
 main = Program(
@@ -13,5 +13,5 @@ main = Program(
     """,
     example="sfgrgain agc=0.5 like=data.rsf < noise.rsf > gained.rsf",
     options=(GainOptions,),
-    run="groundroll.cli.editing.gain:run",
+    run="groundroll.cli.commands.editing.gain:run",
 )

@@ -1,7 +1,7 @@
 """Join field files, and give them their geometry."""
 
+from groundroll.cli.commands.surveys.options import JoinOptions
 from groundroll.cli.program import Program
-from groundroll.cli.survey_options import JoinOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
 
 main = Program(
@@ -23,5 +23,5 @@ main = Program(
         sfgrimport input=shots.txt output=line.sgy dx=20 near=10 split=60 ds=40
     """,
     options=(JoinOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grimport:run",
+    run="groundroll.cli.commands.surveys.grimport:run",
 )

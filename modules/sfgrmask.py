@@ -22,5 +22,5 @@ main = Program(
         sfgrmask < survey.rsf example=shot.rsf examplemask=mask.rsf > masks.rsf
     """,
     options=(MaskOptions, MaskRunOptions, GeometryOptions),
-    run="groundroll.cli.grmask:run",
+    run="groundroll.cli.commands.blocks.grmask:run",
 )

@@ -1,6 +1,6 @@
 """Normal and linear moveout."""
 
-from groundroll.cli.moveout_options import MoveoutOptions
+from groundroll.cli.commands.blocks.options import MoveoutOptions
 from groundroll.cli.program import Program
 from groundroll.reading.options import GeometryOptions
 
@@ -15,5 +15,5 @@ main = Program(
     """,
     example="sfgrmoveout vnmo=1800,3200 tnmo=0,2.5 < data.rsf > flat.rsf",
     options=(MoveoutOptions, GeometryOptions),
-    run="groundroll.cli.moveout:run",
+    run="groundroll.cli.commands.blocks.moveout:run",
 )

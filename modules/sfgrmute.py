@@ -1,6 +1,6 @@
 """Mute."""
 
-from groundroll.cli.editing.options import MuteOptions
+from groundroll.cli.commands.editing.options import MuteOptions
 from groundroll.cli.program import Program
 from groundroll.reading.options import GeometryOptions
 
@@ -14,5 +14,5 @@ main = Program(
     """,
     example="sfgrmute v0=1800 t0=0.05 < data.rsf > muted.rsf",
     options=(MuteOptions, GeometryOptions),
-    run="groundroll.cli.editing.mute:run",
+    run="groundroll.cli.commands.editing.mute:run",
 )

@@ -1,8 +1,8 @@
 """Draw gathers, spectra and curves."""
 
-from groundroll.cli.plot_options import PlotFiles, PlotGeometry
+from groundroll.cli.commands.quality.options import PlotFiles, PlotGeometry
 from groundroll.cli.program import Program
-from groundroll.quality.plot import PlotOptions
+from groundroll.display.plot import PlotOptions
 
 main = Program(
     name="sfgrplot",
@@ -23,5 +23,5 @@ main = Program(
         sfgrplot < loss.rsf kind=curve log=y label1=Epoch label2=Loss file=loss.svg
     """,
     options=(PlotFiles, PlotOptions, PlotGeometry),
-    run="groundroll.cli.grplot:run",
+    run="groundroll.cli.commands.quality.grplot:run",
 )

@@ -1,7 +1,7 @@
 """Report on the quality of a separation."""
 
+from groundroll.cli.commands.quality.options import QcOptions
 from groundroll.cli.program import Program
-from groundroll.cli.qc_options import QcOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
 
 main = Program(
@@ -24,5 +24,5 @@ main = Program(
         sfgrqc < shot.rsf flow="sflowcut; sffkfilter; sfgroundroll" > choose.html
     """,
     options=(QcOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grqc:run",
+    run="groundroll.cli.commands.quality.grqc:run",
 )

@@ -26,5 +26,5 @@ main = Program(
         sfgrsynth signal=true.rsf | sfgroundroll | sfgrscore ref=true.rsf
     """,
     options=(ScoreOptions,),
-    run="groundroll.cli.grscore:run",
+    run="groundroll.cli.commands.quality.grscore:run",
 )

@@ -1,8 +1,8 @@
 """Stack a survey."""
 
+from groundroll.batch.options import StackOptions
 from groundroll.cli.program import Program
 from groundroll.reading.options import GeometryOptions, InputOptions
-from groundroll.survey.options import StackOptions
 
 main = Program(
     name="sfgrstack",
@@ -20,5 +20,5 @@ main = Program(
         sfgrstack input=removed.sgy tables=clean.sgy output=near.rsf maxoffset=400 tpow=1
     """,
     options=(StackOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grstack:run",
+    run="groundroll.cli.commands.surveys.grstack:run",
 )

@@ -45,6 +45,6 @@ main = Program(
         sfgrsynth preset=land shots=20 seed=3 tfile=headers.rsf | sfsegyout > line.sgy
     """,
     options=(SynthOptions, ShotOptions),
-    run="groundroll.cli.grsynth:run",
+    run="groundroll.cli.commands.blocks.grsynth:run",
     reads_stdin=False,
 )

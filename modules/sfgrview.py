@@ -1,8 +1,8 @@
 """See a survey in the browser, and try separators on it."""
 
 from groundroll.cli.program import Program
+from groundroll.display.viewer.options import ViewOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
-from groundroll.viewer.options import ViewOptions
 
 main = Program(
     name="sfgrview",
@@ -21,6 +21,6 @@ main = Program(
         sfgrview input=line.sgy signal=clean.sgy
     """,
     options=(ViewOptions, GeometryOptions, InputOptions),
-    run="groundroll.cli.grview:run",
+    run="groundroll.cli.commands.quality.grview:run",
     reads_stdin=False,
 )

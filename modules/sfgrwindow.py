@@ -1,6 +1,6 @@
 """Cut a window."""
 
-from groundroll.cli.editing.options import WindowOptions
+from groundroll.cli.commands.editing.options import WindowOptions
 from groundroll.cli.program import Program
 
 main = Program(
@@ -14,5 +14,5 @@ main = Program(
     """,
     example="sfgrwindow max1=2 min2=-600 max2=600 < data.rsf > part.rsf",
     options=(WindowOptions,),
-    run="groundroll.cli.editing.window:run",
+    run="groundroll.cli.commands.editing.window:run",
 )

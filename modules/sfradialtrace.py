@@ -1,7 +1,7 @@
 """The radial trace transform and its inverse."""
 
+from groundroll.cli.commands.blocks.options import InverseOptions, TransformOptions
 from groundroll.cli.program import Program
-from groundroll.cli.radialtrace import InverseOptions, TransformOptions
 from groundroll.reading.options import GeometryOptions
 
 main = Program(
@@ -20,5 +20,5 @@ main = Program(
         sfradialtrace inv=y < panel.rsf offset=offsets.rsf > original.rsf
     """,
     options=(TransformOptions, InverseOptions, GeometryOptions),
-    run="groundroll.cli.radialtrace.program:run",
+    run="groundroll.cli.commands.blocks.radialtrace:run",
 )

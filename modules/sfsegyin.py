@@ -21,5 +21,5 @@ main = Program(
         sfsegyin remap=fldr:17,offset:181:ibm tfile=headers.rsf < export.sgy > data.rsf
     """,
     options=(ReadOptions, ImportOptions),
-    run="groundroll.cli.segyin:run",
+    run="groundroll.cli.commands.surveys.segyin:run",
 )

@@ -19,5 +19,5 @@ main = Program(
         sfsegyout su=y < signal.rsf | suximage
     """,
     options=(WriteOptions,),
-    run="groundroll.cli.segyout:run",
+    run="groundroll.cli.commands.surveys.segyout:run",
 )

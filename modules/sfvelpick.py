@@ -1,7 +1,7 @@
 """Automatic NMO velocity and ground-roll dispersion."""
 
+from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.program import Program
-from groundroll.cli.velpick_options import VelpickOptions
 from groundroll.reading.options import GeometryOptions
 
 main = Program(
@@ -16,5 +16,5 @@ main = Program(
     """,
     example="sfvelpick verb=y semblance=semblance.rsf < data.rsf > velocity.rsf",
     options=(VelpickOptions, GeometryOptions),
-    run="groundroll.cli.velpick:run",
+    run="groundroll.cli.commands.blocks.velpick:run",
 )

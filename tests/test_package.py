@@ -17,8 +17,8 @@ from running import refusal, shell
 
 PACKAGE = Path(groundroll.__file__).parent
 # From the bottom up. A part imports only from itself and from those before it.
-LAYERS = """errors options progress compiled spread pool gather formats operators analysis synthetic
-contract reading midpoints networks masks methods quality survey viewer api executables
+LAYERS = """errors options progress compiled pool gather formats operators geometry analysis
+synthetic separator reading masks methods multishot quality prepare batch display api executables
 madagascar cli flows
 """.split()  # noqa: SIM905
 
@@ -47,7 +47,7 @@ def test_imports_point_down():
     assert not upward
 
 
-@pytest.mark.parametrize("part", ["cli", "survey", "reading", "pool", "formats", "contract"])
+@pytest.mark.parametrize("part", ["cli", "batch", "reading", "pool", "formats", "separator"])
 def test_no_modules_import_each_other(part):
     """Imports inside functions, and those only for type checking, count too."""
     paths = {
@@ -61,11 +61,6 @@ def test_no_modules_import_each_other(part):
     }
     assert any(imports.values())
     TopologicalSorter(imports).prepare()
-
-
-def test_surveys_know_nothing_of_the_command_line():
-    assert LAYERS.index("survey") < LAYERS.index("cli")
-    assert "cli" not in {x for path in PACKAGE.glob("survey/**/*.py") for x in imported_parts(path)}
 
 
 def test_every_method_has_its_program():

@@ -13,11 +13,11 @@ import numpy as np
 
 import running
 from groundroll.cli.separator import separator_program
-from groundroll.contract.method import Method, Separation
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
 from groundroll.formats.tfile import KEYS
 from groundroll.options import VELOCITY, Options, option
+from groundroll.separator.method import Method, Separation
 
 
 @dataclass(frozen=True)

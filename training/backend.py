@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from groundroll.gather import Array
-from groundroll.operators.convolution import convolve, inner_products
+from groundroll.methods.groundroll.convolution import convolve, inner_products
 
 # Where training starts: quiet wavefields, correlated reflections, and mostly signal.
 _FIRST_OUTPUTS = (0, -0.6, -1, -0.6, -0.3, 0.3, 0.5, 0.5, 0.5, 0, -2)

@@ -5,7 +5,7 @@ import numpy as np
 from groundroll.flows import sketch
 from groundroll.flows.cube import Cube
 from groundroll.formats.networks import read_losses
-from groundroll.networks import PAPER_CHANNELS
+from groundroll.methods.neural import PAPER_CHANNELS
 from groundroll.operators.moveout import Moveout, nmo_traveltimes
 
 

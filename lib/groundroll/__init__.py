@@ -14,7 +14,7 @@ __version__ = "0.2.0"
 # Loaded on first use, so that a program can print its self-doc without importing NumPy.
 _HOMES = {
     "api": "BatchResult open_survey plot run_batch separate separate_shots write",
-    "contract.separator": "Findings Result",
+    "separator.contract": "Findings Result",
     "errors": "DataError FormatError GroundrollError GroundrollWarning MissingExtraError "
     "ParameterError SetupError",
     "gather": "Gather",
@@ -42,8 +42,6 @@ if TYPE_CHECKING:  # What editors complete from.
     from groundroll.api import separate as separate
     from groundroll.api import separate_shots as separate_shots
     from groundroll.api import write as write
-    from groundroll.contract.separator import Findings as Findings
-    from groundroll.contract.separator import Result as Result
     from groundroll.errors import DataError as DataError
     from groundroll.errors import FormatError as FormatError
     from groundroll.errors import GroundrollError as GroundrollError
@@ -64,6 +62,8 @@ if TYPE_CHECKING:  # What editors complete from.
     from groundroll.methods.radonsep import RadonOptions as RadonOptions
     from groundroll.reading.resolver import Shot as Shot
     from groundroll.reading.survey import Survey as Survey
+    from groundroll.separator.contract import Findings as Findings
+    from groundroll.separator.contract import Result as Result
     from groundroll.synthetic import make_line as make_line
     from groundroll.synthetic import make_shot as make_shot
 else:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from groundroll.errors import DataError
-from groundroll.spread import positions_along_line, typical_step
 
 # Samples are float32 and geometry is float64; one loose alias keeps mixed arithmetic readable.
 Array = NDArray[Any]
@@ -187,3 +186,40 @@ class Gather:
             companions={name: values[traces] for name, values in self.companions.items()},
             **{name: values[traces] for name, values in per_trace.items() if values is not None},
         )
+
+
+def positions_along_line(offsets: Array) -> Array:
+    """Distances along the line, for the source-to-line distance that spaces them most evenly."""
+    return _positions(np.asarray(offsets, np.float64).tobytes()).copy()
+
+
+# Each copy of a gather asks again, and so does each shot of a rolling spread.
+@lru_cache(maxsize=64)
+def _positions(packed: bytes) -> Array:
+    offsets = np.frombuffer(packed)
+    distinct = np.unique(offsets)
+    nearest = np.abs(distinct).min()
+    steps = np.diff(distinct)
+    if len(distinct) < 6 or nearest == 0 or (np.abs(steps / steps[0] - 1) > 1e-4).sum() <= 1:
+        return offsets
+    # Trial positions of the nearest receiver: fine steps near the apex, where it matters most.
+    crosslines = nearest * np.sqrt(1 - np.linspace(1, 0, 129) ** 4)
+    trials = np.sign(distinct) * np.sqrt(np.maximum(distinct**2 - crosslines[:, None] ** 2, 0))
+    steps = np.diff(trials, axis=1)
+    middle = slice((steps.shape[1] - 1) // 2, steps.shape[1] // 2 + 1)
+    typical = np.sort(steps)[:, middle].mean(axis=1, keepdims=True)  # np.median is far slower.
+    # Capped, so that a gap in the line counts the same whatever its width.
+    unevenness = np.minimum(np.abs(steps / typical - 1), 0.5).sum(axis=1)
+    best = int(unevenness.argmin())
+    if unevenness[0] - unevenness[best] <= 0.5 + 1e-6:
+        return offsets
+    return np.sign(offsets) * np.sqrt(np.maximum(offsets**2 - crosslines[best] ** 2, 0))
+
+
+@lru_cache(maxsize=64)
+def typical_step(*lines: bytes) -> float:
+    """The median distance between neighbours, from each line's packed positions; or 0."""
+    steps = np.sort(np.concatenate([np.diff(np.sort(np.frombuffer(line))) for line in lines]))
+    steps = steps[steps > 0]
+    # np.median is slow to find it in so few.
+    return float(steps[(len(steps) - 1) // 2] + steps[len(steps) // 2]) / 2 if steps.size else 0.0

@@ -5,8 +5,8 @@ import reference
 from closed_forms import DT, awkward_gathers, reflections, slow_wave
 from groundroll.analysis.cone import find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
-from groundroll.contract.conditioning import agc_gain
 from groundroll.gather import Gather
+from groundroll.separator.conditioning import agc_gain
 from groundroll.synthetic import make_shot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -10,8 +10,8 @@ from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.levels import held, quiet_level
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.cli.velpick import _Picker
-from groundroll.cli.velpick_options import VelpickOptions
+from groundroll.cli.commands.blocks.options import VelpickOptions
+from groundroll.cli.commands.blocks.velpick import _Picker
 from groundroll.gather import Gather
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
@@ -61,12 +61,12 @@ def test_separators_report_what_sfvelpick_does(gather, picks, method, options, n
     [
         ("groundroll", {}, "groundroll.separate"),
         ("lvmlra", {"model": "none", "niter": 1}, "lvmlra.separate"),
-        ("inrsep", {"epochs": 1}, "flattening"),
-        ("dipsep", {"niter": 1}, "flattening"),
+        ("inrsep", {"epochs": 1}, "neural.flattening"),
+        ("dipsep", {"niter": 1}, "neural.flattening"),
     ],
 )
 def test_separators_use_the_same_statics(gather, monkeypatch, method, options, caller):
-    if caller == "flattening":
+    if caller == "neural.flattening":
         pytest.importorskip("torch")
     used = []
 

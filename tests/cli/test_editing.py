@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groundroll.cli.call import Call
-from groundroll.cli.editing import streams, window
-from groundroll.cli.editing.options import WindowOptions
+from groundroll.cli.commands.editing import streams, window
+from groundroll.cli.commands.editing.options import WindowOptions
 from groundroll.formats.rsf import RsfReader, read_rsf
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from groundroll.errors import GroundrollError, GroundrollWarning, ParameterError
 from groundroll.formats.parameters import parse_words
+from groundroll.methods.chain import parse_flow
 from groundroll.options import VELOCITY, Options, option, parameters_of
-from groundroll.survey.flow import parse_flow
 
 
 @dataclass(frozen=True)

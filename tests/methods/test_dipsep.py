@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import groundroll
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
-from groundroll.methods.flattening import FlatSpectra
+from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.operators.dispersive_moveout import DispersiveMoveout
 from groundroll.synthetic import make_shot
 from reference import load_case, needs_shared, read_packed, snr

@@ -74,7 +74,7 @@ def test_paper_preset_returns_by_the_adjoint_unless_asked():
 
 
 def test_last_layer_gives_the_gaussian_models_mean_and_likelihood_gradient():
-    from groundroll.networks.separable import LastLayer
+    from groundroll.methods.inrsep.separable import LastLayer
 
     generator = torch.Generator().manual_seed(0)
     features = torch.randn(9, 3, generator=generator, requires_grad=True)

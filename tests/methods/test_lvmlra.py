@@ -14,7 +14,7 @@ from groundroll.errors import ParameterError
 from groundroll.formats.rsf import read_rsf
 from groundroll.gather import Gather
 from groundroll.methods.lvmlra import admm
-from groundroll.operators.hankel import FlattenedEmbedding, HankelEmbedding
+from groundroll.methods.lvmlra.hankel import FlattenedEmbedding, HankelEmbedding
 from groundroll.operators.moveout import nmo_traveltimes
 from groundroll.synthetic import make_shot
 from reference import snr

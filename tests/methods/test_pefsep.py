@@ -10,15 +10,15 @@ import scipy.fft
 
 import groundroll
 import reference
-from groundroll.contract.method import Context
-from groundroll.contract.separator import Separator
 from groundroll.errors import FormatError, GroundrollError, ParameterError
 from groundroll.formats.rsf import read_rsf
 from groundroll.gather import Gather
 from groundroll.methods.pefsep import METHOD, problem
+from groundroll.methods.pefsep.estimation import Grid, estimate_pef
 from groundroll.methods.pefsep.filter_file import FilterFile, FilterWriter
 from groundroll.methods.pefsep.solvers import solve_explicit, solve_spitz, stable_damping
-from groundroll.operators.helix_estimation import Grid, estimate_pef
+from groundroll.separator.contract import Separator
+from groundroll.separator.method import Context
 from groundroll.synthetic import make_line, make_shot
 from reference import needs_shared, snr
 from running import refusal, shell

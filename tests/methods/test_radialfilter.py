@@ -10,7 +10,7 @@ import groundroll
 from groundroll.errors import GroundrollWarning, ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.radialfilter import ESTIMATORS, RadialOptions
-from groundroll.operators import radial_filters
+from groundroll.methods.radialfilter import filters as radial_filters
 from groundroll.quality.injection import injection_test
 from groundroll.synthetic import make_shot
 from reference import load_case, load_field, needs_shared, snr

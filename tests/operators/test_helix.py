@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from groundroll.methods.pefsep.estimation import Grid, estimate_pef
 from groundroll.operators.helix import BLOCK, HelixFilter
-from groundroll.operators.helix_estimation import Grid, estimate_pef
 
 
 @st.composite

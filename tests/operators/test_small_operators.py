@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from closed_forms import DT, assert_adjoint
+from groundroll.methods.fkfilter.regrid import Regrid
 from groundroll.operators.bandpass import apply_response, butterworth, ormsby
 from groundroll.operators.leastsquares import cgls
-from groundroll.operators.regrid import Regrid
 from groundroll.operators.smoothing import running_mean
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 from scipy.signal import correlate
 
-from groundroll.operators.convolution import convolve, inner_products
+from groundroll.methods.groundroll.convolution import convolve, inner_products
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import limit_stretch
 from groundroll.operators.wiener import WAVEFIELDS, Wiener

@@ -6,11 +6,11 @@ import pytest
 from scipy.stats import spearmanr
 
 from groundroll.errors import DataError, ParameterError
+from groundroll.methods.chain import parse_flow
 from groundroll.quality.examine import Examination, examine
 from groundroll.quality.injection import injection_test
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.repeat import RepeatedFlow
-from groundroll.survey.flow import parse_flow
 from groundroll.synthetic import make_shot
 from quality.results import damaging_flows, leaving_flows, low_cut
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from groundroll.batch.controls import choose_controls, steadied
 from groundroll.errors import DataError
 from groundroll.formats.estimates import Row
 from groundroll.reading.index import Index
 from groundroll.reading.keys import header_keys
-from groundroll.survey.controls import choose_controls, steadied
 
 KEYS = st.lists(st.tuples(st.integers(-2, 3), st.integers(0, 1)), min_size=1, max_size=40)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import groundroll
-from groundroll.contract.coordinates import projected
 from groundroll.errors import GroundrollError, GroundrollWarning
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
+from groundroll.geometry.coordinates import projected
 from segy_files import noise, segy_bytes
 
 pytestmark = pytest.mark.usefixtures("in_folder")

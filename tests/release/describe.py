@@ -16,7 +16,7 @@ NAMED_IN_PROSE = {
     "groundroll.analysis.dispersion": ["pick_ground_roll"],
     "groundroll.analysis.velocity": ["pick_velocity"],
     "groundroll.compiled": ["kernel"],
-    "groundroll.contract.separator": ["Findings", "Result"],
+    "groundroll.separator.contract": ["Findings", "Result"],
     "groundroll.masks.example": ["Example"],
     "groundroll.masks.finder": ["find_mask"],
 }

@@ -14,8 +14,8 @@ import pytest
 
 import groundroll
 from batch_runs import samples_of
+from groundroll.formats.networks import read_losses, read_networks
 from groundroll.formats.rsf import read_rsf
-from groundroll.networks.files import read_losses, read_networks
 from groundroll.quality.record import Record
 from in_process import refused, run
 from manual import PROGRAMS, ROOT, blocks, parse_commands, run_blocks, run_method, run_python

@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from groundroll.analysis import faults
+from groundroll.analysis.blocks import block_peaks
 from groundroll.analysis.polarity import find_polarities
 from groundroll.gather import Array, Gather
-from groundroll.operators.blocks import block_peaks
 from groundroll.operators.spectra import time_scale
 
 _BLOCK = 0.064  # s. Levels are measured in blocks this long.

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from groundroll.analysis.blocks import block_moments, opening_levels
 from groundroll.gather import Array, Gather
-from groundroll.operators.blocks import block_moments, opening_levels
 
 # Amplitudes, over the neighbours'. Coupling and scattering stay well below these.
 _BURST, BURST_EDGE, _HOT = 12.0, 3.0, 8.0

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from groundroll.api.separating import as_gather, samples_like
-from groundroll.contract.arrange import pieces
-from groundroll.contract.separator import Result
+from groundroll.display.plot import FORMATS, PlotOptions
 from groundroll.errors import ParameterError
 from groundroll.formats.staging import StagedFile
 from groundroll.gather import Gather
 from groundroll.options import parameters_of, unknown_name
-from groundroll.quality.plot import FORMATS, PlotOptions
 from groundroll.reading.resolver import Shot
+from groundroll.separator.arrange import pieces
+from groundroll.separator.contract import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +37,8 @@ def plot(
     A notebook shows the figure, and ``file`` saves it. Of several components it shows the first,
     or the one with this code. ``options`` are those of ``sfgrplot``, such as ``kind="fk"``.
     """
-    from groundroll.quality.plot.figure import draw, encoded, style
-    from groundroll.quality.plot.section import Section
+    from groundroll.display.plot.figure import draw, encoded, style
+    from groundroll.display.plot.section import Section
 
     for name in options.keys() - parameters_of(PlotOptions).keys():
         raise ParameterError(unknown_name(name, parameters_of(PlotOptions)))

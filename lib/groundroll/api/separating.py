@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from groundroll.contract.component_names import named_components
-from groundroll.contract.components import with_names
-from groundroll.contract.method import Attachment, Context, Method, Panel, resolve
-from groundroll.contract.polygons import Polygons, with_polygon
-from groundroll.contract.separator import Result, Separator
 from groundroll.errors import DataError, ParameterError
 from groundroll.formats.segy.options import LONGEST_INTERVAL
 from groundroll.gather import SINGLE, Array, Gather
+from groundroll.geometry.component_names import named_components
+from groundroll.geometry.components import with_names
 from groundroll.methods import find_method, method_names
 from groundroll.options import Options, given_values
 from groundroll.progress import open_bar, showing_bars
 from groundroll.reading.resolver import Shot
 from groundroll.reading.survey import Survey
+from groundroll.separator.contract import Result, Separator
+from groundroll.separator.method import Attachment, Context, Method, Panel, resolve
+from groundroll.separator.polygons import Polygons, with_polygon
 
 MethodChoice = str | Options
 """A separator's name, or its options, such as ``LowcutOptions(flo=12)``."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.api.separating import MethodChoice, chosen_method, separate
-from groundroll.contract.separator import Result, Separator
+from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError
 from groundroll.formats.command import as_text
 from groundroll.options import Options, parameters_of, unknown_name
@@ -24,7 +24,7 @@ from groundroll.reading.inputs import Inputs
 from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.resolver import Resolver
 from groundroll.reading.survey import Survey
-from groundroll.survey.options import BatchOptions
+from groundroll.separator.contract import Result, Separator
 
 
 def open_survey(path: Inputs | Any, **options: Any) -> Survey:
@@ -105,9 +105,9 @@ def run_batch(
     the program's other parameters, and those of the method. As on the command line, lengths are
     in the input's unit.
     """
-    from groundroll.survey.driver import run_plan
-    from groundroll.survey.host import Host
-    from groundroll.survey.plan import make_plan
+    from groundroll.batch.driver import run_plan
+    from groundroll.batch.host import Host
+    from groundroll.batch.plan import make_plan
 
     if isinstance(input, Survey):
         if input.origin is None:

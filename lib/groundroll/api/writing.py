@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from groundroll import __version__
 from groundroll.api.separating import samples_like
-from groundroll.contract.separator import Result
 from groundroll.errors import DataError, ParameterError
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
@@ -18,10 +17,11 @@ from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
 from groundroll.formats.staging import Claims, StagedFile
 from groundroll.gather import Array, Gather
+from groundroll.prepare.importing import shot_writer
 from groundroll.reading.resolver import Shot
 from groundroll.reading.source import delays_of
 from groundroll.reading.survey import Survey
-from groundroll.survey.importing import shot_writer
+from groundroll.separator.contract import Result
 
 _SUFFIXES = (".sgy", ".segy", ".su", ".rsf")
 _FOOT = 0.3048

@@ -7,12 +7,7 @@ from itertools import count
 
 from groundroll.cli.call import Call
 from groundroll.cli.gather_stream import GatherStream
-from groundroll.cli.progress import Progress
 from groundroll.cli.separator import RunOptions
-from groundroll.contract.method import Attachment, AttachmentWriter, Context, Method, Panel, resolve
-from groundroll.contract.options import CommonOptions
-from groundroll.contract.polygons import Polygons, with_polygon
-from groundroll.contract.separator import Pinned, Result, Separator
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.editable import table_name
 from groundroll.formats.estimates import (
@@ -25,8 +20,20 @@ from groundroll.formats.estimates import (
 from groundroll.formats.history import flow_keys
 from groundroll.options import Options
 from groundroll.pool import available_cores, map_in_order
+from groundroll.progress import Progress
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
+from groundroll.separator.contract import Pinned, Result, Separator
+from groundroll.separator.method import (
+    Attachment,
+    AttachmentWriter,
+    Context,
+    Method,
+    Panel,
+    resolve,
+)
+from groundroll.separator.options import CommonOptions
+from groundroll.separator.polygons import Polygons, with_polygon
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,11 @@ from typing import Any
 from groundroll.cli.call import Call, DryRunDone
 from groundroll.cli.declaration import Declaration
 from groundroll.cli.selfdoc import selfdoc
-from groundroll.contract.method import resolve
 from groundroll.errors import GroundrollWarning, describe, warn
 from groundroll.formats.parameters import parse_words
 from groundroll.formats.rsf_paths import is_regular_file
 from groundroll.pool.process import tune_process
+from groundroll.separator.method import resolve
 
 _BROKEN_PIPE = 141  # A shell's status for SIGPIPE.
 

@@ -11,10 +11,10 @@ from groundroll.cli.declaration import StreamOptions
 from groundroll.cli.program import Program
 from groundroll.cli.selfdoc import allowed, shown, type_name
 from groundroll.cli.separator import RunOptions
-from groundroll.contract.options import CommonOptions
 from groundroll.executables import program_names
 from groundroll.options import Options, Parameter, parameters_of
 from groundroll.reading.options import GeometryOptions, InputOptions
+from groundroll.separator.options import CommonOptions
 
 _INTRODUCTION = """\
 # Program reference

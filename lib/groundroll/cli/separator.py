@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from groundroll.cli.program import Program
-from groundroll.contract.method import Method, resolve
-from groundroll.contract.options import POLYGON_HELP, CommonOptions
 from groundroll.options import Options, Parameter, option
 from groundroll.reading.options import GeometryOptions
+from groundroll.separator.method import Method, resolve
+from groundroll.separator.options import POLYGON_HELP, CommonOptions
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,9 @@ import numpy as np
 from scipy.ndimage import binary_propagation
 
 from groundroll.analysis.bad_traces import find_bad_traces
-from groundroll.contract.arrange import pieces
-from groundroll.contract.geometry import NO_OFFSETS
-from groundroll.contract.separator import require_finite
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
+from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.masks import prompts
 from groundroll.masks.attributes import Attributes, measure_attributes
 from groundroll.masks.example import Example
@@ -19,6 +17,8 @@ from groundroll.masks.options import MaskOptions
 from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 from groundroll.operators.gaussian import smooth
+from groundroll.separator.arrange import pieces
+from groundroll.separator.contract import require_finite
 
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
@@ -83,7 +83,7 @@ def mask_line(
             region |= patch
     else:
         require_libraries()
-        from groundroll.networks.runtime import isolated
+        from groundroll.pool.pytorch import isolated
 
         with isolated(0, threads):
             if example:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Attachment
 from groundroll.errors import ParameterError
 from groundroll.options import LENGTH, VELOCITY, Options, option
+from groundroll.separator.method import Attachment
 
 NO_MODEL = "none"
 SEGMENTER = "facebook/sam-vit-base"

@@ -32,7 +32,7 @@ def load_model(parameter: str, name: str, class_name: str, device: str) -> Any:
     """The model that the user's ``parameter=`` names, which must be of this Transformers class."""
     import transformers
 
-    from groundroll.networks.runtime import choose_device
+    from groundroll.pool.pytorch import choose_device
 
     chosen = choose_device(device)
     with _loading(parameter, name):

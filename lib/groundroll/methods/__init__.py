@@ -3,13 +3,14 @@
 import pkgutil
 from importlib import import_module
 
-from groundroll.contract.method import Method
 from groundroll.errors import ParameterError
 from groundroll.options import unknown_name
+from groundroll.separator.method import Method
 
 
 def method_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+    packages = {module.name for module in pkgutil.iter_modules(__path__) if module.ispkg}
+    return sorted(packages - {"neural"})  # That one is what the network methods share.
 
 
 def find_method(name: str) -> Method:

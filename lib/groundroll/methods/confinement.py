@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from groundroll.contract.method import Context
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import Response, taper
+from groundroll.separator.method import Context
 
 _PLAUSIBLE = (20.0, 200_000.0)  # m/s; apparent velocities may be far above any rock's.
 # The taper lies ahead of the cone, where a zero-phase wavelet has already begun.

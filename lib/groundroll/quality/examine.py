@@ -10,7 +10,6 @@ import numpy as np
 from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.cone import find_cone
 from groundroll.analysis.velocity import USUAL_VELOCITY, nmo_velocity
-from groundroll.contract.arrange import pieces
 from groundroll.errors import DataError, GroundrollError
 from groundroll.formats.tfile import apply_scalar
 from groundroll.gather import Array, Gather
@@ -28,6 +27,7 @@ from groundroll.quality.scores import snr
 from groundroll.quality.spectra import amplitude_spectrum
 from groundroll.quality.symptoms import Symptoms
 from groundroll.quality.windows import energy
+from groundroll.separator.arrange import pieces
 
 Rerun = Callable[[Gather], Array]
 """Returns a gather's signal."""

@@ -7,7 +7,7 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from groundroll.gather import Array, Gather
-from groundroll.midpoints.stacking import STRETCH
+from groundroll.multishot.stacking import STRETCH
 from groundroll.operators.moveout import Moveout
 from groundroll.quality.injection import reflection_level
 from groundroll.quality.windows import decibels, energy

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from groundroll.contract.separator import Separator
 from groundroll.gather import Array, Gather
+from groundroll.separator.contract import Separator
 
 Choices = dict[tuple[int, int], Mapping[str, Any]]
 

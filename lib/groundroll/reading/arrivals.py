@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundroll.contract.geometry import Placement
 from groundroll.errors import warn
 from groundroll.gather import HORIZONTALS, Array, Gather
+from groundroll.geometry.placement import Placement
 
 _CLEAR_RISE = 10.0  # dB
 _OPENING_SAMPLES = 3.5

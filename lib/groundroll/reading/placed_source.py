@@ -7,13 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.contract.components import (
-    is_marked_dead,
-    listed_auxiliaries,
-    seismic_codes,
-    with_names,
-)
-from groundroll.contract.coordinates import scaled_coordinates
 from groundroll.errors import DataError, warn
 from groundroll.formats.ranges import format_ranges
 from groundroll.formats.segy.places import PLACE, STATION_FIELDS, place_columns
@@ -21,7 +14,14 @@ from groundroll.formats.segy.timing import valid_time_scalar
 from groundroll.formats.tfile import TraceHeaders, apply_scalar
 from groundroll.formats.units import length_name, metres_per
 from groundroll.gather import AUXILIARY, SINGLE, Array
-from groundroll.reading.field_geometry import (
+from groundroll.geometry.components import (
+    is_marked_dead,
+    listed_auxiliaries,
+    seismic_codes,
+    with_names,
+)
+from groundroll.geometry.coordinates import scaled_coordinates
+from groundroll.geometry.field import (
     Located,
     Record,
     RollingSpread,

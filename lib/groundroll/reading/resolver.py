@@ -6,20 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.contract.component_names import named_components
-from groundroll.contract.components import listed_auxiliaries, with_names
-from groundroll.contract.coordinates import central_meridian
-from groundroll.contract.geometry import (
+from groundroll.errors import warn
+from groundroll.formats import units
+from groundroll.formats.tfile import TraceHeaders
+from groundroll.gather import AUXILIARY, SINGLE, Array, Gather
+from groundroll.geometry.component_names import named_components
+from groundroll.geometry.components import listed_auxiliaries, with_names
+from groundroll.geometry.coordinates import central_meridian
+from groundroll.geometry.placement import (
     HeaderGeometry,
     Placement,
     header_column,
     stated_by_line,
     stated_offsets,
 )
-from groundroll.errors import warn
-from groundroll.formats import units
-from groundroll.formats.tfile import TraceHeaders
-from groundroll.gather import AUXILIARY, SINGLE, Array, Gather
+from groundroll.geometry.spread import apex_is_misplaced
 from groundroll.reading.arrivals import settled
 from groundroll.reading.cube import Cube
 from groundroll.reading.files import InputFile
@@ -30,7 +31,6 @@ from groundroll.reading.rsf_source import WithHeaderFile
 from groundroll.reading.shot_breaks import SHOT_KEYS, index_of_shots
 from groundroll.reading.side_inputs import PerTrace, open_velocities
 from groundroll.reading.source import Source, Traces
-from groundroll.spread import apex_is_misplaced
 
 _GATHERS_CHECKED_FOR_APEX = 24
 _CLOSEST_IN_METRES = 0.2  # Traces closer than this, in no stated unit, are in kilometres.

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from groundroll.contract.components import seismic_codes
-from groundroll.contract.coordinates import in_degrees, scaled_coordinates
-from groundroll.contract.geometry import header_column
-from groundroll.contract.options import HeaderOptions
 from groundroll.errors import warn
 from groundroll.formats.tfile import TraceHeaders, apply_scalar
 from groundroll.gather import Array
+from groundroll.geometry.components import seismic_codes
+from groundroll.geometry.coordinates import in_degrees, scaled_coordinates
+from groundroll.geometry.options import HeaderOptions
+from groundroll.geometry.placement import header_column
 from groundroll.reading.index import Index
 
 SHOT_KEYS = ("fldr", "ep")

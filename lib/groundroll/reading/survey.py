@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, overload
 
-from groundroll.contract.geometry import Placement
 from groundroll.errors import ParameterError
+from groundroll.geometry.placement import Placement
 from groundroll.reading.index import Index
 from groundroll.reading.resolver import Resolver, Shot
 

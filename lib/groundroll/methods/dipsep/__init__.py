@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Method, Panel
 from groundroll.errors import ParameterError
-from groundroll.methods.network_options import (
+from groundroll.methods.neural.options import (
     INPUTS,
     MOST_ITERATIONS,
     OUTPUTS,
@@ -12,6 +11,7 @@ from groundroll.methods.network_options import (
     uses_threads,
 )
 from groundroll.options import VELOCITY, option
+from groundroll.separator.method import Method, Panel
 
 _MOST_VELOCITIES = 12
 

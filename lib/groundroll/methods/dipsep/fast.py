@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from groundroll.gather import Array, Gather
-from groundroll.methods.flattening import FlatSpectra
-from groundroll.methods.training import Plateau, Training, to_array
-from groundroll.networks.unet import UNet
+from groundroll.methods.dipsep.unet import UNet
+from groundroll.methods.neural.flattening import FlatSpectra
+from groundroll.methods.neural.training import Plateau, Training, to_array
 from groundroll.operators.gaussian import smooth
 
 _CHANNELS, _LEARNING_RATE = (48, 48, 32), 1e-2

@@ -8,8 +8,8 @@ import torch
 from groundroll.gather import Array
 from groundroll.methods.dipsep.fast import FastTarget
 from groundroll.methods.dipsep.paper import PaperTarget
-from groundroll.methods.training import Training, to_array
-from groundroll.networks.adam import Adam
+from groundroll.methods.neural.adam import Adam
+from groundroll.methods.neural.training import Training, to_array
 
 
 def draw(

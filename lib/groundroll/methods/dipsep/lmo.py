@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from groundroll.analysis.modes import Mode
 from groundroll.gather import Array, Gather
-from groundroll.methods.flattening import FlatSpectra
+from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.operators.dispersive_moveout import DispersiveMoveout
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power

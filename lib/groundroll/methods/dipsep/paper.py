@@ -5,10 +5,10 @@ from scipy.ndimage import median_filter
 from torch import Tensor
 
 from groundroll.gather import Array
-from groundroll.methods.flattening import FlatSamples
-from groundroll.methods.training import Plateau, Training
-from groundroll.networks import PAPER_CHANNELS
-from groundroll.networks.unet import UNet
+from groundroll.methods.dipsep.unet import UNet
+from groundroll.methods.neural import PAPER_CHANNELS
+from groundroll.methods.neural.flattening import FlatSamples
+from groundroll.methods.neural.training import Plateau, Training
 
 _LEARNING_RATE = 5e-4
 _MEDIAN_TRACES = 21

@@ -4,14 +4,14 @@ import numpy as np
 
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.method import Context, Separation
 from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
 from groundroll.methods.dipsep.lmo import after_lmo
-from groundroll.methods.flattening import FlatSamples, FlatSpectra, lead_samples
-from groundroll.methods.restoring import no_louder_than, restored
-from groundroll.networks import require_torch
+from groundroll.methods.neural import require_torch
+from groundroll.methods.neural.flattening import FlatSamples, FlatSpectra, lead_samples
+from groundroll.methods.neural.restoring import no_louder_than, restored
 from groundroll.operators.moveout import Moveout
+from groundroll.separator.method import Context, Separation
 
 _LEAD = 0.2  # s before the LMO line, so that the front of a wavelet on it is not cut off.
 _TYPICAL_TRACE = 0.5
@@ -22,7 +22,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
     from groundroll.methods.dipsep.fast import FastTarget, running_mean
     from groundroll.methods.dipsep.learning import draw
     from groundroll.methods.dipsep.paper import PaperTarget
-    from groundroll.methods.training import Training
+    from groundroll.methods.neural.training import Training
 
     picked, niter = pick_ground_roll(gather), options.niter or (None,)
     velocity, estimates = nmo_velocity(gather)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Method
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
+from groundroll.separator.method import Method
 
 
 @dataclass(frozen=True)

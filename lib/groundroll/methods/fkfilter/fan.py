@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import as_recorded, below, cone_taper, require_velocities
 from groundroll.methods.fkfilter import FkOptions
+from groundroll.methods.fkfilter.stretches import Stretch, stretches
 from groundroll.operators.bandpass import taper
 from groundroll.operators.fk import FkFilter
 from groundroll.operators.fourier import fast_length
-from groundroll.operators.stretches import Stretch, stretches
+from groundroll.separator.method import Context, Separation
 
 _PASS_OVER_REJECT = 2.0
 _USUAL_REJECT = 1500.0

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Attachment, Method, Panel
 from groundroll.options import VELOCITY, Options, option
+from groundroll.separator.method import Attachment, Method, Panel
 
 FEWEST_TRACES = 4
 

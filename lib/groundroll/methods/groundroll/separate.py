@@ -9,17 +9,17 @@ from groundroll.analysis.cone import find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.statics import Alignment, align
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.arrange import horizontals_of
-from groundroll.contract.method import Context, Separation
 from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
+from groundroll.methods.groundroll.ends import with_ends
 from groundroll.methods.groundroll.estimator import estimate_noise
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line, alike_sides, is_backwards, mirrored
 from groundroll.methods.groundroll.weights import trained
-from groundroll.operators.ends import with_ends
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, time_scale
+from groundroll.separator.arrange import horizontals_of
+from groundroll.separator.method import Context, Separation
 
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.operators.convolution import convolve
+from groundroll.methods.groundroll.convolution import convolve
 
 _SLAB = 24_000  # Cells.
 

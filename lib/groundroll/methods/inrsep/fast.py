@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 from groundroll.gather import Array, Gather
-from groundroll.methods.flattening import FlatSpectra
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.coordinates import coordinate_grid, neighbour_pairs
-from groundroll.methods.training import Plateau, Training, to_array
-from groundroll.networks.adam import Adam
-from groundroll.networks.separable import FeatureNetwork, LastLayer
+from groundroll.methods.inrsep.separable import FeatureNetwork, LastLayer
+from groundroll.methods.neural.adam import Adam
+from groundroll.methods.neural.flattening import FlatSpectra
+from groundroll.methods.neural.training import Plateau, Training, to_array
 from groundroll.operators.gaussian import smooth
 
 _OMEGA0, _LEARNING_RATE, _MU, _WIDTH, _DEPTH, _FEATURES = 8.0, 1e-3, 0.3, 32, 2, 12

@@ -4,12 +4,12 @@ import numpy as np
 import torch
 
 from groundroll.gather import Array, Gather
-from groundroll.methods.flattening import FlatSamples, lead_samples
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.coordinates import coordinate_grid, line_indices, normalised
-from groundroll.methods.training import Plateau, Training, to_array
-from groundroll.networks.adam import Adam
-from groundroll.networks.siren import Siren
+from groundroll.methods.inrsep.siren import Siren
+from groundroll.methods.neural.adam import Adam
+from groundroll.methods.neural.flattening import FlatSamples, lead_samples
+from groundroll.methods.neural.training import Plateau, Training, to_array
 from groundroll.operators.moveout import Moveout
 
 _OMEGA0, _LEARNING_RATE = 30.0, 1e-4

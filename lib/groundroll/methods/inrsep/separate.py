@@ -4,13 +4,13 @@ import numpy as np
 
 from groundroll.analysis.cone import find_cone
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.inrsep import InrsepOptions
-from groundroll.methods.restoring import restored
-from groundroll.networks import require_torch
+from groundroll.methods.neural import require_torch
+from groundroll.methods.neural.restoring import restored
 from groundroll.operators.bandpass import apply_response, butterworth, taper
+from groundroll.separator.method import Context, Separation
 
 _MUTE_TAPER = 0.04  # s
 _LOOSE_POLES = 2
@@ -19,7 +19,7 @@ _LOOSE_POLES = 2
 def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separation:
     require_torch()
     from groundroll.methods.inrsep import fast, paper
-    from groundroll.methods.training import Training
+    from groundroll.methods.neural.training import Training
 
     prepared = prepare(gather, options)
     velocity, estimates = nmo_velocity(prepared)

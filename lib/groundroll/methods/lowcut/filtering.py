@@ -3,13 +3,13 @@
 import math
 
 from groundroll.analysis.cone import find_cone
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Gather
 from groundroll.methods.confinement import as_recorded
 from groundroll.methods.lowcut import LowcutOptions
+from groundroll.methods.lowcut.low_band import apply_low_response
 from groundroll.operators.bandpass import Response, butterworth, ormsby
-from groundroll.operators.low_band import apply_low_response
+from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0
 # An Ormsby flank reaches this fraction of its corner to either side.

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Method, Panel
 from groundroll.masks.options import EXAMPLE_INPUTS, MaskOptions
 from groundroll.options import option
+from groundroll.separator.method import Method, Panel
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.operators.hankel import Embedding
+from groundroll.methods.lvmlra.hankel import Embedding
 
 # The ADMM penalty of each round of reweighting. A soft one moves far, and a stiff one settles.
 _RHOS = (0.2, 0.3, 0.5, 1.0)

@@ -7,17 +7,17 @@ import numpy as np
 from groundroll.analysis import onsets
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.masks.example import paired
 from groundroll.masks.finder import mask_line
 from groundroll.methods.lvmlra import LvmlraOptions
 from groundroll.methods.lvmlra.admm import RankPenalty, solve
+from groundroll.methods.lvmlra.hankel import Embedding, FlattenedEmbedding, HankelEmbedding
 from groundroll.methods.lvmlra.levels import OUTLIER, reflection_level, top_frequency
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.hankel import Embedding, FlattenedEmbedding, HankelEmbedding
 from groundroll.operators.resample import LowBand
+from groundroll.separator.method import Context, Separation
 
 # Reflections keep their character across the spread, and bridge the mask by it. Ground roll
 # changes within a few traces. These are rows, columns and the stride between columns.

@@ -3,13 +3,13 @@
 import numpy as np
 
 from groundroll.analysis.velocity import nmo_velocity
-from groundroll.contract.method import Context, Separation
 from groundroll.gather import Gather
 from groundroll.methods.lowcut import LowcutOptions
 from groundroll.methods.lowcut import filtering as lowcut
 from groundroll.methods.nmomedian import MedianOptions
-from groundroll.operators.averages import mix, trimmed_mean
+from groundroll.methods.nmomedian.averages import mix, trimmed_mean
 from groundroll.operators.moveout import Moveout, lossless_pad
+from groundroll.separator.method import Context, Separation
 
 _TRIMS = {"median": 0.5, "trimmed": 0.25}
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from groundroll.contract.method import Attachment, Method, Panel
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
+from groundroll.separator.method import Attachment, Method, Panel
 
 # The normal equations grow as the square of this.
 MOST_TAPS = 128

@@ -3,7 +3,7 @@
 import numpy as np
 
 from groundroll.gather import Array, Gather
-from groundroll.operators.helix_estimation import Grid
+from groundroll.methods.pefsep.estimation import Grid
 from groundroll.operators.resample import LowBand
 
 # Lines more ragged than this are chained into one, since a grid would be mostly holes.

@@ -6,11 +6,11 @@ import numpy as np
 
 from groundroll.gather import Array
 from groundroll.methods.pefsep import PefOptions
+from groundroll.methods.pefsep.estimation import Grid, estimate_pef
 from groundroll.methods.pefsep.gate import LOCAL, WIDE
 from groundroll.methods.pefsep.noise_model import NoiseModel
 from groundroll.methods.pefsep.solvers import solve_explicit, solve_spitz, stable_damping
 from groundroll.operators.helix import HelixFilter
-from groundroll.operators.helix_estimation import Grid, estimate_pef
 
 # White noise added to what a filter is estimated from, as shares of the signal's power. The first
 # is high because equation 7 applies N twice, and converges slowly on a sharp one.

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.cone import Cone, Excess, cone_of, rounded
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.confinement import require_velocities
@@ -15,6 +14,7 @@ from groundroll.methods.pefsep.gate import Gate
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.methods.pefsep.noise_model import band_of, model_noise
 from groundroll.methods.pefsep.problem import Problem
+from groundroll.separator.method import Context, Separation
 
 _COLD_PASSES, _WARM_PASSES = 5, 3
 _NITER, _FIRST_NITER, _ONLY_NITER = 10, 20, 150

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from groundroll.contract.method import Method
 from groundroll.errors import ParameterError
 from groundroll.options import LENGTH, VELOCITY, Options, option, parameters_of
+from groundroll.separator.method import Method
 
 Floats = tuple[float, ...]
 Integers = tuple[int, ...]

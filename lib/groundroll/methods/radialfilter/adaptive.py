@@ -7,9 +7,9 @@ import numpy as np
 from groundroll.analysis.cone import Excess
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass
+from groundroll.methods.radialfilter.fan import WindowedFan
+from groundroll.methods.radialfilter.wiener import HOP, model_noise
 from groundroll.operators.radial import Trajectories
-from groundroll.operators.radial_fan import WindowedFan
-from groundroll.operators.radial_wiener import HOP, model_noise
 from groundroll.operators.resample import FLAT_SHARE, LowBand
 from groundroll.operators.spectra import TINY
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass
-from groundroll.operators.radial import Trajectories
-from groundroll.operators.radial_filters import (
+from groundroll.methods.radialfilter.filters import (
     lowpass,
     running_mean,
     running_median,
     steep_part,
     trace_mix,
 )
+from groundroll.operators.radial import Trajectories
 from groundroll.operators.radial_panel import PanelTransform, even_coordinates
 
 _FAN_TAPER = 0.1

@@ -8,13 +8,13 @@ import numpy as np
 
 from groundroll.analysis.apex import find_apex
 from groundroll.analysis.cone import Cone, Excess, cone_of
-from groundroll.contract.method import Context, Separation
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass, RadialOptions
 from groundroll.methods.radialfilter.adaptive import AdaptiveModel
 from groundroll.operators.radial import Trajectories
 from groundroll.operators.radial_panel import completed_fan
+from groundroll.separator.method import Context, Separation
 
 _REPORTED = ("xorigin", "torigin", "fanmin", "fanmax", "bend", "fpeak", "ftop")
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.dispersion import pick_ground_roll
-from groundroll.contract.method import Context, Separation
 from groundroll.gather import Gather
 from groundroll.methods.confinement import as_recorded, cone_taper, require_velocities
 from groundroll.methods.radonsep import RadonOptions
 from groundroll.methods.radonsep.subtraction import borne_out
 from groundroll.methods.radonsep.windows import Range, slow_lines
+from groundroll.separator.method import Context, Separation
 
 # No reflection crosses the cone more slowly than this, in m/s.
 _SLOWEST_REFLECTION = 1500.0

@@ -1,0 +1,1 @@
+"""Running a survey: the plan, control shots, checkpoints and outputs."""

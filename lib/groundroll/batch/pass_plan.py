@@ -1,0 +1,77 @@
+"""Whether sfgrbatch makes a survey pass, and with which tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from groundroll.batch.host import Host
+from groundroll.batch.options import BatchOptions
+from groundroll.errors import ParameterError
+from groundroll.multishot.table_names import KINDS
+from groundroll.reading.survey import Survey
+from groundroll.separator.contract import Separator
+
+if TYPE_CHECKING:  # The midpoints import SciPy and Numba, which a run with no pass may not need.
+    from groundroll.multishot.coverage import Coverage
+
+LEAST_FOLD = 6
+"""Of the default. With fewer shots at a midpoint, little is gained for twice the time."""
+_SHORTEST_TRACE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class PassPlan:
+    survey: Survey
+    """All of it, even in a trial."""
+    coverage: "Coverage"
+    files: list[Path]
+    given: dict[str, Any]
+    """The fields of ``Corrections`` that those tables hold."""
+
+    @property
+    def solved(self) -> list[str]:
+        return [kind for kind in KINDS if kind not in self.given]
+
+
+def plan_pass(
+    options: BatchOptions, flow: Sequence[Separator], survey: Survey, tables: list[Path], host: Host
+) -> PassPlan | None:
+    """Where there was a choice to make, the user is told it."""
+    is_asked = bool(options.survey or options.tables)
+    names = [stage.method.name for stage in flow]
+    if options.survey is False or not (is_asked or names == ["groundroll"]):
+        return None
+    if "groundroll" in names[:-1] or names[-1] != "groundroll" or any(x.is_warm for x in flow):
+        raise ParameterError(
+            "the survey pass needs a flow that ends in its only sfgroundroll, with no warm=y; "
+            "change flow=, or drop survey=y and tables="
+        )
+    coverage, obstacle = _coverage(survey, 2 if is_asked else LEAST_FOLD)
+    if coverage is None and is_asked:
+        raise ParameterError(
+            f"there can be no survey pass, as {obstacle}; drop survey=y and tables="
+        )
+    if coverage is None:
+        host.say(f"survey=n, as {obstacle}")
+        return None
+    from groundroll.multishot.tables import read_tables
+
+    given = read_tables(tables, coverage, survey.metres_per_unit)
+    if not is_asked:
+        host.say(f"survey=y, as {coverage.fold} shots share a typical midpoint")
+    return PassPlan(survey, coverage, tables, given)
+
+
+def _coverage(survey: Survey, least_fold: int) -> tuple["Coverage | None", str]:
+    from groundroll.multishot.coverage import find_coverage
+
+    if (survey.resolver.options.key or ("fldr",))[0] in ("cdp", "tracf", "offset", "gx", "gy"):
+        return None, "the gathers of key= are not shots"
+    if survey.nsamples < _SHORTEST_TRACE:
+        return None, f"the traces have under {_SHORTEST_TRACE} samples"
+    if (coverage := find_coverage(survey)) is None:
+        return None, "there are no coordinates for vertical traces"
+    if coverage.fold < least_fold:
+        return None, f"a typical midpoint has {coverage.fold} of the {least_fold} shots needed"
+    return coverage, ""

@@ -1,0 +1,140 @@
+"""From parameters to a plan: all that can be checked before any work is done."""
+
+import hashlib
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from groundroll import __version__
+from groundroll.batch.controls import table_paths
+from groundroll.batch.host import Host
+from groundroll.batch.options import BatchOptions
+from groundroll.batch.outputs import Outputs
+from groundroll.batch.pass_plan import PassPlan, plan_pass
+from groundroll.errors import ParameterError
+from groundroll.formats.estimates import read_estimates
+from groundroll.formats.segy.options import ReadOptions
+from groundroll.methods.chain import parse_flow
+from groundroll.multishot.table_names import table_files
+from groundroll.options import given_values
+from groundroll.reading.forms import Form, form_of
+from groundroll.reading.index import Index
+from groundroll.reading.opening import open_resolver
+from groundroll.reading.options import GeometryOptions
+from groundroll.reading.survey import Survey
+from groundroll.separator.contract import Separator
+from groundroll.separator.polygons import Polygons
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: BatchOptions
+    host: Host
+    survey: Survey
+    """The gathers that were chosen."""
+    flow: tuple[Separator, ...]
+    form: Form
+    outputs: Outputs
+    pinned: list[bytes]
+    """The user's tables, a stage each."""
+    polygons: Polygons | None
+    given: dict[str, Any]
+    """The flow, and all other parameters that are not the default."""
+    identity: dict[str, Any]
+    """All that the outputs depend on, by the name that a refusal to resume gives it."""
+    survey_pass: PassPlan | None = None
+
+    @property
+    def index(self) -> Index:
+        return self.survey.index
+
+
+def make_plan(
+    options: BatchOptions,
+    geometry: GeometryOptions | None = None,
+    reading: ReadOptions | None = None,
+    host: Host | None = None,
+) -> Plan:
+    geometry, reading = geometry or GeometryOptions(), reading or ReadOptions()
+    host = host or Host()
+    # A slip in the flow or in a name should not wait for the scan of the input.
+    parse_flow(options.flow)
+    resolver = open_resolver(
+        options.input,
+        replace(geometry, ffid=None),  # Shots that are not chosen still inform a survey pass.
+        reading,
+        {"mask": options.mask} if options.mask else None,
+        exclude=filter(None, [options.output, options.noise]),
+    )
+    source = resolver.source
+    if options.outformat and source.layout is None:
+        raise ParameterError("outformat= does not apply to an input in RSF; drop it")
+    host.claims.protect(options.input, *resolver.paths)
+    flow = tuple(parse_flow(options.flow, resolver.metres_per_unit))
+    if geometry.velocity and any("vnmo" in stage.values for stage in flow):
+        raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
+    pinned = []
+    if options.pinned:
+        for path, stage in zip(table_paths(Path(options.pinned), len(flow)), flow):
+            read_estimates(path, stage.parameters)
+            pinned.append(path.read_bytes())
+            host.claims.protect(path)
+    polygons = None
+    if options.polygon:
+        polygons = Polygons.read(options.polygon, resolver.metres_per_unit)
+        host.claims.protect(options.polygon)
+    tables = table_files(options.tables or ())
+    host.claims.protect(*tables)
+    outputs = Outputs(host, options, resolver, len(flow))
+    whole = Survey(resolver, resolver.index())
+    index = whole.index.of_records(geometry.ffid) if geometry.ffid else whole.index
+    index = index.selected(options.first, options.last, options.every)
+    index.require_room(source.nsamples)
+    survey_pass = plan_pass(options, flow, whole, tables, host)
+    if survey_pass:
+        whole.index.require_room(source.nsamples)
+        outputs.add_corrections(survey_pass.solved)
+
+    settings = asdict(geometry) | asdict(reading)
+    settings |= {name: getattr(options, name) for name in ("first", "last", "every", "control")}
+    settings |= {
+        "block": options.block,
+        "outformat": options.outformat,
+        "noise": [path.name for path in outputs.traces[1:]],
+        "report": bool(options.report),
+        "inject": options.inject if options.report else None,
+        "flow": [[stage.method.name, dict(stage.values)] for stage in flow],
+        "pinned": [_digest(table) for table in pinned],
+        "survey": bool(survey_pass) or None,
+        "tables": [_file_digest(str(path)) for path in tables] or None,
+        "mask": options.mask,
+        "history": options.history or None,
+        "polygon": options.polygon and _file_digest(options.polygon),
+        "velocity": geometry.velocity and _file_digest(geometry.velocity),
+    }
+    identity = {
+        "input": [[file.size, file.modified, file.fingerprint] for file in resolver.files]
+        + [[source.nsamples, source.dt, resolver.metres_per_unit]]
+        + ([_digest(source.axes.text.encode())] if source.axes else []),
+        "version of groundroll": __version__,
+        **{f"{name}=": value for name, value in settings.items()},
+    }
+    form = form_of(source, options.outformat)
+    given = {
+        name: value
+        for part in (options, geometry, reading)
+        for name, value in given_values(part).items()
+    }
+    given = {"flow": options.flow} | given
+    survey = Survey(resolver, index)
+    return Plan(
+        options, host, survey, flow, form, outputs, pinned, polygons, given, identity, survey_pass
+    )
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _file_digest(path: str) -> str:
+    return _digest(Path(path).read_bytes()) if Path(path).is_file() else ""

@@ -1,0 +1,1 @@
+"""Building blocks: radial traces, moveout, velocity picks, masks and synthetic shots."""

@@ -1,0 +1,1 @@
+"""Programs that show and judge a result: plots, scores, the report and the viewer."""

@@ -1,0 +1,265 @@
+"""sfgrqc: a stream or a survey and its results, as a page on standard output."""
+
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from groundroll.batch.command import command_line, given_words
+from groundroll.batch.report_facts import bad_channels, origin_of
+from groundroll.cli.call import Call
+from groundroll.cli.commands.quality.options import QcOptions
+from groundroll.cli.commands.quality.qc_inputs import FileShots
+from groundroll.cli.gather_stream import GatherStream
+from groundroll.display.report import Origin, Report
+from groundroll.display.report.gather import gather_report
+from groundroll.display.report.survey import survey_report
+from groundroll.errors import DataError, ParameterError, warn
+from groundroll.formats.rsf_paths import path_of, spool_folder
+from groundroll.formats.segy.options import ReadOptions
+from groundroll.gather import Array, Gather
+from groundroll.methods.chain import parse_flow
+from groundroll.pool import map_in_order
+from groundroll.progress import Progress
+from groundroll.quality.examine import Examination, Rerun, examine
+from groundroll.quality.injection import Cone
+from groundroll.quality.record import Record
+from groundroll.quality.repeat import RepeatedFlow
+from groundroll.reading.options import GeometryOptions
+from groundroll.reading.resolver import Shot
+from groundroll.separator.contract import Separator, require_finite, with_velocity
+from groundroll.separator.options import CommonOptions
+
+Shots = GatherStream | FileShots
+
+
+def run(
+    call: Call, options: QcOptions, geometry: GeometryOptions, reading: ReadOptions | None = None
+) -> int:
+    if call.stdout.isatty():
+        raise ParameterError("no output; redirect it with > report.html")
+    reading = reading or ReadOptions()
+    command = command_line(call.program, given_words(options, geometry, reading))
+    shots = _open(call, options, geometry, reading)
+    options = QcOptions.from_values(call.values, shots.metres_per_unit)
+    job = _Job(options, [parse_flow(text, shots.metres_per_unit) for text in options.flows])
+    json_path = call.side_file(options.json) if options.json else None
+    if call.dryrun:
+        return 0
+    source = Path(options.input) if options.input else path_of(call.stdin)
+    facts = {
+        "Input": source.name if source else "standard input",
+        "Signal": ", ".join(options.signal),
+        "Flow": "; ".join(options.flows),
+    }
+    facts = {name: text for name, text in facts.items() if text}
+    origin = origin_of(command, chain.from_iterable(job.flows))
+    items = iter(shots)
+    if options.gather or len(job.names) > 1:
+        report = _one_gather(job, _chosen(items, options.gather or 1), facts, origin, shots)
+        if source is None:
+            # The program before this one in the pipe is left to finish.
+            while call.stdin.read(2**20):
+                pass
+    elif len(first := list(islice(items, 2))) == 1:
+        report = _one_gather(job, first[0], facts, origin, shots)
+    else:
+        report = _survey(call, job, chain(first, items), facts, origin, shots)
+    if json_path:
+        json_path.write_text(report.json, encoding="utf-8")
+    call.stdout.write(report.html.encode(errors="replace"))
+    return 0
+
+
+def _open(call: Call, options: QcOptions, geometry: GeometryOptions, reading: ReadOptions) -> Shots:
+    files = {_signal_key(index, options): path for index, path in enumerate(options.signal)}
+    files |= {"ref": options.ref} if options.ref else {}
+    if options.input:
+        return FileShots(call, options.input, files, geometry, reading)
+    for name in given_words(reading):
+        raise ParameterError(f"{name}= does not apply to a stream; name the file with input=")
+    return GatherStream(call, geometry, files)
+
+
+def _signal_key(index: int, options: QcOptions) -> str:
+    """What messages call a file of signal=."""
+    return "signal" if len(options.signal) == 1 else f"file {index + 1} of signal"
+
+
+def _chosen(items: Iterator[Shot], number: int) -> Shot:
+    for count, item in enumerate(items, 1):
+        if count == number:
+            return item
+    raise ParameterError(f"gather={number}, but the input has {count}; count from 1")
+
+
+@dataclass(frozen=True)
+class _Job:
+    options: QcOptions
+    flows: list[list[Separator]]
+
+    @property
+    def names(self) -> list[str]:
+        options = self.options
+        names = options.names or options.flows or [Path(path).stem for path in options.signal]
+        return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
+
+    @property
+    def cone(self) -> Cone | None:
+        return (self.options.cone[0], self.options.cone[1]) if self.options.cone else None
+
+    def input(self, item: Shot) -> Gather:
+        """The gather without its results, which no separator may see."""
+        return with_velocity(
+            replace(item.gather.without_auxiliaries(), companions={}), CommonOptions()
+        )
+
+    def stored(self, item: Shot, index: int) -> Array:
+        stored = item.gather.companions[_signal_key(index, self.options)]
+        return item.gather.with_samples(stored).without_auxiliaries().samples
+
+    def result(self, item: Shot, index: int, gathers_before: int = 0) -> "_Result":
+        flow = RepeatedFlow(self.flows[index] if self.flows else [])
+        signal = self.stored(item, index) if self.options.signal else flow(self.input(item))
+        every = self.options.inject
+        is_due = bool(self.flows and every and gathers_before % every == 0)
+        return _Result(signal, flow if is_due else None, {"estimates": flow.estimates})
+
+    def __call__(self, task: tuple[int, Shot]) -> tuple[Record, Array, Array]:
+        index, item = task
+        sources = item.placement.sources
+        gather = self.input(item)
+        try:
+            require_finite(item.gather)
+            result = self.result(item, 0, index)
+        except DataError as error:
+            warn(f"gather {item.name} is left out: {error}")
+            return Record.failed(item.name, str(error)), gather.samples, gather.samples
+        record = examine(
+            item.name,
+            gather,
+            result.signal,
+            item.headers,
+            result.rerun,
+            exact=not self.options.signal,
+            cone=self.cone,
+            source=None if sources is None else np.median(sources, axis=0),
+            truth=item.gather.companions.get("ref"),
+            details=result.details | {"traces": bad_channels(item)},
+        )
+        return record, gather.samples, result.signal
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    signal: Array
+    rerun: Rerun | None
+    """How to run its flow again, if the injection test is due."""
+    details: dict[str, Any]
+
+
+def _one_gather(
+    job: _Job, item: Shot, facts: dict[str, str], origin: Origin, shots: Shots
+) -> Report:
+    try:
+        require_finite(item.gather)
+        examination = Examination.of(job.input(item), job.cone)
+        if examination is None:
+            raise DataError("no seismic trace is live; choose another with gather=")
+        truth, exact = item.gather.companions.get("ref"), not job.options.signal
+        results = {}
+        for index, name in enumerate(job.names):
+            result = job.result(item, index)
+            found = examination.assess(result.signal, result.rerun, exact, truth)
+            results[name] = replace(found, details={**found.details, **result.details})
+    except DataError as error:
+        raise DataError(f"gather {item.name}: {error}") from None
+    title, metres = job.options.title, shots.metres_per_unit
+    return gather_report(
+        item.name,
+        examination,
+        results,
+        title,
+        facts,
+        metres,
+        origin=origin,
+        details={"traces": bad_channels(item)},
+    )
+
+
+class _Spool:
+    """Records and traces in a temporary file, since a pipe cannot be read twice."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._entries: list[tuple[int, int, tuple[int, ...]]] = []
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def add(self, record: Record, *traces: Array) -> None:
+        content = record.to_bytes()
+        both = np.array(traces, np.float32)
+        self._entries.append((self._file.seek(0, os.SEEK_END), len(content), both.shape))
+        self._file.write(content)
+        self._file.write(both.data)
+
+    def record(self, index: int) -> Record:
+        start, length, _ = self._entries[index]
+        self._file.seek(start)
+        return Record.from_bytes(self._file.read(length))
+
+    def traces(self, index: int) -> tuple[Array, Array]:
+        start, length, shape = self._entries[index]
+        self._file.seek(start + length)
+        data, signal = np.frombuffer(self._file.read(4 * math.prod(shape)), np.float32).reshape(
+            shape
+        )
+        return data, signal
+
+
+def _survey(
+    call: Call,
+    job: _Job,
+    items: Iterable[Shot],
+    facts: dict[str, str],
+    origin: Origin,
+    shots: Shots,
+) -> Report:
+    options = job.options
+    files = shots if isinstance(shots, FileShots) and options.signal else None
+
+    def read_again(index: int) -> tuple[Array, Array]:
+        assert files
+        item = files[index]
+        return job.input(item).samples, job.stored(item, 0)
+
+    with (
+        tempfile.TemporaryFile(dir=spool_folder(call.datapath)) as file,
+        closing(Progress(call.program, shots.ntraces)) as progress,
+    ):
+        spool = _Spool(file)
+        for record, *traces in map_in_order(job, enumerate(items), options.jobs):
+            spool.add(record, *([] if files else traces))
+            progress.advance(len(traces[0]))
+        return survey_report(
+            len(spool),
+            spool.record,
+            read_again if files else spool.traces,
+            options.title,
+            facts,
+            shots.metres_per_unit,
+            options.worst,
+            origin=origin,
+            doubts=shots.doubts(options.jobs)
+            if isinstance(shots, FileShots) and options.verify
+            else None,
+            megabytes=options.size,
+        )

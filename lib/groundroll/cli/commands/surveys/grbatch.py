@@ -1,0 +1,25 @@
+"""sfgrbatch: a whole survey, from parameters to an exit status."""
+
+from groundroll.batch.driver import run_plan
+from groundroll.batch.host import Host
+from groundroll.batch.options import BatchOptions
+from groundroll.batch.plan import make_plan
+from groundroll.cli.call import Call
+from groundroll.formats.segy.options import ReadOptions
+from groundroll.reading.options import GeometryOptions
+
+SOME_FAILED = 2
+"""The exit status when the outputs are whole, but hold gathers that were passed through."""
+
+
+def run(call: Call, options: BatchOptions, geometry: GeometryOptions, reading: ReadOptions) -> int:
+    call.protect(call.values.get("par"))
+    host = Host(call.say, call.claims, call.datapath, call.program)
+    plan = make_plan(options, geometry, reading, host)
+    if call.dryrun:
+        call.say(f"{len(plan.index)} gathers, {plan.index.ntraces} traces")
+        return 0
+    if failures := run_plan(plan):
+        count = len(plan.index)
+        call.say(f"{len(failures)} of {count} gathers failed, and were passed through unchanged")
+    return SOME_FAILED if failures else 0

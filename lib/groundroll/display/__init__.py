@@ -1,0 +1,1 @@
+"""Everything that is drawn: plots, the report, the viewer, and their scripts."""

@@ -1,0 +1,1 @@
+"""Where traces were recorded: offsets, receiver lines, components, coordinates and stations."""

@@ -1,0 +1,130 @@
+"""One gather's training: where its networks come from, and what is recorded as they learn."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from groundroll.errors import ParameterError
+from groundroll.formats.networks import Loss, Snapshot, Snapshots, Weights
+from groundroll.gather import Array, Gather
+from groundroll.methods.neural.options import NetworkOptions, uses_threads
+from groundroll.pool.pytorch import choose_device, isolated
+from groundroll.separator.method import Context
+
+Network = TypeVar("Network", bound=nn.Module)
+
+
+def to_array(values: Tensor) -> Array:
+    return values.detach().cpu().numpy()
+
+
+class Plateau:
+    """Reached when ``patience`` iterations have not lowered a score by the fraction ``gain``."""
+
+    def __init__(self, patience: int, gain: float) -> None:
+        self._patience, self._gain = patience, gain
+        self._lowest = self._last_gain = math.inf
+        self._last_gain_at = 0
+        self.is_lowest = False
+        """Whether the latest score was the lowest so far."""
+
+    def reached(self, iteration: int, score: float) -> bool:
+        self.is_lowest = score < self._lowest
+        self._lowest = min(score, self._lowest)
+        if score < (1 - self._gain) * self._last_gain:
+            self._last_gain, self._last_gain_at = score, iteration
+        return iteration - self._last_gain_at >= self._patience
+
+
+class Training:
+    """Networks are made and trained inside ``with training.isolated``."""
+
+    def __init__(
+        self, method: str, gather: Gather, options: NetworkOptions, context: Context
+    ) -> None:
+        if ("snapshots" in context.wanted) != bool(options.snapiter):
+            raise ParameterError("snapshots= and snapiter= go together; give both, or neither")
+        self.device = choose_device(options.device)
+        self._kind = f"sf{method} preset={options.preset}"
+        self._options, self._context = options, context
+        self._networks: dict[str, nn.Module] = {}
+        self._losses: list[Loss] = []
+        self._snapshots = Snapshots(gather.samples.shape, gather.dt, gather.t0, [])
+        self._recorded = gather.recorded
+        self._due: list[int] = []
+        self._stage, self._most = "", 0
+        self.isolated = isolated(context.seed, context.threads if uses_threads(options) else 1)
+
+    def tensor(self, values: Array) -> Tensor:
+        """Complex values get a last axis, of their real and imaginary parts."""
+        if np.iscomplexobj(values):
+            values = np.stack([values.real, values.imag], axis=-1)
+        return torch.tensor(np.ascontiguousarray(values, np.float32), device=self.device)
+
+    def begin(self, stage: str, network: Network, most: int) -> Network:
+        """Start a stage of at most ``most`` iterations, from earlier weights if there are any."""
+        self._stage, self._most = stage, most
+        self._due = sorted(set(self._options.snapiter or ()))
+        earlier = self._context.state.get("networks") if self._options.warm else None
+        if earlier := earlier or self._context.loaded.get("load"):
+            self._load(network, earlier)
+        self._networks[stage] = network.to(self.device)
+        return network
+
+    def record(self, iteration: int, loss: float, misfit: float, fit: Callable[[], Array]) -> None:
+        """Note an iteration, from 1. ``fit`` gives the stage's result, in recorded time."""
+        if not math.isfinite(loss):
+            raise ParameterError(f"training diverged at iteration {iteration}; lower lr=")
+        self._losses.append(Loss(self._stage, iteration, loss, misfit))
+        if self._due and self._due[0] <= iteration:
+            self._snap(self._due.pop(0), fit())
+        self._context.progress(iteration, self._most)
+
+    def end(self, result: Array) -> Array:
+        """Close the stage. Snapshots that it never reached show its result."""
+        for iteration in self._due:
+            self._snap(iteration, result)
+        self._context.progress(self._most, self._most)
+        return result
+
+    def iterations(self) -> tuple[int, ...]:
+        """How many each stage ran."""
+        return tuple({loss.stage: loss.iteration for loss in self._losses}.values())
+
+    def attachments(self) -> dict[str, Any]:
+        """What the user asked for. This also hands the networks on to the next gather."""
+        stages = {
+            stage: {name: to_array(values).copy() for name, values in network.state_dict().items()}
+            for stage, network in self._networks.items()
+        }
+        weights = Weights(self._kind, stages)
+        if self._options.warm:
+            self._context.state["networks"] = weights
+        everything = {"loss": self._losses, "snapshots": self._snapshots, "save": weights}
+        return {name: item for name, item in everything.items() if name in self._context.wanted}
+
+    def _snap(self, iteration: int, samples: Array) -> None:
+        samples = self._context.as_input(samples * self._recorded)
+        self._snapshots.taken.append(Snapshot(self._stage, iteration, samples))
+
+    def _load(self, network: nn.Module, earlier: Weights) -> None:
+        if earlier.stages and earlier.kind != self._kind:
+            raise ParameterError(
+                f"load= holds a network of {earlier.kind}, but this is {self._kind}; match them"
+            )
+        if (saved := earlier.stages.get(self._stage)) is None:
+            return
+        # The first release saved a network of residual moveout too, which is now measured instead.
+        saved = {name: values for name, values in saved.items() if not name.startswith("shifts.")}
+        own = network.state_dict()
+        fitting = {name for name in own if name in saved and saved[name].shape == own[name].shape}
+        # Only the last layer's shape depends on the gather.
+        if any("last." not in name for name in (own.keys() | saved.keys()) - fitting):
+            raise ParameterError(
+                "load= holds a network of another size; use the width= and depth= of its run"
+            )
+        network.load_state_dict({name: torch.tensor(saved[name]) for name in fitting}, strict=False)

@@ -1,0 +1,98 @@
+"""A fan of as few radial traces as reach every trace, laid out for half-overlapping windows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from groundroll.gather import Array, positions_along_line
+from groundroll.operators.radial import RadialTransform, Trajectories, check_panel_size
+
+_CLOSEST = 0.85
+"""Least distance between traces, and greatest between radial traces, in trace spacings."""
+_TAPER = 0.25
+"""Width of the taper across each edge of the fan, as a share of its velocity."""
+_MARGIN = 0.5
+"""How far the panel reaches past the fan, so that the smoother has quiet traces to lean on."""
+
+
+class WindowedFan:
+    """It depends on geometry alone, which a stream's gathers often share."""
+
+    def __init__(
+        self,
+        offsets: bytes,
+        axis: tuple[float, float, int],
+        trajectories: Trajectories,
+        fan: tuple[float, float],
+        hop: int,
+    ) -> None:
+        """``offsets`` are packed, to be hashable; ``axis`` is the first time, step and count."""
+        t0, dt, nsamples = axis
+        times, half = t0 + dt * np.arange(-hop, (-(-nsamples // hop) + 1) * hop), hop * dt
+        self.record, self.centres = np.s_[1:-1, hop : hop + nsamples], times[hop::hop]
+        self.elapsed = np.maximum(self.centres - trajectories.torigin, 0) + half / 2
+        """A typical time of the reflections in each window."""
+
+        places, spacing = _evened(np.frombuffer(offsets), trajectories.xorigin)
+        self.spread = float(places[0]), float(places[-1]), spacing
+        # With a spare trace at each end, radial traces pin down the real ends from both sides.
+        places = np.r_[places[0] - spacing, places, places[-1] + spacing]
+        # An origin half a window early keeps the fan from stretching much within a window, and
+        # opens it wide enough at the source to hold the whole wavelet. A late origin is that of
+        # the strongest ground roll, and faster waves come before it.
+        lead = half + 0.15 * max(trajectories.torigin - t0, 0)
+        early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - lead)
+        reach = max(float(early.travel(np.array(t0 + dt * nsamples + half / 4))), dt)
+        velocities = _perimeter_fan(places, _CLOSEST * spacing, reach, fan, len(times))
+        self.transform = RadialTransform(places, times, early, velocities)
+        self.taper = _fan_taper(places[:, None] / np.maximum(self.transform.scale, 1e-9), fan)
+        """On the gather: the panel's inverse overshoots on traces that it barely reaches."""
+
+
+def _evened(offsets: Array, origin: float) -> tuple[Array, float]:
+    """Positions from the origin, with crowded traces moved apart and huge gaps narrowed.
+
+    A fan of reasonable size then reaches every trace, even where offsets repeat.
+    """
+    positions = positions_along_line(offsets)
+    steps = np.diff(positions)
+    spacing = max(float(np.sort(steps)[int(0.6 * len(steps))]), float(steps.mean()) / 8, 1e-3)
+    # Reflections are alike on both sides of the source, so little is lost in closing its gap.
+    widest = np.where(positions[:-1] * positions[1:] < 0, 2, 16) * spacing
+    places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, widest))])
+    beside = origin - min(max(origin, offsets[0]), offsets[-1])
+    beside = min(max(beside, -1e5 * spacing), 1e5 * spacing)
+    return places - (np.interp(origin, offsets, places) + beside), spacing
+
+
+def _perimeter_fan(
+    places: Array, step: float, reach: float, fan: tuple[float, float], nrows: int
+) -> Array:
+    """Velocities whose trajectories are ``step`` apart where they leave the gather.
+
+    ``reach`` is the distance that a velocity of 1 covers by the end of the record. The panel then
+    has about twice the gather's samples, however wide the fan.
+    """
+    sides = []
+    for nearest, extent, top in (
+        (-places[-1], -places[0], -fan[0]),
+        (places[0], places[-1], fan[1]),
+    ):
+        extent, top = max(extent, step), max(top * (1 + _MARGIN), step / reach)
+        corner = min(extent / reach, top)
+        first = max(int(nearest / step) - 2, 0) + 0.5
+        bottom = np.arange(first, max(corner * reach / step, first) + 1) * step / reach
+        growth = np.log1p(step / extent)
+        count = max(int(np.ceil(np.log(top / bottom[-1]) / growth)), 0)
+        check_panel_size(nrows, len(bottom) + count)
+        sides.append(
+            np.concatenate([bottom, bottom[-1] * np.exp(growth * np.arange(1, count + 1))])
+        )
+    return np.concatenate([-sides[0][::-1], sides[1]])
+
+
+def _fan_taper(velocities: Array, fan: tuple[float, float]) -> Array:
+    """1 within the fan, and a half at its edges."""
+    rise = (velocities - fan[0]) / max(_TAPER * abs(fan[0]), 1e-9) + 0.5
+    fall = (fan[1] - velocities) / max(_TAPER * abs(fan[1]), 1e-9) + 0.5
+    return np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)

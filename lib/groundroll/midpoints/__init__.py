@@ -1,1 +1,0 @@
-"""What shots have in common: statics, gains, velocities, and the reflections at each midpoint."""

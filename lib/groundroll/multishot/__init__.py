@@ -1,0 +1,1 @@
+"""What shots have in common: the survey pass, its tables, and the stack."""

@@ -1,0 +1,90 @@
+"""What makes traces of one midpoint alike: statics, gains and a field of NMO velocity."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from groundroll.gather import Array
+from groundroll.multishot.coverage import Coverage
+from groundroll.multishot.places import midpoints_of
+from groundroll.operators.moveout import Moveout, limit_stretch, nmo_traveltimes
+
+_NEAREST_NODES = 4
+_GAIN_START = 0.1  # s. The gain is time plus this.
+_LEAST_SLOPE = 0.4  # Of traveltime against flattened time.
+
+
+def interpolated(values: Array, knots: Array, times: Array) -> Array:
+    """Each row, from ``knots`` to ``times``: linear between them, and constant beyond."""
+    place = np.interp(times, knots, np.arange(len(knots)))
+    before, part = place.astype(int), (place % 1).astype(values.dtype)
+    after = np.minimum(before + 1, len(knots) - 1)
+    return np.asarray(values.take(before, axis=1) * (1 - part) + values.take(after, axis=1) * part)
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityField:
+    nodes: Array
+    """(nodes, 2), anywhere."""
+    times: Array
+    values: Array
+    """(nodes, times)."""
+
+    def shares(self, midpoints: Array) -> sparse.csr_array:
+        """(midpoints, nodes), by Shepard's rule: a node fades out as another takes its place."""
+        count = min(_NEAREST_NODES, len(self.nodes))
+        distances, nearest = self._tree.query(midpoints, list(range(1, count + 2)))
+        closeness = 1 / (distances + 1)
+        weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-30
+        weights /= weights.sum(axis=1, keepdims=True)
+        rows = count * np.arange(len(midpoints) + 1)
+        shape = len(midpoints), len(self.nodes)
+        return sparse.csr_array((weights.ravel(), nearest[:, :-1].ravel(), rows), shape)
+
+    def at(self, midpoints: Array, times: Array) -> Array:
+        return interpolated(self.shares(midpoints) @ self.values, self.times, times)
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Corrections:
+    """``statics`` and ``gains`` have a value for each of ``Coverage.stations``."""
+
+    coverage: Coverage
+    statics: Array
+    """Seconds to add to a trace's times."""
+    gains: Array
+    """What to divide its samples by."""
+    velocities: VelocityField | None = None
+
+    @classmethod
+    def none(cls, coverage: Coverage) -> "Corrections":
+        count = len(coverage.sources) + len(coverage.receivers)
+        return cls(coverage, np.zeros(count), np.ones(count))
+
+    def gains_of(self, places: Array) -> Array:
+        sources, receivers = self.coverage.stations(places)
+        return np.asarray(self.gains[sources] * self.gains[receivers])
+
+    def traveltimes(self, places: Array, taus: Array, velocity: Array | None = None) -> Array:
+        """(traces, taus), from each trace's first sample. ``velocity`` replaces the field."""
+        if velocity is None:
+            assert self.velocities
+            velocity = self.velocities.at(midpoints_of(places), taus)
+        sources, receivers = self.coverage.stations(places)
+        shifts = self.statics[sources] + self.statics[receivers] + places["start"]
+        return np.asarray(nmo_traveltimes(taus, places["distance"], velocity) - shifts[:, None])
+
+    def flattening(self, places: Array, nsamples: int, dt: float) -> tuple[Array, Moveout, Array]:
+        """Traveltimes, their moveout, and the gain that goes before it."""
+        elapsed = dt * np.arange(nsamples)
+        times = self.traveltimes(places, self.coverage.t0 + elapsed)
+        times = limit_stretch(times, np.full((1, nsamples), _LEAST_SLOPE), dt)
+        gain = np.maximum(elapsed + places["start"][:, None], 0) + _GAIN_START
+        return times, Moveout(times, dt, nsamples), gain / self.gains_of(places)[:, None]

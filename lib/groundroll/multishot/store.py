@@ -1,0 +1,164 @@
+"""What the survey pass keeps in the checkpoint's folder. Each file is written once, and whole."""
+
+import io
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from groundroll.batch.checkpoint import write_whole
+from groundroll.gather import Array
+from groundroll.multishot.coverage import REACH, Coverage
+from groundroll.multishot.places import midpoints_of, places_of
+from groundroll.multishot.receivers import gather_order
+from groundroll.multishot.solving import velocity_knots
+from groundroll.multishot.tile import Frames
+from groundroll.multishot.trace_files import (
+    Choice,
+    marked,
+    read_traces,
+    row_type,
+    rows_of,
+    samples_in,
+    sorted_by,
+    write_traces,
+)
+from groundroll.reading.resolver import Shot
+from groundroll.separator.contract import power_of_two
+
+Alignments = dict[str, dict[str, Array]]
+"""As sfgroundroll leaves them, by receiver line."""
+Curve = tuple[Array, Array]
+"""Times and values."""
+
+LAYOUT = 2
+"""Of these files. Those of another layout are not taken up."""
+_LEAST_AGREEMENT = 0.6  # A shot with less is misplaced or spoilt, and gets no prior.
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    stem: Path
+    coverage: Coverage
+    frames: Frames
+    tiles: Array
+    receiver_tiles: Array
+    tile_of_receiver: Array
+    staticsign: int
+
+    def path(self, kind: str, number: int) -> Path:
+        return self.stem.with_name(f"{self.stem.name}-{kind}-{number}")
+
+    def save_arrays(self, kind: str, number: int, arrays: Mapping[str, Array]) -> None:
+        np.savez(content := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+        write_whole(self.path(kind, number), content.getvalue())
+
+    def arrays(self, kind: str, number: int) -> dict[str, Array]:
+        with np.load(self.path(kind, number)) as stored:
+            return dict(stored)
+
+    def save_shot(
+        self, shot: Shot, signal: Array, noise: Array, alignments: Alignments, refined: Curve
+    ) -> None:
+        """A first separation. ``refined`` is the velocity that flattened it."""
+        number, gather = self.coverage.numbers[shot.name], shot.gather
+        places = places_of(shot.placement, number, self.staticsign)
+        places = places[signal[places["trace"]].any(axis=1)]
+        if not (len(places) and alignments and np.isfinite(self.coverage.sources[number, 0])):
+            return self.save_nothing(shot.name)
+        receivers = self.coverage.stations(places)[1] - len(self.coverage.names)
+        places["receiver_tile"] = self.tile_of_receiver[receivers]
+        places = places[np.argsort(places["receiver_tile"], kind="stable")]
+        signal, noise, recorded = (x[places["trace"]] for x in (signal, noise, gather.recorded))
+        scale = power_of_two(signal)
+        weights = self.frames.reliability(
+            signal / scale, np.clip(noise / scale, -1e9, 1e9), recorded
+        )
+        write_traces(self.path("shot", number), places, [rows_of(signal, weights)])
+        write_traces(self.path("noise", number), places, [rows_of(noise)])
+        late = signal[:, gather.nsamples // 3 :].astype(float)
+        picked = next(iter(alignments.values()))["velocity"]
+        knots = velocity_knots(self.coverage, self.frames)
+        factors = np.interp(
+            knots, refined[0], refined[1] / np.interp(refined[0], gather.times, picked)
+        )
+        facts = {
+            "level": np.median(np.sqrt(np.mean(late**2, axis=1))) + 1e-6 * scale,
+            "velocity": factors * np.interp(knots, gather.times, picked),
+        }
+        facts |= {f"{line} {k}": v for line, parts in alignments.items() for k, v in parts.items()}
+        self.save_arrays("facts", number, facts)
+
+    def save_nothing(self, name: str) -> None:
+        """Of a shot that failed, or that has nothing to tell the others."""
+        self.save_arrays("facts", self.coverage.numbers[name], {})
+
+    def tile_traces(self, tile: int) -> tuple[Array, Array, Array]:
+        """Places, samples and reliability, in an order that the input's has no bearing on."""
+        coverage, box = self.coverage, self.tiles[tile]
+        places, rows = self._read(
+            "shot",
+            coverage.meet(box, coverage.boxes),
+            lambda found: np.flatnonzero(coverage.beyond(box, midpoints_of(found)) <= REACH),
+        )
+        order = np.lexsort((*places["receiver"].T, *places["source"].T))
+        rows = rows[order]
+        return places[order], samples_in(rows), rows["weights"].astype(np.float32)
+
+    def receiver_traces(self, tile: int) -> tuple[Array, Array, Array, Array] | None:
+        """Places, first signal and noise, and model, gather after gather, if there are any."""
+        coverage, box = self.coverage, self.receiver_tiles[tile]
+        shots, own = coverage.meet(box, coverage.spreads), sorted_by("receiver_tile", tile)
+        places, signal = self._read("shot", shots, own)
+        if not len(places):
+            return None
+        order, noise = gather_order(places, coverage), self._read("noise", shots, own)[1]
+        tiles = coverage.meet(self.tiles, coverage.midpoints_received_in(box))
+        model = _placed(*self._read("model", tiles, marked("receiver_tile", tile)), places[order])
+        return places[order], samples_in(signal[order]), samples_in(noise[order]), model
+
+    def save_model(self, tile: int, places: Array, blocks: Iterable[Array]) -> None:
+        write_traces(self.path("model", tile), places, map(rows_of, blocks))
+
+    def save_addition(self, receiver_tile: int, places: Array, blocks: Iterable[Array]) -> None:
+        rows = np.concatenate([np.zeros(0, row_type(self.frames.nsamples)), *map(rows_of, blocks)])
+        order = np.argsort(places["shot"], kind="stable")
+        write_traces(self.path("addition", receiver_tile), places[order], [rows[order]])
+
+    def prior(self, name: str, ntraces: int) -> tuple[Array, Alignments]:
+        """A shot's traces as the survey foresees them, and how it was aligned before."""
+        coverage, number = self.coverage, self.coverage.numbers[name]
+        tiles = coverage.meet(self.tiles, coverage.boxes[number])
+        model = self._read("model", tiles, marked("shot", number))
+        tiles = coverage.meet(self.receiver_tiles, coverage.spreads[number])
+        addition = self._read("addition", tiles, sorted_by("shot", number))
+        prior = np.zeros((ntraces, self.frames.nsamples), np.float32)
+        agreements = np.abs(model[0]["agreement"])
+        if len(agreements) and np.median(agreements) > _LEAST_AGREEMENT:
+            for places, rows in (model, addition):
+                prior[places["trace"]] += samples_in(rows)
+        alignments: Alignments = {}
+        facts = self.arrays("facts", number) if self.path("facts", number).exists() else {}
+        for key, values in facts.items():
+            if " " in key:
+                line, _, part = key.partition(" ")
+                alignments.setdefault(line, {})[part] = values
+        return prior, alignments
+
+    def _read(self, kind: str, is_read: Array, choose: Choice) -> tuple[Array, Array]:
+        """The chosen traces' places and rows, from the marked files."""
+        paths = [self.path(kind, number) for number in np.flatnonzero(is_read).tolist()]
+        if kind in ("shot", "noise"):  # A shot that had nothing to tell left none.
+            paths = [path for path in paths if path.exists()]
+        row = row_type(self.frames.nsamples, len(self.frames.starts) * (kind == "shot"))
+        return read_traces(paths, row, choose)
+
+
+def _placed(found: Array, rows: Array, places: Array) -> Array:
+    """The samples of ``places``, from rows of those that were ``found``; zeros for the others."""
+    keys = [x["shot"].astype(np.int64) << 32 | x["trace"] for x in (places, found)]
+    _, wanted, given = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
+    samples = np.zeros((len(places), rows["samples"].shape[1]), np.float32)
+    samples[wanted] = samples_in(rows[given])
+    return samples

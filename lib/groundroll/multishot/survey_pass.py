@@ -1,0 +1,190 @@
+"""The survey pass, up to the last separation: each shot alone, corrections, model and receivers.
+
+Every step leaves its results in the store, where a resumed run finds them. Sums are taken in the
+tiles' order, so the number of workers has no bearing on them.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from groundroll.batch import tasks
+from groundroll.batch.checkpoint import write_whole
+from groundroll.batch.dispatch import GatherProgress, dispatch
+from groundroll.batch.plan import Plan
+from groundroll.batch.tasks import Job, Task
+from groundroll.formats.editable import table_name
+from groundroll.formats.staging import Claims
+from groundroll.gather import Array
+from groundroll.multishot.corrections import Corrections
+from groundroll.multishot.places import PLACE, midpoints_of
+from groundroll.multishot.receivers import additions
+from groundroll.multishot.solving import first_corrections, improved
+from groundroll.multishot.store import LAYOUT, Store
+from groundroll.multishot.tables import read_tables, table_text
+from groundroll.multishot.tile import Evidence, Frames, Tile
+from groundroll.pool import Pool
+
+Result = TypeVar("Result")
+
+ROUNDS = 4
+
+
+class SurveyPass:
+    def __init__(self, plan: Plan, folder: Path, pool: Pool) -> None:
+        assert plan.survey_pass
+        self._plan, self._pass, self._pool = plan, plan.survey_pass, pool
+        self._log = plan.host.say if plan.options.verb else None
+        survey, coverage, values = self._pass.survey, self._pass.coverage, plan.flow[-1].values
+        # A straggler from a discarded run with other parameters cannot write to these names.
+        digest = hashlib.sha256(json.dumps([LAYOUT, plan.identity], sort_keys=True).encode())
+        self.store = Store(
+            folder / digest.hexdigest()[:8],
+            coverage,
+            Frames(survey.nsamples, survey.dt),
+            coverage.tiles(survey.nsamples),
+            *coverage.receiver_tiles(survey.nsamples),
+            values.get("staticsign", 1) if values.get("statics") else 0,
+        )
+
+    @property
+    def is_begun(self) -> bool:
+        return any(self.store.stem.parent.glob(f"{self.store.stem.name}-facts-*"))
+
+    def prepare(self, job: Job) -> Job:
+        """Make the priors of the run's shots. The job that is returned uses them."""
+        job, store = replace(job, store=self.store), self.store
+        chosen = np.array([store.coverage.numbers[name] for name in self._plan.survey.names])
+        coverage = store.coverage
+        modelled = self._met(store.tiles, coverage.boxes[chosen])
+        received = self._met(store.receiver_tiles, coverage.spreads[chosen])
+        near = coverage.boxes[self._shots_of(store.tiles[modelled], coverage.boxes)]
+        solved = self._met(store.tiles, near) if self._pass.solved else []
+        needed = [coverage.midpoints_received_in(tile) for tile in store.receiver_tiles[received]]
+        modelled = sorted({*modelled, *self._met(store.tiles, needed)})
+        shots = np.union1d(
+            self._shots_of(store.tiles[modelled + solved], coverage.boxes),
+            self._shots_of(store.receiver_tiles[received], coverage.spreads),
+        )
+        if len(shots) > len(chosen):
+            self._plan.host.say(f"the {len(chosen)} chosen shots learn from {len(shots)}")
+        self._separate_alone(job, shots)
+        corrections = self._corrections(shots, solved)
+        for kind, what, work, tiles in (
+            ("model", "model tiles", _model, modelled),
+            ("addition", "receiver tiles", _addition, received),
+        ):
+            todo = [tile for tile in tiles if not store.path(kind, tile).exists()]
+            for _ in self._by_tile(what, partial(work, store, corrections), todo):
+                pass
+        return job
+
+    def _met(self, tiles: Array, boxes: Iterable[Array]) -> list[int]:
+        is_met = np.zeros(len(tiles), bool)
+        for box in boxes:
+            is_met |= self.store.coverage.meet(tiles, box)
+        return np.flatnonzero(is_met).tolist()
+
+    def _shots_of(self, tiles: Array, boxes: Array) -> Array:
+        is_met = np.zeros(len(boxes), bool)
+        for tile in tiles:
+            is_met |= self.store.coverage.meet(tile, boxes)
+        return np.flatnonzero(is_met)
+
+    def _separate_alone(self, job: Job, shots: Array) -> None:
+        left = [shot for shot in shots if not self.store.path("facts", shot).exists()]
+        if done := len(shots) - len(left):
+            self._plan.host.say(f"resuming the survey pass, with {done} of {len(shots)} shots seen")
+        todo = (Task((self._pass.survey.index[shot],)) for shot in left)
+        with closing(GatherProgress("first separations", done, len(shots), self._log)) as progress:
+            for reply in dispatch(self._pool, partial(tasks.separate_alone, job), todo):
+                progress.advance(len(reply.outcomes))
+
+    def _corrections(self, shots: Array, tiles: list[int]) -> Corrections:
+        """As read back from the tables, so that giving those to a run repeats it exactly."""
+        plan, store, given = self._plan, self.store, self._pass.given
+        metres, paths = plan.survey.metres_per_unit, plan.outputs.corrections
+        copies = {kind: store.path(kind, 0) for kind in paths}
+        if not all(copy.exists() for copy in copies.values()):
+            if (solution := self._solve(shots, tiles)) is None:
+                paths.clear()
+                return Corrections.none(store.coverage)
+            for kind, path in paths.items():
+                # It may have been edited since the run was planned.
+                paths[kind] = table_name(path, Claims(), "tables")
+                content = table_text(kind, solution, metres).encode()
+                write_whole(paths[kind], content)
+                write_whole(copies[kind], content)
+        found = read_tables(list(copies.values()), store.coverage, metres)
+        return replace(Corrections.none(store.coverage), **found, **given)
+
+    def _solve(self, shots: Array, tiles: list[int]) -> Corrections | None:
+        """None if no shot could be separated."""
+        store, given = self.store, self._pass.given
+        facts = ((shot, store.arrays("facts", shot)) for shot in shots)
+        known = [(shot, found["level"], found["velocity"]) for shot, found in facts if found]
+        if not known:
+            return None
+        start = first_corrections(store.coverage, store.frames, *map(np.array, zip(*known)))
+        now = replace(start, **given)
+        for step in range(1, ROUNDS + 1):
+            assert now.velocities
+            if not store.path("round", step).exists():
+                work = partial(_evidence, store, now)
+                evidence = self._by_tile(f"tiles of round {step} of {ROUNDS}", work, tiles)
+                new = improved(now, store.frames, filter(None, evidence))
+                assert new.velocities
+                values = {"statics": new.statics, "gains": new.gains, "v": new.velocities.values}
+                store.save_arrays("round", step, values)
+            saved = store.arrays("round", step)
+            field = replace(now.velocities, values=saved["v"])
+            now = replace(
+                Corrections(store.coverage, saved["statics"], saved["gains"], field), **given
+            )
+        return now
+
+    def _by_tile(
+        self, what: str, work: Callable[[int], Result], tiles: list[int]
+    ) -> Iterator[Result]:
+        with closing(GatherProgress(what, 0, len(tiles), self._log)) as progress:
+            for result in self._pool.map(work, tiles):
+                progress.advance(1)
+                yield result
+
+
+def _tile(store: Store, corrections: Corrections, number: int) -> Tile | None:
+    places, samples, reliability = store.tile_traces(number)
+    owned = store.coverage.beyond(store.tiles[number], midpoints_of(places)) == 0
+    if not owned.any():
+        return None
+    return Tile(places, samples, reliability, owned, corrections, store.frames.dt)
+
+
+def _evidence(store: Store, corrections: Corrections, number: int) -> Evidence | None:
+    with threadpool_limits(1, "blas"):
+        tile = _tile(store, corrections, number)
+        return tile.evidence() if tile else None
+
+
+def _model(store: Store, corrections: Corrections, number: int) -> None:
+    with threadpool_limits(1, "blas"):
+        if tile := _tile(store, corrections, number):
+            store.save_model(number, *tile.model())
+        else:
+            store.save_model(number, np.zeros(0, PLACE), [])
+
+
+def _addition(store: Store, corrections: Corrections, number: int) -> None:
+    with threadpool_limits(1, "blas"):
+        if traces := store.receiver_traces(number):
+            store.save_addition(number, traces[0], additions(*traces, corrections, store.frames.dt))
+        else:
+            store.save_addition(number, np.zeros(0, PLACE), [])

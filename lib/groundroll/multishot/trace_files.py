@@ -1,0 +1,64 @@
+"""The survey pass's files of traces: a count, their places, and then a row for each."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from groundroll.batch.checkpoint import write_whole
+from groundroll.gather import Array
+from groundroll.multishot.places import PLACE
+from groundroll.reading.files import read_rows
+
+Choice = Callable[[Array], Array]
+"""From a file's places to the numbers of the traces to read."""
+
+_COUNT_BYTES = 8
+_PEAK = 2**14  # Half precision then spans 160 dB, and errs by -66 dB of each sample.
+
+
+def row_type(nsamples: int, nweights: int = 0) -> np.dtype:
+    sizes = {"samples": nsamples, "weights": nweights}
+    return np.dtype([("scale", "<f8"), *((name, "<f2", (n,)) for name, n in sizes.items())])
+
+
+def rows_of(samples: Array, weights: Array | None = None) -> Array:
+    weights = samples[:, :0] if weights is None else weights
+    rows = np.zeros(len(samples), row_type(samples.shape[1], weights.shape[1]))
+    rows["scale"] = np.abs(samples).max(axis=1).astype(float) / _PEAK + 1e-300
+    rows["samples"], rows["weights"] = samples / rows["scale"][:, None], weights
+    return rows
+
+
+def samples_in(rows: Array) -> Array:
+    return np.asarray(rows["samples"] * rows["scale"][:, None].astype(np.float32))
+
+
+def marked(field: str, value: int) -> Choice:
+    return lambda places: np.flatnonzero(places[field] == value)
+
+
+def sorted_by(field: str, value: int) -> Choice:
+    """``marked``, without reading every place: a 3-D shot is asked for each receiver in turn."""
+    bounds = np.array([value, value + 1], PLACE[field])  # Another type would copy the places.
+    return lambda places: np.arange(*places[field].searchsorted(bounds))
+
+
+def write_traces(path: Path, places: Array, blocks: Iterable[Array]) -> None:
+    count = len(places).to_bytes(_COUNT_BYTES, "little")
+    write_whole(path, b"".join([count, places.tobytes(), *(rows.tobytes() for rows in blocks)]))
+
+
+def read_traces(paths: Iterable[Path], row: np.dtype, choose: Choice) -> tuple[Array, Array]:
+    """The chosen places and rows, file after file."""
+    places, rows = [np.zeros(0, PLACE)], [np.zeros(0, row)]
+    for path in paths:
+        with open(path, "rb") as file:
+            if not (count := int.from_bytes(file.read(_COUNT_BYTES), "little")):
+                continue
+            found = np.asarray(np.memmap(file, PLACE, "r", _COUNT_BYTES, count))
+        if len(chosen := choose(found)):
+            places.append(found[chosen])
+            start = _COUNT_BYTES + found.nbytes
+            rows.append(read_rows(path, start, row.itemsize, chosen).view(row)[:, 0])
+    return np.concatenate(places), np.concatenate(rows)

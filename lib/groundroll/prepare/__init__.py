@@ -1,0 +1,1 @@
+"""Making a survey ready: import, the geometry check, and trace edits."""

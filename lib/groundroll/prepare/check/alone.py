@@ -1,0 +1,309 @@
+"""What one shot's first breaks show of its geometry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from groundroll.formats.segy.options import LONGEST_INTERVAL
+from groundroll.formats.units import length_name
+from groundroll.gather import HORIZONTALS, Array, Gather
+from groundroll.geometry.receiver_lines import line_direction
+from groundroll.reading.arrivals import Traveltimes, are_readable, clear_picks, misfit, velocity
+from groundroll.reading.resolver import Shot
+from groundroll.separator.arrange import pieces
+
+MISPLACED, REVERSED = "misplaced source", "reversed spread"
+FEET, MILLISECONDS = "feet for metres", "milliseconds for seconds"
+NO_PLACE, AT_ODDS = "no offsets", "headers at odds"
+CHANNELS, SCALED = "channel numbers for offsets", "wrong unit or scalar"
+
+# Another geometry is believed if it fits this many times better. Dip and statics do less.
+_CLEARLY_BETTER = 2.5
+_LEAST_MOVE = 1.5  # Stations.
+_NEAR_PICKS = 24  # The source is judged on these; far ones show the refractor's dip as well.
+# m/s, as distance over time. Weathering keeps it lower within a kilometre of the source.
+_FASTEST, _FASTEST_NEAR, _NEAR = 6000.0, 5000.0, 1000.0
+_SLOWEST = 120.0  # m/s
+_FOOT = 0.3048
+_LEVEL_WINDOWS = 24
+_DELAY_WEIGHT = 0.5  # Picks are whole samples, so a delay repeats less exactly than a level.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    cause: str = ""
+    """The likely fault, in a few words; nothing if the geometry is not contradicted."""
+    detail: str = ""
+    is_checked: bool = True
+    """False where too few first breaks could be picked."""
+    velocity: float = np.nan
+    """Of the first breaks, in m/s."""
+    misfit: float = np.nan
+    """Seconds by which they miss a smooth curve of distance."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A verdict so far, and what the neighbours are compared with; in order along each line."""
+
+    verdict: Verdict
+    curve: Traveltimes | None = None
+    spacing: float = 0.0
+    distances: Array | None = None
+    times: Array | None = None
+    lines: Array | None = None
+    stations: Array | None = None
+    """Absolute receiver coordinates as complex numbers, to a decimetre."""
+    signature: Array | None = None
+    """(2, traces): how each trace's delay and level differ from those beside it, or NaN."""
+
+
+@dataclass(frozen=True)
+class _Spread:
+    gather: Gather
+    traces: Array
+    places: Array
+    """(traces, 2) from the source."""
+    lines: Array
+    is_mapped: bool
+    """Whether the places are true, and not merely offsets laid along x."""
+
+
+def examine(shot: Shot, metres_per_unit: float) -> Evidence:
+    found, rival = _examined(shot, metres_per_unit), shot.placement.rival
+    if found.verdict.cause or rival is None:
+        return found
+    used, other = (np.abs(x.offsets[shot.placement.seismic]) for x in (shot.placement, rival))
+    # A wrong scalar is the whole file's fault, and has been warned of.
+    if np.median(np.abs(other * used.sum() / max(other.sum(), 1e-9) - used)) < 0.01 * used.mean():
+        return found
+    gather = replace(shot.gather, offsets=rival.offsets, receivers=rival.to_receivers)
+    verdict = _examined(replace(shot, gather=gather, placement=rival), metres_per_unit).verdict
+    names = ("offset field", "coordinates")[:: 1 if rival.to_receivers is None else -1]
+    if not verdict.cause:
+        detail = f"its offset field and coordinates disagree, and it goes by its {names[1]}"
+        return Evidence(replace(found.verdict, cause=AT_ODDS, detail=detail))
+    detail = f"by its {names[0]}, {verdict.detail}; it goes by its {names[1]} instead"
+    return Evidence(replace(verdict, detail=detail))
+
+
+def _examined(shot: Shot, metres_per_unit: float) -> Evidence:
+    verdict = Verdict(shot.name)
+    spread = _spread(shot.gather)
+    if spread is None:
+        return Evidence(replace(verdict, is_checked=False))
+    gather = spread.gather
+    if not np.ptp(gather.offsets):
+        problem = shot.placement.problem
+        if "channel" in problem:
+            return Evidence(
+                replace(
+                    verdict,
+                    cause=CHANNELS,
+                    detail="its offsets count the traces; give the true geometry",
+                )
+            )
+        return Evidence(replace(verdict, cause=NO_PLACE, detail="nothing places its traces"))
+    times, distances = (
+        _in_step(clear_picks(gather), spread.lines, gather.dt),
+        np.abs(gather.offsets),
+    )
+    known = np.isfinite(times)
+    if not are_readable(times, gather) or not _are_orderly(times, spread.lines):
+        return Evidence(replace(verdict, is_checked=False))
+    speed = velocity(distances[known], times[known])
+    verdict = replace(verdict, velocity=speed, misfit=misfit(distances[known], times[known]))
+    cause, detail = _wrong_shape(spread, times, metres_per_unit)
+    if not cause:
+        cause, detail = _wrong_scale(gather, distances[known], times[known], metres_per_unit)
+    if cause:
+        return Evidence(replace(verdict, cause=cause, detail=detail))
+    curve = Traveltimes.through(distances[known], times[known])
+    stations = None
+    if (receivers := shot.placement.receivers) is not None and gather.spacing:
+        stations = np.round(receivers[spread.traces] @ [1, 1j], 1)
+    signature = _signature(gather, times, curve, spread.lines)
+    return Evidence(
+        verdict, curve, gather.spacing, distances, times, spread.lines, stations, signature
+    )
+
+
+def _spread(gather: Gather) -> _Spread | None:
+    """The vertical component, or else the first."""
+    found = sorted(pieces(gather, whole_shot=True), key=lambda x: x.component in HORIZONTALS)
+    if not found or not found[0].gather.live.any() or found[0].gather.ntraces < 3:
+        return None
+    one = found[0].gather
+    lines = np.ones(one.ntraces, int) if one.lines is None else one.lines
+    along_x = np.column_stack([one.offsets, np.zeros(one.ntraces)])
+    places = along_x if one.receivers is None else one.receivers
+    return _Spread(
+        one, found[0].traces, places, lines, one.receivers is not None or one.lines is None
+    )
+
+
+def _in_step(times: Array, lines: Array, dt: float) -> Array:
+    """The picks that two neighbours on the line bear out, whatever their offsets."""
+    steps = np.where(np.diff(lines) == 0, np.diff(times), np.nan)
+    if not np.isfinite(steps).any():
+        return times * np.nan
+    slack = max(4 * dt, 1.5 * float(np.nanquantile(np.abs(steps), 0.4)))
+    is_even = np.abs(np.diff(steps)) <= slack
+    is_borne_out = np.convolve(is_even, np.ones(3)) > 0
+    return np.where(is_borne_out, times, np.nan)
+
+
+def _are_orderly(times: Array, lines: Array) -> bool:
+    """Whether picks follow one another along the line, as arrivals do and noise does not."""
+    known = np.isfinite(times)
+    steps = np.abs(np.diff(times[known]))[np.diff(lines[known]) == 0]
+    low, high = np.quantile(times[known], [0.25, 0.75])
+    return bool(len(steps) and np.median(steps) < 0.45 * (high - low))
+
+
+def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple[str, str]:
+    gather, known = spread.gather, np.isfinite(times)
+    distances, floor = np.abs(gather.offsets), gather.dt / 4
+    stated = misfit(distances[known], times[known]) + floor
+    reversals = [
+        misfit(distances[order][known], times[known]) + floor
+        for order in reversed_orders(spread.lines)
+    ]
+    move = _better_source(spread, times) if spread.is_mapped else None
+    moved = np.inf
+    if move is not None:
+        moved = misfit(np.hypot(*(spread.places - move).T)[known], times[known]) + floor
+    if min(reversals) * _CLEARLY_BETTER < stated and min(reversals) < 1.3 * moved:
+        return REVERSED, (
+            f"with the channels reversed, its first breaks fit to {min(reversals) * 1e3:.0f} ms, "
+            f"and not {stated * 1e3:.0f} ms"
+        )
+    if move is not None:
+        size, unit = float(np.hypot(*move)), length_name(metres_per_unit)
+        x, y = np.round(move / metres_per_unit) + 0.0
+        where = f"x {x:+g}, y {y:+g}" if gather.receivers is not None else f"at offset {x:+g}"
+        return MISPLACED, (
+            f"its first breaks put the source {size / metres_per_unit:.0f} {unit} "
+            f"({size / gather.spacing:.1f} stations) from its stated place on the spread ({where})"
+        )
+    low, high = np.quantile(times[known], [0.25, 0.75])
+    if stated > 0.25 * (high - low) + 2 * gather.dt and _are_smooth(times, spread.lines, stated):
+        return (
+            "wrong offsets",
+            f"its first breaks miss any curve of offset by {stated * 1e3:.0f} ms",
+        )
+    return "", ""
+
+
+def _are_smooth(times: Array, lines: Array, miss: float) -> bool:
+    bends = np.abs(np.diff(times, 2))[lines[2:] == lines[:-2]]
+    return bool(np.mean(bends < miss / 3) > 0.7)
+
+
+def reversed_orders(lines: Array) -> list[Array]:
+    """Traces in order along their lines: each line end for end, and the lines too."""
+    own = np.arange(len(lines))
+    within = np.lexsort((-own, lines))
+    return [within, own[::-1]] if np.ptp(lines) else [within]
+
+
+def _better_source(spread: _Spread, times: Array) -> Array | None:
+    """The step to a source that fits the nearest first breaks clearly better, if there is one."""
+    gather, known = spread.gather, np.isfinite(times)
+    places, picks, spacing = spread.places[known], times[known], gather.spacing
+    if not spacing:
+        return None
+    # Medians of five, so that a pick on noise is not taken for the apex.
+    steady = np.median(
+        np.lib.stride_tricks.sliding_window_view(np.pad(picks, 2, "edge"), 5), axis=1
+    )
+    along = line_direction(spread.places, spread.lines)
+    axes = [along, along[::-1] * [-1, 1]][: 1 + (np.ptp(spread.lines) > 0)]
+    count = _NEAR_PICKS * len(axes) ** 2
+    nearest = np.argsort(np.hypot(*places.T))
+    for among in (nearest[: 2 * count], nearest):
+        apex = places[among][steady[among] == steady[among].min()].mean(axis=0)
+        near = np.union1d(nearest[:count], np.argsort(np.hypot(*(places - apex).T))[:count])
+        cost = partial(_misfit_from, places[near], picks[near], gather.dt / 4)
+        if (stated := cost(np.zeros(2))) < _CLEARLY_BETTER * gather.dt / 4:
+            continue
+        start = np.sum([(apex @ axis) * axis for axis in axes], axis=0)
+        if np.hypot(*start) < spacing:
+            continue
+        move = _least_near(cost, start, axes, spacing)
+        if np.hypot(*move) >= _LEAST_MOVE * spacing and cost(move) * _CLEARLY_BETTER < stated:
+            return move
+    return None
+
+
+def _misfit_from(places: Array, times: Array, floor: float, source: Array) -> float:
+    # Near the end of a spread, only a few picks lie beyond the source, and they must count.
+    return misfit(np.hypot(*(places - source).T), times, ignored=0.05) + floor
+
+
+def _least_near(
+    cost: Callable[[Array], float], start: Array, axes: list[Array], spacing: float
+) -> Array:
+    """The misfit has false minima a few stations apart, so each axis is scanned before refining."""
+    best = start
+    for steps in (np.arange(-5, 5.1, 0.5), np.arange(-0.5, 0.6, 0.125)):
+        for axis in axes:
+            best = min((best + step * spacing * axis for step in steps), key=cost)
+    return best
+
+
+def _wrong_scale(
+    gather: Gather, distances: Array, times: Array, metres_per_unit: float
+) -> tuple[str, str]:
+    speed, near = velocity(distances, times), distances < _NEAR
+    near_speed = velocity(distances[near], times[near]) if near.sum() > 4 else 0.0
+    seen = f"its first breaks travel at {speed:.4g} m/s"
+    if gather.dt >= LONGEST_INTERVAL:
+        return MILLISECONDS, f"{seen}, with samples {gather.dt:g} s apart; set unit1=ms, or dt="
+    if speed > 20 * _FASTEST and gather.dt < 2e-5:
+        return (
+            MILLISECONDS,
+            f"{seen}, with samples {gather.dt * 1e6:g} us apart; give dt={gather.dt * 1e3:g}",
+        )
+    if speed > _FASTEST or min(speed, near_speed) > _FASTEST_NEAR:
+        if metres_per_unit == 1 and speed * _FOOT < _FASTEST_NEAR:
+            return FEET, f"{seen}, or {speed * _FOOT:.4g} m/s if lengths are in feet; give xunit=ft"
+        return SCALED, f"{seen}; check xunit= and scalco="
+    if speed < _SLOWEST:
+        first = float(np.quantile(times, 0.1))
+        if first > 1 and first > 5 * (np.quantile(times, 0.9) - first):
+            return MILLISECONDS, f"{seen}, and begin at {first:g} s; check the delay time, or t0="
+        if np.isclose(gather.spacing, metres_per_unit):
+            return CHANNELS, f"{seen}, on receivers one unit apart; give the true geometry"
+        return SCALED, f"{seen}; check xunit= and scalco="
+    return "", ""
+
+
+def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -> Array:
+    """Each receiver's own delay and coupling, which it shows in every shot alike."""
+    distances = np.abs(gather.offsets)
+    smooth = curve.at(distances)
+    # Over many short windows, so that no one wave decides a trace's level.
+    length = max(gather.nsamples // _LEVEL_WINDOWS, 1)
+    windows = gather.samples[:, : gather.nsamples // length * length].reshape(
+        len(times), -1, length
+    )
+    powers = windows.var(axis=2, dtype=float)
+    starts = gather.times[::length][: powers.shape[1]]
+    is_used = (starts > smooth[:, None]) & (powers > 0)
+    logarithms = np.log(np.where(is_used, powers, np.nan))
+    bends = np.ma.masked_invalid(logarithms[1:-1] - (logarithms[:-2] + logarithms[2:]) / 2)
+    delays = times - smooth
+    local = np.full((2, len(times)), np.nan)
+    local[0, 1:-1] = delays[1:-1] - (delays[:-2] + delays[2:]) / 2
+    local[1, 1:-1] = bends.mean(axis=1).filled(np.nan)
+    local[:, distances < 3 * gather.spacing] = np.nan  # The source's own field.
+    local[:, 1:-1][:, lines[2:] != lines[:-2]] = np.nan
+    for row in local:
+        usual = np.abs(row[np.isfinite(row)])
+        scale = np.quantile(usual, 0.75) if len(usual) else 0
+        row[:] = np.clip(row / scale, -2, 2) if scale else np.nan
+    return np.asarray(local * [[_DELAY_WEIGHT], [1]], np.float32)

@@ -1,1 +1,0 @@
-"""Whole surveys: indexing, distribution and resumption."""
