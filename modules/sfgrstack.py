@@ -1,7 +1,7 @@
 """Stack a survey."""
 
-from groundroll.batch.options import StackOptions
 from groundroll.cli.program import Program
+from groundroll.multishot.options import StackOptions
 from groundroll.reading.options import GeometryOptions, InputOptions
 
 main = Program(

@@ -2,12 +2,15 @@
 
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import timedelta
 from typing import Any
 
 _ASKED: ContextVar[bool | None] = ContextVar("progress", default=None)
+_LOG_SECONDS = 10
 
 
 @contextmanager
@@ -54,3 +57,28 @@ class Progress:
     def _show(self, position: int) -> None:
         if self._bar is not None:
             self._bar.update(max(position - self._bar.n, 0))
+
+
+class GatherProgress:
+    """Gathers done and time left: a bar on a terminal, or else lines if ``say`` is given."""
+
+    def __init__(self, what: str, done: int, total: int, say: Callable[[str], None] | None) -> None:
+        self._what, self._say, self._total = what, say, total
+        self._done = self._done_before = done
+        self._began, self._said = time.monotonic(), -float("inf")
+        self._bar = open_bar(what, total, initial=done, smoothing=0)
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.update(count)
+        elif self._say and (now - self._said > _LOG_SECONDS or self._done == self._total):
+            pace = (now - self._began) / (self._done - self._done_before)
+            left = timedelta(seconds=round(pace * (self._total - self._done)))
+            self._say(f"{self._done} of {self._total} {self._what} done, {left} left")
+            self._said = now
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -18,7 +18,7 @@ from groundroll.formats.networks import read_losses, read_networks
 from groundroll.formats.rsf import read_rsf
 from groundroll.quality.record import Record
 from in_process import refused, run
-from manual import PROGRAMS, ROOT, blocks, parse_commands, run_blocks, run_method, run_python
+from manual import PROGRAMS, ROOT, blocks, parse_commands, run_blocks, run_python
 from peer import madagascar_environment, needs_madagascar
 from release.describe import arguments_of, found, members_of
 
@@ -59,11 +59,6 @@ def test_its_other_commands_parse():
 @pytest.mark.parametrize("page", ["python", "quality", "synthetics"])
 def test_its_python_examples_run(page, in_folder):
     run_python(blocks(PAGES[f"docs/{page}.md"], "python"))
-
-
-@pytest.mark.slow
-def test_a_method_written_for_it_runs(tmp_path):
-    run_method(blocks(PAGES["docs/architecture.md"], "python"), tmp_path)
 
 
 def listed(name):

@@ -108,6 +108,7 @@ def run_batch(
     from groundroll.batch.driver import run_plan
     from groundroll.batch.host import Host
     from groundroll.batch.plan import make_plan
+    from groundroll.display.report import draw_survey
 
     if isinstance(input, Survey):
         if input.origin is None:
@@ -124,7 +125,7 @@ def run_batch(
     options |= {"jobs": jobs, "scheduler": scheduler}
     options["input"] = path if isinstance(path, str | Path) else ",".join(map(str, path))
     batch, geometry, reading = _as_options(options, *kinds)
-    plan = make_plan(batch, geometry, reading, Host(partial(print, file=sys.stderr)))
+    plan = make_plan(batch, geometry, reading, Host(draw_survey, partial(print, file=sys.stderr)))
     with showing_bars(progress):
         return BatchResult(Path(output), len(plan.index), run_plan(plan))
 

@@ -15,6 +15,7 @@ from typing import Any
 from groundroll import __version__
 from groundroll.errors import ParameterError
 from groundroll.formats.locks import try_lock
+from groundroll.formats.staging import write_whole
 from groundroll.reading.forms import Frame
 
 VERSION = 1
@@ -186,16 +187,3 @@ class Checkpoint:
         for path in self.folder.iterdir():
             if path.name != "journal":
                 path.unlink(missing_ok=True)
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file at a stroke, with its content on disk first."""
-    part = path.with_name(f".part-{path.name}")
-    try:
-        with open(part, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(part, path)
-    finally:
-        part.unlink(missing_ok=True)

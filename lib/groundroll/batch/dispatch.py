@@ -1,17 +1,12 @@
 """Keeping workers busy, and going on when they die."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from datetime import timedelta
 
 from groundroll.batch.tasks import Reply, Task
 from groundroll.errors import warn
 from groundroll.pool.base import LOSS_WARNING, MOST_LOSSES, Pool, WorkerLost
-from groundroll.progress import open_bar
-
-_LOG_SECONDS = 10
 
 
 def dispatch(pool: Pool, work: Callable[[Task], Reply], tasks: Iterable[Task]) -> Iterator[Reply]:
@@ -56,28 +51,3 @@ def _after_loss(task: Task, deaths: int) -> list[Task]:
         return [replace(task, entries=(entry,), losses=0) for entry in task.entries]
     reason = f"{MOST_LOSSES} workers died on it; give them more memory, or lower jobs="
     return [replace(task, losses=losses, failure=reason)]
-
-
-class GatherProgress:
-    """Gathers done and time left: a bar on a terminal, or else lines if ``say`` is given."""
-
-    def __init__(self, what: str, done: int, total: int, say: Callable[[str], None] | None) -> None:
-        self._what, self._say, self._total = what, say, total
-        self._done = self._done_before = done
-        self._began, self._said = time.monotonic(), -float("inf")
-        self._bar = open_bar(what, total, initial=done, smoothing=0)
-
-    def advance(self, count: int) -> None:
-        self._done += count
-        now = time.monotonic()
-        if self._bar is not None:
-            self._bar.update(count)
-        elif self._say and (now - self._said > _LOG_SECONDS or self._done == self._total):
-            pace = (now - self._began) / (self._done - self._done_before)
-            left = timedelta(seconds=round(pace * (self._total - self._done)))
-            self._say(f"{self._done} of {self._total} {self._what} done, {left} left")
-            self._said = now
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()

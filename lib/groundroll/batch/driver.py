@@ -3,7 +3,7 @@
 import base64
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -12,22 +12,24 @@ from pathlib import Path
 import numpy as np
 
 from groundroll.batch import tasks
-from groundroll.batch.checkpoint import CannotResume, Checkpoint, write_whole
+from groundroll.batch.checkpoint import CannotResume, Checkpoint
 from groundroll.batch.controls import choose_controls, steadied, table_paths
-from groundroll.batch.dispatch import GatherProgress, dispatch
+from groundroll.batch.dispatch import dispatch
 from groundroll.batch.plan import Plan
-from groundroll.batch.tasks import Job, Outcome, Task
+from groundroll.batch.tasks import Job, Outcome, Reply, Task
 from groundroll.errors import GroundrollError, ParameterError, describe, warn
 from groundroll.formats.command import command_line
 from groundroll.formats.editable import table_name
 from groundroll.formats.estimates import read_estimates, write_estimates
 from groundroll.formats.history import run_record, with_history
 from groundroll.formats.segy.samples import UnstorableError
-from groundroll.formats.staging import Claims
+from groundroll.formats.staging import Claims, write_whole
 from groundroll.pool import Pool, open_pool
 from groundroll.prepare.check import NO_PLACE, Verdict, check_geometry, summary
+from groundroll.progress import GatherProgress
 from groundroll.reading.files import InputChanged
 from groundroll.reading.forms import form_of
+from groundroll.reading.index import Entry
 
 _NOT_HISTORY = (
     "output",
@@ -106,7 +108,9 @@ class _Run:
         if plan.survey_pass:
             from groundroll.multishot.survey_pass import SurveyPass
 
-            self._survey_pass = SurveyPass(plan, checkpoint.folder, pool)
+            self._survey_pass = SurveyPass(
+                plan.survey_pass, checkpoint.folder, plan.identity, pool, self._say, self._log
+            )
         for position, record in checkpoint.records():
             self._note(position, record["gathers"])
             self._warn(record["warnings"])
@@ -155,7 +159,9 @@ class _Run:
         if not self.has_results:
             self._try_flow(job)
         if self._survey_pass:
-            job = self._survey_pass.prepare(job)
+            job = replace(job, store=self._survey_pass.store)
+            alone = partial(self._separate_alone, job)
+            self._survey_pass.make_priors(plan.survey.names, alone, plan.outputs.corrections)
         self._process(job)
         if plan.options.report and not self._geometry:
             self._check_geometry()
@@ -263,6 +269,10 @@ class _Run:
         task = Task(tuple(index[number] for number in numbers))
         replies = dispatch(self._pool, partial(tasks.estimate, job), [task])
         _stop_if_misconfigured([outcome for reply in replies for outcome in reply.outcomes])
+
+    def _separate_alone(self, job: Job, entries: Iterable[Entry]) -> Iterator[Reply]:
+        todo = (Task((entry,)) for entry in entries)
+        return dispatch(self._pool, partial(tasks.separate_alone, job), todo)
 
     def _process(self, job: Job) -> None:
         index = self._plan.index

@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from groundroll.batch.checkpoint import write_whole
 from groundroll.batch.controls import table_paths
 from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
@@ -17,7 +16,7 @@ from groundroll.formats.locks import OutputLock
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.rsf_paths import binary_path
 from groundroll.formats.rsf_writer import output_header
-from groundroll.formats.staging import StagedFile
+from groundroll.formats.staging import StagedFile, write_whole
 from groundroll.formats.text import read_text
 from groundroll.multishot.table_names import beside
 from groundroll.reading.header_file import chosen_header, chosen_tables, write_header_file

@@ -10,11 +10,11 @@ from groundroll.batch.controls import table_paths
 from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
 from groundroll.batch.outputs import Outputs
-from groundroll.batch.pass_plan import PassPlan, plan_pass
 from groundroll.errors import ParameterError
 from groundroll.formats.estimates import read_estimates
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.methods.chain import parse_flow
+from groundroll.multishot.plan import PassPlan, plan_pass
 from groundroll.multishot.table_names import table_files
 from groundroll.options import given_values
 from groundroll.reading.forms import Form, form_of
@@ -50,13 +50,8 @@ class Plan:
 
 
 def make_plan(
-    options: BatchOptions,
-    geometry: GeometryOptions | None = None,
-    reading: ReadOptions | None = None,
-    host: Host | None = None,
+    options: BatchOptions, geometry: GeometryOptions, reading: ReadOptions, host: Host
 ) -> Plan:
-    geometry, reading = geometry or GeometryOptions(), reading or ReadOptions()
-    host = host or Host()
     # A slip in the flow or in a name should not wait for the scan of the input.
     parse_flow(options.flow)
     resolver = open_resolver(
@@ -90,7 +85,7 @@ def make_plan(
     index = whole.index.of_records(geometry.ffid) if geometry.ffid else whole.index
     index = index.selected(options.first, options.last, options.every)
     index.require_room(source.nsamples)
-    survey_pass = plan_pass(options, flow, whole, tables, host)
+    survey_pass = plan_pass(whole, flow, tables, options.survey, host.say)
     if survey_pass:
         whole.index.require_room(source.nsamples)
         outputs.add_corrections(survey_pass.solved)

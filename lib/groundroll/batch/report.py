@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.batch.checkpoint import write_whole
 from groundroll.batch.command import command_line
 from groundroll.batch.plan import Plan
 from groundroll.batch.report_facts import doubts_of, origin_of
-from groundroll.display.report.survey import survey_report
+from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.prepare.check import Verdict
 from groundroll.quality.record import Record
@@ -40,7 +39,7 @@ def write_report(
         before, after = (np.nan_to_num(samples, posinf=0, neginf=0) for samples in pair)
         return before, after
 
-    report = survey_report(
+    report = plan.host.draw_report(
         len(index),
         record_of,
         traces_of,

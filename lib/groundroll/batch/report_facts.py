@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from groundroll.batch.command import as_text
-from groundroll.display.report import Origin
 from groundroll.options import parameters_of
 from groundroll.prepare.check import NO_PLACE, Verdict
 from groundroll.prepare.edits import find_edits
+from groundroll.quality.report import Origin
 from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import Separator
 

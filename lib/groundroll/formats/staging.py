@@ -53,3 +53,16 @@ class Claims:
         if os.path.isfile(path) or not os.path.exists(path):
             self.in_use.add(resolved)
         return Path(path).absolute()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file at a stroke, with its content on disk first."""
+    part = path.with_name(f".part-{path.name}")
+    try:
+        with open(part, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(part, path)
+    finally:
+        part.unlink(missing_ok=True)

@@ -8,12 +8,12 @@ from typing import IO
 
 import numpy as np
 
-from groundroll.batch.options import StackOptions
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array
 from groundroll.multishot.bins import Bins
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.coverage import find_coverage, shot_places
+from groundroll.multishot.options import StackOptions
 from groundroll.multishot.places import midpoints_of, places_of
 from groundroll.multishot.stacking import add_to_stack, stack_means
 from groundroll.multishot.tables import read_tables

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.batch.checkpoint import write_whole
+from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.coverage import REACH, Coverage
 from groundroll.multishot.places import midpoints_of, places_of

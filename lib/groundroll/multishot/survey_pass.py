@@ -6,68 +6,84 @@ tiles' order, so the number of workers has no bearing on them.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from groundroll.batch import tasks
-from groundroll.batch.checkpoint import write_whole
-from groundroll.batch.dispatch import GatherProgress, dispatch
-from groundroll.batch.plan import Plan
-from groundroll.batch.tasks import Job, Task
 from groundroll.formats.editable import table_name
-from groundroll.formats.staging import Claims
+from groundroll.formats.staging import Claims, write_whole
 from groundroll.gather import Array
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.places import PLACE, midpoints_of
+from groundroll.multishot.plan import PassPlan
 from groundroll.multishot.receivers import additions
 from groundroll.multishot.solving import first_corrections, improved
 from groundroll.multishot.store import LAYOUT, Store
 from groundroll.multishot.tables import read_tables, table_text
 from groundroll.multishot.tile import Evidence, Frames, Tile
 from groundroll.pool import Pool
+from groundroll.progress import GatherProgress
+from groundroll.reading.index import Entry
 
 Result = TypeVar("Result")
+SeparateAlone = Callable[[Iterable[Entry]], Iterable[object]]
+"""Separates each shot with no prior, saves that in the store, and yields once for each."""
 
 ROUNDS = 4
 
 
 class SurveyPass:
-    def __init__(self, plan: Plan, folder: Path, pool: Pool) -> None:
-        assert plan.survey_pass
-        self._plan, self._pass, self._pool = plan, plan.survey_pass, pool
-        self._log = plan.host.say if plan.options.verb else None
-        survey, coverage, values = self._pass.survey, self._pass.coverage, plan.flow[-1].values
+    """Its files go in ``folder``, under names made from ``identity``: all that they depend on.
+
+    ``say`` takes lines for the user, and ``log`` those of progress.
+    """
+
+    def __init__(
+        self,
+        plan: PassPlan,
+        folder: Path,
+        identity: Mapping[str, Any],
+        pool: Pool,
+        say: Callable[[str], None],
+        log: Callable[[str], None] | None,
+    ) -> None:
+        self._plan, self._pool, self._say, self._log = plan, pool, say, log
+        survey, coverage = plan.survey, plan.coverage
         # A straggler from a discarded run with other parameters cannot write to these names.
-        digest = hashlib.sha256(json.dumps([LAYOUT, plan.identity], sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps([LAYOUT, identity], sort_keys=True).encode())
         self.store = Store(
             folder / digest.hexdigest()[:8],
             coverage,
             Frames(survey.nsamples, survey.dt),
             coverage.tiles(survey.nsamples),
             *coverage.receiver_tiles(survey.nsamples),
-            values.get("staticsign", 1) if values.get("statics") else 0,
+            plan.staticsign,
         )
 
     @property
     def is_begun(self) -> bool:
         return any(self.store.stem.parent.glob(f"{self.store.stem.name}-facts-*"))
 
-    def prepare(self, job: Job) -> Job:
-        """Make the priors of the run's shots. The job that is returned uses them."""
-        job, store = replace(job, store=self.store), self.store
-        chosen = np.array([store.coverage.numbers[name] for name in self._plan.survey.names])
-        coverage = store.coverage
+    def make_priors(
+        self, names: Sequence[str], separate_alone: SeparateAlone, tables: dict[str, Path]
+    ) -> None:
+        """Leave in ``store`` a prior for each of the named shots.
+
+        ``tables`` says where each kind of correction is to be written, and is left saying where
+        it was.
+        """
+        store, coverage = self.store, self.store.coverage
+        chosen = np.array([coverage.numbers[name] for name in names])
         modelled = self._met(store.tiles, coverage.boxes[chosen])
         received = self._met(store.receiver_tiles, coverage.spreads[chosen])
         near = coverage.boxes[self._shots_of(store.tiles[modelled], coverage.boxes)]
-        solved = self._met(store.tiles, near) if self._pass.solved else []
+        solved = self._met(store.tiles, near) if self._plan.solved else []
         needed = [coverage.midpoints_received_in(tile) for tile in store.receiver_tiles[received]]
         modelled = sorted({*modelled, *self._met(store.tiles, needed)})
         shots = np.union1d(
@@ -75,9 +91,9 @@ class SurveyPass:
             self._shots_of(store.receiver_tiles[received], coverage.spreads),
         )
         if len(shots) > len(chosen):
-            self._plan.host.say(f"the {len(chosen)} chosen shots learn from {len(shots)}")
-        self._separate_alone(job, shots)
-        corrections = self._corrections(shots, solved)
+            self._say(f"the {len(chosen)} chosen shots learn from {len(shots)}")
+        self._separate_alone(separate_alone, shots)
+        corrections = self._corrections(shots, solved, tables)
         for kind, what, work, tiles in (
             ("model", "model tiles", _model, modelled),
             ("addition", "receiver tiles", _addition, received),
@@ -85,7 +101,6 @@ class SurveyPass:
             todo = [tile for tile in tiles if not store.path(kind, tile).exists()]
             for _ in self._by_tile(what, partial(work, store, corrections), todo):
                 pass
-        return job
 
     def _met(self, tiles: Array, boxes: Iterable[Array]) -> list[int]:
         is_met = np.zeros(len(tiles), bool)
@@ -99,19 +114,19 @@ class SurveyPass:
             is_met |= self.store.coverage.meet(tile, boxes)
         return np.flatnonzero(is_met)
 
-    def _separate_alone(self, job: Job, shots: Array) -> None:
+    def _separate_alone(self, separate_alone: SeparateAlone, shots: Array) -> None:
         left = [shot for shot in shots if not self.store.path("facts", shot).exists()]
         if done := len(shots) - len(left):
-            self._plan.host.say(f"resuming the survey pass, with {done} of {len(shots)} shots seen")
-        todo = (Task((self._pass.survey.index[shot],)) for shot in left)
+            self._say(f"resuming the survey pass, with {done} of {len(shots)} shots seen")
+        entries = (self._plan.survey.index[shot] for shot in left)
         with closing(GatherProgress("first separations", done, len(shots), self._log)) as progress:
-            for reply in dispatch(self._pool, partial(tasks.separate_alone, job), todo):
-                progress.advance(len(reply.outcomes))
+            for _ in separate_alone(entries):
+                progress.advance(1)
 
-    def _corrections(self, shots: Array, tiles: list[int]) -> Corrections:
+    def _corrections(self, shots: Array, tiles: list[int], paths: dict[str, Path]) -> Corrections:
         """As read back from the tables, so that giving those to a run repeats it exactly."""
-        plan, store, given = self._plan, self.store, self._pass.given
-        metres, paths = plan.survey.metres_per_unit, plan.outputs.corrections
+        plan, store, given = self._plan, self.store, self._plan.given
+        metres = plan.survey.metres_per_unit
         copies = {kind: store.path(kind, 0) for kind in paths}
         if not all(copy.exists() for copy in copies.values()):
             if (solution := self._solve(shots, tiles)) is None:
@@ -128,7 +143,7 @@ class SurveyPass:
 
     def _solve(self, shots: Array, tiles: list[int]) -> Corrections | None:
         """None if no shot could be separated."""
-        store, given = self.store, self._pass.given
+        store, given = self.store, self._plan.given
         facts = ((shot, store.arrays("facts", shot)) for shot in shots)
         known = [(shot, found["level"], found["velocity"]) for shot, found in facts if found]
         if not known:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.batch.checkpoint import write_whole
+from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.places import PLACE
 from groundroll.reading.files import read_rows

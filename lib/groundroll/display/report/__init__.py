@@ -1,34 +1,12 @@
-"""Quality reports: one self-contained page, and the same figures as JSON."""
+"""Quality reports as self-contained pages."""
 
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-from groundroll import __version__
-
-JSON_VERSION = 1
-USUAL_MEGABYTES = 50.0
-"""Of traces in a survey's page. A browser opens that in a few seconds."""
-SIZE_HELP = "room in the report for shots' traces; past it, the flagged and a regular sample"
+from groundroll.quality.report import Report
 
 
-@dataclass(frozen=True)
-class Report:
-    html: str
-    figures: dict[str, Any]
+def draw_survey(*evidence: Any, **settings: Any) -> Report:
+    """``survey_report``, imported on first use: a run with no report starts sooner without it."""
+    from groundroll.display.report.survey import survey_report
 
-    @property
-    def json(self) -> str:
-        head = {"version": JSON_VERSION, "groundroll": __version__}
-        return json.dumps(head | self.figures, indent=1, allow_nan=False) + "\n"
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a result came about."""
-
-    command: str = ""
-    """That which wrote the report."""
-    parameters: Sequence[tuple[str, Mapping[str, str]]] = field(default_factory=list)
-    """Each separator's name, and every parameter that it was given or has a default for."""
+    return survey_report(*evidence, **settings)

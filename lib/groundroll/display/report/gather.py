@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from groundroll.display.plot.section import length_name
-from groundroll.display.report import Origin, Report, page, parts
+from groundroll.display.report import page, parts
 from groundroll.display.report.packing import shot_sections
 from groundroll.display.report.page import Markup, figure, joined, tag
 from groundroll.display.report.pictures import Pictures
 from groundroll.quality.examine import Assessment, Examination
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
+from groundroll.quality.report import Origin, Report
 from groundroll.quality.verdict import LIMITS, Verdict, judge
 
 _VELOCITY = (

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from groundroll import __version__
-from groundroll.display.report import Origin, page
+from groundroll.display.report import page
 from groundroll.display.report.page import Markup, joined, tag
 from groundroll.quality.measures import MEASURES, MINOR
 from groundroll.quality.record import Record
+from groundroll.quality.report import Origin
 from groundroll.quality.verdict import Verdict
 
 _MOST_NAMED, _MOST_CHANNELS = 30, 200

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.display.browser.frames import numbers
-from groundroll.display.report import USUAL_MEGABYTES, Origin, Report, charts, packing, page, parts
+from groundroll.display.report import charts, packing, page, parts
 from groundroll.display.report.layout import Layout, Records, find_layout
 from groundroll.display.report.maps import removal_maps
 from groundroll.display.report.page import Markup, joined, tag
@@ -17,6 +17,7 @@ from groundroll.display.report.stack import Stacks, Traces, brute_stacks
 from groundroll.gather import Gather
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
+from groundroll.quality.report import USUAL_MEGABYTES, Origin, Report
 from groundroll.quality.verdict import LIMITS, Verdict, judge
 from groundroll.quality.windows import decibels, energy
 

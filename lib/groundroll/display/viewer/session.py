@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from groundroll import __version__
-from groundroll.batch.checkpoint import write_whole
 from groundroll.batch.command import as_text, command_line, given_words
 from groundroll.display.browser.frames import component_name, frame_of, numbers
 from groundroll.display.viewer import settings
@@ -22,7 +21,7 @@ from groundroll.display.viewer.survey_map import source_places
 from groundroll.errors import DataError, GroundrollWarning, ParameterError
 from groundroll.formats import text
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.formats.staging import Claims, StagedFile
+from groundroll.formats.staging import Claims, StagedFile, write_whole
 from groundroll.gather import VERTICALS, Array
 from groundroll.methods.chain import parse_flow
 from groundroll.options import parameters_of

@@ -18,7 +18,6 @@ from groundroll.cli.call import Call
 from groundroll.cli.commands.quality.options import QcOptions
 from groundroll.cli.commands.quality.qc_inputs import FileShots
 from groundroll.cli.gather_stream import GatherStream
-from groundroll.display.report import Origin, Report
 from groundroll.display.report.gather import gather_report
 from groundroll.display.report.survey import survey_report
 from groundroll.errors import DataError, ParameterError, warn
@@ -32,6 +31,7 @@ from groundroll.quality.examine import Examination, Rerun, examine
 from groundroll.quality.injection import Cone
 from groundroll.quality.record import Record
 from groundroll.quality.repeat import RepeatedFlow
+from groundroll.quality.report import Origin, Report
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import Separator, require_finite, with_velocity

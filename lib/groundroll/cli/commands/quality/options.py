@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from groundroll.display.plot import FORMATS
-from groundroll.display.report import SIZE_HELP, USUAL_MEGABYTES
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
+from groundroll.quality.report import SIZE_HELP, USUAL_MEGABYTES
 from groundroll.reading.options import VERIFY_HELP, GeometryOptions
 
 

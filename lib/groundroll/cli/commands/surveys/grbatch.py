@@ -5,6 +5,7 @@ from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
 from groundroll.batch.plan import make_plan
 from groundroll.cli.call import Call
+from groundroll.display.report import draw_survey
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.reading.options import GeometryOptions
 
@@ -14,7 +15,7 @@ SOME_FAILED = 2
 
 def run(call: Call, options: BatchOptions, geometry: GeometryOptions, reading: ReadOptions) -> int:
     call.protect(call.values.get("par"))
-    host = Host(call.say, call.claims, call.datapath, call.program)
+    host = Host(draw_survey, call.say, call.claims, call.datapath, call.program)
     plan = make_plan(options, geometry, reading, host)
     if call.dryrun:
         call.say(f"{len(plan.index)} gathers, {plan.index.ntraces} traces")

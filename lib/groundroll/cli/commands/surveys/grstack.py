@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.batch.options import StackOptions
 from groundroll.cli.call import Call
 from groundroll.errors import DataError, ParameterError
 from groundroll.formats.rsf_header import Axis, Header
@@ -19,6 +18,7 @@ from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
 from groundroll.formats.units import length_name
 from groundroll.gather import Array
+from groundroll.multishot.options import StackOptions
 from groundroll.multishot.stack import Stack, Stacked
 from groundroll.multishot.table_names import beside, table_files
 from groundroll.progress import Progress

@@ -1,12 +1,10 @@
-"""Whether sfgrbatch makes a survey pass, and with which tables."""
+"""Whether a run makes a survey pass, and with which tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groundroll.batch.host import Host
-from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError
 from groundroll.multishot.table_names import KINDS
 from groundroll.reading.survey import Survey
@@ -28,6 +26,8 @@ class PassPlan:
     files: list[Path]
     given: dict[str, Any]
     """The fields of ``Corrections`` that those tables hold."""
+    staticsign: int
+    """1 if a positive header static delays a trace, -1 if it advances it, 0 to ignore them."""
 
     @property
     def solved(self) -> list[str]:
@@ -35,12 +35,16 @@ class PassPlan:
 
 
 def plan_pass(
-    options: BatchOptions, flow: Sequence[Separator], survey: Survey, tables: list[Path], host: Host
+    survey: Survey,
+    flow: Sequence[Separator],
+    tables: list[Path],
+    wanted: bool | None,
+    say: Callable[[str], None],
 ) -> PassPlan | None:
-    """Where there was a choice to make, the user is told it."""
-    is_asked = bool(options.survey or options.tables)
+    """``wanted`` is the user's survey=. ``say`` is told of any choice that it leaves."""
+    is_asked = bool(wanted or tables)
     names = [stage.method.name for stage in flow]
-    if options.survey is False or not (is_asked or names == ["groundroll"]):
+    if wanted is False or not (is_asked or names == ["groundroll"]):
         return None
     if "groundroll" in names[:-1] or names[-1] != "groundroll" or any(x.is_warm for x in flow):
         raise ParameterError(
@@ -53,14 +57,16 @@ def plan_pass(
             f"there can be no survey pass, as {obstacle}; drop survey=y and tables="
         )
     if coverage is None:
-        host.say(f"survey=n, as {obstacle}")
+        say(f"survey=n, as {obstacle}")
         return None
     from groundroll.multishot.tables import read_tables
 
     given = read_tables(tables, coverage, survey.metres_per_unit)
     if not is_asked:
-        host.say(f"survey=y, as {coverage.fold} shots share a typical midpoint")
-    return PassPlan(survey, coverage, tables, given)
+        say(f"survey=y, as {coverage.fold} shots share a typical midpoint")
+    values = flow[-1].values
+    staticsign = values.get("staticsign", 1) if values.get("statics") else 0
+    return PassPlan(survey, coverage, tables, given, staticsign)
 
 
 def _coverage(survey: Survey, least_fold: int) -> tuple["Coverage | None", str]:
