@@ -17,18 +17,18 @@ from scipy.stats import spearmanr
 import reference
 from groundroll import open_survey
 from groundroll.gather import Gather
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.quality.examine import Examination, examine
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
-from groundroll.quality.repeat import RepeatedFlow
+from groundroll.quality.repeat import RepeatedChain
 from groundroll.quality.verdict import MOST_DAMAGE, MOST_LEFT, judge
 from groundroll.synthetic import make_shot
 from quality.results import low_cut, mixed, spoilt
 
 HYBRID = reference.SHARED / "hybrid"
 BLIND = ("damage", "left", "added", "removed", "agreement", "kept", "leakage", "similarity")
-FLOWS = (
+CHAINS = (
     "sfgroundroll",
     "sfgroundroll strength=0.5",
     "sfgroundroll random=y",
@@ -65,10 +65,10 @@ def synthetics():
 def assess(gather, truth, weights):
     """A row for each result: its figures, its true S/N, and its verdict."""
     examination = Examination.of(gather)
-    flows = {text: RepeatedFlow(parse_flow(text)) for text in FLOWS}
-    results = {text: flow(gather) for text, flow in flows.items()}
+    chains = {text: RepeatedChain(parse_chain(text)) for text in CHAINS}
+    results = {text: chain(gather) for text, chain in chains.items()}
     for name, signal in (results | spoilt(gather, truth) | {"true": truth}).items():
-        found = examination.assess(signal.astype(np.float32), flows.get(name), True)
+        found = examination.assess(signal.astype(np.float32), chains.get(name), True)
         row = {**found.figures, "name": name}
         for zone, where in (("inside", weights > 0), ("outside", weights < 0)):
             row[zone] = reference.snr((weights * truth)[where], (weights * signal)[where])
@@ -80,7 +80,7 @@ def print_rankings(gathers):
         "Rank correlation with true S/N on one gather, signed so that 1 is right: median (lowest)"
     )
     groups = {
-        "inside, among separators": ("inside", FLOWS),
+        "inside, among separators": ("inside", CHAINS),
         "outside, among all": ("outside", None),
     }
     for title, (zone, names) in groups.items():
@@ -101,7 +101,7 @@ def print_verdicts(rows):
         f"separators at {GOOD} dB or better": [
             r
             for r in rows
-            if r["name"] in FLOWS and r["inside"] >= GOOD[0] and r["outside"] >= GOOD[1]
+            if r["name"] in CHAINS and r["inside"] >= GOOD[0] and r["outside"] >= GOOD[1]
         ],
         f"results under either of {BAD} dB": [
             r for r in rows if r["inside"] < BAD[0] or r["outside"] < BAD[1]
@@ -116,7 +116,7 @@ def print_verdicts(rows):
 
 def print_line():
     data, truth = (open_survey(HYBRID / "line" / name) for name in ("data.sgy", "signal.sgy"))
-    (default,) = parse_flow("sfgroundroll")
+    (default,) = parse_chain("sfgroundroll")
     faults = {"107": "weaker", "122": "left", "140": "mixed"}
     records = {}
     for shot, known in zip(data, truth):
@@ -173,7 +173,7 @@ def main():
         print("The modelled line")
         print_line()
     shot = make_shot()
-    (lowcut,) = parse_flow("sflowcut")
+    (lowcut,) = parse_chain("sflowcut")
     ours = measure.cpu_seconds(lambda: examine("1", shot.gather, shot.signal))
     peer = measure.cpu_seconds(lambda: lowcut(shot.gather))
     print(f"Examining 120 x 750 samples: {ours:.3f} s, {ours / peer:.1f} times a default sflowcut")

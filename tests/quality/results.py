@@ -10,7 +10,7 @@ def low_cut(gather, corner):
     return np.fft.irfft(np.fft.rfft(gather.samples, length) * response)[:, : gather.nsamples]
 
 
-def damaging_flows(shot):
+def damaging_chains(shot):
     """Flows that take all the noise out, and more and more of the reflections with it."""
     noise = shot.gather.samples - shot.signal
     cone = shot.gather.times > np.abs(shot.gather.offsets)[:, None] / 1000
@@ -18,12 +18,14 @@ def damaging_flows(shot):
     def clean(gather):
         return gather.with_samples(gather.samples - noise)
 
-    flows = [lambda g, loss=loss: clean(g).samples * (1 - loss) for loss in (0.05, 0.12, 0.25, 0.5)]
-    flows += [lambda g, loss=loss: clean(g).samples * (1 - loss * cone) for loss in (0.2, 0.45)]
-    return flows + [lambda g, corner=corner: low_cut(clean(g), corner) for corner in (13, 20, 35)]
+    chains = [
+        lambda g, loss=loss: clean(g).samples * (1 - loss) for loss in (0.05, 0.12, 0.25, 0.5)
+    ]
+    chains += [lambda g, loss=loss: clean(g).samples * (1 - loss * cone) for loss in (0.2, 0.45)]
+    return chains + [lambda g, corner=corner: low_cut(clean(g), corner) for corner in (13, 20, 35)]
 
 
-def leaving_flows(shot):
+def leaving_chains(shot):
     """Flows that keep the reflections, and more and more of the noise."""
     noise = shot.gather.samples - shot.signal
     return [

@@ -6,19 +6,19 @@ import pytest
 from scipy.stats import spearmanr
 
 from groundroll.errors import DataError, ParameterError
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.quality.examine import Examination, examine
 from groundroll.quality.injection import injection_test
 from groundroll.quality.measures import MEASURES
-from groundroll.quality.repeat import RepeatedFlow
+from groundroll.quality.repeat import RepeatedChain
 from groundroll.synthetic import make_shot
-from quality.results import damaging_flows, leaving_flows, low_cut
+from quality.results import damaging_chains, leaving_chains, low_cut
 
 CONE = (150, 1000)
 SHOT = make_shot(seed=5)
 
 
-def test_injection_of_flows_with_closed_forms():
+def test_injection_of_chains_with_closed_forms():
     nothing = injection_test(lambda g: g.samples, SHOT.gather, cone=CONE)
     assert nothing.kept > 100 and nothing.removed == 0
     halved = injection_test(lambda g: g.samples / 2, SHOT.gather, cone=CONE)
@@ -57,19 +57,19 @@ def test_an_empty_or_backward_cone_is_refused():
         injection_test(lambda g: g.samples, SHOT.gather, cone=(0, 1))
 
 
-def test_a_repeated_flow_keeps_its_first_choices():
+def test_a_repeated_chain_keeps_its_first_choices():
     other = make_shot(rollfreq=25).gather
-    flow, fresh = (RepeatedFlow(parse_flow("sflowcut")) for _ in range(2))
-    first, second = flow(SHOT.gather), flow(other)
-    both = flow(other.with_samples(other.samples + SHOT.gather.samples))
+    chain, fresh = (RepeatedChain(parse_chain("sflowcut")) for _ in range(2))
+    first, second = chain(SHOT.gather), chain(other)
+    both = chain(other.with_samples(other.samples + SHOT.gather.samples))
     assert np.allclose(both, first + second, atol=1e-3)
     assert not np.allclose(fresh(other), second, atol=0.1)
 
 
-def correlations(shot, flows):
+def correlations(shot, chains):
     """Each measure's rank correlation with true S/N, signed so that 1 is right."""
     examination = Examination.of(shot.gather, CONE)
-    rows = [examination.assess(f(shot.gather), f, True, shot.signal).figures for f in flows]
+    rows = [examination.assess(f(shot.gather), f, True, shot.signal).figures for f in chains]
     truth = [row["snr"] for row in rows]
     return lambda name: MEASURES[name].better * spearmanr(truth, [r[name] for r in rows])[0]
 
@@ -77,10 +77,10 @@ def correlations(shot, flows):
 @pytest.mark.parametrize("preset", ["split-spread", "receiver-line", "scattered"])
 def test_blind_measures_rank_results_as_true_snr_does(preset):
     shot = make_shot(preset, seed=7)
-    damage = correlations(shot, damaging_flows(shot))
+    damage = correlations(shot, damaging_chains(shot))
     assert damage("kept") > 0.8 and damage("leakage") > 0.8
-    assert correlations(shot, damaging_flows(shot)[:6])("similarity") > 0.8
-    residue = correlations(shot, leaving_flows(shot))
+    assert correlations(shot, damaging_chains(shot)[:6])("similarity") > 0.8
+    residue = correlations(shot, leaving_chains(shot))
     assert residue("similarity") > 0.8 and residue("agreement") > 0.8
     corners = correlations(shot, [partial(low_cut, corner=f) for f in (10, 16, 22, 30, 45, 70)])
     assert corners("agreement") > 0.8
@@ -106,7 +106,7 @@ def test_figures_depend_on_neither_scale_nor_trace_order(scale):
     assert figures(changed, 0.8 * scale * SHOT.signal[order]) == pytest.approx(expected, abs=0.02)
 
 
-def test_a_flow_that_did_not_make_the_result_is_noted():
+def test_a_chain_that_did_not_make_the_result_is_noted():
     record = examine("1", SHOT.gather, SHOT.signal, rerun=lambda g: g.samples, cone=CONE)
     assert record.figures["kept"] > 100 and "does not reproduce" in record.notes[0]
 

@@ -118,7 +118,7 @@ def run_batch(
     kinds = BatchOptions, GeometryOptions, InputOptions
     own = {name: options.pop(name) for name in options.keys() - _parameters(*kinds).keys()}
     if "flow" not in options:
-        options["flow"] = _flow("groundroll" if method is None else method, own)
+        options["flow"] = _chain("groundroll" if method is None else method, own)
     elif own or method is not None:
         raise ParameterError(f"flow= says what to run; put {next(iter(own), 'the method')} in it")
     options |= {"output": output, "noise": noise, "report": report}
@@ -147,7 +147,7 @@ def _named_input(given: Any, options: dict[str, Any]) -> tuple[Inputs, dict[str,
     return name, {"su": is_su, **options}
 
 
-def _flow(method: MethodChoice | Sequence[MethodChoice], options: Mapping[str, Any]) -> str:
+def _chain(method: MethodChoice | Sequence[MethodChoice], options: Mapping[str, Any]) -> str:
     stages = []
     for choice in [method] if isinstance(method, str | Options) else method:
         chosen, values = chosen_method(choice, options)

@@ -18,7 +18,7 @@ _STAND_INS = 2
 
 
 def table_paths(first: Path, stages: int) -> list[Path]:
-    """One table a stage of the flow: NAME.tsv, NAME-2.tsv, ..."""
+    """One table a stage of the chain: NAME.tsv, NAME-2.tsv, ..."""
     return [first, *(first.with_stem(f"{first.stem}-{stage}") for stage in range(2, stages + 1))]
 
 

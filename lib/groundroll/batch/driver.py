@@ -96,7 +96,7 @@ class _Run:
         self._plan, self._checkpoint, self._pool = plan, checkpoint, pool
         self._say = plan.host.say
         self._log = self._say if plan.options.verb else None
-        self._tables = table_paths(checkpoint.folder / "estimates.tsv", len(plan.flow))
+        self._tables = table_paths(checkpoint.folder / "estimates.tsv", len(plan.chain))
         self._positions = np.full(len(plan.index), -1)
         """Where each finished gather's line is in the journal."""
         self._task_size = 1
@@ -138,7 +138,7 @@ class _Run:
         job = Job(
             plan.survey.resolver,
             plan.form,
-            plan.flow,
+            plan.chain,
             tuple(checkpoint.parts),
             len(frame.opening),
             polygons=plan.polygons,
@@ -153,11 +153,11 @@ class _Run:
                 read_estimates(path, stage.parameters, stage.metres_per_unit).for_records(
                     plan.survey.resolver.records_along_axes
                 )
-                for path, stage in zip(self._tables, plan.flow)
+                for path, stage in zip(self._tables, plan.chain)
             )
             job = replace(job, tables=tuple(tables))
         if not self.has_results:
-            self._try_flow(job)
+            self._try_chain(job)
         if self._survey_pass:
             job = replace(job, store=self._survey_pass.store)
             alone = partial(self._separate_alone, job)
@@ -181,7 +181,7 @@ class _Run:
     def _check_geometry(self) -> None:
         """Shots with no offsets at all are left to fail, and to be named then."""
         plan = self._plan
-        needs_offsets = plan.options.report or any(s.method.needs_offsets for s in plan.flow)
+        needs_offsets = plan.options.report or any(s.method.needs_offsets for s in plan.chain)
         is_by_shot = plan.survey.resolver.options.key in (None, ("fldr",), ("ep",))
         if not (
             needs_offsets and is_by_shot if plan.options.verify is None else plan.options.verify
@@ -247,7 +247,7 @@ class _Run:
         outcomes = [found[number] for numbers in controls for number in numbers if number in found]
         _stop_if_misconfigured(outcomes)
         contents = []
-        for stage, separator in enumerate(self._plan.flow):
+        for stage, separator in enumerate(self._plan.chain):
             rows = [row for outcome in outcomes if outcome.rows for row in outcome.rows[stage]]
             draft = self._checkpoint.folder / "draft"
             # Neighbouring shots that are all controls need no steadying: the user wants each.
@@ -262,8 +262,8 @@ class _Run:
             os.remove(draft)
         return contents
 
-    def _try_flow(self, job: Job) -> None:
-        """Without control shots, find out now whether the flow can work on any gather."""
+    def _try_chain(self, job: Job) -> None:
+        """Without control shots, find out now whether the chain can work on any gather."""
         index = self._plan.index
         numbers = np.unique(np.linspace(0, len(index) - 1, _TRIAL_GATHERS).astype(int))
         task = Task(tuple(index[number] for number in numbers))

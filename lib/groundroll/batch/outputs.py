@@ -11,7 +11,7 @@ from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError, warn
 from groundroll.formats.editable import table_name
-from groundroll.formats.history import flow_keys, owner_of, record_path
+from groundroll.formats.history import chain_keys, owner_of, record_path
 from groundroll.formats.locks import OutputLock
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.rsf_paths import binary_path
@@ -85,12 +85,12 @@ class Outputs:
             os.replace(path, kept)
             warn(f"{path.name} held the noise of {owner.name}, which is now {kept.name}")
 
-    def write_rsf_headers(self, index: Index, flow: str) -> None:
+    def write_rsf_headers(self, index: Index, chain: str) -> None:
         source = self._resolver.source
         if (cube := self._resolver.cube) is None:
             return
         keys: dict[str, Any] = {**cube.shape_keys(index.ntraces, self._resolver.is_keyed)}
-        keys |= flow_keys(cube.header, flow)
+        keys |= chain_keys(cube.header, chain)
         if isinstance(source, WithHeaderFile):
             is_same = index.ntraces == source.ntraces and source.tfile.header_path
             keys["head"] = source.tfile.header_path if is_same else self._write_tfile(source, index)

@@ -13,7 +13,7 @@ from groundroll.batch.outputs import Outputs
 from groundroll.errors import ParameterError
 from groundroll.formats.estimates import read_estimates
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.multishot.plan import PassPlan, plan_pass
 from groundroll.multishot.table_names import table_files
 from groundroll.options import given_values
@@ -32,14 +32,14 @@ class Plan:
     host: Host
     survey: Survey
     """The gathers that were chosen."""
-    flow: tuple[Separator, ...]
+    chain: tuple[Separator, ...]
     form: Form
     outputs: Outputs
     pinned: list[bytes]
     """The user's tables, a stage each."""
     polygons: Polygons | None
     given: dict[str, Any]
-    """The flow, and all other parameters that are not the default."""
+    """The chain, and all other parameters that are not the default."""
     identity: dict[str, Any]
     """All that the outputs depend on, by the name that a refusal to resume gives it."""
     survey_pass: PassPlan | None = None
@@ -52,8 +52,8 @@ class Plan:
 def make_plan(
     options: BatchOptions, geometry: GeometryOptions, reading: ReadOptions, host: Host
 ) -> Plan:
-    # A slip in the flow or in a name should not wait for the scan of the input.
-    parse_flow(options.flow)
+    # A slip in the chain or in a name should not wait for the scan of the input.
+    parse_chain(options.flow)
     resolver = open_resolver(
         options.input,
         replace(geometry, ffid=None),  # Shots that are not chosen still inform a survey pass.
@@ -65,12 +65,12 @@ def make_plan(
     if options.outformat and source.layout is None:
         raise ParameterError("outformat= does not apply to an input in RSF; drop it")
     host.claims.protect(options.input, *resolver.paths)
-    flow = tuple(parse_flow(options.flow, resolver.metres_per_unit))
-    if geometry.velocity and any("vnmo" in stage.values for stage in flow):
+    chain = tuple(parse_chain(options.flow, resolver.metres_per_unit))
+    if geometry.velocity and any("vnmo" in stage.values for stage in chain):
         raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
     pinned = []
     if options.pinned:
-        for path, stage in zip(table_paths(Path(options.pinned), len(flow)), flow):
+        for path, stage in zip(table_paths(Path(options.pinned), len(chain)), chain):
             read_estimates(path, stage.parameters)
             pinned.append(path.read_bytes())
             host.claims.protect(path)
@@ -80,12 +80,12 @@ def make_plan(
         host.claims.protect(options.polygon)
     tables = table_files(options.tables or ())
     host.claims.protect(*tables)
-    outputs = Outputs(host, options, resolver, len(flow))
+    outputs = Outputs(host, options, resolver, len(chain))
     whole = Survey(resolver, resolver.index())
     index = whole.index.of_records(geometry.ffid) if geometry.ffid else whole.index
     index = index.selected(options.first, options.last, options.every)
     index.require_room(source.nsamples)
-    survey_pass = plan_pass(whole, flow, tables, options.survey, host.say)
+    survey_pass = plan_pass(whole, chain, tables, options.survey, host.say)
     if survey_pass:
         whole.index.require_room(source.nsamples)
         outputs.add_corrections(survey_pass.solved)
@@ -98,7 +98,7 @@ def make_plan(
         "noise": [path.name for path in outputs.traces[1:]],
         "report": bool(options.report),
         "inject": options.inject if options.report else None,
-        "flow": [[stage.method.name, dict(stage.values)] for stage in flow],
+        "flow": [[stage.method.name, dict(stage.values)] for stage in chain],
         "pinned": [_digest(table) for table in pinned],
         "survey": bool(survey_pass) or None,
         "tables": [_file_digest(str(path)) for path in tables] or None,
@@ -123,7 +123,7 @@ def make_plan(
     given = {"flow": options.flow} | given
     survey = Survey(resolver, index)
     return Plan(
-        options, host, survey, flow, form, outputs, pinned, polygons, given, identity, survey_pass
+        options, host, survey, chain, form, outputs, pinned, polygons, given, identity, survey_pass
     )
 
 

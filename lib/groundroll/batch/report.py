@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from groundroll.batch.command import command_line
 from groundroll.batch.plan import Plan
 from groundroll.batch.report_facts import doubts_of, origin_of
+from groundroll.formats.command import command_line
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.prepare.check import Verdict
@@ -46,7 +46,7 @@ def write_report(
         title=Path(options.input).name,
         facts={"Flow": options.flow, "Output": Path(options.output).name},
         metres_per_unit=plan.survey.metres_per_unit,
-        origin=origin_of(command_line(plan.host.program, plan.given), plan.flow),
+        origin=origin_of(command_line(plan.host.program, plan.given), plan.chain),
         doubts=doubts_of(geometry),
         megabytes=options.reportsize,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from groundroll.batch.command import as_text
+from groundroll.formats.command import as_text
 from groundroll.options import parameters_of
 from groundroll.prepare.check import NO_PLACE, Verdict
 from groundroll.prepare.edits import find_edits
@@ -11,10 +11,10 @@ from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import Separator
 
 
-def origin_of(command: str, flow: Iterable[Separator]) -> Origin:
+def origin_of(command: str, chain: Iterable[Separator]) -> Origin:
     """Lengths are in the input's unit. What is found from the data is left out."""
     parameters = []
-    for stage in flow:
+    for stage in chain:
         defaults = {
             name: parameter.rescaled(parameter.default, 1 / stage.metres_per_unit)
             for name, parameter in parameters_of(stage.method.options).items()

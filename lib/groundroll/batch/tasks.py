@@ -45,7 +45,7 @@ class Job:
 
     resolver: Resolver
     form: Form
-    flow: tuple[Separator, ...]
+    chain: tuple[Separator, ...]
     parts: tuple[Path, ...]
     """The signal's file, then the noise's if it is wanted."""
     start: int
@@ -61,11 +61,11 @@ class Job:
 
     @cached_property
     def is_warm(self) -> bool:
-        return any(stage.is_warm for stage in self.flow)
+        return any(stage.is_warm for stage in self.chain)
 
     @property
     def stages(self) -> list[tuple[Separator, PinnedTable | None]]:
-        return list(zip(self.flow, self.tables or [None] * len(self.flow)))
+        return list(zip(self.chain, self.tables or [None] * len(self.chain)))
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Reply:
 
 
 def estimate(job: Job, task: Task) -> Reply:
-    """Run the flow on the first of the task's gathers that has something to say."""
+    """Run the chain on the first of the task's gathers that has something to say."""
     _require_version(job)
     reply = Reply()
     for entry in task.entries:
@@ -208,7 +208,7 @@ def _failed(entry: Entry, error: Exception) -> Outcome:
 
 
 def _fresh_states(job: Job) -> list[dict[Any, Any]]:
-    return [{} for _ in job.flow]
+    return [{} for _ in job.chain]
 
 
 def _gather(job: Job, entry: Entry, traces: Traces) -> Gather:
@@ -289,7 +289,7 @@ def _examine(
     injected: Callable[[Gather], Array] | None = None
     if job.inject and entry.number % job.inject == 0:
         injected = rerun
-    known = _with_flow_velocity(job, entry.name, gather)
+    known = _with_chain_velocity(job, entry.name, gather)
     estimates = [
         {**(table.values(entry.name) if table else {}), **(lines[0].estimates if lines else {})}
         for (_, table), lines in zip(job.stages, found)
@@ -302,8 +302,8 @@ def _examine(
     ).to_bytes()
 
 
-def _with_flow_velocity(job: Job, name: str, gather: Gather) -> Gather:
-    """The gather with the first NMO velocity that the flow has, which saves picking another."""
+def _with_chain_velocity(job: Job, name: str, gather: Gather) -> Gather:
+    """The gather with the first NMO velocity that the chain has, which saves picking another."""
     for stage, table in job.stages:
         for values in (stage.values, table.values(name) if table else {}):
             curve = {key: values.get(key) for key in ("tnmo", "vnmo")}

@@ -17,7 +17,7 @@ from groundroll.formats.estimates import (
     read_estimates,
     write_estimates,
 )
-from groundroll.formats.history import flow_keys
+from groundroll.formats.history import chain_keys
 from groundroll.options import Options
 from groundroll.pool import available_cores, map_in_order
 from groundroll.progress import Progress
@@ -95,7 +95,7 @@ class _Outputs:
             for item in asked
             if isinstance(item, Attachment)
         }
-        signal = call.output(stream.header, flow_keys(stream.header, call.step))
+        signal = call.output(stream.header, chain_keys(stream.header, call.step))
         self._signal = stream.in_file_order(signal)
         self._noise = stream.in_file_order(noise) if noise else None
         self._panels = {name: stream.in_file_order(writer) for name, writer in panels.items()}

@@ -1,10 +1,14 @@
-"""Values as the words of a command line."""
+"""Parameters as they are typed: on a command line, or in a parameter file."""
 
 import os
 import shlex
 import subprocess
 from collections.abc import Mapping
 from typing import Any
+
+from groundroll.errors import ParameterError
+from groundroll.formats import text
+from groundroll.options import Options, given_values
 
 
 def as_text(value: Any) -> str:
@@ -22,3 +26,17 @@ def command_line(program: str, values: Mapping[str, Any]) -> str:
     """Quoted for this system's shell."""
     quoted = shlex.quote if os.name != "nt" else lambda word: subprocess.list2cmdline([word])
     return " ".join([program, *(f"{name}={quoted(as_text(x))}" for name, x in values.items())])
+
+
+def given_words(*options: Options) -> dict[str, str]:
+    """The values that are not their defaults."""
+    return {name: as_text(x) for group in options for name, x in given_values(group).items()}
+
+
+def parameter_line(name: str, value: str) -> str:
+    for form in (value, f'"{value}"', f"'{value}'"):
+        line = f"{name}={form}"
+        read = [token[:2] for token in text.tokens(text.decode(line.encode(errors="replace")))]
+        if read == [(name, value)] and not line.endswith("\\") and "\n" not in line:
+            return line
+    raise ParameterError(f"a parameter file cannot hold {name}={value}; use a plainer name")

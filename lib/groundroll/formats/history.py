@@ -15,22 +15,22 @@ from groundroll.formats.rsf_header import Header
 from groundroll.formats.segy.fileheader import TEXT_BYTES, decode_text, text_encoding
 
 RECORD_VERSION = 1
-_FLOW_KEY = "groundroll_flow"
+_CHAIN_KEY = "groundroll_flow"
 _CARD, _CARD_TEXT = 80, 76
 _LAST_FREE_CARD = 38  # Cards 39 and 40 name the revision, and end the header.
 _FEWEST_CARDS = 3
 _PREFIX = re.compile(r"C ?\d{0,2}")
 
 
-def flow_of(header: Header) -> str:
+def chain_of(header: Header) -> str:
     """The steps of ours that have changed a stream's samples, as a pipe."""
-    return unquote(header.get(_FLOW_KEY), errors="replace")
+    return unquote(header.get(_CHAIN_KEY), errors="replace")
 
 
-def flow_keys(header: Header, step: str) -> dict[str, str]:
+def chain_keys(header: Header, step: str) -> dict[str, str]:
     """The keys that add a step. It is quoted as in a URL, since a value may hold no =."""
-    flow = " | ".join(filter(None, [flow_of(header), step]))
-    return {_FLOW_KEY: quote(flow, safe=" |,:/'", errors="replace")}
+    chain = " | ".join(filter(None, [chain_of(header), step]))
+    return {_CHAIN_KEY: quote(chain, safe=" |,:/'", errors="replace")}
 
 
 def with_history(opening: bytes, command: str) -> bytes:

@@ -11,9 +11,9 @@ from groundroll.methods import find_method
 from groundroll.separator.contract import Separator
 
 
-def parse_flow(flow: str, metres_per_unit: float = 1.0) -> list[Separator]:
+def parse_chain(chain: str, metres_per_unit: float = 1.0) -> list[Separator]:
     """Each stage takes its method's options and the common ones, but no files."""
-    lexer = shlex.shlex(flow, posix=True, punctuation_chars="|")
+    lexer = shlex.shlex(chain, posix=True, punctuation_chars="|")
     lexer.whitespace_split, lexer.commenters = True, ""
     stages: list[list[str]] = [[]]
     try:

@@ -36,17 +36,17 @@ class PassPlan:
 
 def plan_pass(
     survey: Survey,
-    flow: Sequence[Separator],
+    chain: Sequence[Separator],
     tables: list[Path],
     wanted: bool | None,
     say: Callable[[str], None],
 ) -> PassPlan | None:
     """``wanted`` is the user's survey=. ``say`` is told of any choice that it leaves."""
     is_asked = bool(wanted or tables)
-    names = [stage.method.name for stage in flow]
+    names = [stage.method.name for stage in chain]
     if wanted is False or not (is_asked or names == ["groundroll"]):
         return None
-    if "groundroll" in names[:-1] or names[-1] != "groundroll" or any(x.is_warm for x in flow):
+    if "groundroll" in names[:-1] or names[-1] != "groundroll" or any(x.is_warm for x in chain):
         raise ParameterError(
             "the survey pass needs a flow that ends in its only sfgroundroll, with no warm=y; "
             "change flow=, or drop survey=y and tables="
@@ -64,7 +64,7 @@ def plan_pass(
     given = read_tables(tables, coverage, survey.metres_per_unit)
     if not is_asked:
         say(f"survey=y, as {coverage.fold} shots share a typical midpoint")
-    values = flow[-1].values
+    values = chain[-1].values
     staticsign = values.get("staticsign", 1) if values.get("statics") else 0
     return PassPlan(survey, coverage, tables, given, staticsign)
 

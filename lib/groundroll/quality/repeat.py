@@ -1,4 +1,4 @@
-"""A flow that repeats its own choices, as the injection test needs."""
+"""A chain that repeats its own choices, as the injection test needs."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,7 +10,7 @@ from groundroll.separator.contract import Separator
 Choices = dict[tuple[int, int], Mapping[str, Any]]
 
 
-class RepeatedFlow:
+class RepeatedChain:
     """Runs separators in turn. What they estimate in the first call is pinned in later ones.
 
     Added reflections would otherwise move a corner frequency or a velocity a little. Ground roll

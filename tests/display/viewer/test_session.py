@@ -13,16 +13,16 @@ from hypothesis import strategies as st
 
 from batch_runs import CHANNELS, line_fields, samples_of, write_line
 from groundroll import open_survey
-from groundroll.batch.command import parameter_line
 from groundroll.batch.options import BatchOptions
 from groundroll.display.viewer import settings
 from groundroll.display.viewer.options import ViewOptions
 from groundroll.display.viewer.runs import Runner
 from groundroll.display.viewer.session import Session
 from groundroll.errors import DataError, ParameterError
+from groundroll.formats.command import parameter_line
 from groundroll.formats.parameters import parse_words
 from groundroll.methods import method_names
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.options import VELOCITY, Parameter, parameters_of
 from groundroll.reading.options import GeometryOptions
 from in_process import refused, run
@@ -64,7 +64,7 @@ def test_the_command_and_the_saved_file_give_the_samples_shown(case):
     name, geometry, stages = case()
     session = Session(ViewOptions(name, save="choices.par"), GeometryOptions(**geometry))
     with closing(Runner(session.survey, session.form)) as runner:
-        result = finished(runner, (2, session.checked_flow(stages)))
+        result = finished(runner, (2, session.checked_chain(stages)))
     frame, before = session.line(2, None, None)
     shown = session.result(2, frame["line"], frame["component"], result)[1]
     assert np.abs(shown - before).max() > 0.01 * np.abs(before).max()
@@ -132,9 +132,9 @@ def test_saving_keeps_what_else_the_file_holds_and_opens_again():
 @given(st.text(max_size=12))
 def test_typed_words_reach_the_separator_as_typed_or_are_refused(words):
     try:
-        flow = settings.flow_text([stage("lvmlra", text=words)])
-        Path("p.par").write_text(parameter_line("flow", flow), encoding="utf-8")
-        (separator,) = parse_flow(parse_words(["par=p.par"], parameters_of(BatchOptions))["flow"])
+        chain = settings.chain_text([stage("lvmlra", text=words)])
+        Path("p.par").write_text(parameter_line("flow", chain), encoding="utf-8")
+        (separator,) = parse_chain(parse_words(["par=p.par"], parameters_of(BatchOptions))["flow"])
     except ParameterError as error:
         assert "quote" in str(error) or "cannot hold" in str(error)
     else:
@@ -144,10 +144,10 @@ def test_typed_words_reach_the_separator_as_typed_or_are_refused(words):
 def test_the_page_cannot_name_a_file():
     write_line(Path("line.sgy"))
     session = Session(ViewOptions("line.sgy", flow="sflvmlra model=./mine"))
-    assert session.checked_flow([stage("lvmlra", model="./mine")])
+    assert session.checked_chain([stage("lvmlra", model="./mine")])
     for values in ({"model": "./other"}, {"par": "line.sgy"}, {"maskout": "m.rsf"}):
         with pytest.raises(ParameterError, match=r"started with|names a file|unknown"):
-            session.checked_flow([stage("lvmlra", **values)])
+            session.checked_chain([stage("lvmlra", **values)])
 
 
 def test_forms_cover_every_separator_in_the_input_s_unit():

@@ -14,7 +14,7 @@ import numpy as np
 from groundroll.errors import describe
 from groundroll.gather import Array
 from groundroll.masks.pretrained import ModelError
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.pool import Done, WorkerLost
 from groundroll.pool.local import LocalPool
 from groundroll.reading.forms import Form
@@ -25,7 +25,7 @@ from groundroll.separator.arrange import pieces
 from groundroll.separator.method import Context
 
 Key = tuple[int, str]
-"""A shot's place in the survey, and a flow's text."""
+"""A shot's place in the survey, and a chain's text."""
 
 _KEPT_BYTES = 512 * 2**20
 _MOST_KEPT = 4096
@@ -70,11 +70,11 @@ class _Work:
         began = time.monotonic()
         traces = self.resolver.source.read(entry.traces)
         gather = self.resolver.shot(entry, traces).gather.without_auxiliaries()
-        flow = parse_flow(text, self.resolver.metres_per_unit)
+        chain = parse_chain(text, self.resolver.metres_per_unit)
         estimates, touched = [], np.zeros(gather.ntraces, bool)
-        for number, stage in enumerate(flow):
+        for number, stage in enumerate(chain):
             count = sum(1 for _ in pieces(gather, stage.method.whole_shot))
-            progress = _Progress(self.signals, number / len(flow), 1 / len(flow), count)
+            progress = _Progress(self.signals, number / len(chain), 1 / len(chain), count)
             result = stage(gather, Context(gather=entry.name, progress=progress))
             gather = gather.with_samples(result.signal)
             touched |= result.noise.any(axis=1)

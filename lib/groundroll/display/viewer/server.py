@@ -159,7 +159,7 @@ class _Handler(RequestHandler):
     def _key(self, number: int, stages: list[dict[str, Any]]) -> Key:
         if not 0 <= number < len(self._session.survey):
             raise ParameterError(f"the survey has {len(self._session.survey)} shots")
-        return number, self._session.checked_flow(stages)
+        return number, self._session.checked_chain(stages)
 
     async def _runs(self, page: str, keys: list[Key], retry: bool) -> dict[str, Any]:
         """Answers as soon as one more is done, or else after a moment, with their progress."""

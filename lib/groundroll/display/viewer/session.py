@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from groundroll import __version__
-from groundroll.batch.command import as_text, command_line, given_words
 from groundroll.display.browser.frames import component_name, frame_of, numbers
 from groundroll.display.viewer import settings
 from groundroll.display.viewer.options import ViewOptions
@@ -20,10 +19,11 @@ from groundroll.display.viewer.runs import Run
 from groundroll.display.viewer.survey_map import source_places
 from groundroll.errors import DataError, GroundrollWarning, ParameterError
 from groundroll.formats import text
+from groundroll.formats.command import as_text, command_line, given_words
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.staging import Claims, StagedFile, write_whole
 from groundroll.gather import VERTICALS, Array
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.options import parameters_of
 from groundroll.reading.forms import form_of
 from groundroll.reading.opening import open_resolver
@@ -69,8 +69,8 @@ class Session:
         if options.save:
             StagedFile(claims.claim(options.save)).abort()
             saved = settings.saved_pairs(options.save)
-        self._has_flow = bool(options.flow or saved.get("flow"))
-        self._flow = parse_flow(
+        self._has_chain = bool(options.flow or saved.get("flow"))
+        self._chain = parse_chain(
             options.flow or saved.get("flow") or "sfgroundroll", resolver.metres_per_unit
         )
         self._output = options.output or saved.get("output") or _output_name(options, resolver)
@@ -90,7 +90,7 @@ class Session:
 
     def description(self) -> dict[str, Any]:
         options, survey = self._options, self.survey
-        stages = settings.stages_of(self._flow)
+        stages = settings.stages_of(self._chain)
         known_by = [str(Path(options.input).resolve()), options.signal, self._reading_words, stages]
         return {
             "version": __version__,
@@ -103,7 +103,7 @@ class Session:
             "size": self.size,
             "forms": settings.forms(survey.metres_per_unit),
             "stages": stages,
-            "isOn": self._has_flow or not options.signal,
+            "isOn": self._has_chain or not options.signal,
         }
 
     def map_part(self, first: int) -> dict[str, Any]:
@@ -162,16 +162,16 @@ class Session:
         }
         return description, run.signal[piece.traces]
 
-    def checked_flow(self, stages: Sequence[settings.Stage]) -> str:
-        flow_text = settings.flow_text(stages)
-        flow = parse_flow(flow_text, self.survey.metres_per_unit)
-        for name in settings.named_models(flow) - settings.named_models(self._flow):
+    def checked_chain(self, stages: Sequence[settings.Stage]) -> str:
+        chain_text = settings.chain_text(stages)
+        chain = parse_chain(chain_text, self.survey.metres_per_unit)
+        for name in settings.named_models(chain) - settings.named_models(self._chain):
             raise ParameterError(
                 f"the viewer reads only what it was started with; name {name} in its flow="
             )
-        if "velocity" in self._reading_words and any("vnmo" in stage.values for stage in flow):
+        if "velocity" in self._reading_words and any("vnmo" in stage.values for stage in chain):
             raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
-        return flow_text
+        return chain_text
 
     def command(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
         words = self._words(stages)
@@ -195,10 +195,10 @@ class Session:
         return {"text": content}
 
     def _words(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
-        flow_text = self.checked_flow(stages)
+        chain_text = self.checked_chain(stages)
         files = {"input": self._options.input, "output": self._output, **self._reading_words}
-        flow = parse_flow(flow_text, self.survey.metres_per_unit)
-        return settings.batch_words(files, flow_text, flow, self._outformat)
+        chain = parse_chain(chain_text, self.survey.metres_per_unit)
+        return settings.batch_words(files, chain_text, chain, self._outformat)
 
     def _read(self, number: int) -> _Opened:
         if not 0 <= number < len(self.survey):

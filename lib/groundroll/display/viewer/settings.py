@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from groundroll.batch.command import as_text, parameter_line
 from groundroll.display.plot.section import length_name
 from groundroll.errors import ParameterError
 from groundroll.formats import text
+from groundroll.formats.command import as_text, parameter_line
 from groundroll.masks.options import NO_MODEL
 from groundroll.methods import find_method, method_names
 from groundroll.options import LENGTH, VELOCITY, Parameter, parameters_of
@@ -27,23 +27,23 @@ _HEADING = "# Run with: sfgrbatch par=THIS-FILE"
 
 
 def batch_words(
-    files: Mapping[str, str], flow_text: str, flow: Sequence[Separator], outformat: str | None
+    files: Mapping[str, str], chain_text: str, chain: Sequence[Separator], outformat: str | None
 ) -> dict[str, str]:
     """The parameters of the sfgrbatch run that gives the samples that the viewer shows.
 
     The viewer separates each shot alone, so the run must share nothing between shots.
     """
-    words = {**files, "flow": flow_text, "control": "0"}
-    if [stage.method.name for stage in flow] == ["groundroll"]:
+    words = {**files, "flow": chain_text, "control": "0"}
+    if [stage.method.name for stage in chain] == ["groundroll"]:
         words["survey"] = "n"
-    if any(stage.is_warm for stage in flow):
+    if any(stage.is_warm for stage in chain):
         words["block"] = "1"
     if outformat:
         words["outformat"] = outformat
     return words
 
 
-def flow_text(stages: Sequence[Stage]) -> str:
+def chain_text(stages: Sequence[Stage]) -> str:
     if not 0 < len(stages) <= _MOST_STAGES:
         raise ParameterError(f"a setting has 1 to {_MOST_STAGES} separators")
     return " | ".join(map(_stage_text, stages))
@@ -62,18 +62,18 @@ def _stage_text(stage: Stage) -> str:
     return " ".join(words)
 
 
-def stages_of(flow: Iterable[Separator]) -> list[Stage]:
+def stages_of(chain: Iterable[Separator]) -> list[Stage]:
     return [
         {"method": stage.method.name, "values": {k: as_text(v) for k, v in stage.values.items()}}
-        for stage in flow
+        for stage in chain
     ]
 
 
-def named_models(flow: Iterable[Separator]) -> set[str]:
+def named_models(chain: Iterable[Separator]) -> set[str]:
     """Other than the default ones."""
     return {
         value
-        for stage in flow
+        for stage in chain
         for name in _MODEL_PARAMETERS
         if (value := stage.values.get(name))
         and value not in (NO_MODEL, stage.parameters[name].default)

@@ -1,18 +1,17 @@
 """sfgrqc: a stream or a survey and its results, as a page on standard output."""
 
+import itertools
 import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from groundroll.batch.command import command_line, given_words
 from groundroll.batch.report_facts import bad_channels, origin_of
 from groundroll.cli.call import Call
 from groundroll.cli.commands.quality.options import QcOptions
@@ -21,16 +20,17 @@ from groundroll.cli.gather_stream import GatherStream
 from groundroll.display.report.gather import gather_report
 from groundroll.display.report.survey import survey_report
 from groundroll.errors import DataError, ParameterError, warn
+from groundroll.formats.command import command_line, given_words
 from groundroll.formats.rsf_paths import path_of, spool_folder
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.gather import Array, Gather
-from groundroll.methods.chain import parse_flow
+from groundroll.methods.chain import parse_chain
 from groundroll.pool import map_in_order
 from groundroll.progress import Progress
 from groundroll.quality.examine import Examination, Rerun, examine
 from groundroll.quality.injection import Cone
 from groundroll.quality.record import Record
-from groundroll.quality.repeat import RepeatedFlow
+from groundroll.quality.repeat import RepeatedChain
 from groundroll.quality.report import Origin, Report
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
@@ -49,7 +49,7 @@ def run(
     command = command_line(call.program, given_words(options, geometry, reading))
     shots = _open(call, options, geometry, reading)
     options = QcOptions.from_values(call.values, shots.metres_per_unit)
-    job = _Job(options, [parse_flow(text, shots.metres_per_unit) for text in options.flows])
+    job = _Job(options, [parse_chain(text, shots.metres_per_unit) for text in options.chains])
     json_path = call.side_file(options.json) if options.json else None
     if call.dryrun:
         return 0
@@ -57,10 +57,10 @@ def run(
     facts = {
         "Input": source.name if source else "standard input",
         "Signal": ", ".join(options.signal),
-        "Flow": "; ".join(options.flows),
+        "Flow": "; ".join(options.chains),
     }
     facts = {name: text for name, text in facts.items() if text}
-    origin = origin_of(command, chain.from_iterable(job.flows))
+    origin = origin_of(command, itertools.chain.from_iterable(job.chains))
     items = iter(shots)
     if options.gather or len(job.names) > 1:
         report = _one_gather(job, _chosen(items, options.gather or 1), facts, origin, shots)
@@ -68,10 +68,10 @@ def run(
             # The program before this one in the pipe is left to finish.
             while call.stdin.read(2**20):
                 pass
-    elif len(first := list(islice(items, 2))) == 1:
+    elif len(first := list(itertools.islice(items, 2))) == 1:
         report = _one_gather(job, first[0], facts, origin, shots)
     else:
-        report = _survey(call, job, chain(first, items), facts, origin, shots)
+        report = _survey(call, job, itertools.chain(first, items), facts, origin, shots)
     if json_path:
         json_path.write_text(report.json, encoding="utf-8")
     call.stdout.write(report.html.encode(errors="replace"))
@@ -103,12 +103,12 @@ def _chosen(items: Iterator[Shot], number: int) -> Shot:
 @dataclass(frozen=True)
 class _Job:
     options: QcOptions
-    flows: list[list[Separator]]
+    chains: list[list[Separator]]
 
     @property
     def names(self) -> list[str]:
         options = self.options
-        names = options.names or options.flows or [Path(path).stem for path in options.signal]
+        names = options.names or options.chains or [Path(path).stem for path in options.signal]
         return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
 
     @property
@@ -126,11 +126,11 @@ class _Job:
         return item.gather.with_samples(stored).without_auxiliaries().samples
 
     def result(self, item: Shot, index: int, gathers_before: int = 0) -> "_Result":
-        flow = RepeatedFlow(self.flows[index] if self.flows else [])
-        signal = self.stored(item, index) if self.options.signal else flow(self.input(item))
+        chain = RepeatedChain(self.chains[index] if self.chains else [])
+        signal = self.stored(item, index) if self.options.signal else chain(self.input(item))
         every = self.options.inject
-        is_due = bool(self.flows and every and gathers_before % every == 0)
-        return _Result(signal, flow if is_due else None, {"estimates": flow.estimates})
+        is_due = bool(self.chains and every and gathers_before % every == 0)
+        return _Result(signal, chain if is_due else None, {"estimates": chain.estimates})
 
     def __call__(self, task: tuple[int, Shot]) -> tuple[Record, Array, Array]:
         index, item = task
@@ -161,7 +161,7 @@ class _Job:
 class _Result:
     signal: Array
     rerun: Rerun | None
-    """How to run its flow again, if the injection test is due."""
+    """How to run its chain again, if the injection test is due."""
     details: dict[str, Any]
 
 

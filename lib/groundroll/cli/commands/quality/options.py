@@ -58,16 +58,16 @@ class QcOptions(Options):
     size: float = option(USUAL_MEGABYTES, SIZE_HELP, unit="MB", minimum=0, maximum=1000)
 
     @property
-    def flows(self) -> list[str]:
+    def chains(self) -> list[str]:
         return [text.strip() for text in (self.flow or "").split(";") if text.strip()]
 
     def check(self) -> None:
-        count = len(self.signal) or len(self.flows)
+        count = len(self.signal) or len(self.chains)
         if not count:
             raise ParameterError("there is no result to examine; give signal=, flow= or both")
         if count > MOST_RESULTS:
             raise ParameterError(f"{count} results do not fit a page; give {MOST_RESULTS} at most")
-        for name, given in (("flow", self.flows), ("names", self.names)):
+        for name, given in (("flow", self.chains), ("names", self.names)):
             if given and len(given) != count:
                 raise ParameterError(f"{name}= has {len(given)} for {count} results; give one each")
         if self.cone is not None and not (len(self.cone) == 2 and self.cone[0] < self.cone[1]):

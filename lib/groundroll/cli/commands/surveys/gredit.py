@@ -13,7 +13,7 @@ from groundroll.cli.gather_stream import GatherStream
 from groundroll.errors import ParameterError, warn
 from groundroll.formats.command import command_line
 from groundroll.formats.editable import signed_table, table_name
-from groundroll.formats.history import flow_keys, record_path, run_record
+from groundroll.formats.history import chain_keys, record_path, run_record
 from groundroll.gather import Array
 from groundroll.options import given_values
 from groundroll.pool import map_in_order
@@ -98,7 +98,7 @@ def _from_stream(
     def open_output(stack: ExitStack) -> Write:
         if call.stdout.isatty() and not mends:
             return _discard
-        keys = flow_keys(stream.header, call.step) if mends else {}
+        keys = chain_keys(stream.header, call.step) if mends else {}
         return stream.in_file_order(call.output(stream.header, keys)).write
 
     return stream, stream.ntraces, open_output

@@ -14,7 +14,7 @@ import numpy as np
 from groundroll import __version__
 from groundroll.cli.call import Call
 from groundroll.errors import DataError, ParameterError, warn
-from groundroll.formats.history import flow_of, record_path, run_record, with_history
+from groundroll.formats.history import chain_of, record_path, run_record, with_history
 from groundroll.formats.readers import open_reader
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Header
@@ -55,14 +55,14 @@ def run(call: Call, options: WriteOptions) -> None:
     if call.dryrun:
         return
     size = os.fstat(call.stdout.fileno()).st_size
-    flow = " | ".join(filter(None, [flow_of(data.header), call.step]))
+    chain = " | ".join(filter(None, [chain_of(data.header), call.step]))
     try:
         pieces = (_like_template if options.template else _with_new_headers)(call, data, options)
         opening = next(pieces)
         assert isinstance(opening, bytes)
         if options.history and not opening:
             warn("SU has no text header for history=y")
-        call.stdout.write(with_history(opening, flow) if options.history and opening else opening)
+        call.stdout.write(with_history(opening, chain) if options.history and opening else opening)
         for piece in pieces:
             call.stdout.write(piece if isinstance(piece, bytes) else piece.data)
         call.stdout.flush()
@@ -74,9 +74,9 @@ def run(call: Call, options: WriteOptions) -> None:
             finally:
                 os.ftruncate(call.stdout.fileno(), size)
         raise
-    if (output := path_of(call.stdout)) and (options.history or flow_of(data.header)):
+    if (output := path_of(call.stdout)) and (options.history or chain_of(data.header)):
         inputs = [*map(Path, filter(None, [options.template]))]
-        record = run_record(flow, inputs, [output], flow=flow_of(data.header))
+        record = run_record(chain, inputs, [output], flow=chain_of(data.header))
         try:
             call.side_file(record_path(output)).write_bytes(record)
         except ParameterError as error:

@@ -54,7 +54,7 @@ class Viewer {
     return this.state.settings[this.state.active];
   }
 
-  // Unsaved work lives in the browser, under a name for this input and starting flow.
+  // Unsaved work lives in the browser, under a name for this input and starting chain.
   draft() {
     try {
       const { version, ...state } = JSON.parse(localStorage.getItem(this.survey.id));
