@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from groundroll.analysis.blocks import block_moments, block_peaks, opening_levels
+from groundroll.analysis.blocks import block_moments, block_peaks, lead_in_means
 
 
 @settings(max_examples=40, derandomize=True)
@@ -23,7 +23,7 @@ def test_levels_are_those_of_each_block_alone(ntraces, nsamples, length, exponen
 def test_openings_start_behind_the_mute_and_end_with_the_trace():
     samples = np.zeros((3, 100), np.float32)
     samples[0], samples[1, 80:] = np.arange(1, 101), 7
-    means, errors = opening_levels(samples, 4)
+    means, errors = lead_in_means(samples, 4)
     assert means[0] == pytest.approx([2.5, 4.5, 8.5, 16.5, 32.5]) and (errors[0] > 0).all()
     assert (means[1] == 7).all() and not errors[1].any()
     assert np.isinf(errors[2]).all()

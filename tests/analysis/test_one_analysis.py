@@ -7,7 +7,7 @@ import pytest
 
 import groundroll
 from groundroll.analysis.bad_traces import find_bad_traces
-from groundroll.analysis.levels import held, quiet_level
+from groundroll.analysis.levels import limit_decay, quiet_level
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
@@ -98,4 +98,6 @@ def test_the_quiet_level_is_a_quantile_of_the_usable_traces():
 
 
 def test_a_held_level_fades_by_its_share_both_ways():
-    np.testing.assert_allclose(held(np.array([0, 0, 8.0, 0, 3, 0]), 0.5), [2, 4, 8, 4, 3, 1.5])
+    np.testing.assert_allclose(
+        limit_decay(np.array([0, 0, 8.0, 0, 3, 0]), 0.5), [2, 4, 8, 4, 3, 1.5]
+    )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import groundroll
 import reference
-from groundroll.analysis.onsets import find_onsets, heard, onset_velocity, weak_side
+from groundroll.analysis.onsets import find_onsets, has_begun, onset_velocity, weak_side
 from groundroll.gather import Gather
 
 pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
@@ -92,8 +92,8 @@ def test_a_top_mute_does_not_move_the_origin():
     assert groundroll.separate(gather, method="radialfilter").estimates["xorigin"] == (0,)
 
 
-def test_the_nearest_traces_are_heard_from_the_start_and_the_rest_once_begun():
+def test_the_nearest_traces_count_from_the_start_and_the_rest_once_begun():
     onsets = 0.2 + DISTANCES / 1000
-    first = TIMES[heard(begun_at(onsets), TIMES).argmax(axis=1)]
+    first = TIMES[has_begun(begun_at(onsets), TIMES).argmax(axis=1)]
     assert not first[DISTANCES < 300].any()
     assert np.abs(first - onsets)[DISTANCES > 400].max() < 2 * BLOCK

@@ -11,6 +11,7 @@ from groundroll.errors import GroundrollWarning, ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.radialfilter import ESTIMATORS, RadialOptions
 from groundroll.methods.radialfilter import filters as radial_filters
+from groundroll.methods.radialfilter.wiener import windowed_basis
 from groundroll.quality.injection import injection_test
 from groundroll.synthetic import make_shot
 from reference import load_case, load_field, needs_shared, snr
@@ -288,3 +289,9 @@ def test_the_k_f_filter_keeps_events_of_low_acceleration(slope, kept):
     wave = np.cos(2 * np.pi * 6 * (TIMES - 5 * np.arange(200)[:, None] / slope))
     result = radial_filters.steep_part(wave, DT, 5, accel=500, fpass=20, fstop=30)
     np.testing.assert_allclose(result[80:120, 150:250], kept * wave[80:120, 150:250], atol=0.1)
+
+
+def test_the_windowed_basis_is_a_tight_frame():
+    product = windowed_basis(16) @ windowed_basis(16).T
+    np.testing.assert_allclose(product[:16, :16] + product[16:, 16:], np.eye(16), atol=1e-6)
+    np.testing.assert_allclose(product[:16, 16:], 0, atol=1e-6)

@@ -7,7 +7,7 @@ from closed_forms import DT, TIMES, assert_adjoint, event
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.operators.radon import Radon, linear_delays, parabolic_delays
-from groundroll.operators.radon_hyperbolic import HyperbolicRadon
+from groundroll.operators.radon_hyperbolic import HyperbolicRadon, sparse_scale
 from reference import snr
 
 OFFSETS = 5 + 20 * np.arange(24) + np.random.default_rng(0).uniform(-3, 3, 24)
@@ -59,7 +59,9 @@ def test_a_hyperbolic_spike_lands_on_its_hyperbola():
 def test_the_sparse_hyperbolic_inverse_is_sharper_than_least_squares():
     gather = Gather(event(np.hypot(0.6, OFFSETS / 1500)), DT, OFFSETS)
     radon = HyperbolicRadon(gather, np.arange(1100, 2000, 100.0))
-    sparse, plain = radon.invert(gather.samples, passes=6), radon.invert(gather.samples, passes=1)
+    sparse = plain = radon.fit(gather.samples, 1.0, 1.0, niter=8)
+    for _ in range(5):
+        sparse = radon.fit(gather.samples, 1.0, sparse_scale(sparse), niter=8)
     assert share_of_row(sparse, 4) > 0.8 > share_of_row(plain, 4)
     assert snr(gather.samples, radon.forward(sparse)) > 20
 

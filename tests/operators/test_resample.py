@@ -3,7 +3,6 @@ import pytest
 
 from groundroll.gather import Gather
 from groundroll.operators.resample import LowBand
-from groundroll.operators.stft import windowed_basis
 
 
 @pytest.mark.parametrize("top", [14, 31, 70, 500])
@@ -19,9 +18,3 @@ def test_the_low_band_samples_a_wave_at_its_own_times_and_brings_it_back(top):
     np.testing.assert_allclose(band.pick(gather.times), band.times, atol=0.00201)
     if top < 100:
         assert np.abs(band.down(wave(gather.times, top + 8))).max() < 1e-3
-
-
-def test_the_windowed_basis_is_a_tight_frame():
-    product = windowed_basis(16) @ windowed_basis(16).T
-    np.testing.assert_allclose(product[:16, :16] + product[16:, 16:], np.eye(16), atol=1e-6)
-    np.testing.assert_allclose(product[:16, 16:], 0, atol=1e-6)

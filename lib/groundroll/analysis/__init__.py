@@ -1,1 +1,5 @@
-"""What a gather says of itself: NMO velocity, and the ground roll's dispersion, cone and band."""
+"""Measurements of a gather: bad traces, first breaks, levels, velocities and the ground roll.
+
+A threshold is empirical unless its comment derives it. Constants such as 1e-30 only keep a divisor
+from being zero.
+"""

@@ -17,13 +17,15 @@ from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import time_scale
 
 _BLOCK = 0.064  # s. Levels are measured in blocks this long.
-_FEWEST_TRACES = 6  # With fewer on a line, nothing can be called unusual.
-_FEWEST_BLOCKS = 8
-_NEAR_FIELD = 1.5  # Beside the source, amplitude may fall as this power of distance.
+_MIN_TRACES = 6  # With fewer on a line, nothing can be called unusual.
+_MIN_BLOCKS = 8  # Nor on a shorter trace.
+_NEAR_FIELD_DECAY = 1.5  # Beside the source, amplitude may fall as this power of distance.
 
 
 @dataclass(frozen=True, eq=False)
 class BadTraces:
+    """The faults found in a gather, and the gather with them mended."""
+
     gather: Gather
     bias: Array
     """The constant that each trace's recorded samples carry; 0 where none stands out."""
@@ -36,6 +38,7 @@ class BadTraces:
 
     @classmethod
     def none(cls, gather: Gather) -> Self:
+        """Return the finding that this gather has no faults."""
         bias, gains = np.zeros(gather.ntraces, np.float32), np.ones(gather.ntraces, np.float32)
         return cls(gather, bias, gains, np.zeros((0, 2), int), np.zeros((0, 3), int))
 
@@ -49,7 +52,7 @@ class BadTraces:
 
     @property
     def dead(self) -> Array:
-        """Zero, constant, or far weaker than its neighbours."""
+        """True for each trace that is zero, constant, or far weaker than its neighbours."""
         return np.asarray((np.ptp(self.gather.samples, axis=1) == 0) | (np.abs(self.gains) < 1))
 
     @property
@@ -77,17 +80,21 @@ class BadTraces:
 
 
 def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
-    """Without ``compare``, traces are not neighbours, and only bias and spikes are sought."""
+    """Find a gather's faults.
+
+    Pass ``compare=False`` where adjacent traces are not neighbours on the ground. Only bias and
+    spikes are then sought.
+    """
     length = max(round(_BLOCK * time_scale(gather) / gather.dt), 4)
     sound = BadTraces.none(gather)
-    if gather.nsamples < _FEWEST_BLOCKS * length:
+    if gather.nsamples < _MIN_BLOCKS * length:
         return sound
     gains, spikes, bursts = sound.gains, sound.spikes, sound.bursts
     bias = faults.find_bias(gather.samples, length)
     samples = _edited(gather, bias, spikes, bursts)
     peaks = block_peaks(samples, length)
     lines = [traces[peaks[traces].any(axis=1)] for traces in gather.line_traces]
-    lines = [traces for traces in lines if len(traces) >= _FEWEST_TRACES]
+    lines = [traces for traces in lines if len(traces) >= _MIN_TRACES]
 
     # A pulse that the next traces have too is an arrival, however sharp.
     suspect = peaks > 0
@@ -100,12 +107,13 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
 
     for traces in lines if compare else ():
         distances = np.abs(gather.offsets[traces])
+        # About how many times nearer the source each trace is than its farther neighbours.
         nearness = (distances + 3 * gather.spacing + 1) / (distances + 0.3 * gather.spacing + 1)
         gains[traces] = faults.find_gains(peaks[traces], nearness)
         if suspect[traces].any():
-            allowed = nearness[:, None] ** _NEAR_FIELD
+            allowed = nearness[:, None] ** _NEAR_FIELD_DECAY
             allowed[distances < distances.min() + 1.5 * gather.spacing] *= faults.BURST_EDGE
-            # That is the source's own noise, which dies away.
+            # That allowance is for the source's own noise, so it dies away after the first second.
             late = np.maximum(gather.times[::length] / time_scale(gather) - 1, 0)
             allowed = allowed ** np.exp(-late)
             peaks[traces] /= gains[traces, None]
@@ -134,7 +142,7 @@ def _edited(gather: Gather, bias: Array, spikes: Array, bursts: Array) -> Array:
 
 
 def bridged(trace: Array, sound: Array, bad: Array) -> Array:
-    """Along a cubic spline through the sound samples."""
+    """Interpolate the ``bad`` samples of a trace, by a cubic spline through the ``sound`` ones."""
     from scipy.interpolate import CubicSpline
 
     return np.asarray(CubicSpline(sound, trace[sound])(np.clip(bad, sound[0], sound[-1])))

@@ -4,11 +4,11 @@ import numpy as np
 
 from groundroll.gather import Array
 
-_PIECE_SAMPLES = 2**15  # Widened at once, so that they stay in the cache.
+_PIECE_SAMPLES = 2**15  # Converted to float64 at once, so that they stay in the cache.
 
 
 def block_peaks(samples: Array, length: int) -> Array:
-    """The largest magnitudes of float32 samples."""
+    """Return the largest magnitude in each block of ``length`` float32 samples."""
     # Their bits are in the order of their sizes, and NumPy compares integers three times as fast.
     sizes = np.abs(samples).view(np.int32)
     starts = np.arange(0, samples.shape[1], length)
@@ -16,19 +16,21 @@ def block_peaks(samples: Array, length: int) -> Array:
 
 
 def block_moments(samples: Array, length: int) -> Array:
-    """(3, traces, blocks): the count of nonzero samples, their sum, and their sum of squares."""
+    """Return the count of nonzero samples, their sum and sum of squares: (3, traces, blocks)."""
     ntraces, nsamples = samples.shape
     starts = np.arange(0, nsamples, length)
     moments = np.empty((3, ntraces, len(starts)))
     counts, sums, squares = moments
     counts[:] = np.minimum(nsamples - starts, length)
     nonzero = samples != 0
-    if len(holed := np.flatnonzero(~nonzero.all(axis=1))):
-        counts[holed] = np.add.reduceat(nonzero[holed], starts, 1, np.min_scalar_type(length))
+    if len(with_zeros := np.flatnonzero(~nonzero.all(axis=1))):
+        counts[with_zeros] = np.add.reduceat(
+            nonzero[with_zeros], starts, 1, np.min_scalar_type(length)
+        )
     step, ones = min(max(_PIECE_SAMPLES // nsamples, 1), ntraces), np.ones(length)
-    widened = np.zeros((step, len(starts) * length))
+    as_float64 = np.zeros((step, len(starts) * length))
     for first in range(0, ntraces, step):
-        rows, piece = slice(first, first + step), widened[: ntraces - first]
+        rows, piece = slice(first, first + step), as_float64[: ntraces - first]
         piece[:, :nsamples] = samples[rows]
         blocks = piece.reshape(-1, length)
         np.matmul(blocks, ones, out=sums[rows].reshape(-1))
@@ -36,17 +38,17 @@ def block_moments(samples: Array, length: int) -> Array:
     return moments
 
 
-def opening_levels(samples: Array, length: int) -> tuple[Array, Array]:
-    """The means of ever longer openings of each trace, and their errors; each (traces, 5).
+def lead_in_means(samples: Array, length: int) -> tuple[Array, Array]:
+    """Return the means of ever longer lead-ins of each trace, and their standard errors.
 
-    An opening starts at the first nonzero sample, and spans 1, 2, 4, 8 or 16 blocks. Zeros do not
-    count. A block counts as one measurement, since a slow wave hardly changes within it; and
-    the errors of the shortest are raised, since they may lie on its crest.
+    Both are (traces, 5). A lead-in starts at the first nonzero sample, and spans 1, 2, 4, 8 or 16
+    blocks. Zeros do not count. A block counts as one measurement, since a slow wave hardly changes
+    within it; and the errors of the shortest are raised, since they may lie on its crest.
     """
     places = (samples != 0).argmax(axis=1)[:, None] + np.arange(16 * length)
     inside = places.clip(max=samples.shape[1] - 1)
-    openings = np.take_along_axis(samples, inside, axis=1) * (inside == places)
-    counts, sums, squares = block_moments(openings, length).cumsum(axis=2)[..., [0, 1, 3, 7, 15]]
+    lead_ins = np.take_along_axis(samples, inside, axis=1) * (inside == places)
+    counts, sums, squares = block_moments(lead_ins, length).cumsum(axis=2)[..., [0, 1, 3, 7, 15]]
     means, powers = sums / counts.clip(1), squares / counts.clip(1)
     blocks = counts.clip(1) / length
     errors = np.sqrt((powers - means**2).clip(0) / blocks) * (1 + 4 / blocks**2)

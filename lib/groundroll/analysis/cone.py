@@ -1,13 +1,18 @@
-"""Where the ground roll is: the rays and frequencies at which a gather outshouts its reflections.
+"""Where the ground roll is: the rays and frequencies at which a gather exceeds its quiet level.
 
-A reflection crosses a ray from the source on few traces, so it leaves the median along it alone.
+On each trace, the short-time power P is compared with the quiet level Q of the reflections:
+
+    excess(x, t, f) = 10 log10(P(x, t, f) / Q(t, f))
+
+The median of the excess is taken along each ray t = |x| / v. Ground roll follows a ray, and raises
+that median. A reflection crosses the ray on few traces, and does not.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from groundroll.analysis.levels import quiet_level, reached, reflection_level
+from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
 from groundroll.analysis.onsets import find_onsets, onset_velocity
 from groundroll.analysis.velocity import USUAL_VELOCITY
 from groundroll.gather import Array, Gather
@@ -17,23 +22,34 @@ from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
 
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
-_FAST_AND_HIGH = 24_000.0  # m/s times Hz. Only long waves reach rock that is fast.
-_SLOWEST_BREAKS = 800.0  # m/s. A slower onset is the ground roll's own.
+# m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
+_MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
+_MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
+# Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
+
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
-_TRACES, _FREQUENCIES, _FEWEST_ON_RAY = 32, 24, 4
-_WINDOW = 0.256  # s
-_LOUD = 5.0  # dB over the quiet level, which reflections alone do not reach.
-_STRONG = 0.02  # Of the power at the peak frequency.
+_WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
+_MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
+_MIN_TRACES_ON_RAY = 4  # For its median to count.
+
+_MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
+_FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
+_MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
+_CORE_POWER = 0.02  # Of the noise's peak: frequencies this strong are surely in its band.
 # The fastest waves are long and faint, and the highest frequencies last only on near traces, so
 # a median along a ray finds both edges short.
 VELOCITY_MARGIN, _BAND_MARGIN = 1.25, 1.25
-_OCTAVE = 2.2  # The band reaches this far over its peak, even where reflections hide that.
+_MIN_FMAX_OVER_FPEAK = 2.2  # The band reaches this far, even where reflections hide its top.
+_MAX_FMAX_OVER_NYQUIST = 0.95  # So that fmax can be given back as a parameter.
+_CROSSOVER_MARGIN = 1.1  # Coarse frequencies lose the weak tail of the noise's spectrum.
+_MAX_CROSSOVER_OVER_FPEAK = 3
+_MAX_SIGNAL_CUT = 0.6  # The share of the reflections' amplitude spectrum that a low-cut may take.
 
 
 @dataclass(frozen=True)
 class Cone:
-    """Velocities are offset over time in m/s, and frequencies in Hz, rounded as reported.
+    """The ground roll's edges, as offset over time in m/s, and its band in Hz; all rounded.
 
     Where none is ``found``, the other fields are only typical of land records.
     """
@@ -42,7 +58,7 @@ class Cone:
     vmin: float = 150.0
     vmax: float = 1000.0
     vpeak: float = 500.0
-    """Where it is loudest."""
+    """The ray on which it is strongest."""
     fmin: float = 3.0
     fpeak: float = 10.0
     fmax: float = 25.0
@@ -55,70 +71,84 @@ class Excess:
 
     def __init__(self, gather: Gather) -> None:
         self.is_enough = can_show_a_cone(gather)
-        few = gather.take(spread_evenly(gather, _TRACES))
+        few = gather.take(spread_evenly(gather, _MAX_TRACES))
         sound = np.isfinite(onsets := find_onsets(few))
+        # A weak side of the spread has no onsets, and is left out.
         samples, self.offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
         distances, self.nyquist = np.abs(self.offsets), gather.nyquist
         length = min(_WINDOW / gather.dt, gather.nsamples / 5)
         transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
         self.times = gather.t0 + gather.dt * transform.centres
-        self.frequencies = transform.frequencies(gather.dt)[1 : _FREQUENCIES + 1]
+        self.frequencies = transform.frequencies(gather.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
         spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
         # A mild gain lets late times count.
         gain = np.clip(self.times / max(self.times[-1], gather.dt), 0.02, 1)[:, None]
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
-        """(traces, frames, frequencies)."""
-        self.level = reflection_level(self.power, reached(distances, self.times, onsets))
-        self.first_breaks = max(onset_velocity(distances, onsets), _SLOWEST_BREAKS)
+        """P, as (traces, frames, frequencies)."""
+        self.level = reflection_level(self.power, has_arrived(distances, self.times, onsets))
+        """Q, as (frames, frequencies)."""
+        self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
+        """Their velocity, in m/s."""
         self.velocity = min(_NMO_OVER_BREAKS * self.first_breaks, USUAL_VELOCITY)
         """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
-        """(times, frequencies): the quiet level, as the variance of white noise that is as loud."""
+        """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
         rows, columns = linear_blend(self.times, times), linear_blend(self.frequencies, frequencies)
         return np.exp(rows @ np.log(self._unit * self.level) @ columns.T)
 
 
 def find_cone(gather: Gather) -> Cone:
-    """Works on true offsets, so a receiver line beside the source or a 3-D shot is fine."""
+    """Find the ground roll's cone and band, on true offsets: a 3-D shot or any line will do."""
     return cone_of(Excess(gather)) if can_show_a_cone(gather) else Cone()
 
 
 def can_show_a_cone(gather: Gather) -> bool:
+    """Say whether a gather has enough traces and samples to be measured."""
     return bool(gather.live.sum() >= 4 and gather.nsamples >= 16 and gather.times[-1] > 0)
 
 
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
-    """The cone whose apex is at this offset and time."""
+    """Outline the cone whose apex is at this offset and time."""
     if not excess.is_enough:
         return Cone()
     distances, times = np.abs(excess.offsets - xorigin), excess.times - torigin
     frequencies = excess.frequencies
-    decibels = _ray_heights(excess, distances, times)
+    decibels = _ray_excess(excess, distances, times)
     by_ray = _ray_powers(excess, distances, times)
-    # Faint ground roll is outlined at a share of its own height.
-    inside = decibels > min(_LOUD, 0.65 * decibels.max())
-    if decibels.max() < 0.9 * _LOUD or by_ray[inside].sum() <= 1e-3 * by_ray.sum():
+    inside = decibels > min(_MIN_EXCESS, _FAINT_OUTLINE * decibels.max())
+    if (
+        decibels.max() < 0.9 * _MIN_EXCESS
+        or by_ray[inside].sum() <= _MIN_POWER_SHARE * by_ray.sum()
+    ):
         return Cone()
 
+    # Spectra of the noise, P - Q = P (1 - 10^(-excess / 10)), and of what is near the quiet level.
     noise = (by_ray * inside * (1 - 10 ** (-decibels / 10))).sum(axis=0)
     background = np.minimum(excess.power, 4 * excess.level).sum(axis=0).sum(axis=0, dtype=float)
     peak = int(noise.argmax())
     faintest = np.clip(0.1 * background, 0.001 * noise[peak], 0.2 * noise[peak])
+    # The noise has faded 10 dB under the background, kept within 7 to 30 dB under its own peak.
     # The band spans all strong frequencies, and goes on to either side until the noise fades.
-    core, gaps = np.flatnonzero(noise >= _STRONG * noise[peak]), np.flatnonzero(noise <= faintest)
+    core, gaps = (
+        np.flatnonzero(noise >= _CORE_POWER * noise[peak]),
+        np.flatnonzero(noise <= faintest),
+    )
     first = gaps[gaps < core[0]].max(initial=-1) + 1
     end = gaps[gaps > core[-1]].min(initial=len(noise))
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    fmax = min(max(top, _OCTAVE * frequencies[peak]), 0.95 * excess.nyquist)
+    fmax = min(
+        max(top, _MIN_FMAX_OVER_FPEAK * frequencies[peak]), _MAX_FMAX_OVER_NYQUIST * excess.nyquist
+    )
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
     fpeak = min(frequencies[peak], fmax)
+    crossover = min(max(_CROSSOVER_MARGIN * corner, fpeak), _MAX_CROSSOVER_OVER_FPEAK * fpeak, fmax)
     return Cone(
         found=True,
         vmin=rounded(rays[0] / VELOCITY_MARGIN),
@@ -127,31 +157,30 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
         fmin=rounded(min(frequencies[first], fmax)),
         fpeak=rounded(fpeak),
         fmax=rounded(fmax),
-        # Coarse frequencies lose the weak tail of the noise's spectrum.
-        crossover=rounded(min(max(1.1 * corner, fpeak), 3 * fpeak, fmax)),
+        crossover=rounded(crossover),
     )
 
 
 def rounded(value: float) -> float:
-    """To three digits, so that a reported value can be given back as a parameter."""
+    """Round to three digits, so that a reported value can be given back as a parameter."""
     return float(f"{value:.3g}")
 
 
-def _ray_heights(excess: Excess, distances: Array, times: Array) -> Array:
-    """(rays, frequencies): the median excess along each ray that may be ground roll's."""
+def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
+    """Return the median excess, (rays, frequencies) in dB; 0 where it cannot be ground roll."""
     decibels = binomial_mean(_medians_along_rays(excess.decibels, distances, times))
     rays = _RAYS[:, None]
-    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _FAST_AND_HIGH)] = 0
+    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
     is_fast = min(_SHEAR_OVER_BREAKS * excess.first_breaks, SURELY_SLOW) < _RAYS
-    heights = decibels.max(axis=1)
-    if heights[~is_fast].max() > 1.5 * _LOUD:
-        decibels[np.logical_or.accumulate(is_fast & (heights < _LOUD))] = 0
+    peak_excess = decibels.max(axis=1)
+    if peak_excess[~is_fast].max() > 1.5 * _MIN_EXCESS:
+        decibels[np.logical_or.accumulate(is_fast & (peak_excess < _MIN_EXCESS))] = 0
     return decibels
 
 
 def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:
-    """(rays, frequencies): the power that lies nearest each ray."""
+    """Return the power that lies nearest each ray, as (rays, frequencies)."""
     apparent = distances[:, None] / np.maximum(times, 1e-9)
     nearest = np.searchsorted(np.sqrt(_RAYS[1:] * _RAYS[:-1]), apparent).ravel()
     members = np.zeros((len(_RAYS), len(nearest)), np.float32)
@@ -160,7 +189,7 @@ def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:
 
 
 def _medians_along_rays(values: Array, distances: Array, times: Array) -> Array:
-    """(rays, frequencies), from ``values`` of (traces, times, frequencies)."""
+    """Take the median of (traces, times, frequencies) along each ray: (rays, frequencies)."""
     places = (distances / _RAYS[:, None] - times[0]) / (times[1] - times[0])
     crossed = (places >= 0) & (places < len(times) - 1) & (distances > 0)
     before = (places * crossed).astype(int)
@@ -168,16 +197,17 @@ def _medians_along_rays(values: Array, distances: Array, times: Array) -> Array:
     rows, before = values.reshape(-1, values.shape[2]), before + len(times) * np.arange(len(values))
     along = rows.take(before, axis=0) * (1 - part) + rows.take(before + 1, axis=0) * part
     counts = crossed.sum(axis=1)
-    medians = quiet_level(along.swapaxes(0, 1), crossed.T, 0.499)
-    return np.where(counts[:, None] >= _FEWEST_ON_RAY, medians, 0).astype(float)
+    medians = quiet_level(along.swapaxes(0, 1), crossed.T, 0.499)  # The lower of two middle values.
+    return np.where(counts[:, None] >= _MIN_TRACES_ON_RAY, medians, 0).astype(float)
 
 
 def _crossover(
     frequencies: Array, noise: Array, total: Array, background: Array, ahead: Array, end: int
 ) -> float:
-    """The low-cut corner that gains most, short of taking most of the reflections' band.
+    """Find the low-cut corner f that maximises the sum of (noise - signal) below f.
 
-    All are spectra; the noise's stops at index ``end``.
+    The arguments are power spectra: of the noise, which stops at index ``end``; of the whole
+    gather; of its parts near the quiet level; and of its part ahead of the cone.
     """
     signal = np.clip(total - noise, 0, background)
     # Scattered noise reaches even the quiet traces, but not ahead of the cone: take the
@@ -185,10 +215,10 @@ def _crossover(
     if ahead[end:].sum() > 0.1 * ahead.sum():
         signal = np.minimum(signal, ahead * total[end:].sum() / ahead[end:].sum())
         noise = np.concatenate([np.maximum(noise, total - 2 * signal)[:end], noise[end:]])
-    balance = np.log((noise + 1e-30) / (signal + 1e-30))
+    log_ratio = np.log((noise + 1e-30) / (signal + 1e-30))
     best = int(np.cumsum(noise - signal).argmax())
     corner = frequencies[best]
-    if best + 1 < len(noise) and balance[best] > 0 > balance[best + 1]:
-        corner = np.interp(0, -balance[best : best + 2], frequencies[best : best + 2])
-    kept = np.cumsum(np.sqrt(signal))
-    return float(min(corner, np.interp(0.6 * kept[-1], kept, frequencies)))
+    if best + 1 < len(noise) and log_ratio[best] > 0 > log_ratio[best + 1]:
+        corner = np.interp(0, -log_ratio[best : best + 2], frequencies[best : best + 2])
+    cumulative = np.cumsum(np.sqrt(signal))
+    return float(min(corner, np.interp(_MAX_SIGNAL_CUT * cumulative[-1], cumulative, frequencies)))

@@ -18,13 +18,18 @@ from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
 
 MOST_MODES = 3
-_MOST_TRACES = 160
-_PHASE_VELOCITIES = np.geomspace(70, 3500, 200)
-_FAST_AND_HIGH = 32_000.0  # m/s times Hz. Only long waves reach rock that is fast.
+_MAX_TRACES = 160  # For speed.
+_PHASE_VELOCITIES = np.geomspace(70, 3500, 200)  # m/s, in steps of 2 %.
+# m/s times Hz: only long surface waves reach rock that is fast.
+_MAX_VELOCITY_TIMES_FREQUENCY = 32_000.0
+_MAX_PHASE_OVER_VMAX = 1.3  # Phase velocity exceeds group velocity, but not by much.
+_TYPICAL_PHASE_OVER_VMAX = 0.6  # At least, where no mode shows the phase velocity.
 
 
 @dataclass(frozen=True)
 class GroundRoll(Cone):
+    """A cone with its dispersion curves, and the image that they were traced on."""
+
     modes: tuple[Mode, ...] = ()
     """Strongest first. Scattered ground roll has a cone and a band, but no mode."""
     image: DispersionImage | None = None
@@ -32,7 +37,7 @@ class GroundRoll(Cone):
     @property
     def velocities(self) -> tuple[float, ...]:
         """Each mode's phase velocity where it is strongest; without modes, one from the cone."""
-        typical = (max(np.sqrt(self.vmin * self.vmax), 0.6 * self.vmax),)
+        typical = (max(np.sqrt(self.vmin * self.vmax), _TYPICAL_PHASE_OVER_VMAX * self.vmax),)
         return tuple(rounded(v) for v in [mode.velocity for mode in self.modes] or typical)
 
     @property
@@ -44,7 +49,7 @@ class GroundRoll(Cone):
         return rounded(min(speeds) if self.modes else self.vmin), rounded(max(speeds))
 
     def aliased_above(self, spacing: float) -> float | None:
-        """The frequency from which traces this far apart alias it, if that is in its band."""
+        """Return the lowest frequency in the band with f > v(f) / (2 spacing), if there is one."""
         if not (self.found and spacing > 0):
             return None
         frequencies = np.linspace(self.fmin, self.fmax, 200)
@@ -55,15 +60,13 @@ class GroundRoll(Cone):
 
 
 def pick_ground_roll(gather: Gather) -> GroundRoll:
-    """The cone of ``find_cone``, and its modes, which take forty times as long."""
+    """Find the cone, as ``find_cone`` does, and its modes, which take forty times as long."""
     if not can_show_a_cone(gather):
         return GroundRoll()
     cone, top = find_cone(gather), highest_frequency(gather.nsamples, gather.dt)
     image = dispersion_image(_reduced(gather), _PHASE_VELOCITIES, top)
-    # Phase outruns energy, but not by much.
-    ceiling = np.clip(
-        _FAST_AND_HIGH / image.frequencies, SURELY_SLOW, max(SURELY_SLOW, 1.3 * cone.vmax)
-    )
+    fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax)
+    ceiling = np.clip(_MAX_VELOCITY_TIMES_FREQUENCY / image.frequencies, SURELY_SLOW, fastest)
     modes = trace_modes(image, ceiling, gather.spacing, MOST_MODES) if cone.found else []
     # Reflections can line up at low frequency too, but outside the cone or its band.
     modes = [
@@ -73,17 +76,17 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
 
 
 def highest_frequency(nsamples: int, dt: float) -> float:
-    """The top of the dispersion image: short records are made to see high frequencies."""
+    """Return the top of the dispersion image: 60 Hz, or more on a short, near-surface record."""
     return min(0.5 / dt, max(60.0, 70 / (nsamples * dt)))
 
 
 def _reduced(gather: Gather) -> Gather:
-    """Live traces, few enough to be quick, with a mild gain so that late times count."""
-    if gather.live.sum() > 3 * _MOST_TRACES and gather.lines is None:
+    """Keep live traces, few enough to be quick, with a mild gain so that late times count."""
+    if gather.live.sum() > 3 * _MAX_TRACES and gather.lines is None:
         # Neighbouring traces keep the wavenumbers apart, and the near ones hold the ground roll.
         nearest = np.argsort(np.where(gather.live, np.abs(gather.offsets), np.inf), kind="stable")
-        gather = gather.take(np.sort(nearest[: 3 * _MOST_TRACES]))
-    gather = gather.take(spread_evenly(gather, _MOST_TRACES))
+        gather = gather.take(np.sort(nearest[: 3 * _MAX_TRACES]))
+    gather = gather.take(spread_evenly(gather, _MAX_TRACES))
     gain = np.sqrt(np.maximum(gather.times / gather.times[-1], 0.02)).astype(np.float32)
     samples = unit_peak(gather.samples) * gain
     # A trace too faint for its squares to be held counts as dead.

@@ -4,21 +4,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundroll.analysis.blocks import block_moments, opening_levels
+from groundroll.analysis.blocks import block_moments, lead_in_means
 from groundroll.gather import Array, Gather
 
 # Amplitudes, over the neighbours'. Coupling and scattering stay well below these.
-_BURST, BURST_EDGE, _HOT = 12.0, 3.0, 8.0
+_BURST_PEAK = 12.0  # A burst reaches this...
+BURST_EDGE = 3.0  # ...and lasts while it exceeds this.
+_HOT = 8.0  # A hot trace is this much stronger, and a weak one this much weaker...
+_HOT_SHARE = 0.7  # ...in over this share of its blocks.
 _SPIKE = 8.0  # Over the samples around it, which band-limited waves cannot do.
-_SPIKE_REACH = 12  # Samples.
-_SILENCE = 1e-3  # Of the neighbours' peak.
-_SLOWEST = 250.0  # m/s. A wave may reach the next trace this late.
+_SPIKE_REACH = 12  # Samples to each side that count as around it.
+_SILENCE = 1e-3  # Of the neighbours' peak. Fainter blocks are not compared.
+_SLOWEST_WAVE = 250.0  # m/s. A wave may reach the next trace this late.
 _BIAS_BLOCKS = 4  # To a window, which is then longer than any seismic period.
-_SURE, _LIKELY = 6.0, 4.0  # Standard errors.
+_SURE, _LIKELY = 6.0, 4.0  # Standard errors by which a bias differs from zero.
 
 
 @lru_cache(maxsize=8)
 def _bias_windows(nblocks: int) -> Array:
+    """Return the (blocks, windows) matrix of half-overlapping Hann tapers."""
     taper = np.sin(np.pi * (np.arange(_BIAS_BLOCKS) + 0.5) / _BIAS_BLOCKS) ** 2
     starts = np.arange(0, nblocks - _BIAS_BLOCKS + 1, _BIAS_BLOCKS // 2)
     windows = np.zeros((nblocks, len(starts)))
@@ -27,11 +31,15 @@ def _bias_windows(nblocks: int) -> Array:
 
 
 def find_bias(samples: Array, length: int) -> Array:
-    """The windows' means, weighted so that loud windows count little."""
+    """Return each trace's constant offset, or 0 where none is significant.
+
+    It is the mean of the windows' means, each weighted by 1 / (variance + quietest), so that loud
+    windows count little. ``length`` is a block's, in samples.
+    """
     moments = block_moments(samples, length)
     counts, sums, squares = moments @ _bias_windows(moments.shape[2])
     means, powers = (values / np.maximum(counts, 1e-9) for values in (sums, squares))
-    # The floor is float32's rounding, and keeps any one window from deciding alone.
+    # The floor is float32's rounding. Adding ``quietest`` keeps one window from deciding alone.
     variances = np.maximum(powers - means**2, 1e-13 * powers) + 1e-200
     variances[counts < 0.5 * counts.max()] = np.inf
     quietest = np.sort(variances, axis=1)[:, 2:3]
@@ -41,27 +49,32 @@ def find_bias(samples: Array, length: int) -> Array:
     shares = weights * (means - bias[:, None])
     errors = np.sqrt(np.vecdot(shares, shares))
     # White noise's mean over the windows that count. They may be so few that they agree by luck.
-    chance = np.sqrt(quietest[:, 0] * (np.vecdot(weights, weights / counts.clip(1)) + 1e-300))
-    sureness = np.abs(bias) / np.maximum(errors, chance)
-    if not (sureness > _SURE).any():
+    random_errors = np.sqrt(
+        quietest[:, 0] * (np.vecdot(weights, weights / counts.clip(1)) + 1e-300)
+    )
+    significance = np.abs(bias) / np.maximum(errors, random_errors)
+    if not (significance > _SURE).any():
         return np.zeros(len(bias), np.float32)
     middles = np.sort(powers)[:, (powers.shape[1] - 1) // 2 : powers.shape[1] // 2 + 1]
     # Far below the trace's own level, a constant is only what rounding left of a synthetic's tails.
-    sureness *= bias**2 > 1e-6 * middles.mean(axis=1).max()
-    stands_out = sureness > _SURE
+    significance *= bias**2 > 1e-6 * middles.mean(axis=1).max()
+    stands_out = significance > _SURE
     # A bias is in the quiet lead-in too, however short. Lopsided or clipped waves have only a mean.
-    levels, doubts = opening_levels(samples, max(3 * length // 8, 4))
-    leanings = np.abs(levels) - np.abs(levels - bias[:, None])
-    is_absent = (leanings < -_SURE * doubts).any(axis=1)
-    if 2 * (stands_out & is_absent).sum() > stands_out.sum():  # Then each must show its own.
-        stands_out &= (leanings > _SURE * doubts).any(axis=1)
-    elif np.median(sureness) > _LIKELY:  # It is the recorder's habit, and loud traces have one too.
+    lead_ins, lead_in_errors = lead_in_means(samples, max(3 * length // 8, 4))
+    # Positive where a lead-in lies nearer the bias than zero.
+    support = np.abs(lead_ins) - np.abs(lead_ins - bias[:, None])
+    is_contradicted = (support < -_SURE * lead_in_errors).any(axis=1)
+    if 2 * (stands_out & is_contradicted).sum() > stands_out.sum():
+        # Most lead-ins contradict their bias, so each of the others must confirm its own.
+        stands_out &= (support > _SURE * lead_in_errors).any(axis=1)
+    elif np.median(significance) > _LIKELY:
+        # The recorder adds a bias to most traces, so loud ones need less evidence.
         stands_out |= np.abs(bias) > 2 * errors
-    return np.where(stands_out & ~is_absent, bias, 0).astype(np.float32)
+    return np.where(stands_out & ~is_contradicted, bias, 0).astype(np.float32)
 
 
-def _beside(values: Array) -> tuple[Array, Array]:
-    """The median of the three traces before each, and of the three after; mirrored at the ends."""
+def _neighbour_medians(values: Array) -> tuple[Array, Array]:
+    """Return the medians of the three traces before each, and after; mirrored at the ends."""
     a, b, c = values[:-2], values[1:-1], values[2:]
     medians = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     before, after = (medians[1:4], medians[:-1]), (medians[1:], medians[-4:-1])
@@ -69,10 +82,10 @@ def _beside(values: Array) -> tuple[Array, Array]:
 
 
 def usual_peaks(gather: Gather, traces: Array, peaks: Array, length: int) -> Array:
-    """The largest amplitude that a wave on the neighbours could bring to each block."""
+    """Return the largest amplitude that a wave on the neighbours could bring to each block."""
     # The median of three neighbours is the one two traces away, and at an end there is one side.
-    reach = 1 + int(min(2 * gather.spacing / _SLOWEST / (length * gather.dt), 8))
-    usual = np.maximum(*_beside(_widened(peaks[traces], reach)))
+    reach = 1 + int(min(2 * gather.spacing / _SLOWEST_WAVE / (length * gather.dt), 8))
+    usual = np.maximum(*_neighbour_medians(_running_max(peaks[traces], reach)))
     if (peaks[traces] < BURST_EDGE * usual).all():  # Nothing stands out, whatever the floor.
         return np.asarray(usual)
     # Ahead of the first breaks, and where the neighbours are muted, their usual level stands in.
@@ -82,17 +95,22 @@ def usual_peaks(gather: Gather, traces: Array, peaks: Array, length: int) -> Arr
 
 
 def find_gains(peaks: Array, nearness: Array) -> Array:
-    """A hot or weak trace differs from both sides at nearly all times."""
-    before, after = _beside(peaks)
+    """Return each trace's amplitude over its neighbours' if it is hot or weak, and otherwise 1.
+
+    Such a trace differs from both sides at nearly all times. A trace may be ``nearness`` times
+    stronger for lying nearer the source.
+    """
+    before, after = _neighbour_medians(peaks)
     louder, quieter = np.maximum(before, after), np.minimum(before, after)
     counted = (peaks > 0) & (quieter > _SILENCE * louder.max(axis=1, keepdims=True))
     gains = np.ones(len(peaks))
     is_odd = counted & ((peaks > _HOT * louder) | (_HOT * peaks < quieter))
-    if not (is_odd.any() and (is_odd.sum(axis=1) > 0.7 * counted.sum(axis=1) + 1).any()):
+    needed = _HOT_SHARE * counted.sum(axis=1) + 1
+    if not (is_odd.sum(axis=1) > needed).any():
         return gains
     hot = (counted & (peaks > _HOT * nearness[:, None] * louder)).sum(axis=1)
     weak = (counted & (_HOT * peaks < quieter)).sum(axis=1)
-    for trace in np.flatnonzero(np.maximum(hot, weak) > 0.7 * counted.sum(axis=1) + 1):
+    for trace in np.flatnonzero(np.maximum(hot, weak) > needed):
         kept = counted[trace]
         ratios = peaks[trace, kept] / np.sqrt(before * after)[trace, kept]
         low, gain, high = np.quantile(ratios, [0.15, 0.5, 0.85])
@@ -102,17 +120,17 @@ def find_gains(peaks: Array, nearness: Array) -> Array:
 
 
 def find_bursts(excess: Array) -> Array:
-    """(count, 3): the trace, first block and end of each loud run, with a block's margin."""
+    """Return the trace, first block and end of each burst, with a block's margin: (count, 3)."""
     found = []
-    for trace in np.flatnonzero(excess.max(axis=1) > _BURST):
-        loud = _widened(excess[trace, None], 1)[0] > BURST_EDGE
+    for trace in np.flatnonzero(excess.max(axis=1) > _BURST_PEAK):
+        loud = _running_max(excess[trace, None], 1)[0] > BURST_EDGE
         runs = np.flatnonzero(np.diff(loud, prepend=False, append=False)).reshape(-1, 2)
-        found += [(trace, *run) for run in runs if excess[trace, slice(*run)].max() > _BURST]
+        found += [(trace, *run) for run in runs if excess[trace, slice(*run)].max() > _BURST_PEAK]
     return np.array(found, int).reshape(-1, 3)
 
 
-def _widened(peaks: Array, reach: int) -> Array:
-    """The largest of each block and those within ``reach`` of it."""
+def _running_max(peaks: Array, reach: int) -> Array:
+    """Return the largest of each block and those within ``reach`` of it."""
     widened = peaks.T.copy()
     for _ in range(reach):
         pairs = np.maximum(widened[:-1], widened[1:])
@@ -122,20 +140,22 @@ def _widened(peaks: Array, reach: int) -> Array:
 
 
 def find_spikes(samples: Array, peaks: Array, suspect: Array, length: int) -> Array:
-    """Up to three adjacent samples that dwarf those around them."""
+    """Return the trace and sample of each spike: up to three samples that dwarf those around."""
     if not suspect.any():
         return np.zeros((0, 2), int)
     traces, blocks = np.argwhere(suspect).T[..., None]
 
-    def sizes(places: Array) -> Array:
+    def magnitudes(places: Array) -> Array:
         inside = places.clip(0, samples.shape[1] - 1)
         return np.abs(samples[traces, inside], dtype=float) * (inside == places)
 
-    at = length * blocks + sizes(length * blocks + np.arange(length)).argmax(axis=1, keepdims=True)
+    at = length * blocks + magnitudes(length * blocks + np.arange(length)).argmax(
+        axis=1, keepdims=True
+    )
     apart, near = np.arange(2, _SPIKE_REACH + 1), at + np.arange(-1, 2)
-    around = np.maximum(sizes(at - apart), sizes(at + apart)).max(axis=1, keepdims=True)
+    around = np.maximum(magnitudes(at - apart), magnitudes(at + apart)).max(axis=1, keepdims=True)
     # A lone sample among zeros is a test impulse, unless it dwarfs the whole record.
     if not around.all():
         around[around == 0] = np.sort(peaks, axis=None)[-min(peaks.size, 9)] or np.inf
-    rows, columns = np.nonzero(sizes(near) > _SPIKE * around)
+    rows, columns = np.nonzero(magnitudes(near) > _SPIKE * around)
     return np.column_stack([traces[rows, 0], near[rows, columns]])

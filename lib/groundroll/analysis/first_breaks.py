@@ -8,9 +8,11 @@ from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import time_scale
 
 _WINDOW = 0.05  # s: about a period of a first arrival.
-_STRONG = 0.3  # Of the trace's peak. The first break is no later than the first such sample.
+_STRONG_AMPLITUDE = (
+    0.3  # Of the trace's peak. The first break is no later than the first such sample.
+)
 _SILENCE = 1e-5  # Power, relative to the peak's: a filter's precursors are fainter.
-_DISTINCT = 8.0  # A window this much stronger than all before it holds an arrival.
+_ARRIVAL_POWER_RATIO = 8.0  # A window this much stronger than all before it holds an arrival.
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,15 @@ class FirstBreaks:
     times: Array
     """In seconds; NaN on dead traces."""
     rises: Array
-    """Decibels by which power rises there. Under about 10, a pick is a guess."""
+    """The rise in power there, in dB. Under about 10, a pick is a guess."""
 
 
 def pick_first_breaks(gather: Gather) -> FirstBreaks:
-    """Each trace is split where two variances fit it best (Akaike's criterion, after Maeda).
+    """Pick each trace where two variances fit it best (Akaike's criterion, after Maeda).
+
+    Over the n samples up to just past the first clear arrival, the pick k minimises
+
+        AIC(k) = k log(variance before k) + (n - k) log(variance after k)
 
     Mend spikes and bias first. A pick on a muted trace is the end of its mute, or later.
     """
@@ -34,23 +40,26 @@ def pick_first_breaks(gather: Gather) -> FirstBreaks:
     powers = (slopes / np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)) ** 2
     sums = np.cumsum(powers + _SILENCE, axis=1)
     counts = np.arange(1, samples.shape[1] + 1)
-    coming = (sums[:, np.minimum(counts - 1 + window, counts[-1] - 1)] - sums) / window
-    has_begun = (coming > _DISTINCT * sums / counts) & (counts > window // 2)
-    starts = (has_begun | (powers >= _STRONG**2)).argmax(axis=1)
-    picks, rises = _split(sums, np.minimum(starts + 3 * window // 2, counts[-1] - 1), window)
+    power_ahead = (sums[:, np.minimum(counts - 1 + window, counts[-1] - 1)] - sums) / window
+    has_begun = (power_ahead > _ARRIVAL_POWER_RATIO * sums / counts) & (counts > window // 2)
+    starts = (has_begun | (powers >= _STRONG_AMPLITUDE**2)).argmax(axis=1)
+    picks, rises = _minimise_aic(sums, np.minimum(starts + 3 * window // 2, counts[-1] - 1), window)
     times = np.where(gather.live, gather.times[start + picks], np.nan)
     return FirstBreaks(times, np.where(gather.live, 10 * np.log10(rises), 0))
 
 
-def _split(sums: Array, ends: Array, window: int) -> tuple[Array, Array]:
-    """The last quiet sample before each end, and the ratio of the powers on its two sides."""
+def _minimise_aic(sums: Array, ends: Array, window: int) -> tuple[Array, Array]:
+    """Return the sample before each end that minimises AIC, and the rise in power across it.
+
+    ``sums`` is each trace's cumulative power.
+    """
     rows, counts = np.arange(len(sums)), np.arange(1, ends.max() + 2)
     before = sums[:, : len(counts)]
-    left = ends[:, None] + 1 - counts
-    after = np.maximum(sums[rows, ends, None] - before, _SILENCE) / np.maximum(left, 1)
-    costs = counts * np.log(before / counts) + left * np.log(after)
-    picks = np.where((left > 0) & (counts > 1), costs, np.inf).argmin(axis=1)
+    remaining = ends[:, None] + 1 - counts
+    after = np.maximum(sums[rows, ends, None] - before, _SILENCE) / np.maximum(remaining, 1)
+    aic = counts * np.log(before / counts) + remaining * np.log(after)
+    picks = np.where((remaining > 0) & (counts > 1), aic, np.inf).argmin(axis=1)
     last = np.minimum(picks + window, ends)
     energy = np.maximum(sums[rows, last] - sums[rows, picks], _SILENCE)
-    louder = energy / np.maximum(last - picks, 1)
-    return picks, louder / (sums[rows, picks] / (picks + 1))
+    power_after = energy / np.maximum(last - picks, 1)
+    return picks, power_after / (sums[rows, picks] / (picks + 1))

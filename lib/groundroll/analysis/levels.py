@@ -1,18 +1,25 @@
-"""How strong the reflections are: the level of the quieter traces, by time and frequency."""
+"""How strong the reflections are: the quiet level, by time and frequency.
+
+Reflections reach every trace at about the same strength, and at any one time ground roll is on only
+some. So a low quantile of power over the traces measures the reflections.
+"""
 
 import numpy as np
 
 from groundroll.gather import Array
 
-_FIRST_ARRIVALS = 2000.0  # m/s
-_ALWAYS_REACHED = 0.3  # Of the traces.
-_REFLECTION_BAND = 4  # Frequencies below this one hold hardly more reflections than those above.
-_MOST_RISE = 2.0  # In power.
-_SILENT_FRAMES, _STRETCH = 2, 5  # Frames: before the first breaks, and between two reflections.
+_FIRST_ARRIVAL_VELOCITY = 2000.0  # m/s. A trace is taken to be silent before offset over this.
+_NEAREST_SHARE = 0.3  # This share of the traces counts from the start, so early times have a level.
+_QUIET_QUANTILE = 0.35
+_REFLECTION_BIN = 4  # Frequencies below this bin hold hardly more reflections than those above.
+_MAX_RISE = 2.0  # In power: towards low frequencies, and with time.
+_MIN_KEPT_PER_FRAME = 1 / 16  # The level falls by at most 12 dB from one frame to the next.
+_SILENT_FRAMES = 2  # Before the first breaks.
+_GAP_FRAMES = 5  # The longest gap expected between two reflections.
 
 
 def quiet_level(powers: Array, usable: Array, quantile: float) -> Array:
-    """(frames, frequencies): a low quantile of ``powers`` over the traces; 0 where none counts.
+    """Return a quantile of ``powers`` over the usable traces, (frames, frequencies); 0 if none.
 
     ``powers`` are (traces, frames, frequencies), and ``usable`` is (traces, frames).
     """
@@ -24,43 +31,46 @@ def quiet_level(powers: Array, usable: Array, quantile: float) -> Array:
 
 
 def quiet_power(powers: Array, quantile: float) -> Array:
-    """The same against time alone, from the powers of (traces, times) that all count."""
+    """Return a quantile of (traces, times) ``powers`` over all traces, at each time."""
     return quiet_level(powers[..., None], np.ones(powers.shape, bool), quantile)[:, 0]
 
 
 def reflection_level(powers: Array, usable: Array) -> Array:
-    """The quiet level of spectra gained by time, made safe where ground roll fills every trace.
+    """Return the quiet level of spectra gained by time, limited where ground roll fills all traces.
 
     Frames are about 0.13 s apart, and frequencies 4 Hz. The result is positive.
     """
-    level = quiet_level(powers, usable, 0.35)
+    level = quiet_level(powers, usable, _QUIET_QUANTILE)
     counts = usable.sum(axis=0)  # Until enough traces have begun, the level is not known.
-    start = int((counts >= _ALWAYS_REACHED * counts.max()).argmax())
+    start = int((counts >= _NEAREST_SHARE * counts.max()).argmax())
     level[:start] = level[start]
-    above = level[:, min(_REFLECTION_BAND, level.shape[1] - 1) :].max(axis=1, keepdims=True)
-    level = held(np.minimum(level, _MOST_RISE * above), 1 / 16)
+    above = level[:, min(_REFLECTION_BIN, level.shape[1] - 1) :].max(axis=1, keepdims=True)
+    level = limit_decay(np.minimum(level, _MAX_RISE * above), _MIN_KEPT_PER_FRAME)
     # Reflections fade. Where the level climbs over that of a whole earlier stretch, it is noise.
     start = max(start, _SILENT_FRAMES)
-    if (later := len(level) - start - _STRETCH) > 0:
-        stretches = [level[start + frame :][:later] for frame in range(_STRETCH)]
-        ceiling = _MOST_RISE * np.minimum.accumulate(np.maximum.reduce(stretches))
+    if (later := len(level) - start - _GAP_FRAMES) > 0:
+        stretches = [level[start + frame :][:later] for frame in range(_GAP_FRAMES)]
+        ceiling = _MAX_RISE * np.minimum.accumulate(np.maximum.reduce(stretches))
         level[-later:] = np.minimum(level[-later:], ceiling)
+    # Floors, 20 dB under the frame's stronger frequencies and 60 dB under the mean power.
     broad = np.sort(level)[:, int(0.8 * level.shape[1]), None]
     return level + 0.01 * broad + 1e-6 * powers.mean() + np.float32(1e-18)
 
 
-def reached(distances: Array, times: Array, onsets: Array | float = -np.inf) -> Array:
-    """(traces, times): where waves have arrived. Traces still waiting say nothing of the level.
+def has_arrived(distances: Array, times: Array, onsets: Array | float = -np.inf) -> Array:
+    """Mark where waves have arrived, (traces, times). Before that, a trace has no level to give.
 
     The nearest traces count from the start, and none before its entry in ``onsets``.
     """
-    nearest = np.sort(distances)[int(_ALWAYS_REACHED * (len(distances) - 1))]
+    nearest = np.sort(distances)[int(_NEAREST_SHARE * (len(distances) - 1))]
     begun = times >= np.reshape(onsets, (-1, 1))
-    return begun & (distances[:, None] <= np.maximum(_FIRST_ARRIVALS * times, nearest))
+    return begun & (distances[:, None] <= np.maximum(_FIRST_ARRIVAL_VELOCITY * times, nearest))
 
 
-def held(level: Array, kept: float) -> Array:
-    """The level, made to keep at least the share ``kept`` from one frame to the next, both ways.
+def limit_decay(level: Array, kept: float) -> Array:
+    """Raise the level until it keeps the share ``kept`` from one frame to the next, both ways.
+
+        result[i] = max over j of level[j] kept^|i - j|
 
     A lone reflection reaches far traces late, and would otherwise be taken for noise there.
     """
@@ -72,13 +82,13 @@ def held(level: Array, kept: float) -> Array:
     return np.exp(np.maximum(after, before)).astype(level.dtype)
 
 
-def settled(level: Array, climb: float) -> Array:
-    """The level, made to grow by at most the factor ``climb`` a frame after its first quarter.
+def limit_growth(level: Array, growth: float) -> Array:
+    """Lower the level until it grows by at most ``growth`` times a frame, after its first quarter.
 
     Reflections fade with time. Where the level climbs, ground roll has reached every trace.
     """
     level = level.copy()
     for frame in range(len(level) // 4 + 1, len(level)):
         before = level[frame - 1]
-        np.minimum(level[frame], climb * before, out=level[frame], where=before > 0)
+        np.minimum(level[frame], growth * before, out=level[frame], where=before > 0)
     return level

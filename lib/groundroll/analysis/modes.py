@@ -7,16 +7,28 @@ import scipy.fft
 
 from groundroll.gather import Array, Gather
 
-_FAN_STEP = 1.4
+_FAN_STEP = 1.4  # The ratio of one fan's group velocity to the next's.
 # A mode's phase velocity lies between these multiples of its fan's group velocity.
 _PHASE_OVER_GROUP = (0.8, 2.2)
-_MOST_FREQUENCIES = 96
-_CHANCE = 0.2
-_WEAKEST = 0.28
+_MAX_FREQUENCIES = 96  # For speed.
+_WATER_LEVEL = 0.01  # Of a trace's peak amplitude, in whitening its spectrum.
+_FOLD_FLOOR = 4  # Added to the fold, so that fans with few traces do not look coherent.
+
+_CHANCE_COHERENCE = 0.2  # A ridge gains only where it exceeds this.
+_FLANK_WEIGHT = 0.7  # For the cells beside a crest, by which a ridge may pass.
+# A ridge is a mode if it has this mean coherence, this many frequencies, and this ratio of its
+# highest to its lowest.
+_MIN_COHERENCE, _MIN_FREQUENCIES, _MIN_BANDWIDTH = 0.28, 4, 1.3
+# A mode's half-width in wavenumber: these shares of the spread's resolution, plus of its own.
+_WIDTH_IN_RESOLUTIONS, _RELATIVE_WIDTH = 1.6, 0.08
+# The costs to a ridge of a step up in velocity, and of the square of the steps down.
+_RISE_COST, _FALL_COST = 0.1, 0.001
 
 
 @dataclass(frozen=True)
 class DispersionImage:
+    """How well a wave of each phase velocity and frequency fits the traces."""
+
     frequencies: Array
     velocities: Array
     """Rising phase velocities."""
@@ -25,31 +37,38 @@ class DispersionImage:
     spectrum: Array
     """Amplitude at each frequency, with every trace counting alike; its peak is 1."""
     aperture: float
+    """The range of source-receiver distances, in m."""
 
 
 def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> DispersionImage:
-    """Phase-shift stacks of the two sides of the spread, each within fans of group velocity.
+    """Stack each side of the spread by phase shift, within fans of group velocity.
+
+    With U the whitened spectra of the N traces, windowed about one fan's arrival times,
+
+        coherence(c, f)^2 = (|sum of U exp(2 pi i f |x| / c)|^2 - sum of |U|^2) / N^2
+
+    for the fan that gives most.
 
     The fans keep out aliases and reflections: both may share a wavenumber with a slow wave, but
     neither arrives when that wave would. The gather must hold live traces only.
     """
     distances = np.abs(gather.offsets)
     length = scipy.fft.next_fast_len(gather.nsamples, real=True)
-    every = scipy.fft.rfftfreq(length, gather.dt)
-    count = max(2, int(np.searchsorted(every, fmax, "right")))
-    bins = np.arange(1, count, -(-count // _MOST_FREQUENCIES))
-    frequencies = every[bins]
+    all_frequencies = scipy.fft.rfftfreq(length, gather.dt)
+    count = max(2, int(np.searchsorted(all_frequencies, fmax, "right")))
+    bins = np.arange(1, count, -(-count // _MAX_FREQUENCIES))
+    frequencies = all_frequencies[bins]
 
     samples = gather.samples / np.abs(gather.samples).max(axis=1, keepdims=True)
     amplitudes = np.abs(scipy.fft.rfft(samples, length))
     spectrum = np.sqrt((amplitudes**2 / (amplitudes**2).sum(axis=1, keepdims=True)).mean(axis=0))
     padded = np.pad(amplitudes**2, ((0, 0), (2, 2)), "edge")
     levels = np.sqrt(sum(padded[:, bins + shift] for shift in range(5)) / 5)
-    levels += 0.01 * amplitudes.max(axis=1, keepdims=True)
+    levels += _WATER_LEVEL * amplitudes.max(axis=1, keepdims=True)
 
     nfans = int(np.log(1.5 * velocities[-1] / velocities[0]) / np.log(_FAN_STEP)) + 1
     fans = velocities[-1] / _FAN_STEP ** np.arange(nfans)
-    wavelet = min(0.1, gather.nsamples * gather.dt / 12)
+    wavelet = min(0.1, gather.nsamples * gather.dt / 12)  # Its length, in s.
     times = gather.times.astype(np.float32)
     spectra = np.zeros((len(bins), gather.ntraces, nfans), np.complex64)
     present = np.zeros((gather.ntraces, nfans))
@@ -57,6 +76,7 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
         arrivals = (distances / velocity).astype(np.float32)
         inside = np.flatnonzero(arrivals < times[-1])
         centres = arrivals[inside, None]
+        # A trapezoid about the arrival, which widens with time as a dispersive train does.
         apart = np.abs(times - 1.05 * centres - wavelet / 2) / (0.4 * centres + 1.5 * wavelet)
         windowed = samples[inside] * np.clip(2.5 * (1 - apart), 0, 1)
         spectra[:, inside, fan] = (scipy.fft.rfft(windowed, length)[:, bins] / levels[inside]).T
@@ -76,7 +96,7 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
         weight += fold
     ratios = velocities[:, None] / fans
     allowed = (ratios >= _PHASE_OVER_GROUP[0]) & (ratios <= _PHASE_OVER_GROUP[1])
-    best = (power * allowed / (weight + 4)).max(axis=-1).T
+    best = (power * allowed / (weight + _FOLD_FLOOR)).max(axis=-1).T
     return DispersionImage(
         frequencies,
         velocities,
@@ -88,6 +108,8 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
 
 @dataclass(frozen=True)
 class Mode:
+    """One dispersion curve, in Hz and m/s."""
+
     frequencies: Array
     velocities: Array
     """Phase velocity at each frequency."""
@@ -99,7 +121,7 @@ class Mode:
 
 
 def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: int) -> list[Mode]:
-    """Ridges whose velocity does not rise with frequency, strongest first.
+    """Trace up to ``most`` ridges whose velocity does not rise with frequency, strongest first.
 
     ``ceiling`` is the fastest velocity allowed at each frequency. Aliases of flat events rise
     with frequency; those of a mode are blanked along with it.
@@ -111,14 +133,17 @@ def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: in
     padded = np.pad(image.coherence, ((1, 1), (0, 0)), constant_values=1)
     crest = (image.coherence >= padded[:-2]) & (image.coherence >= padded[2:])
     beside = crest | np.roll(crest, 1, axis=0) | np.roll(crest, -1, axis=0)
-    coherence = image.coherence * usable * np.where(crest, 1, 0.7 * beside)
+    coherence = image.coherence * usable * np.where(crest, 1, _FLANK_WEIGHT * beside)
     emphasis = np.sqrt(image.spectrum)
     modes: list[Mode] = []
     for _ in range(most):
-        rows, columns = _best_ridge((coherence - _CHANCE) * emphasis)
+        rows, columns = _best_ridge((coherence - _CHANCE_COHERENCE) * emphasis)
         along = coherence[rows, columns]
         frequencies = image.frequencies[columns]
-        if len(rows) < 4 or frequencies[-1] < 1.3 * frequencies[0] or along.mean() < _WEAKEST:
+        is_narrow = (
+            len(rows) < _MIN_FREQUENCIES or frequencies[-1] < _MIN_BANDWIDTH * frequencies[0]
+        )
+        if is_narrow or along.mean() < _MIN_COHERENCE:
             break
         velocities = _crest_velocities(image, rows, columns)
         strength = (along * image.spectrum[columns]) ** 2
@@ -132,19 +157,23 @@ def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: in
                 float(along.mean()),
             )
         )
+        # Blank the mode's wavenumbers, and their aliases at multiples of 1 / spacing.
         ridge = image.frequencies / np.interp(image.frequencies, frequencies, velocities)
         apart = wavenumbers - ridge
         if spacing > 0:
             apart = (apart + 0.5 / spacing) % (1 / spacing) - 0.5 / spacing
-        coherence[np.abs(apart) < 1.6 * resolution + 0.08 * ridge] = 0
+        coherence[np.abs(apart) < _WIDTH_IN_RESOLUTIONS * resolution + _RELATIVE_WIDTH * ridge] = 0
     return modes
 
 
 def _best_ridge(gains: Array) -> tuple[Array, Array]:
-    """The rows and columns of the run with the greatest sum; it may start and end anywhere."""
+    """Return the rows and columns of the run with the greatest sum, by dynamic programming.
+
+    It may start and end anywhere.
+    """
     nrows, ncolumns = gains.shape
-    falls = np.arange(-1, 9)
-    costs = np.where(falls < 0, 0.1, 0.001 * falls**2)
+    falls = np.arange(-1, 9)  # Rows, from one column to the next.
+    costs = np.where(falls < 0, _RISE_COST, _FALL_COST * falls**2)
     sources = np.clip(np.arange(nrows)[:, None] + falls, 0, nrows - 1)
     totals = gains.copy()
     came_from = np.full(gains.shape, -1)
@@ -161,7 +190,7 @@ def _best_ridge(gains: Array) -> tuple[Array, Array]:
 
 
 def _crest_velocities(image: DispersionImage, rows: Array, columns: Array) -> Array:
-    """Between grid points, by a parabola through three."""
+    """Return the crests' velocities between grid points, by a parabola through three."""
     rows = np.clip(rows, 1, len(image.velocities) - 2)
     below, at, above = (image.coherence[rows + step, columns] for step in (-1, 0, 1))
     shift = np.clip((above - below) / (2 * np.maximum(2 * at - below - above, 1e-6)), -1, 1)

@@ -5,56 +5,75 @@ Their level would be taken for the reflections', and everything louder for noise
 
 import numpy as np
 
-from groundroll.analysis.levels import reached
+from groundroll.analysis.levels import has_arrived
 from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import time_scale, unit_peak
 
-_BLOCK, _LASTING = 0.064, 12  # s, and blocks
-_BEGUN = 1.5  # Times the highest power that lasts that many blocks.
-_FEWEST_ON_A_SIDE = 8
-_UNLIKE = 2.5  # A ratio of the two sides' amplitudes.
+_BLOCK = 0.064  # s. Power is measured in blocks this long.
+_SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
+_ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
+_MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
+_WEAK_SIDE_RATIO = 2.5  # In amplitude.
 
 
-def heard(gather: Gather, times: Array) -> Array:
-    """(traces, times): where the reflections' level can be measured, if it was recorded."""
+def has_begun(gather: Gather, times: Array) -> Array:
+    """Mark where each trace has begun and can show the reflections' level: (traces, times)."""
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
     # The nearest traces count from the start, so that the earliest times have a level too.
-    onsets[reached(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
-    return reached(distances, times, onsets)
+    onsets[has_arrived(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
+    return has_arrived(distances, times, onsets)
 
 
 def find_onsets(gather: Gather) -> Array:
-    """Roughly when each trace leaves its mute or meets its first break; never, on a weak side."""
+    """Return roughly when each trace leaves its mute or has its first break; inf on a weak side."""
     length = max(round(_BLOCK * time_scale(gather) / gather.dt), 2)
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
-    if count > _LASTING:
+    if count > _SUSTAINED_BLOCKS:
         # Differences leave out most of the ground roll.
         slopes = np.diff(unit_peak(gather.samples[:, : count * length + 1]))
         powers = np.einsum("ijk,ijk->ij", *[slopes.reshape(-1, count, length)] * 2)
-        stretches = [powers[:, first : count - _LASTING + first + 1] for first in range(_LASTING)]
-        lasting = np.minimum.reduce(stretches).max(axis=1)
-        lasting[weak := weak_side(gather)] = np.inf
-        usual = np.sort(lasting)[np.sum(~weak) // 2]
-        blocks = (powers >= _BEGUN * np.minimum(lasting, usual)[:, None]).argmax(axis=1)
+        stretches = [
+            powers[:, first : count - _SUSTAINED_BLOCKS + first + 1]
+            for first in range(_SUSTAINED_BLOCKS)
+        ]
+        sustained = np.minimum.reduce(stretches).max(axis=1)
+        sustained[weak := weak_side(gather)] = np.inf
+        usual = np.sort(sustained)[np.sum(~weak) // 2]
+        blocks = (powers >= _ONSET_OVER_SUSTAINED * np.minimum(sustained, usual)[:, None]).argmax(
+            axis=1
+        )
         blocks = np.where(weak, np.inf, blocks)
     return gather.t0 + gather.dt * length * blocks
 
 
 def onset_velocity(distances: Array, onsets: Array) -> float:
-    """The first breaks' velocity, from pairs of a near and a far trace; vast if they are hidden."""
+    """Return the first breaks' velocity, as the median over pairs of a near and a far trace.
+
+    It is 100 km/s where the onsets show no moveout.
+    """
     near, far = np.argsort(distances)[len(distances) % 2 :].reshape(2, -1)
     slownesses = np.sort((onsets[far] - onsets[near]) / (distances[far] - distances[near] + 1e-3))
     return 1 / float(slownesses[: len(near) // 2 + 1].max(initial=1e-5))
 
 
 def weak_side(gather: Gather) -> Array:
-    """True on the side of the source, if any, that hardly recorded what the other did."""
+    """Mark the traces on the side of the source, if any, that hardly recorded what the other did.
+
+    The sides are compared over the distances that both have, by each trace's median slope.
+    """
     sides, distances = gather.offsets * [[-1], [1]] > 0, np.abs(gather.offsets)
     live = sides & gather.live
     shared = live & (distances <= (distances * live).max(axis=1).min())
-    if shared.sum(axis=1).min() < _FEWEST_ON_A_SIDE or 4 * live.sum(axis=1).min() < gather.ntraces:
+    if (
+        shared.sum(axis=1).min() < _MIN_TRACES_ON_SIDE
+        or 4 * live.sum(axis=1).min() < gather.ntraces
+    ):
         return np.zeros(gather.ntraces, bool)
     slopes = np.sort(np.abs(gather.samples[:, 1::3] - gather.samples[:, :-1:3]))
     levels = [np.sort(slopes[side, slopes.shape[1] // 2]) for side in shared]
-    middle, low = ([side[int(share * len(side))] for side in levels] for share in (0.5, 0.35))
-    return (sides & (np.flip(low) > _UNLIKE * np.array(middle))[:, None]).any(axis=0)
+    medians = np.array([side[int(0.5 * len(side))] for side in levels])
+    quiet = np.array([side[int(0.35 * len(side))] for side in levels])
+    is_weak = (
+        np.flip(quiet) > _WEAK_SIDE_RATIO * medians
+    )  # Even the other side's quiet traces are stronger.
+    return (sides & is_weak[:, None]).any(axis=0)

@@ -10,16 +10,22 @@ from groundroll.gather import Array
 
 # Offsets count up to this multiple of velocity times zero-offset time (twice the depth).
 WIDEST_ANGLE = 1.3
-_VELOCITY_STEP = 0.015
-_GROUPS = 12
-# Trial dips, as working samples of shift at the far end of the spread.
+_VELOCITY_STEP = 0.015  # In log velocity.
+_GROUPS = 12  # Neighbouring traces are stacked in this many groups, which are then shifted for dip.
+# Trial dips, as samples of shift at the far end of the spread.
 _DIP_SHIFTS = np.r_[-23:-15:2, np.arange(-12, 13) * 1.25, 17:24:2]
-_PATH_STEP = 5
+_MIN_SHORT_SIDE = 0.2  # Of the longer side, for a spread to count as two-sided.
+_CHANCE_POWER = (
+    2.5  # Traces of random phase stack to their energy; evidence starts at this times it.
+)
+_PATH_STEP = 5  # Samples between the path's nodes.
+_MAX_RISE, _MAX_FALL = 6, 2  # Steps of velocity, from one node to the next.
+_FALL_COST = 6  # Times the cost of an equal rise, since velocity seldom falls with depth.
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Panels are (velocities, times)."""
+    """A velocity scan. Its panels are (velocities, times)."""
 
     velocities: Array
     times: Array
@@ -31,11 +37,15 @@ class Scan:
 
 
 def is_two_sided(positions: Array) -> bool:
-    """Whether dip can be told from velocity."""
-    return min(-positions.min(), positions.max()) > 0.2 * np.abs(positions).max()
+    """Say whether a spread lies on both sides of the source, so dip can be told from velocity."""
+    return min(-positions.min(), positions.max()) > _MIN_SHORT_SIDE * np.abs(positions).max()
 
 
 def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
+    """Scan these velocities, in m/s, keeping the best dip at each velocity and time.
+
+    semblance = |sum of traces|^2 / (fold * sum of |trace|^2), each summed over a short window.
+    """
     count = max(2, round(np.log(fastest / slowest) / _VELOCITY_STEP) + 1)
     velocities = np.geomspace(slowest, fastest, count)
     reach = max(float(np.abs(data.positions).max()), 1e-9)
@@ -50,12 +60,12 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
         np.abs(data.offsets) / (velocities[:, None] * data.dt),
         groups,
         np.outer(shifts, centres / reach),
-        1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / 15)),
+        1 / (1 + 0.3 * np.sqrt(np.abs(shifts) / 15)),  # Favours gentle dips.
     )
     typical = energy.sum() / max(fold.sum(), 1) + 1e-30
     # The floors keep quiet times, and times that few traces reach, from looking coherent.
     semblance = power / ((fold + 3) * np.maximum(energy, typical * (fold + 1)))
-    chance = 2.5 * energy
+    chance = _CHANCE_POWER * energy
     support = (fold + 0.25 * len(data.offsets) + 2) * (energy + typical * np.maximum(fold, 1))
     evidence = 2 * np.maximum(power - chance, 0) / support
     return Scan(
@@ -64,11 +74,11 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
 
 
 def best_path(panel: Scan) -> Array:
-    """The index of a velocity at each time: most evidence, least unlikely changes."""
+    """Return the index of a velocity at each time: most evidence, less the cost of changes."""
     starts = np.arange(0, len(panel.times), _PATH_STEP)
     gains = np.maximum.reduceat(panel.evidence, starts, axis=1).T.astype(np.float64)
     gains /= max(np.quantile(gains.max(axis=1), 0.9), 0.02)
-    # Velocity changes ever more slowly with depth, and seldom falls.
+    # Velocity changes ever more slowly with depth.
     stiffness = 0.02 + 0.04 * np.sqrt(np.arange(len(starts)) / 40)
     steps = _trace_path(np.ascontiguousarray(gains), stiffness)
     centres = starts + (_PATH_STEP - 1) / 2
@@ -87,7 +97,8 @@ def _stack(
 ) -> tuple[Array, Array, Array, Array]:
     """Stack each group of neighbours along hyperbolas, then the groups along each dip.
 
-    Times are in samples: ``first`` is the first's, ``delays`` offset over velocity.
+    Times are in samples: ``first`` is the first sample's, and ``delays`` are offset over velocity.
+    It returns the best dip's stack power, the traces' energy, the fold, and that dip's index.
     """
     nsamples = real.shape[1]
     shape = (delays.shape[0], nsamples)
@@ -150,6 +161,7 @@ def _stack(
 
 @kernel
 def _window(values: Array, smooth: Array) -> None:
+    """Sum over five samples, with weights 1, 2, 2, 2, 1, into ``smooth``."""
     smooth[:] = 0
     for sample in range(len(values) - 4):
         smooth[sample + 2] = (
@@ -161,15 +173,16 @@ def _window(values: Array, smooth: Array) -> None:
 
 @kernel
 def _trace_path(gains: Array, stiffness: Array) -> Array:
+    """Find the state at each step that maximises the sum of gains - stiffness * change^2."""
     nsteps, nstates = gains.shape
     came_from = np.zeros((nsteps, nstates), np.int32)
     scores = gains[0].copy()
     for step in range(1, nsteps):
         updated = np.full(nstates, -np.inf)
         for state in range(nstates):
-            for previous in range(max(0, state - 6), min(nstates, state + 3)):
+            for previous in range(max(0, state - _MAX_RISE), min(nstates, state + _MAX_FALL + 1)):
                 rise = state - previous
-                cost = stiffness[step] * (rise**2 if rise >= 0 else 6 * rise**2)
+                cost = stiffness[step] * (rise**2 if rise >= 0 else _FALL_COST * rise**2)
                 if scores[previous] - cost > updated[state]:
                     updated[state], came_from[step, state] = scores[previous] - cost, previous
             updated[state] += gains[step, state]

@@ -1,7 +1,12 @@
 """Residual moveout, dip, statics and coupling: what it takes to make reflections flat.
 
-Traveltime is ``sqrt(tau^2 + (h/v)^2 + 2 tau (a h^2 + b x + c y)) + static``, which is exact for
-a dipping plane. The three coefficients vary with tau.
+On the trace at offset h and coordinates (x, y), zero-offset time tau arrives at
+
+    t = sqrt(tau^2 + (h / v)^2 + 2 tau (a h^2 + b x + c y)) + static
+
+which is exact for a dipping plane. The coefficients a, b and c vary with tau. They and the statics
+are fitted by maximum likelihood, to the phase of each trace's short-time spectra against their
+stack's. Periods and times here shrink with ``time_scale`` on a short record.
 """
 
 from dataclasses import dataclass, replace
@@ -17,21 +22,31 @@ from groundroll.operators.moveout import Moveout
 from groundroll.operators.resample import LowBand
 from groundroll.operators.spectra import TINY, Spectra, power, time_scale
 
-_WINDOW = 0.16
-_HIGHEST = 80.0
+_WINDOW = 0.16  # s
+_FMAX = 80.0  # Hz
+_EXACT_BAND = 0.64  # The share of Nyquist to which moveout's interpolation is exact.
 _PASSES = 5
+_QUIET_QUANTILE = 0.4
+_GAIN_PRIOR = 10  # A trace's gain is drawn to 1, as if by this much more weighted energy.
+_GAIN_RANGE = (0.3, 3)
+
 _STEEPEST_DIP = 1.5e-4  # s/m
-_MOST_SCANNED_TRACES = 200
-_RELUCTANCE = 0.02  # The share of a typical stack's energy that a change of dip must gain.
-# Standard deviations, in seconds at the far trace.
-_CHANGE_PER_FRAME = 0.004
-_STEP = 0.01
-_RANGE = 0.2
-_STATIC = 0.004
+_DIP_STEP = 0.004  # s at the far trace, between trial dips.
+_MAX_SCANNED_TRACES = 200  # For speed.
+# Shares of a typical stack's energy that a change of dip by a step, and the steepest, must gain.
+_DIP_CHANGE_COST, _STEEP_DIP_COST = 0.02, 0.05
+
+# Prior standard deviations, in seconds at the far trace.
+_SIGMA_PER_FRAME = 0.004  # Of a coefficient's change from one frame to the next.
+_SIGMA_STEP = 0.01  # Of one Gauss-Newton step.
+_SIGMA_COEFFICIENT = 0.2
+_SIGMA_STATIC = 0.004
+
+_CHI_SQUARE_MEDIAN = 0.455  # For one degree of freedom.
 
 
 def receiver_coordinates(gather: Gather) -> Array:
-    """(traces, 2): along the line and across it, from the source."""
+    """Return each receiver's distance from the source along and across the line: (traces, 2)."""
     along, across = gather.positions, np.zeros(gather.ntraces)
     if gather.lines is not None and gather.receivers is not None:
         centred = gather.receivers - np.outer(along, along @ gather.receivers / (along @ along))
@@ -47,22 +62,26 @@ def receiver_coordinates(gather: Gather) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
+    """The traveltime surface that flattens a gather, and each trace's gain."""
+
     gather: Gather
     velocity: Array
     coordinates: Array
     knots: Array
+    """The zero-offset times at which the coefficients are given."""
     coefficients: Array
-    """(knots, 3), in seconds at the largest h^2, x and y."""
+    """a, b and c, as (knots, 3), in seconds at the largest h^2, x and y."""
     statics: Array
     gains: Array
 
     @property
     def terms(self) -> Array:
+        """h^2, x and y, as (traces, 3), each scaled to a peak of 1."""
         terms = np.column_stack([self.gather.offsets**2, self.coordinates])
         return np.asarray(terms / np.maximum(np.abs(terms).max(axis=0), 1e-9))
 
     def traveltimes(self, times: Array | None = None) -> Array:
-        """(traces, times), at these zero-offset times or the gather's."""
+        """Return t as (traces, times), at these zero-offset times or else the gather's."""
         times = self.gather.times if times is None else times
         taus, velocity = np.maximum(times, 0), np.interp(times, self.gather.times, self.velocity)
         residual = [2 * taus * np.interp(times, self.knots, row) for row in self.coefficients.T]
@@ -77,6 +96,7 @@ class Alignment:
         return Moveout(self.traveltimes(), self.gather.dt, self.gather.nsamples, self.gather.t0)
 
     def refined_velocity(self, times: Array) -> Array:
+        """Return the NMO velocity that takes in the h^2 term: 1 / v'^2 = 1 / v^2 + 2 tau a."""
         start = np.interp(times, self.gather.times, self.velocity) ** -2.0
         change = 2 * times * np.interp(times, self.knots, self.coefficients[:, 0])
         farthest = (self.gather.offsets**2).max()
@@ -92,7 +112,7 @@ class _Flattened:
         self.omega = (2 * np.pi * spectra.frequencies).astype(np.float32)
         usable = moveout.flat_valid[:, spectra.nearest_samples] & alignment.gather.live[:, None]
         powers = smooth(power(self.cells), 0, 0, 0.7)
-        level = quiet_level(powers, usable, 0.4)
+        level = quiet_level(powers, usable, _QUIET_QUANTILE)
         level += 1e-3 * level.max(axis=1, keepdims=True) + 1e-5 * level.max() + TINY
         self.weights = usable[..., None] / (np.maximum(powers, level) + level)
         self.total = self.weights.sum(axis=0) + TINY
@@ -102,24 +122,25 @@ class _Flattened:
         self.cross = self.weights * self.cells * stack.conj()
         self.energy = self.weights * power(stack)
         # Gradient and curvature of the likelihood in each (frame, trace)'s time shift.
-        self.pull = -(self.cross.imag @ self.omega).T.astype(float)
-        self.stiffness = (self.energy @ self.omega**2).T.astype(float)
+        self.gradient = -(self.cross.imag @ self.omega).T.astype(float)
+        self.curvature = (self.energy @ self.omega**2).T.astype(float)
 
 
 def normal_moveout(gather: Gather, velocity: Array) -> Alignment:
-    """Plain hyperbolas, with no dips or statics."""
-    knots, none = Spectra(gather, _WINDOW, _HIGHEST).times, np.zeros(gather.ntraces)
+    """Return the alignment along plain hyperbolas, with no dips or statics."""
+    knots, zeros = Spectra(gather, _WINDOW, _FMAX).times, np.zeros(gather.ntraces)
     coordinates = receiver_coordinates(gather)
     return Alignment(
-        gather, velocity, coordinates, knots, np.zeros((len(knots), 3)), none, none + 1
+        gather, velocity, coordinates, knots, np.zeros((len(knots), 3)), zeros, zeros + 1
     )
 
 
 def align(gather: Gather, velocity: Array) -> Alignment:
     """Flatten the strongest reflections, starting from this NMO velocity."""
-    top = _HIGHEST / 0.64 / time_scale(gather)  # Moveout is exact to this share of Nyquist.
+    top = _FMAX / _EXACT_BAND / time_scale(gather)
     if gather.nyquist < 1.5 * top:
         return _aligned(gather, velocity)
+    # A finely sampled gather is measured on fewer samples.
     band = LowBand(gather, top)
     coarse = replace(
         gather, samples=band.down(gather.samples), dt=band.dt, t0=band.times[0], missing=None
@@ -129,41 +150,43 @@ def align(gather: Gather, velocity: Array) -> Alignment:
 
 
 def _aligned(gather: Gather, velocity: Array) -> Alignment:
-    spectra, none = Spectra(gather, _WINDOW, _HIGHEST), np.zeros(gather.ntraces)
+    """Scan for dips, then for statics, and refine both by Gauss-Newton steps."""
+    spectra, zeros = Spectra(gather, _WINDOW, _FMAX), np.zeros(gather.ntraces)
     alignment = _scan_dips(normal_moveout(gather, velocity), spectra)
     for step in range(_PASSES):
         flat = _Flattened(alignment, spectra)
-        shifts = none
+        shifts = zeros
         if step == 1:
             shifts = _scan_statics(flat, spectra.scale)
         elif step > 1:
-            prior = (_STATIC * spectra.scale) ** -2
-            shifts = flat.pull.sum(axis=0) / (flat.stiffness.sum(axis=0) + prior)
+            prior = (_SIGMA_STATIC * spectra.scale) ** -2
+            shifts = flat.gradient.sum(axis=0) / (flat.curvature.sum(axis=0) + prior)
         # What is smooth across the spread is moveout, and is left to the coefficients.
-        trends = np.column_stack([none + 1, alignment.terms])
+        trends = np.column_stack([zeros + 1, alignment.terms])
         shifts = shifts - trends @ np.linalg.lstsq(trends, shifts)[0]
-        pull = flat.pull - flat.stiffness * shifts * (step > 1)
+        gradient = flat.gradient - flat.curvature * shifts * (step > 1)
         alignment = replace(
             alignment,
             statics=alignment.statics + shifts,
-            coefficients=_stepped(alignment, pull, flat.stiffness, spectra.scale),
+            coefficients=_gauss_newton_step(alignment, gradient, flat.curvature, spectra.scale),
         )
     match, energy = flat.cross.real.sum(axis=2).T, flat.energy.sum(axis=2).T
-    gains = (match.sum(axis=0) + 10) / (energy.sum(axis=0) + 10)
-    jitter = gains / np.maximum(smooth(gains, 5), 0.1) - 1
-    jitter = _shrunk(jitter, match, energy)
-    statics = _shrunk(alignment.statics, flat.pull, flat.stiffness)
-    return replace(alignment, statics=statics, gains=np.clip(1 + jitter, 0.3, 3))
+    gains = (match.sum(axis=0) + _GAIN_PRIOR) / (energy.sum(axis=0) + _GAIN_PRIOR)
+    # Coupling is what differs from trace to trace; a smooth trend is the reflections' own.
+    coupling = gains / np.maximum(smooth(gains, 5), 0.1) - 1
+    coupling = _shrunk(coupling, match, energy)
+    statics = _shrunk(alignment.statics, flat.gradient, flat.curvature)
+    return replace(alignment, statics=statics, gains=np.clip(1 + coupling, *_GAIN_RANGE))
 
 
 def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
-    """Slant stacks find dips too large for a gradient step, which would skip a cycle."""
+    """Find by slant stacks the dips too large for a gradient step, which would skip a cycle."""
     gather = alignment.gather
-    traces = np.unique(np.linspace(0, gather.ntraces - 1, _MOST_SCANNED_TRACES).astype(int))
+    traces = np.unique(np.linspace(0, gather.ntraces - 1, _MAX_SCANNED_TRACES).astype(int))
     for term in (2, 1) if gather.lines is not None else (1,):
         farthest = np.abs(alignment.coordinates[:, term - 1]).max()
-        reach = min(_STEEPEST_DIP * farthest, _RANGE * spectra.scale)
-        half = int(reach / (0.004 * spectra.scale))
+        reach = min(_STEEPEST_DIP * farthest, _SIGMA_COEFFICIENT * spectra.scale)
+        half = int(reach / (_DIP_STEP * spectra.scale))
         if half < 1:
             continue
         flat = _Flattened(alignment, spectra)
@@ -173,25 +196,27 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
         frequencies = frequencies[frequencies <= spectra.frequencies[-1]]
         phases = 2j * np.pi * frequencies * reach * alignment.terms[traces, term, None]
         shifted = (fft.rfft(whitened, length)[:, : len(frequencies)] * np.exp(-phases)).astype("c8")
-        turn = np.exp(phases / half).astype(np.complex64)
+        dip_step = np.exp(phases / half).astype(np.complex64)
         stacks = np.empty((2 * half + 1, len(frequencies)), np.complex64)
         for stack in stacks:
             stack[:] = shifted.sum(axis=0)
-            shifted *= turn
+            shifted *= dip_step
         energy = smooth(fft.irfft(stacks, length) ** 2, 0, spectra.transform.length / 5)
         scores = energy[:, spectra.nearest_samples].T
         dips = np.linspace(-reach, reach, len(stacks))
-        scores = scores / (scores.max(axis=1).mean() + TINY) - 0.05 * np.abs(dips) / reach
+        scores = (
+            scores / (scores.max(axis=1).mean() + TINY) - _STEEP_DIP_COST * np.abs(dips) / reach
+        )
         coefficients = alignment.coefficients.copy()
-        coefficients[:, term] = dips[_best_path(scores, _RELUCTANCE)]
+        coefficients[:, term] = dips[_best_path(scores, _DIP_CHANGE_COST)]
         alignment = replace(alignment, coefficients=coefficients)
     return alignment
 
 
-def _best_path(scores: Array, reluctance: float) -> Array:
-    """The column for each row that gains most, paying ``reluctance`` for each column moved."""
+def _best_path(scores: Array, change_cost: float) -> Array:
+    """Return the column for each row that gains most, less ``change_cost`` a column moved."""
     columns = np.arange(scores.shape[1])
-    costs = reluctance * np.abs(columns[:, None] - columns)
+    costs = change_cost * np.abs(columns[:, None] - columns)
     total, origins = scores[0], []
     for row in scores[1:]:
         origins.append((total - costs).argmax(axis=1))
@@ -203,42 +228,54 @@ def _best_path(scores: Array, reluctance: float) -> Array:
 
 
 def _scan_statics(flat: _Flattened, scale: float) -> Array:
-    lags = np.linspace(-3, 3, 49) * _STATIC * scale
+    """Return each trace's likeliest static, within three standard deviations of zero."""
+    lags = np.linspace(-3, 3, 49) * _SIGMA_STATIC * scale
     likelihood = (flat.cross.sum(axis=1) @ np.exp(1j * np.outer(flat.omega, lags))).real
-    return lags[(likelihood - 0.5 * (lags / (_STATIC * scale)) ** 2).argmax(axis=1)]
+    return lags[(likelihood - 0.5 * (lags / (_SIGMA_STATIC * scale)) ** 2).argmax(axis=1)]
 
 
-def _stepped(alignment: Alignment, pull: Array, stiffness: Array, scale: float) -> Array:
-    """The coefficients after one Gauss-Newton step."""
+def _gauss_newton_step(
+    alignment: Alignment, gradient: Array, curvature: Array, scale: float
+) -> Array:
+    """Return the coefficients after one Gauss-Newton step.
+
+    The prior ties each frame to the next, so the normal equations are banded.
+    """
     terms, current = alignment.terms, alignment.coefficients
     # A shift common to all traces only moves the stack.
-    centres = stiffness @ terms / (stiffness.sum(axis=1, keepdims=True) + TINY)
+    centres = curvature @ terms / (curvature.sum(axis=1, keepdims=True) + TINY)
     centred = terms - centres[:, None]
-    blocks = (centred * stiffness[..., None]).transpose(0, 2, 1) @ centred
-    gradient = np.einsum("tx,txi->ti", pull, centred) - current / (_RANGE * scale) ** 2
-    tie = (_CHANGE_PER_FRAME * scale) ** -2
-    gradient += tie * np.diff(current, 2, axis=0, prepend=current[:1], append=current[-1:])
+    blocks = (centred * curvature[..., None]).transpose(0, 2, 1) @ centred
+    right_side = (
+        np.einsum("tx,txi->ti", gradient, centred) - current / (_SIGMA_COEFFICIENT * scale) ** 2
+    )
+    smoothness = (_SIGMA_PER_FRAME * scale) ** -2
+    right_side += smoothness * np.diff(current, 2, axis=0, prepend=current[:1], append=current[-1:])
     band = np.zeros((4, len(current), 3))
     for lag in range(3):
         band[lag, :, : 3 - lag] = np.diagonal(blocks, lag, 1, 2)
-    band[0] = band[0] * (1 + 1e-9) + 2 * tie + (_STEP * scale) ** -2
-    band[0, [0, -1]] -= tie
-    band[3] = -tie
-    step = solveh_banded(band.reshape(4, -1), gradient.ravel(), lower=True)
+    band[0] = band[0] * (1 + 1e-9) + 2 * smoothness + (_SIGMA_STEP * scale) ** -2
+    band[0, [0, -1]] -= smoothness
+    band[3] = -smoothness
+    step = solveh_banded(band.reshape(4, -1), right_side.ravel(), lower=True)
     return np.asarray(current + step.reshape(-1, 3))
 
 
-def _shrunk(values: Array, pull: Array, stiffness: Array) -> Array:
-    """Keep of each trace's value only what two halves of the record agree on."""
-    halves = np.arange(len(pull)) // 2 % 2 == 0
+def _shrunk(values: Array, gradient: Array, curvature: Array) -> Array:
+    """Shrink each trace's value by the Wiener factor, variance / (variance + error^2).
+
+    The error is measured from the disagreement of two interleaved halves of the record.
+    """
+    halves = np.arange(len(gradient)) // 2 % 2 == 0
     first, second = (
-        pull[half].sum(axis=0) / (stiffness[half].sum(axis=0) + TINY) for half in (halves, ~halves)
+        gradient[half].sum(axis=0) / (curvature[half].sum(axis=0) + TINY)
+        for half in (halves, ~halves)
     )
-    weight = stiffness.sum(axis=0) + TINY
-    sure = weight > 0.3 * np.median(weight)
-    error = np.median(((first - second) ** 2 / 4 * weight)[sure]) / 0.455  # A chi-square's median.
-    squares = np.minimum(values**2, 25 * np.median(values[sure] ** 2))
-    spread = np.mean((squares - error / weight)[sure])
-    if spread <= 0.5 * error / np.median(weight):
+    weight = curvature.sum(axis=0) + TINY
+    is_reliable = weight > 0.3 * np.median(weight)
+    error = np.median(((first - second) ** 2 / 4 * weight)[is_reliable]) / _CHI_SQUARE_MEDIAN
+    squares = np.minimum(values**2, 25 * np.median(values[is_reliable] ** 2))
+    variance = np.mean((squares - error / weight)[is_reliable])
+    if variance <= 0.5 * error / np.median(weight):
         return np.zeros_like(values)
-    return np.asarray(values * spread * weight / (spread * weight + error))
+    return np.asarray(values * variance * weight / (variance * weight + error))

@@ -11,7 +11,7 @@ from groundroll.gather import Array, Gather
 if TYPE_CHECKING:
     from groundroll.analysis.semblance import Scan
 
-FASTEST = 7000.0
+FASTEST = 7000.0  # m/s: the top of the scan, by default.
 USUAL_VELOCITY = 2500.0
 """m/s: the NMO velocity wherever none is given and none is picked."""
 
@@ -27,6 +27,7 @@ class VelocityPick:
     scan: "Scan | None" = None
 
     def at(self, times: Array) -> Array:
+        """Return the velocity at these zero-offset times."""
         return np.interp(times, self.tnmo, self.vnmo)
 
     @property
@@ -37,7 +38,7 @@ class VelocityPick:
 def pick_velocity(
     gather: Gather, slowest: float | None = None, fastest: float | None = None
 ) -> VelocityPick:
-    """Pick between these velocities, in m/s. Any velocity that the gather carries is ignored.
+    """Pick NMO velocity between these bounds, in m/s, ignoring any that the gather carries.
 
     By default they are 1000 and 7000; a short spread sees slow soil, and starts as low as 300.
     """
@@ -69,7 +70,7 @@ def pick_velocity(
 
 
 def nmo_velocity(gather: Gather) -> tuple[Array, dict[str, Any]]:
-    """The user's velocity at each of the gather's times, or a pick; and the estimates to report."""
+    """Return the user's velocity at the gather's times, or else a pick; and estimates to report."""
     if gather.velocity is not None:
         return gather.velocity, {}
     pick = pick_velocity(gather)

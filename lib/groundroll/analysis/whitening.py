@@ -5,21 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.levels import held, quiet_level, reached
+from groundroll.analysis.levels import has_arrived, limit_decay, quiet_level
 from groundroll.gather import Array, Gather
 from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
 
-_MOST_TRACES = 200
-_COARSEST_DT = 0.004
-_WORKING_SAMPLES = 600
+_MAX_TRACES = 200  # For speed.
+# Traces are decimated to about this interval, in s, but keep about this many samples.
+_COARSEST_DT, _WORKING_SAMPLES = 0.004, 600
 # Band centres in cycles per working sample: 7 to 70 Hz at 4 ms.
 _CENTRES = 0.28 * np.array([0.1, 0.17, 0.26, 0.37, 0.5, 0.65, 0.82, 1.0])
-_BLOCK = 8
+_BLOCK = 8  # Working samples in which power is measured.
+_QUIET_QUANTILE = 0.35
+_MIN_KEPT_PER_BLOCK = 0.5  # The quiet level falls by at most 3 dB from one block to the next.
+# Powers, over the quiet level. Below the first, weights stop growing; above the second, a block is
+# taken for noise, and weighted by its inverse power.
+_MIN_EXCESS, _NOISY_EXCESS = 0.3, 4
 
 
 @dataclass(frozen=True)
 class Whitened:
+    """Whitened analytic traces, on a working time axis, with their geometry."""
+
     traces: Array
     """complex64, (traces, times)."""
     dt: float
@@ -40,7 +47,7 @@ def whiten(gather: Gather) -> Whitened:
     The quieter traces show the level of the reflections. What stands above that level is noise,
     and ends up below it, as in a diversity stack.
     """
-    chosen = spread_evenly(gather, _MOST_TRACES)
+    chosen = spread_evenly(gather, _MAX_TRACES)
     offsets = gather.offsets[chosen]
     wanted_dt = min(_COARSEST_DT, gather.nsamples * gather.dt / _WORKING_SAMPLES)
     step = max(1, int(wanted_dt / gather.dt + 0.3))
@@ -59,8 +66,9 @@ def whiten(gather: Gather) -> Whitened:
     power = (bands.real**2 + bands.imag**2).mean(axis=-1, dtype=np.float64)
     power = _smoothed(power) / (responses**2).sum(axis=1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
-    quiet = quiet_level(power.transpose(1, 2, 0), reached(np.abs(offsets), block_times), 0.35)
-    weights = _weights(power, held(quiet, 0.5).T)
+    usable = has_arrived(np.abs(offsets), block_times)
+    quiet = quiet_level(power.transpose(1, 2, 0), usable, _QUIET_QUANTILE)
+    weights = _weights(power, limit_decay(quiet, _MIN_KEPT_PER_BLOCK).T)
 
     # Interpolate the weights between block centres.
     padded = np.pad(weights, ((0, 0), (0, 0), (1, 1)), "edge").astype(np.float32)
@@ -81,8 +89,9 @@ def _smoothed(power: Array) -> Array:
 
 
 def _weights(power: Array, quiet: Array) -> Array:
+    """Return amplitude weights, (bands, traces, blocks), from the quiet level (bands, blocks)."""
     # Empty bands and silent times must not be raised to the level of the others.
     floor = 0.03 * np.median(quiet, axis=0) + 1e-4 * quiet.max(axis=0) + 1e-9 * power.mean()
     level = (quiet + floor + 1e-60)[:, None]
-    excess = np.maximum(power / level, 0.3)
-    return 1 / np.sqrt(level * (excess + 0.3) * np.clip(excess / 4, 1, 100))
+    excess = np.maximum(power / level, _MIN_EXCESS)
+    return 1 / np.sqrt(level * (excess + _MIN_EXCESS) * np.clip(excess / _NOISY_EXCESS, 1, 100))

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from groundroll.analysis import onsets
 from groundroll.analysis.cone import find_cone, rounded
-from groundroll.analysis.levels import held, quiet_level, settled
+from groundroll.analysis.levels import limit_decay, limit_growth, quiet_level
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.operators.fk import slow_part
@@ -72,7 +72,7 @@ def measure_attributes(
     envelope = np.sqrt(smooth(samples**2, 0, 0.1 / dt)) + 1e-9
     loud = np.percentile(envelope**2, 75, axis=0)
     silence = _SILENCE * _held(loud, dt) + TINY
-    heard = gather.recorded & onsets.heard(gather, gather.times)
+    heard = gather.recorded & onsets.has_begun(gather, gather.times)
 
     def powers(part: Array) -> tuple[Array, Array]:
         """Of each sample, and of the quiet traces. A median hides single noisy or dead traces."""
@@ -111,12 +111,12 @@ def background(power: Array, usable: Array, dt: float, seconds: float) -> Array:
     peak = int(level[: len(level) // 4 + 1].argmax())
     level[:peak] = level[peak]
     # The gaps between sparse reflections are no reason to doubt the next one.
-    limit = settled(_held(level, dt)[:, None], 10 ** (_FASTEST_CLIMB * dt / 10))[:, 0]
+    limit = limit_growth(_held(level, dt)[:, None], 10 ** (_FASTEST_CLIMB * dt / 10))[:, 0]
     return np.minimum(level, 2 * limit)
 
 
 def _held(level: Array, dt: float) -> Array:
-    return held(level, 10 ** (-_FASTEST_FADE * dt / 10))
+    return limit_decay(level, 10 ** (-_FASTEST_FADE * dt / 10))
 
 
 def _decibels(power: Array, reference: Array) -> Array:

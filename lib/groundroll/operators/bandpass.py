@@ -11,7 +11,7 @@ Response = Callable[[Array], Array]
 
 
 def ramp(values: Array, zero: Array | float, one: Array | float) -> Array:
-    """0 at ``zero`` and 1 at ``one``, linear between and constant beyond; a step if they meet."""
+    """Rise linearly from 0 at ``zero`` to 1 at ``one``, constant beyond; a step if they meet."""
     width = np.asarray(one) - zero
     with np.errstate(over="ignore"):
         slope = (values - zero) / np.where(width == 0, 1, width)
@@ -19,12 +19,12 @@ def ramp(values: Array, zero: Array | float, one: Array | float) -> Array:
 
 
 def taper(values: Array, zero: Array | float, one: Array | float) -> Array:
-    """As ``ramp``, but a smooth half cosine."""
+    """Rise from 0 at ``zero`` to 1 at ``one`` along half a cosine, constant beyond."""
     return np.sin(0.5 * np.pi * ramp(values, zero, one)) ** 2
 
 
 def ormsby(corners: Sequence[float]) -> Response:
-    """The trapezoid through four rising corners; two corners give a low-cut alone."""
+    """Return the trapezoid through four rising corners, in Hz; two give a low-cut alone."""
 
     def response(frequencies: Array) -> Array:
         gain = ramp(frequencies, corners[0], corners[1])
@@ -36,7 +36,9 @@ def ormsby(corners: Sequence[float]) -> Response:
 
 
 def butterworth(flo: float | None = None, fhi: float | None = None, poles: int = 6) -> Response:
-    """A Butterworth filter run forwards and backwards: half amplitude at each corner.
+    """Return a Butterworth filter run forwards and backwards: half amplitude at each corner.
+
+        gain(f) = 1 / ((1 + (flo / f)^(2 poles)) (1 + (f / fhi)^(2 poles)))
 
     ``poles`` counts one direction, so the slope is 12 dB an octave for each.
     """

@@ -11,10 +11,13 @@ _BEFORE, _AFTER = 0.3, 0.8  # s kept before and after the moveout line
 
 
 class DispersiveMoveout:
-    """A phase shift of each trace, and a window about the flattened wave."""
+    """A phase shift of each trace, and a window about the flattened wave.
+
+    With p(f) the phase slowness, flat(x, f) = recorded(x, f) exp(2 pi i f |x| p(f)).
+    """
 
     def __init__(self, gather: Gather, slowness: Callable[[Array], Array], group: float) -> None:
-        """``slowness`` is the phase slowness against frequency; the window follows ``group``."""
+        """``slowness`` gives p(f), in s/m. The window follows the group slowness ``group``."""
         dt, nsamples = gather.dt, gather.nsamples
         before = min(round(_BEFORE / dt), nsamples)
         self.nflat = before + min(round(_AFTER / dt), nsamples)
@@ -38,6 +41,6 @@ class DispersiveMoveout:
         return fft.irfft(spectra, self._length)[:, : self.nflat]
 
     def model(self, flat: Array) -> Array:
-        """The adjoint of ``flatten``, and its inverse within the window."""
+        """Apply the adjoint of ``flatten``, which is its inverse within the window."""
         spectra = fft.rfft(flat, self._length) * self._shifts.conj()
         return fft.irfft(spectra, self._length)[:, : self._nsamples]

@@ -8,19 +8,20 @@ import numpy as np
 from groundroll.gather import Array
 from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 
-_MOST_BY_MATRIX = 400  # Traces. On more, a fast transform beats the product of matrices.
+_MAX_TRACES_BY_MATRIX = 400  # On more, a fast transform beats the product of matrices.
 _BAND = 48  # Frequencies that are filtered together.
 
 
 class FkFilter:
-    """``weights`` are (traces, frequencies of a transform of ``length`` samples).
+    """Multiplies a gather's f-k spectrum by real weights, the same for both signs of dip.
 
-    Row k is for k / (2 traces) cycles a trace.
+    ``weights`` are (traces, frequencies of a transform of ``length`` samples). Row k is for
+    k / (2 traces) cycles a trace.
     """
 
     def __init__(self, weights: Array, length: int) -> None:
         self._weights, self._length = weights.astype(np.float32), length
-        self._bands = _bands(self._weights) if len(weights) <= _MOST_BY_MATRIX else None
+        self._bands = _bands(self._weights) if len(weights) <= _MAX_TRACES_BY_MATRIX else None
 
     def __call__(self, samples: Array) -> Array:
         spectra = to_spectra(samples.astype(np.float32, copy=False), self._length)
@@ -40,7 +41,10 @@ class FkFilter:
 
 
 def _bands(weights: Array) -> list[tuple[slice, Array, Array, bool]]:
-    """Each band needs only the wavenumbers that it passes, or only those that it changes."""
+    """Split the weights into bands of frequency, each with only the wavenumbers that it needs.
+
+    Those are the ones that it passes or, if fewer, the ones that it changes (its complement).
+    """
     count = len(weights)
     cosines = np.cos(np.pi * np.outer(np.arange(count), np.arange(count) + 0.5) / count)
     cosines = (cosines / np.linalg.norm(cosines, axis=1, keepdims=True)).astype(np.float32)
@@ -58,7 +62,10 @@ def _bands(weights: Array) -> list[tuple[slice, Array, Array, bool]]:
 
 
 def slow_part(samples: Array, dt: float, spacing: float, fastest: float) -> Array:
-    """What crosses the traces more slowly than ``fastest``, most aliased energy included."""
+    """Return what crosses the traces more slowly than ``fastest``, most aliased energy included.
+
+    It is a Butterworth high-pass in wavenumber, whose corner f / fastest stops at half of Nyquist.
+    """
     ntraces, nsamples = samples.shape
     length = fast_length(nsamples + nsamples // 4)
     cycles_per_trace = np.arange(ntraces)[:, None] / (2 * ntraces)

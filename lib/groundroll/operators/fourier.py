@@ -14,42 +14,44 @@ from groundroll.gather import Array
 
 @lru_cache(maxsize=256)
 def fast_length(least: int, primes: int = 2 * 3 * 5) -> int:
-    """The first length from ``least`` on whose prime factors all divide ``primes``."""
+    """Return the first length from ``least`` on whose prime factors all divide ``primes``."""
+    # n divides a high enough power of ``primes`` only if it has no other prime factor.
     return next(n for n in count(max(int(least), 1)) if pow(primes, n.bit_length(), n) == 0)
 
 
 def to_spectra(samples: Array, length: int) -> Array:
-    """The orthonormal transform of the samples, followed by zeros up to ``length``."""
+    """Pad the samples with zeros to ``length``, and return their orthonormal Fourier transform."""
     padded = np.empty((*samples.shape[:-1], length), np.result_type(samples, np.float32))
     padded[..., : samples.shape[-1]], padded[..., samples.shape[-1] :] = samples, 0
     return np.fft.rfft(padded, norm="ortho")
 
 
 def from_spectra(spectra: Array, length: int, nsamples: int) -> Array:
-    """The first ``nsamples`` of the inverse of ``to_spectra``."""
+    """Invert ``to_spectra``, and return the first ``nsamples``."""
     return np.fft.irfft(spectra, length, norm="ortho")[..., :nsamples]
 
 
 def to_cosines(samples: Array, kept: int) -> Array:
-    """The first ``kept`` terms of the cosine transform (DCT-II), of which the first is the mean.
+    """Return the first ``kept`` terms of the cosine transform (DCT-II); the first is the mean.
 
-    It is the Fourier transform of the even samples followed by the odd ones backwards, turned.
+    It is the Fourier transform of the even samples followed by the odd ones backwards, times
+    exp(-i pi k / (2 length)).
     """
     length = samples.shape[-1]
     folded = np.concatenate([samples[..., ::2], samples[..., 1::2][..., ::-1]], axis=-1)
     spectra = np.fft.rfft(folded, norm="forward")[..., :kept]
-    spectra = spectra * _turns(length)[:kept].astype(spectra.dtype)
+    spectra = spectra * _twiddles(length)[:kept].astype(spectra.dtype)
     upper = spectra.imag[..., length - kept + 1 : (length + 1) // 2][..., ::-1]
     return np.concatenate([spectra.real, -upper], axis=-1)
 
 
 def from_cosines(terms: Array, length: int) -> Array:
-    """``length`` samples from the first terms of their cosine transform."""
+    """Rebuild ``length`` samples from the first terms of their cosine transform."""
     kept, half = terms.shape[-1], (length + 1) // 2
     spectra = np.zeros((*terms.shape[:-1], length // 2 + 1), np.result_type(terms, np.complex64))
     spectra.real[..., :kept] = terms[..., : length // 2 + 1]
     spectra.imag[..., length - kept + 1 :] = -terms[..., half:][..., ::-1]
-    spectra[..., :kept] *= (length * _turns(length)[:kept].conj()).astype(spectra.dtype)
+    spectra[..., :kept] *= (length * _twiddles(length)[:kept].conj()).astype(spectra.dtype)
     folded = np.fft.irfft(spectra, length)
     samples = np.empty_like(folded)
     samples[..., ::2], samples[..., 1::2] = folded[..., :half], folded[..., half:][..., ::-1]
@@ -57,5 +59,5 @@ def from_cosines(terms: Array, length: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _turns(length: int) -> Array:
+def _twiddles(length: int) -> Array:
     return np.exp(-0.5j * np.pi * np.arange(length // 2 + 1) / length)

@@ -5,9 +5,11 @@ import numpy as np
 from groundroll.compiled import kernel
 from groundroll.gather import Array
 
+_TRUNCATION = 2.5  # Standard deviations, where the taps have fallen to 4 % of their peak.
+
 
 def smooth(values: Array, *widths: float) -> Array:
-    """A Gaussian of these standard deviations, in samples, along the leading axes.
+    """Smooth the leading axes by a Gaussian of these standard deviations, in samples.
 
     Past the ends, the end values repeat. The result is float32, or complex64.
     """
@@ -15,7 +17,7 @@ def smooth(values: Array, *widths: float) -> Array:
     values = np.ascontiguousarray(values, kind)
     for axis, width in enumerate(widths):
         if width > 0 and values.size:
-            reach = min(int(2.5 * width + 0.5), 2 * values.shape[axis])
+            reach = min(int(_TRUNCATION * width + 0.5), 2 * values.shape[axis])
             taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
             rows = values.view(np.float32).reshape(int(np.prod(values.shape[:axis])), -1)
             stride = rows.shape[1] // values.shape[axis]
@@ -26,7 +28,7 @@ def smooth(values: Array, *widths: float) -> Array:
 
 @kernel
 def _convolve(rows: Array, taps: Array, stride: int) -> Array:
-    """Along each row, in which neighbours are ``stride`` apart."""
+    """Convolve each row with the taps, where neighbouring samples lie ``stride`` apart."""
     size, margin = rows.shape[1], len(taps) // 2 * stride
     result = np.zeros_like(rows)
     padded = np.empty(size + 2 * margin, np.float32)

@@ -20,7 +20,9 @@ BLOCK = 8
 
 @dataclass(frozen=True, eq=False)
 class HelixFilter:
-    """``out[t, x] = gain[t, x] * sum_k coefficients[t // BLOCK, k, x] * in[(t, x) - lags[k]]``.
+    """A causal filter whose coefficients vary with time and trace.
+
+        out[t, x] = gain[t, x] * sum over k of coefficients[t // BLOCK, k, x] * in[(t, x) - lags[k]]
 
     Lags ascend along the helix from (0, 0), whose coefficient is 1. A coefficient that would
     reach past an end of a line, or past the outer lines, must be 0.
@@ -42,21 +44,21 @@ class HelixFilter:
         return self._convolved(self._transposed, self.gain * panel, -1)
 
     def divide(self, panel: Array) -> Array:
-        """The inverse of ``forward``, by recursion. It may grow without bound."""
+        """Invert ``forward`` by recursion (polynomial division). It may grow without bound."""
         return self._divided(self.coefficients, panel / self.gain, 1)
 
     def divide_adjoint(self, panel: Array) -> Array:
         return self._divided(self._transposed, panel, -1) / self.gain
 
     def column_energies(self) -> Array:
-        """The diagonal of ``adjoint(forward(.))``."""
+        """Return the diagonal of ``adjoint(forward(.))``."""
         return self._convolved(self._transposed**2, self.gain**2, -1)
 
     def scaled(self, factor: Array | float) -> Self:
         return self if np.all(factor == 1) else replace(self, gain=self.gain * factor)
 
     def damped(self, factor: float) -> Self:
-        """Coefficients times ``factor`` for each step of their lag, which calms division."""
+        """Scale each coefficient by ``factor`` for each step of its lag, to stabilise division."""
         decay = (factor ** np.abs(self.stencil).sum(axis=1)).astype(np.float32)
         return replace(self, coefficients=self.coefficients * decay[:, None])
 
@@ -86,17 +88,17 @@ class HelixFilter:
         return wound[margin : margin + panel.size].reshape(panel.shape)
 
     def _delays(self, sign: int) -> Array:
-        """How many samples later each tap's coefficient is stored: the adjoint looks ahead."""
+        """Return how many samples later each tap's coefficient lies: the adjoint looks ahead."""
         return self.stencil[:, 0] * (sign < 0)
 
 
 def helix_lags(stencil: Array, stations: int, traces: int) -> Array:
-    """Each lag as a distance along the helix."""
+    """Return each lag as a distance along the helix."""
     return stencil @ np.array([traces, stations, 1])
 
 
 def wind(panel: Array, lags: Array) -> tuple[Array, int]:
-    """The panel as one strand with zeros at both ends for the lags, and where it starts."""
+    """Return the panel as one strand, with zeros at both ends for the lags, and where it starts."""
     margin = int(lags.max())
     wound = np.zeros(panel.size + 2 * margin, np.float32)
     wound[margin : margin + panel.size] = panel.ravel()
@@ -105,7 +107,7 @@ def wind(panel: Array, lags: Array) -> tuple[Array, int]:
 
 @kernel
 def _tap(coefficients: Array, delays: Array, time: int, tap: int) -> int:
-    """Where a tap's row of coefficients starts. Unsigned indices let the loops vectorise."""
+    """Return where a tap's row of coefficients starts; unsigned, so that the loops vectorise."""
     blocks, taps, traces = coefficients.shape
     block = min((time + delays[tap]) // BLOCK, blocks - 1)
     return np.uint64((block * taps + tap) * traces)  # type: ignore[return-value]
@@ -162,7 +164,7 @@ def _divide(
     times: int,
     wound: Array,
 ) -> None:
-    """In place, up the helix for ``sign`` 1 and down it for -1."""
+    """Divide in place, up the helix for ``sign`` 1 and down it for -1."""
     traces = coefficients.shape[2]
     known = np.empty(traces, np.float32)
     for step in range(times):

@@ -7,14 +7,15 @@ from groundroll.gather import Array
 
 TAPS = 8
 _BEFORE = TAPS // 2 - 1
-_PHASE_BITS = 10
+_PHASE_BITS = 10  # Positions are rounded to 1/1024 of a sample.
 _PHASES = 1 << _PHASE_BITS
-_SKIP = -1
+_SKIP = -1  # The code of a position outside the trace.
 # Weights are least-squares optimal up to this fraction of Nyquist, where they err by 0.5 %.
 _DESIGN_BAND = 0.6
 
 
 def _design_weights() -> Array:
+    """Return the (phases, taps) table of weights, from the normal equations of a flat band."""
     taps = np.arange(TAPS) - _BEFORE
     fractions = np.arange(_PHASES) / _PHASES
     weights = np.linalg.solve(
@@ -50,7 +51,7 @@ class Interpolation:
         return _spread(values, self._codes, _WEIGHTS, self.nsamples)
 
     def solve(self, values: Array, damping: float) -> Array:
-        """The traces that minimise ``|forward(traces) - values|^2 + damping |traces|^2``."""
+        """Find the traces that minimise ``|forward(traces) - values|^2 + damping |traces|^2``."""
         return _solve_normal(self.adjoint(values), self._codes, _WEIGHTS, damping)
 
     def _checked(self, array: Array, length: int) -> Array:
@@ -104,7 +105,7 @@ def _spread(values: Array, codes: Array, weights: Array, nsamples: int) -> Array
 
 @kernel
 def _solve_normal(right: Array, codes: Array, weights: Array, damping: float) -> Array:
-    """Each trace's normal equations are banded; factor them as L D L^T."""
+    """Solve each trace's banded normal equations, by factoring them as L D L^T."""
     nsamples = right.shape[1]
     traces = np.empty(right.shape, np.float32)
     band = np.empty((nsamples + 2 * TAPS + 2, TAPS))

@@ -22,17 +22,20 @@ from groundroll.operators.interpolation import Interpolation
 
 # Relative to a well-sampled trace's normal equations, whose diagonal is about 1.
 _INVERSE_DAMPING = 1e-2
-_FLATTEST = 0.1
+_MIN_SLOPE = 0.1  # dt / dtau, which is a tenfold stretch.
 
 
 def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Array:
-    """Hyperbolas, (traces, taus). Before time zero they go on as a plain shift, losing nothing."""
+    """Return t = sqrt(tau^2 + (x / v)^2), as (traces, taus).
+
+    Before time zero the hyperbolas go on as a plain shift, which loses nothing.
+    """
     hyperbolas = np.sqrt(np.maximum(taus, 0) ** 2 + (offsets[:, None] / velocity) ** 2)
     return hyperbolas + np.minimum(taus, 0)
 
 
 def limit_stretch(traveltimes: Array, least_slopes: Array, dt: float) -> Array:
-    """The latest traveltimes that are no later than these, and rise at least so steeply.
+    """Return the latest traveltimes no later than these, with dt / dtau at least ``least_slopes``.
 
     They never cross, so flattening along them loses nothing.
     """
@@ -41,12 +44,14 @@ def limit_stretch(traveltimes: Array, least_slopes: Array, dt: float) -> Array:
 
 
 def lossless_pad(gather: Gather, velocity: float) -> int:
-    """The ``pad`` with which no sample moves off the top; ``velocity`` is the one at the top."""
+    """Return the ``pad`` with which no sample moves off the top, where ``velocity`` holds."""
     delay = np.abs(gather.offsets).max() / velocity
     return int(min(np.ceil(delay / gather.dt), 4 * gather.nsamples))
 
 
 class Moveout:
+    """Moves traces between recorded and flattened time. ``nmo`` and ``lmo`` make the usual ones."""
+
     def __init__(
         self,
         traveltimes: Array,
@@ -79,7 +84,7 @@ class Moveout:
         pad: int = 0,
         unfold: bool = False,
     ) -> Self:
-        """Normal moveout; ``velocity`` is one value, or one at each of the gather's times.
+        """Make normal moveout; ``velocity`` is one value, or one at each of the gather's times.
 
         The flattened axis starts ``pad`` samples before the gather's, to hold what moves up.
         ``unfold`` puts a plain shift in place of the hyperbolas at the top of far traces, where
@@ -94,7 +99,7 @@ class Moveout:
 
     @classmethod
     def lmo(cls, gather: Gather, velocity: float, *, pad: int = 0) -> Self:
-        """Linear moveout, ``t = tau + |x| / velocity``; ``pad`` as for ``nmo``."""
+        """Make linear moveout, ``t = tau + |x| / velocity``; ``pad`` is as for ``nmo``."""
         taus = gather.t0 + gather.dt * np.arange(-pad, gather.nsamples)
         traveltimes = taus + np.abs(gather.offsets)[:, None] / velocity
         return cls(traveltimes, gather.dt, gather.nsamples, gather.t0)
@@ -116,14 +121,14 @@ class Moveout:
         return self._flattening.adjoint(flat)
 
     def model(self, flat: Array) -> Array:
-        """Where traveltimes cross, a recorded sample takes the latest of its flattened times."""
+        """Undo the moveout. Where traveltimes cross, a sample takes its latest flattened time."""
         return self._modelling.forward(flat)
 
     def model_adjoint(self, recorded: Array) -> Array:
         return self._modelling.adjoint(recorded)
 
     def inverse(self, flat: Array) -> Array:
-        """The recorded traces whose flattening best fits ``flat``; zero where it says nothing."""
+        """Find the recorded traces whose flattening best fits ``flat``; 0 where none is known."""
         flat = np.where(self.flat_valid, flat, 0)
         estimate = self.model(flat)
         return estimate + self._flattening.solve(flat - self.flatten(estimate), _INVERSE_DAMPING)
@@ -138,15 +143,16 @@ class Moveout:
 
 
 def _unfolded(traveltimes: Array, taus: Array, dt: float) -> Array:
-    sound = (np.diff(traveltimes, axis=1) > _FLATTEST * dt) & (taus[:-1] >= 0)
-    first = sound.argmax(axis=1)[:, None]
+    """Replace each trace's traveltimes by a plain shift, above the first that rises enough."""
+    rises = (np.diff(traveltimes, axis=1) > _MIN_SLOPE * dt) & (taus[:-1] >= 0)
+    first = rises.argmax(axis=1)[:, None]
     shifted = np.take_along_axis(traveltimes, first, axis=1) + taus - taus[first]
     return np.where(np.arange(len(taus)) < first, shifted, traveltimes)
 
 
 @kernel
 def _invert_rows(positions: Array, nsamples: int) -> Array:
-    """For each recorded sample, the latest flattened position that maps to it, or NaN."""
+    """Return, for each recorded sample, the latest flattened position that maps to it, or NaN."""
     inverse = np.full((len(positions), nsamples), np.nan)
     for row in range(len(positions)):
         # Going back in time, only what is earlier than all that follows is on the last branch.

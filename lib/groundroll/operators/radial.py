@@ -1,5 +1,9 @@
 """The radial trace (R-T) transform: a gather resampled along a family of trajectories.
 
+In a fan from (x0, t0), the radial trace of velocity v reads the gather d along a straight line:
+
+    r(v, t) = d(x0 + v (t - t0), t)
+
 A gather is (traces, times), and a panel is (radial traces, times).
 """
 
@@ -15,11 +19,11 @@ from groundroll.operators.radial_along import interpolate_along
 
 MOST_PANEL_SAMPLES = 2**28
 # A slowing trajectory keeps this share of its first velocity, so that it never turns back.
-_SLOWEST = 0.1
-# Pull of the least-squares inverse towards plain interpolation, which decides only those traces
+_MIN_VELOCITY_SHARE = 0.1
+# Damps the least-squares inverse towards plain interpolation, which then decides only those traces
 # that too few radial samples reach.
 _DAMPING = np.float32(1e-3)
-_LOOKUP_STEPS = 4
+_LOOKUP_STEPS = 4  # Cells of the table of offsets, for each trace.
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,15 @@ class Trajectories:
     dip: float | None = None
 
     def travel(self, times: Array) -> Array:
-        """Distance covered by each time, for a first velocity of 1. Negative before the origin."""
+        """Return the distance covered by each time, for a first velocity of 1; negative before."""
         elapsed = np.asarray(times, np.float64) - self.torigin
-        bending = np.clip(elapsed, 0, (_SLOWEST - 1) / self.bend if self.bend < 0 else None)
+        bending = np.clip(
+            elapsed, 0, (_MIN_VELOCITY_SHARE - 1) / self.bend if self.bend < 0 else None
+        )
         return elapsed + self.bend * bending * (elapsed - bending / 2)
 
     def lines(self, times: Array) -> tuple[Array, Array]:
-        """(shift, scale) at each time: offset = shift + scale * coordinate, where scale > 0."""
+        """Return (shift, scale) at each time: offset = shift + scale * coordinate, if scale > 0."""
         travel = self.travel(times)
         if self.dip is None:
             return np.full_like(travel, self.xorigin), travel
@@ -50,7 +56,7 @@ class Trajectories:
 
 
 class RadialTransform:
-    """Between traces at strictly rising ``offsets`` and radial traces at rising ``coordinates``.
+    """Maps traces at strictly rising ``offsets`` to radial traces at rising ``coordinates``.
 
     X-interpolation reads between the two nearest traces at the same time. V-interpolation
     (``along=True``) reads between the points at which the trajectory crosses them.
@@ -74,7 +80,7 @@ class RadialTransform:
             self._places, self._spans = _locate(*self._geometry)
 
     def forward(self, gather: Array, hold: bool = False) -> Array:
-        """The panel. Beyond the spread it is zero, or with ``hold`` the end trace."""
+        """Return the panel. Beyond the spread it is zero, or with ``hold`` the end trace."""
         gather = self._checked(gather, self.offsets)
         panel = np.zeros((len(self.coordinates), len(self.scale)), np.float32)
         if self.along:
@@ -92,7 +98,7 @@ class RadialTransform:
         return gather
 
     def inverse(self, panel: Array, exact: bool = True) -> Array:
-        """The gather, zero where no trajectories reach.
+        """Return the gather, which is zero where no trajectories reach.
 
         ``exact`` undoes X-interpolation by least squares. Otherwise, and after V-interpolation,
         each sample is read between the two nearest radial traces.
@@ -104,7 +110,7 @@ class RadialTransform:
         return self.least_squares(panel, nearby) * self.covered()
 
     def least_squares(self, panel: Array, guess: Array | None = None) -> Array:
-        """The gather whose X-interpolation is nearest the panel, and else ``guess`` or zero."""
+        """Find the gather whose X-interpolation best fits the panel, damped towards ``guess``."""
         gather = self.adjoint(panel)
         if guess is not None:
             gather += _DAMPING * guess
@@ -116,7 +122,7 @@ class RadialTransform:
         return _factor_normal_matrices(self._places, self._spans, len(self.offsets))
 
     def covered(self) -> Array:
-        """True at the gather's samples that lie among the trajectories."""
+        """Mark the gather's samples that lie among the trajectories."""
         distances, (first, last) = self.offsets[:, None] - self.shift, self.coordinates[[0, -1]]
         within = (distances >= first * self.scale) & (distances <= last * self.scale)
         return within & (self.scale > 0)
@@ -137,10 +143,10 @@ def check_panel_size(nsamples: int, ntraces: int) -> None:
 
 @kernel
 def _locate(offsets: Array, coordinates: Array, shift: Array, scale: Array) -> tuple[Array, Array]:
-    """Each panel sample's fractional trace number, and each radial trace's times.
+    """Return each panel sample's fractional trace number, and each radial trace's span.
 
-    The times are four sample numbers: the origin, the entry into the spread, the exit from it,
-    and whether it moves towards the last trace. Trajectories never turn back.
+    A span is the sample numbers of the origin, of the entry into the spread and of the exit from
+    it, and then 1 if it moves towards the last trace. Trajectories never turn back.
     """
     nsamples, last = len(scale), len(offsets) - 1
     places = np.empty((len(coordinates), nsamples), np.float32)
@@ -153,14 +159,17 @@ def _locate(offsets: Array, coordinates: Array, shift: Array, scale: Array) -> t
         return places, spans
     # A table of the trace before each of many even steps spares a search for every sample.
     before = np.empty(_LOOKUP_STEPS * last + 2, np.uint32)
-    per_cell, per_step = _LOOKUP_STEPS * last / (offsets[last] - offsets[0]), np.empty(last)
+    cells_per_metre, inverse_spacing = (
+        _LOOKUP_STEPS * last / (offsets[last] - offsets[0]),
+        np.empty(last),
+    )
     i = 0
     for cell in range(len(before)):
-        while i < last - 1 and (offsets[i + 1] - offsets[0]) * per_cell <= cell:
+        while i < last - 1 and (offsets[i + 1] - offsets[0]) * cells_per_metre <= cell:
             i += 1
         before[cell] = i
     for i in range(last):
-        per_step[i] = 1 / (offsets[i + 1] - offsets[i])
+        inverse_spacing[i] = 1 / (offsets[i + 1] - offsets[i])
     # Just short of the last trace, so that a place always has a trace after it.
     top, one = np.float32(last * (1 - 1.2e-7)), np.uintp(1)
     for j, coordinate in enumerate(coordinates):
@@ -179,11 +188,11 @@ def _locate(offsets: Array, coordinates: Array, shift: Array, scale: Array) -> t
         spans[j, 0], spans[j, 3] = begin, rises
         for k in range(spans[j, 1], spans[j, 2]):
             offset = min(max(shift[k] + coordinate * scale[k], offsets[0]), offsets[last])
-            trace = np.uintp(before[np.uint32((offset - offsets[0]) * per_cell)])
+            trace = np.uintp(before[np.uint32((offset - offsets[0]) * cells_per_metre)])
             trace += np.uintp(offset > offsets[trace + one])
             while offset > offsets[trace + one]:
                 trace += one
-            place = np.int32(trace) + (offset - offsets[trace]) * per_step[trace]
+            place = np.int32(trace) + (offset - offsets[trace]) * inverse_spacing[trace]
             places[j, k] = min(np.float32(place), top)
     return places, spans
 
@@ -220,7 +229,7 @@ def _spread_across(panel: Array, places: Array, spans: Array, ntraces: int) -> A
 
 @kernel
 def _factor_normal_matrices(places: Array, spans: Array, ntraces: int) -> tuple[Array, Array]:
-    """Each time's matrix is tridiagonal. Returns 1 / D and the subdiagonal of L, in L D L^T."""
+    """Factor each time's tridiagonal matrix as L D L^T; return 1 / D and L's subdiagonal."""
     nsamples = places.shape[1]
     diagonal = np.zeros((ntraces, nsamples), np.float32)
     coupling = np.zeros((ntraces, nsamples), np.float32)
@@ -232,26 +241,27 @@ def _factor_normal_matrices(places: Array, spans: Array, ntraces: int) -> tuple[
             diagonal[trace, k] += near * near
             diagonal[trace + np.uint32(1), k] += far * far
             coupling[trace, k] += near * far
-    taken = np.zeros(nsamples, np.float32)
+    eliminated = np.zeros(nsamples, np.float32)
     for i in range(ntraces):
         for k in range(nsamples):
-            tie, pivot = coupling[i, k], diagonal[i, k] - taken[k] + _DAMPING
-            per_pivot = np.float32(1) / (pivot if pivot > _DAMPING else _DAMPING)
-            diagonal[i, k], coupling[i, k] = per_pivot, tie * per_pivot
-            taken[k] = tie * tie * per_pivot
+            off_diagonal, pivot = coupling[i, k], diagonal[i, k] - eliminated[k] + _DAMPING
+            inverse_pivot = np.float32(1) / (pivot if pivot > _DAMPING else _DAMPING)
+            diagonal[i, k], coupling[i, k] = inverse_pivot, off_diagonal * inverse_pivot
+            eliminated[k] = off_diagonal * off_diagonal * inverse_pivot
     return diagonal, coupling
 
 
 @kernel
-def _solve_in_place(known: Array, per_pivot: Array, lower: Array) -> None:
-    held = np.zeros(known.shape[1], np.float32)
-    for i in range(len(known)):
-        for k in range(len(held)):
-            value = known[i, k] - held[k]
-            known[i, k], held[k] = value * per_pivot[i, k], value * lower[i, k]
-    for i in range(len(known) - 1, -1, -1):
-        for k in range(len(held)):
-            held[k] = known[i, k] = known[i, k] - lower[i, k] * held[k]
+def _solve_in_place(right_side: Array, inverse_pivot: Array, lower: Array) -> None:
+    """Solve L D L^T x = ``right_side`` at each time, by forward and back substitution."""
+    carry = np.zeros(right_side.shape[1], np.float32)
+    for i in range(len(right_side)):
+        for k in range(len(carry)):
+            value = right_side[i, k] - carry[k]
+            right_side[i, k], carry[k] = value * inverse_pivot[i, k], value * lower[i, k]
+    for i in range(len(right_side) - 1, -1, -1):
+        for k in range(len(carry)):
+            carry[k] = right_side[i, k] = right_side[i, k] - lower[i, k] * carry[k]
 
 
 @kernel

@@ -16,7 +16,10 @@ def interpolate_along(
     scale: Array,
     adjoint: bool,
 ) -> None:
-    """Each radial trace is linear in time between knots: its crossings of traces, and its ends."""
+    """Fill the panel from the gather or, with ``adjoint``, add the panel into the gather.
+
+    Each radial trace is linear in time between knots: its crossings of traces, and its ends.
+    """
     ntraces, nsamples = gather.shape
     begin = 0
     while begin < nsamples and scale[begin] <= 0:
@@ -29,8 +32,8 @@ def interpolate_along(
             stop = int(end) + 1 if knot == count - 2 else int(np.ceil(end))
             early = late = 0.0
             if not adjoint:
-                early = _touch(gather, start, places[knot], 0.0)
-                late = _touch(gather, end, places[knot + 1], 0.0)
+                early = _read_and_add(gather, start, places[knot], 0.0)
+                late = _read_and_add(gather, end, places[knot + 1], 0.0)
             for row in range(int(np.ceil(start)), stop):
                 weight = (row - start) / max(end - start, 1e-9)
                 if adjoint:
@@ -39,8 +42,8 @@ def interpolate_along(
                 else:
                     panel[j, row] = early + weight * (late - early)
             if adjoint:
-                _touch(gather, start, places[knot], early)
-                _touch(gather, end, places[knot + 1], late)
+                _read_and_add(gather, start, places[knot], early)
+                _read_and_add(gather, end, places[knot + 1], late)
 
 
 @kernel
@@ -86,9 +89,10 @@ def _trace_number(offsets: Array, offset: float) -> float:
 
 
 @kernel
-def _touch(gather: Array, row: float, place: float, amount: float) -> float:
+def _read_and_add(gather: Array, row: float, place: float, amount: float) -> float:
     """Read a point (cubic in time, linear across), and add ``amount`` with the same weights."""
     ntraces, nsamples = gather.shape
+    # Lagrange's weights for the samples at -1, 0, 1 and 2 follow.
     sample, trace = int(row), min(int(place), ntraces - 2)
     f, across = row - sample, place - trace
     weights = (

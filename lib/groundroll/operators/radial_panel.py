@@ -7,12 +7,12 @@ from groundroll.operators.radial import RadialTransform, Trajectories
 
 # Limits on the samples, and on the traces for each input trace, of a panel whose
 # number of traces is left to us.
-_AFFORDABLE, _MOST_PER_TRACE = 2**24, 200
-_SLOWEST_NOISE = 300.0
+_MAX_SAMPLES, _MAX_PER_TRACE = 2**24, 200
+_SLOWEST_NOISE = 300.0  # m/s. V-interpolation's radial traces sample the wavelength of this.
 
 
 def completed_fan(first: float | None, last: float | None, edge: float) -> tuple[float, float]:
-    """A missing side mirrors the other where it can; with neither, the fan reaches ``edge``."""
+    """Fill in a fan's missing end, as the other's mirror if it can be; or both, from ``edge``."""
     if first is None:
         first = -edge if last is None else -last if last > 0 else 2 * last - edge
     if last is None:
@@ -27,7 +27,7 @@ def even_coordinates(
     count: int | None,
     along: bool = False,
 ) -> Array:
-    """Across ``fan`` or, for parallel trajectories, the whole gather.
+    """Return even coordinates across ``fan`` or, for parallel trajectories, the whole gather.
 
     By default they are at most half a trace apart. For V-interpolation (``along``) they are
     closer, to sample the wavelength of slow noise.
@@ -42,13 +42,13 @@ def even_coordinates(
         last = gather.offsets.max() - shift.min() + step
     if count is None:
         needed = (last - first) * max(scale.max(), 0) / step
-        most = min(_AFFORDABLE / gather.nsamples, _MOST_PER_TRACE * gather.ntraces)
+        most = min(_MAX_SAMPLES / gather.nsamples, _MAX_PER_TRACE * gather.ntraces)
         count = 2 * int(np.ceil(max(min(needed, most), 2) / 2)) + 1
     return np.linspace(first, last, count)
 
 
 class PanelTransform:
-    """Takes and returns (traces, times). Offsets may be in any order; equal ones are averaged."""
+    """The radial trace transform for offsets in any order. Traces at one offset are averaged."""
 
     def __init__(
         self,

@@ -1,7 +1,9 @@
 """Radon transforms whose curves keep their shape at all times: linear, parabolic, or both.
 
 Each model trace j reaches data trace i after ``delays[i, j]`` seconds, so every frequency is a
-small matrix problem of its own.
+small matrix problem of its own:
+
+    d(f) = L(f) m(f),  L[i, j](f) = exp(-2 pi i f delays[i, j])
 """
 
 import numpy as np
@@ -10,21 +12,21 @@ import scipy.fft
 from groundroll.gather import Array
 from groundroll.operators.smoothing import running_mean
 
-_ELEMENTS_AT_ONCE = 1_000_000
+_ELEMENTS_AT_ONCE = 1_000_000  # Of the matrices that are solved together, to bound memory.
 
 
 def linear_delays(offsets: Array, slownesses: Array) -> Array:
-    """``t = tau + p x``, with p in s/m."""
+    """Return the delays of ``t = tau + p x``, with p in s/m."""
     return np.outer(offsets, slownesses)
 
 
 def parabolic_delays(offsets: Array, curvatures: Array) -> Array:
-    """``t = tau + q x^2``, with q in s/m^2."""
+    """Return the delays of ``t = tau + q x^2``, with q in s/m^2."""
     return np.outer(offsets**2, curvatures)
 
 
 class Radon:
-    """Models are (curves, length), periodic in time; data are (traces, nsamples)."""
+    """Maps models, (curves, length) and periodic in time, to data, (traces, nsamples)."""
 
     def __init__(
         self,
@@ -61,7 +63,9 @@ class Radon:
         damping: Array | float = 0.003,
         smoothing: float = 4.0,
     ) -> Array:
-        """The high-resolution model: least squares, reweighted by its own power each pass.
+        """Find the high-resolution model: least squares, reweighted by its own power each pass.
+
+            m = Q L^H (L Q L^H + damping I)^-1 d,  Q = diag(|m|^2 of the last pass), of trace 1
 
         ``damping`` is the share of the data's power that is taken for random noise, in all traces
         or in each. The model's power is smoothed over ``smoothing`` Hz: a true event keeps its

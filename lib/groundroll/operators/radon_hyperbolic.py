@@ -14,11 +14,13 @@ from groundroll.operators.smoothing import running_mean
 
 # Linear interpolation on a grid this much finer errs by under 2 % at half of Nyquist.
 _OVERSAMPLING = 4
-_SLOWEST_PLAUSIBLE = 20.0
+_SLOWEST_PLAUSIBLE = 20.0  # m/s. A smaller number is a slowness, or in km/s.
+_ENVELOPE_SAMPLES = 9
+_TIME_BALANCE = 0.1  # The power of each time's own strength that ``sparse_scale`` keeps.
 
 
 class HyperbolicRadon:
-    """Models are (velocities, times) on the gather's time axis; data are (traces, times)."""
+    """Maps models, (velocities, times) on the gather's time axis, to data, (traces, times)."""
 
     def __init__(self, gather: Gather, velocities: Array) -> None:
         """``velocities`` are in m/s: one for each row of the model, or one for each sample."""
@@ -53,23 +55,11 @@ class HyperbolicRadon:
         _along_hyperbolas(model, fine, *self._geometry, True)
         return model * np.float32(_OVERSAMPLING)
 
-    def invert(
-        self, data: Array, weights: Array | float = 1.0, passes: int = 3, niter: int = 8
-    ) -> Array:
-        """A sparse model whose hyperbolas fit ``data``, with ``weights`` on the misfit.
+    def fit(self, data: Array, weights: Array | float, scale: Array | float, niter: int) -> Array:
+        """Minimise ``|weights (forward(scale u) - data)|^2`` over u, and return ``scale u``.
 
-        The first pass is plain least squares. Each further one scales the model by the envelope
-        of the last, which drives it towards few hyperbolas.
+        Refitting with ``scale = sparse_scale(model)`` drives the model towards few hyperbolas.
         """
-        weights = np.asarray(weights, dtype=np.float32)
-        model, scale = np.zeros(self.shape, np.float32), np.ones(self.shape, np.float32)
-        for _ in range(passes):
-            model = self.fit(data, weights, scale, niter)
-            scale = sparse_scale(model)
-        return model
-
-    def fit(self, data: Array, weights: Array, scale: Array, niter: int) -> Array:
-        """Weighted least squares, with the model's expected size given by ``scale``."""
         return scale * cgls(
             lambda scaled: weights * self.forward(scale * scaled),
             lambda residual: scale * self.adjoint(weights * residual),
@@ -84,17 +74,21 @@ class HyperbolicRadon:
 
 
 def sparse_scale(model: Array) -> Array:
-    """Each row's share of the model's envelope at each time, so that weak events focus too."""
-    power = running_mean(model.astype(np.float64) ** 2, 9)
+    """Return the model's envelope over its strongest at each time, so weak events focus too."""
+    power = running_mean(model.astype(np.float64) ** 2, _ENVELOPE_SAMPLES)
     strongest = power.max(axis=0) + 1e-6 * power.max() + 1e-300
-    return (np.sqrt(power / strongest) * (strongest / strongest.max()) ** 0.1).astype(np.float32)
+    scale = np.sqrt(power / strongest) * (strongest / strongest.max()) ** _TIME_BALANCE
+    return scale.astype(np.float32)
 
 
 @kernel
 def _along_hyperbolas(
     model: Array, fine: Array, taus: Array, slownesses: Array, offsets: Array, stack: bool
 ) -> None:
-    """Times are in fine samples; ``slownesses`` and ``offsets`` are squared."""
+    """Spread the model along hyperbolas into ``fine`` or, with ``stack``, sum ``fine`` into it.
+
+    Times are in fine samples; ``slownesses`` and ``offsets`` are squared.
+    """
     nsamples = len(taus)
     first = np.uintp(np.searchsorted(taus, np.float32(0)))
     last = np.float32((nsamples + 4) * _OVERSAMPLING)

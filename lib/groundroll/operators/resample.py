@@ -30,17 +30,18 @@ class LowBand:
         """Those of the coarse traces' cosine transform."""
 
     def down(self, samples: Array) -> Array:
+        """Resample to the coarse times."""
         return from_cosines(to_cosines(samples, self.nsamples), self.nsamples)
 
     def up(self, coarse: Array) -> Array:
-        """Back on the gather's times, fading out over the top fifth of the band."""
+        """Resample to the gather's times, fading out over the top fifth of the band."""
         spectra = to_cosines(coarse, self.nsamples)
         if self.nsamples < self._fine:
             spectra *= _fade(self.nsamples)
         return from_cosines(spectra, self._fine)
 
     def pick(self, values: Array) -> Array:
-        """Something that varies slowly with time, such as a mask, at the coarse times."""
+        """Sample something that varies slowly with time, such as a mask, at the coarse times."""
         return values[..., (2 * np.arange(self.nsamples) + 1) * self._fine // (2 * self.nsamples)]
 
 
@@ -50,7 +51,7 @@ def _fade(count: int) -> Array:
 
 
 def spread_evenly(gather: Gather, most: int) -> Array:
-    """Indices of at most ``most`` live traces, spaced so that no regular aliasing results."""
+    """Choose at most ``most`` live traces, evenly but with jitter, which avoids regular aliases."""
     live = np.flatnonzero(gather.live)
     if len(live) <= most:
         return live
@@ -60,11 +61,12 @@ def spread_evenly(gather: Gather, most: int) -> Array:
 @lru_cache(maxsize=16)
 def _jittered(count: int, most: int) -> Array:
     edges = np.linspace(0, count, most + 1).astype(int)
+    # One from each of ``most`` intervals, placed by the golden ratio so that runs repeat.
     jitter = (np.arange(most) ** 2 * (np.sqrt(5) - 1) / 2) % 1
     return edges[:-1] + (jitter * np.diff(edges)).astype(int)
 
 
 def linear_blend(axis: Array, wanted: Array) -> Array:
-    """The matrix that interpolates linearly from an even axis, and holds its end values."""
+    """Return the matrix that interpolates linearly from an even axis, and holds its end values."""
     places = np.interp(wanted, axis, np.arange(len(axis)))
     return np.maximum(1 - np.abs(places[:, None] - np.arange(len(axis))), 0)

@@ -6,7 +6,7 @@ from groundroll.gather import Array
 
 
 def running_mean(values: Array, length: int, axis: int = -1, *, shrink: bool = False) -> Array:
-    """Of floats, over a centred window of ``length``, made odd.
+    """Average floats along an axis, over a centred window of ``length`` samples, made odd.
 
     Past the ends, the end values repeat; with ``shrink`` the window is cut short instead.
     """
@@ -24,7 +24,7 @@ def running_mean(values: Array, length: int, axis: int = -1, *, shrink: bool = F
 
 
 def binomial_mean(panel: Array) -> Array:
-    """Weights of 1, 2 and 1 along both axes; past the ends, the end values repeat."""
+    """Smooth both axes with weights of 1, 2 and 1; past the ends, the end values repeat."""
     for _ in range(2):
         padded = np.concatenate([panel[:1], panel, panel[-1:]])
         panel = (padded[:-2] + 2 * panel + padded[2:]).T / 4

@@ -12,14 +12,15 @@ _SHORTEST_USUAL_RECORD = 1.2  # s
 
 
 def time_scale(gather: Gather) -> float:
-    """1 for ordinary records. A shorter one is a near-surface survey, with shorter periods."""
+    """Return the factor on default periods: 1, or less on a short, near-surface record."""
     return min(1.0, gather.nsamples * gather.dt / _SHORTEST_USUAL_RECORD)
 
 
 class Spectra:
-    """Half-overlapping windows of ``window`` s, up to ``highest`` Hz; both follow ``time_scale``.
+    """A gather's short-time transform, in half-overlapping windows of ``window`` seconds.
 
-    ``lead`` samples come before the gather's first, as on a flattened axis.
+    It keeps frequencies up to ``highest`` Hz. Both follow ``time_scale``. ``lead`` samples come
+    before the gather's first, as on a flattened axis.
     """
 
     def __init__(self, gather: Gather, window: float, highest: float, lead: int = 0) -> None:
@@ -39,7 +40,7 @@ class Spectra:
         return self.transform.inverse(cells.astype(np.complex64, copy=False))
 
     def mean(self, values: Array) -> Array:
-        """(traces, frames): the mean of samples, weighted as each window weights their power."""
+        """Average samples in each window, as it weights their power: (traces, frames)."""
         return self.transform.mean(values)
 
 
@@ -48,7 +49,7 @@ def power(cells: Array) -> Array:
 
 
 def phasors(angles: Array) -> Array:
-    """exp(i angles) in single precision, which is several times faster than ``np.exp``."""
+    """Return exp(i angles) in single precision, several times faster than ``np.exp`` does."""
     angles = angles.astype(np.float32, copy=False)
     result = np.empty(angles.shape, np.complex64)
     result.real, result.imag = np.cos(angles), np.sin(angles)
@@ -56,5 +57,5 @@ def phasors(angles: Array) -> Array:
 
 
 def unit_peak(samples: Array) -> Array:
-    """Scaled by a power of two, so that squares neither overflow nor vanish."""
+    """Scale by a power of two to a peak of 0.5 to 1, so squares neither overflow nor vanish."""
     return np.ldexp(samples, -np.frexp(np.abs(samples).max(initial=0))[1])

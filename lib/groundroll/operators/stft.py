@@ -11,8 +11,8 @@ class ShortTimeTransform:
     """Sine-tapered windows of ``length`` samples, ``overlap`` of which cover each sample.
 
     ``inverse(forward(x))`` is ``x``, and ``inverse`` is the adjoint of ``forward`` divided by
-    ``overlap``, when each bin other than 0 and Nyquist counts twice. So ``filter`` with real
-    weights is symmetric. White noise of variance 1 has an expected power of 1 in every cell.
+    ``overlap``, when each bin other than 0 and Nyquist counts twice. So a filter of real weights
+    on the cells is symmetric. White noise of variance 1 has an expected power of 1 in every cell.
     """
 
     def __init__(self, nsamples: int, length: int, overlap: int = 2) -> None:
@@ -33,19 +33,19 @@ class ShortTimeTransform:
         return np.fft.rfftfreq(self.length, dt)
 
     def forward(self, samples: Array) -> Array:
-        """(..., times) to complex64 (..., frames, frequencies)."""
+        """Transform (..., times) to complex64 (..., frames, frequencies)."""
         from scipy import fft  # Slow to import, and ``few_bins`` does without.
 
         return np.asarray(fft.rfft(self._frames(samples) * self._analysis))
 
     def few_bins(self, samples: Array, first: int, end: int) -> Array:
-        """``forward(samples)[..., first:end]``; for a few dozen bins, a matrix is faster."""
+        """Return ``forward(samples)[..., first:end]``, by a matrix: faster for a few dozen bins."""
         frames = self._frames(samples).reshape(-1, self.length)
         cells = (frames @ _tapered_waves(self.length, first, end)).view(np.complex64)
         return np.asarray(cells.reshape(*samples.shape[:-1], self.nframes, -1))
 
     def mean(self, values: Array) -> Array:
-        """(..., times) to (..., frames), weighted as each window weights power."""
+        """Average (..., times) to (..., frames), weighted as each window weights power."""
         return np.einsum("...t,t->...", self._frames(values), self._analysis**2)
 
     def inverse(self, spectra: Array) -> Array:
@@ -58,9 +58,6 @@ class ShortTimeTransform:
         for part in range(self.overlap):
             summed[..., part : part + self.nframes, :] += blocks[..., part, :]
         return summed.reshape(*leading, -1)[..., self._lead : self._lead + self.nsamples]
-
-    def filter(self, samples: Array, weights: Array) -> Array:
-        return self.inverse(self.forward(samples) * weights)
 
     def _frames(self, samples: Array) -> Array:
         size = (self.nframes + self.overlap - 1) * self.hop
@@ -81,15 +78,3 @@ def _taper(length: int) -> Array:
 def _tapered_waves(length: int, first: int, end: int) -> Array:
     waves = np.exp(-2j * np.pi * np.outer(np.arange(length), np.arange(first, end)) / length)
     return (_taper(length)[:, None] * waves).astype(np.complex64).view(np.float32)
-
-
-def windowed_basis(hop: int) -> Array:
-    """One window's transform as a matrix, for compiled code: real parts, then imaginary ones.
-
-    It is (2 hop, 2 hop), and bin k is at (k + 1/2) / (2 hop) cycles a sample. Windows ``hop``
-    apart form a tight frame: the transpose is the inverse.
-    """
-    centres = (np.arange(2 * hop) + 0.5) / (2 * hop)
-    angles = 2 * np.pi * centres[:, None] * (np.arange(hop) + 0.5)
-    window = np.sin(np.pi * centres)[:, None] / np.sqrt(hop)
-    return (window * np.hstack([np.cos(angles), -np.sin(angles)])).astype(np.float32)

@@ -20,7 +20,7 @@ WAVEFIELDS = 3
 
 
 class Wiener:
-    """Cells are complex, (traces, ...). Every further index is a problem of its own."""
+    """Factors ``C`` for complex cells, (traces, ...). Each further index is a separate problem."""
 
     def __init__(self, deviations: Array, steps: Array, incoherent: Array) -> None:
         """``deviations`` and ``steps`` are (WAVEFIELDS, traces, ...); ``incoherent`` is a variance.
@@ -34,14 +34,14 @@ class Wiener:
         self._gains, self._precisions = _factor(self.deviations, self.steps, self.incoherent)
 
     def solve(self, cells: Array) -> Array:
-        """``C^-1 cells``."""
+        """Return ``C^-1 cells``."""
         weights = _solve(
             self.deviations, self.steps, self._gains, self._precisions, self._rows(cells)
         )
         return weights.reshape(cells.shape)
 
     def spread(self, wavefield: int, weights: Array) -> Array:
-        """``C_k weights``: that wavefield's estimate, where ``weights`` come from ``solve``."""
+        """Return ``C_k weights``: wavefield k's estimate, where ``weights`` come from ``solve``."""
         found = _spread(self.deviations[wavefield], self.steps[wavefield], self._rows(weights))
         return found.reshape(weights.shape)
 
@@ -51,33 +51,41 @@ class Wiener:
 
 @kernel
 def _factor(deviations: Array, steps: Array, incoherent: Array) -> tuple[Array, Array]:
-    """The Kalman gains, and the inverse variance of each trace given those before it."""
+    """Return the Kalman gains, and the inverse variance of each trace given those before it.
+
+    With A the steps, h the deviations, r the incoherent variance and P the state's covariance:
+
+        P <- I - A (I - P) A^H;  g = P h;  precision = 1 / (h^T g + r)
+        gain = precision g;  P <- P - gain g^H
+
+    The three wavefields are written out, for speed.
+    """
     ntraces, size = incoherent.shape
     gains, precisions = np.empty_like(steps), np.empty_like(incoherent)
-    # The state's covariance, as its shortfall from the identity: the diagonal, and above it.
-    known, cross = np.zeros((3, size), np.float32), np.zeros((3, size), np.complex64)
+    # The diagonal of I - P, and the entries (0, 1), (0, 2) and (1, 2) of P.
+    explained, cross = np.zeros((3, size), np.float32), np.zeros((3, size), np.complex64)
     one = np.float32(1)
     for trace in range(ntraces):
         for cell in range(size):
             a0, a1, a2 = steps[0, trace, cell], steps[1, trace, cell], steps[2, trace, cell]
             h0, h1 = deviations[0, trace, cell], deviations[1, trace, cell]
             h2 = deviations[2, trace, cell]
-            k0, k1 = known[0, cell] * _square(a0), known[1, cell] * _square(a1)
-            k2 = known[2, cell] * _square(a2)
+            k0, k1 = explained[0, cell] * _square(a0), explained[1, cell] * _square(a1)
+            k2 = explained[2, cell] * _square(a2)
             p01 = cross[0, cell] * a0 * np.conj(a1)
             p02 = cross[1, cell] * a0 * np.conj(a2)
             p12 = cross[2, cell] * a1 * np.conj(a2)
             g0 = (one - k0) * h0 + _times(p01, h1) + _times(p02, h2)
             g1 = _times(np.conj(p01), h0) + (one - k1) * h1 + _times(p12, h2)
             g2 = _times(np.conj(p02), h0) + _times(np.conj(p12), h1) + (one - k2) * h2
-            foreseen = max(h0 * g0.real + h1 * g1.real + h2 * g2.real, np.float32(0))
-            precision = one / (foreseen + incoherent[trace, cell])
+            predicted_variance = max(h0 * g0.real + h1 * g1.real + h2 * g2.real, np.float32(0))
+            precision = one / (predicted_variance + incoherent[trace, cell])
             w0, w1, w2 = _times(g0, precision), _times(g1, precision), _times(g2, precision)
             gains[0, trace, cell], gains[1, trace, cell], gains[2, trace, cell] = w0, w1, w2
             precisions[trace, cell] = precision
-            known[0, cell] = k0 + _square(g0) * precision
-            known[1, cell] = k1 + _square(g1) * precision
-            known[2, cell] = k2 + _square(g2) * precision
+            explained[0, cell] = k0 + _square(g0) * precision
+            explained[1, cell] = k1 + _square(g1) * precision
+            explained[2, cell] = k2 + _square(g2) * precision
             cross[0, cell] = p01 - w0 * np.conj(g1)
             cross[1, cell] = p02 - w0 * np.conj(g2)
             cross[2, cell] = p12 - w1 * np.conj(g2)
@@ -86,38 +94,44 @@ def _factor(deviations: Array, steps: Array, incoherent: Array) -> tuple[Array, 
 
 @kernel
 def _solve(deviations: Array, steps: Array, gains: Array, precisions: Array, cells: Array) -> Array:
+    """Filter forwards to the innovations, weight them by the precisions, and apply the adjoint."""
     ntraces, size = cells.shape
     weights, state = cells.copy(), np.zeros((WAVEFIELDS, size), np.complex64)
     for trace in range(ntraces):
-        surprise = weights[trace]
+        innovation = weights[trace]
         for field in range(WAVEFIELDS):
             mean, step, deviation = state[field], steps[field, trace], deviations[field, trace]
             for cell in range(size):
                 mean[cell] *= step[cell]
-                surprise[cell] -= _times(mean[cell], deviation[cell])
+                innovation[cell] -= _times(mean[cell], deviation[cell])
         for field in range(WAVEFIELDS):
             mean, gain = state[field], gains[field, trace]
             for cell in range(size):
-                mean[cell] += gain[cell] * surprise[cell]
+                mean[cell] += gain[cell] * innovation[cell]
     state[:] = 0
     for trace in range(ntraces - 1, -1, -1):
         weight, precision = weights[trace], precisions[trace]
         for cell in range(size):
             weight[cell] = _times(weight[cell], precision[cell])
         for field in range(WAVEFIELDS):
-            later, gain = state[field], gains[field, trace]
+            adjoint_state, gain = state[field], gains[field, trace]
             for cell in range(size):
-                weight[cell] -= np.conj(gain[cell]) * later[cell]
+                weight[cell] -= np.conj(gain[cell]) * adjoint_state[cell]
         for field in range(WAVEFIELDS):
-            later, step, deviation = state[field], steps[field, trace], deviations[field, trace]
+            adjoint_state, step, deviation = (
+                state[field],
+                steps[field, trace],
+                deviations[field, trace],
+            )
             for cell in range(size):
-                total = later[cell] + _times(weight[cell], deviation[cell])
-                later[cell] = np.conj(step[cell]) * total
+                total = adjoint_state[cell] + _times(weight[cell], deviation[cell])
+                adjoint_state[cell] = np.conj(step[cell]) * total
     return weights
 
 
 @kernel
 def _spread(deviations: Array, steps: Array, weights: Array) -> Array:
+    """Multiply by one wavefield's covariance: its causal part forwards, and the rest backwards."""
     ntraces, size = weights.shape
     result, state = np.empty_like(weights), np.zeros(size, np.complex64)
     for trace in range(ntraces):
@@ -144,5 +158,5 @@ def _square(value: np.complex64) -> np.float32:
 
 @kernel
 def _times(value: np.complex64, factor: np.float32) -> np.complex64:
-    """Spares the products with zero that promoting ``factor`` to complex would bring."""
+    """Multiply by a real factor, without the products with zero of a complex multiplication."""
     return np.complex64(complex(value.real * factor, value.imag * factor))

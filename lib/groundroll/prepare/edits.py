@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from groundroll.analysis.bad_traces import bridged, find_bad_traces
-from groundroll.analysis.hum import find_hum
+from groundroll.analysis.hum import find_hum, hum_of
 from groundroll.errors import GroundrollError, warn
 from groundroll.formats.pick_tables import RECORD_HEADS, seconds
 from groundroll.formats.ranges import parse_ranges
 from groundroll.formats.table import Table, read_table
 from groundroll.gather import Array, Gather
-from groundroll.operators.hum import hum_of
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
 

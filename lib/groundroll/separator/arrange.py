@@ -22,6 +22,8 @@ _Cut = tuple[Array, Array, Array, int]
 
 @dataclass(frozen=True)
 class Piece:
+    """One component of one receiver line, or of a whole shot, in the order that a method needs."""
+
     gather: Gather
     traces: Array
     """Where each of its traces stands in the gather that it was cut from."""
@@ -30,7 +32,7 @@ class Piece:
 
 
 def pieces(gather: Gather, whole_shot: bool = False) -> Iterator[Piece]:
-    """Each component's receiver lines, singly or together, with signed, ascending offsets."""
+    """Yield each component's receiver lines, singly or together, with signed, ascending offsets."""
     geometry = (_packed(getattr(gather, name)) for name in _GEOMETRY)
     cuts = _shared_cuts(*geometry, whole_shot=whole_shot)
     for traces, offsets, lines, component in cuts:
@@ -59,18 +61,19 @@ def _cuts(gather: Gather, whole_shot: bool) -> list[_Cut]:
 
 
 def _packed(values: Array | None) -> _Packed:
+    """Turn an array into a key for the cache."""
     return None if values is None else (values.shape, values.dtype, values.tobytes())
 
 
 @lru_cache(maxsize=32)
 def _shared_cuts(*geometry: _Packed, whole_shot: bool) -> list[_Cut]:
-    """The shots of a rolling spread share them."""
+    """Cut a geometry once, for all the shots of a rolling spread that share it."""
     arrays: dict[str, Any] = {name: np.ndarray(*x) for name, x in zip(_GEOMETRY, geometry) if x}
     return _cuts(Gather(np.zeros((len(arrays["offsets"]), 1)), 1.0, **arrays), whole_shot)
 
 
 def with_horizontals(piece: Piece, others: Sequence[Piece]) -> Piece:
-    """A vertical piece, with each horizontal at its stations as a companion."""
+    """Give a vertical piece each horizontal component at its stations, as a companion."""
     if piece.component not in VERTICALS:
         return piece
     vertical, added = piece.gather, {}
@@ -85,17 +88,20 @@ def with_horizontals(piece: Piece, others: Sequence[Piece]) -> Piece:
 
 
 def horizontals_of(gather: Gather) -> list[Array]:
+    """Return the companions that ``with_horizontals`` added."""
     names = HORIZONTAL_NAMES.values()
     return [values for name, values in gather.companions.items() if name in names]
 
 
 def _stations(gather: Gather) -> list[tuple[float, ...]]:
+    """Return each trace's place, to 0.1 m, by which the components of a station are matched."""
     lines = np.ones(gather.ntraces) if gather.lines is None else gather.lines
     places = gather.receivers if gather.receivers is not None else np.c_[lines, gather.offsets]
     return list(map(tuple, places.round(1).tolist()))
 
 
 def _lines_and_offsets(gather: Gather, members: Array) -> tuple[Array, Array]:
+    """Return the receiver line and the signed offset of each of these traces."""
     offsets = gather.offsets[members]
     receivers = gather.receivers[members] if gather.receivers is not None else None
     if gather.lines is not None:

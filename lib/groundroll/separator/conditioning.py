@@ -8,14 +8,14 @@ from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.separator.options import CommonOptions
 
-_CONE_TAPER = 0.05  # Seconds, inside the cone or gate.
+_CONE_TAPER = 0.05  # s, inside the cone or gate.
 _BAND_TAPER = 0.2  # Fraction of fmax, below it, and of fmin, above it.
-_LATEST_LIKELY_TIME = 30.0  # s
+_LATEST_LIKELY_TIME = 30.0  # s. A later time, far past the record's end, is in milliseconds.
 _STRONGEST_GAIN = 1e4  # Relative to a trace's weakest, so that silence is not blown up.
 
 
 def agc_gain(gather: Gather, window: float) -> Array:
-    """The inverse of the running RMS amplitude of the recorded samples."""
+    """Return the inverse of the recorded samples' running RMS amplitude, over ``window`` s."""
     from scipy.ndimage import uniform_filter1d
 
     length = 2 * round(min(window / gather.dt / 2, gather.nsamples)) + 1
@@ -37,23 +37,26 @@ def _filtered(samples: Array, dt: float, padding: int, response: Callable[[Array
 
 
 def delayed(samples: Array, dt: float, delays: Array) -> Array:
-    """Each trace made later by its delay, in seconds."""
+    """Delay each trace by its own time, in seconds, by a phase shift."""
     delays = np.clip(delays, -dt * samples.shape[1], dt * samples.shape[1])
     padding = int(np.abs(delays).max() / dt) + 32
     return _filtered(samples, dt, padding, lambda f: np.exp(-2j * np.pi * f * delays[:, None]))
 
 
 def within_band(noise: Array, dt: float, fmax: float | None, fmin: float | None = None) -> Array:
+    """Band-pass the noise, with tapers that fall to exactly 0 at ``fmin`` and ``fmax``."""
+
     def response(frequencies: Array) -> Array:
         below = ramp((fmax - frequencies) / (_BAND_TAPER * fmax)) if fmax else np.ones(1)
-        return below * ramp((frequencies - fmin) / (_BAND_TAPER * fmin)) if fmin else below
+        above = ramp((frequencies - fmin) / (_BAND_TAPER * fmin)) if fmin else np.ones(1)
+        return below * above
 
     padding = int(min(noise.shape[1], 4 / _BAND_TAPER / (fmin or fmax or 1) / dt))
     return _filtered(noise, dt, padding, response)
 
 
 def gate_weights(gather: Gather, common: CommonOptions) -> Array:
-    """1 well inside the gates by time and by polygon, falling to exactly 0 on their edges."""
+    """Return weights of 1 well inside the time gate and the polygon, and 0 on their edges."""
     weights = np.ones(gather.samples.shape, np.float32)
     if common.tmin is not None:
         weights *= ramp((gather.times - common.tmin) / _CONE_TAPER)
@@ -65,7 +68,7 @@ def gate_weights(gather: Gather, common: CommonOptions) -> Array:
 
 
 def polygon_weights(gather: Gather, offsets: Array, times: Array) -> Array:
-    """Tapered in time, except where an edge lies beyond the record.
+    """Return weights of 1 inside a polygon, tapered in time at edges that lie within the record.
 
     A polygon with no negative offset serves both sides of the source.
     """
@@ -85,14 +88,14 @@ def polygon_weights(gather: Gather, offsets: Array, times: Array) -> Array:
 
 
 def is_gated(gather: Gather, common: CommonOptions) -> bool:
-    """Whether some samples or frequencies must pass unchanged."""
+    """Say whether some samples or frequencies must pass unchanged."""
     gates = common.vmin, common.vmax, common.fmin, common.fmax, common.tmin, common.tmax
     is_masked = "mask" in gather.companions and gather.companions["mask"].min() < 1
     return is_masked or any(gate is not None for gate in (*gates, common.polyx))
 
 
 def cone_weights(gather: Gather, vmin: float | None, vmax: float | None) -> Array:
-    """1 well inside the cone, falling to exactly 0 on its edges."""
+    """Return weights of 1 well inside the cone, falling to exactly 0 on its edges."""
     distances = np.abs(gather.offsets)[:, None]
     weights = np.ones(gather.samples.shape)
     if vmax:
@@ -103,7 +106,7 @@ def cone_weights(gather: Gather, vmin: float | None, vmax: float | None) -> Arra
 
 
 def ramp(position: Array | float) -> Array:
-    """A raised cosine from 0, at positions up to 0, to 1, at positions from 1."""
+    """Rise along half a cosine from 0, at positions up to 0, to 1, at positions from 1."""
     return np.asarray(0.5 - 0.5 * np.cos(np.pi * np.clip(position, 0, 1)))
 
 

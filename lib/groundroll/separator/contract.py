@@ -23,8 +23,9 @@ from groundroll.separator.options import CommonOptions
 Pinned = Callable[[int, int], Mapping[str, Any]]
 """Pinned option values of one gather, in the user's unit, by line and component."""
 
-_PLAUSIBLE_NMO = (50.0, 20_000.0)  # m/s
-_SLOWEST_CONE = 10.0  # m/s
+# m/s. A number outside these is a slowness, or in another unit.
+_PLAUSIBLE_NMO = (50.0, 20_000.0)
+_SLOWEST_CONE = 10.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Result:
-    """In the input's trace order. Signal plus noise is the input."""
+    """A separated gather, in the input's trace order. Signal plus noise is the input."""
 
     signal: Array
     noise: Array
@@ -55,6 +56,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Separator:
+    """A method with its parameters. Calling it separates one gather, a piece at a time."""
+
     method: Method
     values: Mapping[str, Any] = field(default_factory=dict)
     """The method's and the common options that were given, with lengths in the user's unit."""
@@ -125,6 +128,7 @@ class Separator:
         return Result(signal, noise, panels, tuple(findings))
 
     def _options(self, pinned: Mapping[str, Any]) -> tuple[Options, CommonOptions]:
+        """Return the method's options and the common ones. Given values override pinned ones."""
         return self._with_pinned(pinned) if pinned else self._given
 
     @cached_property
@@ -159,7 +163,7 @@ class Separator:
     def _separate(
         self, gather: Gather, options: Options, common: CommonOptions, context: Context
     ) -> tuple[Separation, Array]:
-        """What the method found, and the samples to subtract its noise from."""
+        """Run the method on one piece; return its separation, and the samples to subtract from."""
         _require_cone_and_band(gather, common)
         bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
         is_gated = conditioning.is_gated(gather, common)
@@ -184,9 +188,11 @@ class Separator:
         function = resolve(self.method.function)
         context = replace(context, as_input=prepare.undo, bad_traces=bad)
         found: Separation = function(prepared, options, context)
-        edits = found.edits and not is_gated
-        original, gather = gather, gather if edits and self.method.fills_bursts else bad.mended
-        noise = self._confined(prepare.undo(found.noise), gather, common)
+        removes_edits = found.edits and not is_gated
+        # Noise is kept out of muted samples. A muted burst is one, unless the method fills it.
+        fills_bursts = removes_edits and self.method.fills_bursts
+        with_mutes = gather if fills_bursts else bad.mended
+        noise = self._confined(prepare.undo(found.noise), with_mutes, common)
         if not np.isfinite(noise).all():
             raise DataError(
                 f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
@@ -198,10 +204,12 @@ class Separator:
             if name in context.wanted
         }
         for name in amplitudes & panels.keys():
-            panels[name] = self._confined(panels[name], gather, common)
-        return replace(found, noise=noise, panels=panels), bad.edited if edits else original.samples
+            panels[name] = self._confined(panels[name], with_mutes, common)
+        samples = bad.edited if removes_edits else gather.samples
+        return replace(found, noise=noise, panels=panels), samples
 
     def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
+        """Keep the noise within the user's band, cone, gates and mask, and out of the mutes."""
         if common.fmax or common.fmin:
             scale = power_of_two(noise)
             noise = (
@@ -257,7 +265,7 @@ class _Preparation:
         return values.astype(np.float32, copy=False)
 
     def apply_to_other_sensor(self, values: Array) -> Array:
-        """For samples in a unit of their own, of which only the shape matters."""
+        """Prepare another sensor's samples, which have their own unit, so only shape matters."""
         gained = values * (self._gain / np.abs(self._gain).max())
         gained = gained / power_of_two(gained)
         if self._delays is not None:
@@ -280,7 +288,7 @@ class _Preparation:
 
 
 def _require_cone_and_band(gather: Gather, common: CommonOptions) -> None:
-    """Checked before the method runs, which may take minutes."""
+    """Refuse an impossible cone or band before the method runs, which may take minutes."""
     for name, frequency in (("fmin", common.fmin), ("fmax", common.fmax)):
         if frequency and frequency >= gather.nyquist:
             raise ParameterError(
@@ -299,12 +307,13 @@ def _require_cone_and_band(gather: Gather, common: CommonOptions) -> None:
 
 
 def power_of_two(samples: Array) -> float:
-    """The power of two just above the peak: dividing by it is exact, and squares then fit."""
+    """Return the power of two just above the peak: dividing by it is exact, and squares fit."""
     peak = max(float(samples.max()), -float(samples.min()))
     return math.ldexp(1.0, min(max(math.frexp(peak)[1], -126), 126))
 
 
 def require_finite(gather: Gather) -> None:
+    """Refuse NaN or infinite samples, naming the first, and a mask outside 0 to 1."""
     samples = gather.without_auxiliaries().samples
     for name, values in {"sample": samples, **gather.companions}.items():
         if not np.isfinite(values).all():
@@ -320,7 +329,7 @@ def require_finite(gather: Gather) -> None:
 
 
 def with_velocity(gather: Gather, common: CommonOptions) -> Gather:
-    """The gather with the velocity of vnmo= and tnmo=, unless it has its own."""
+    """Give the gather the velocity of vnmo= and tnmo=, unless it has its own; and check it."""
     conditioning.require_seconds(gather, common)
     if gather.velocity is None and common.vnmo:
         gather = replace(gather, velocity=np.interp(gather.times, common.tnmo or [0], common.vnmo))
@@ -342,12 +351,13 @@ def _one_blas_thread(function: str) -> AbstractContextManager[Any]:
 
 @cache
 def _blas_pools(function: str) -> ThreadpoolController:
-    """Looking for loaded libraries is slow, so it is done once a method, after its import."""
+    """Find the loaded BLAS libraries. That is slow, so it is done once, after a method's import."""
     resolve(function)
     return ThreadpoolController().select(user_api="blas")
 
 
 def _reported(name: str, value: Any, metres_per_unit: float) -> Any:
+    """Convert an estimate that is no option to the user's unit, if it is a velocity or a length."""
     if name[0] not in "vx" or isinstance(value, str | bool) or metres_per_unit == 1:
         return value
     return _plain(
@@ -356,6 +366,7 @@ def _reported(name: str, value: Any, metres_per_unit: float) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """Turn NumPy's values into Python's numbers and tuples."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value

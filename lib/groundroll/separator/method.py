@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def resolve(reference: str) -> Any:
-    """The object named ``"package.module:name"``. Naming it puts off importing numerics."""
+    """Import the object named ``"package.module:name"``. Such names put off importing numerics."""
     module, _, name = reference.partition(":")
     return getattr(import_module(module), name)
 
@@ -74,6 +74,8 @@ class AttachmentWriter(Protocol):
 
 @dataclass(frozen=True)
 class Method:
+    """A separator's declaration: its options, its function, and what it needs of the contract."""
+
     name: str
     """The program's name without ``sf``."""
     options: type[Options]
@@ -133,6 +135,8 @@ class Context:
 
 @dataclass(frozen=True)
 class Separation:
+    """What a method returns."""
+
     noise: Array
     """What to subtract from the gather's samples."""
     estimates: Mapping[str, Any] = field(default_factory=dict)

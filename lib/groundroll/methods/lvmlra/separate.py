@@ -57,7 +57,7 @@ def _ground_roll(
 ) -> Array:
     """G, before the mask confines it. Only the ground roll's band is solved for, decimated."""
     clear = (1 - mask) ** 4
-    heard = gather.recorded & onsets.heard(gather, gather.times)
+    heard = gather.recorded & onsets.has_begun(gather, gather.times)
     # Gained first, or the filter would spread the strong early samples over the weak late ones.
     level = reflection_level(gather.samples, clear, heard, gather.dt)
     gained = gather.with_samples(gather.samples / level)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from groundroll.analysis.cone import Cone
-from groundroll.analysis.levels import quiet_level, settled
-from groundroll.analysis.onsets import heard
+from groundroll.analysis.levels import limit_growth, quiet_level
+from groundroll.analysis.onsets import has_begun
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import taper
 from groundroll.operators.gaussian import smooth
@@ -32,8 +32,8 @@ def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) ->
     own = smooth(power(residual), 0, 0.5, 0.7) + TINY
     missed, drawn = smooth(own, 0.5), smooth(power(spectra.forward(reflections)), 0.5, 0.5, 0.7)
     recorded = spectra.mean(gather.recorded) > 0.6 * spectra.mean(np.ones(gather.nsamples))
-    usable = recorded & heard(gather, spectra.times)
-    level = settled(quiet_level(missed, usable, _QUIET_TRACES), _FASTEST_CLIMB)
+    usable = recorded & has_begun(gather, spectra.times)
+    level = limit_growth(quiet_level(missed, usable, _QUIET_TRACES), _FASTEST_CLIMB)
     typical = quiet_level(drawn, usable, 0.5) + TINY
     strong = typical > 0.1 * typical.max(axis=1, keepdims=True)
     strong &= np.reshape(usable.any(axis=0) | ~usable.any(), (-1, 1))

@@ -17,7 +17,19 @@ import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.operators.stft import windowed_basis
+
+
+def windowed_basis(hop: int) -> Array:
+    """Return one window's Fourier transform as a matrix: real parts, then imaginary ones.
+
+    It is (2 hop, 2 hop), and bin k is at (k + 1/2) / (2 hop) cycles a sample. Windows ``hop``
+    apart form a tight frame: the transpose is the inverse.
+    """
+    centres = (np.arange(2 * hop) + 0.5) / (2 * hop)
+    angles = 2 * np.pi * centres[:, None] * (np.arange(hop) + 0.5)
+    window = np.sin(np.pi * centres)[:, None] / np.sqrt(hop)
+    return (window * np.hstack([np.cos(angles), -np.sin(angles)])).astype(np.float32)
+
 
 HOP = 16
 """Samples between windows, which are twice as long; also the number of frequencies."""
