@@ -19,15 +19,15 @@ from groundroll import open_survey
 from groundroll.gather import Gather
 from groundroll.methods.chain import parse_chain
 from groundroll.quality.examine import Examination, examine
+from groundroll.quality.injection import RepeatedChain
 from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
-from groundroll.quality.repeat import RepeatedChain
 from groundroll.quality.verdict import MOST_DAMAGE, MOST_LEFT, judge
 from groundroll.synthetic import make_shot
 from quality.results import low_cut, mixed, spoilt
 
 HYBRID = reference.SHARED / "hybrid"
-BLIND = ("damage", "left", "added", "removed", "agreement", "kept", "leakage", "similarity")
+BLIND = ("damage", "left", "added", "removed", "agreement", "kept")
 CHAINS = (
     "sfgroundroll",
     "sfgroundroll strength=0.5",

@@ -74,8 +74,12 @@ def ablated(folder: Path, made: Made, describe: Callable[[np.ndarray], str]) -> 
     for choice, output in both(folder).items():
         print(f"  survey={choice} {describe(output)}")
     for title, target, nothing in (
-        ("receiver gathers", "survey.pass_store.Store.receiver_traces", lambda *_: None),
-        ("shared dispersion", "midpoints.receivers.expected_turns", lambda turns, *_: 0 * turns),
+        ("receiver gathers", "multishot.store.Store.receiver_traces", lambda *_: None),
+        (
+            "shared dispersion",
+            "multishot.receivers.expected_phase_steps",
+            lambda turns, *_: 0 * turns,
+        ),
     ):
         with chdir(folder), mock.patch(f"groundroll.{target}", nothing):
             in_process.run("sfgrbatch input=in.sgy output=less.sgy survey=y")

@@ -1,59 +1,26 @@
 import json
 import re
-import tracemalloc
-from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
 import segyio
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from browsing import HOSTILE, chromium, drag, fits, headings, opened, pixel, until, until_drawn
-from groundroll.display.report import Origin, charts, stack
-from groundroll.display.report.layout import find_layout
-from groundroll.display.report.maps import removal_maps
-from groundroll.display.report.survey import survey_report
-from groundroll.errors import FormatError
+from groundroll.display.report import draw_survey
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
 from groundroll.gather import Gather
 from groundroll.quality.examine import examine
 from groundroll.quality.record import Record
-from groundroll.synthetic import make_line
+from groundroll.quality.report import Subject
+from groundroll.quality.survey import SurveyQuality
 from in_process import refused, run
+from quality.examined_surveys import Survey
 from reference import snr
 from running import shell
 
-CONE = (150, 1000)
-SMALL = {"nx": 32, "nt": 250, "velerror": 0, "events": 8}
-
-
-class Survey:
-    """Shots with their true signal as the result, in a form that the report takes."""
-
-    def __init__(self, headers_of=lambda headers: headers, **options):
-        self.shots = list(make_line(**SMALL | options))
-        self.signals = [shot.signal for shot in self.shots]
-        self._headers_of = headers_of
-        self.stored = [self.examined(index) for index in range(len(self.shots))]
-
-    def examined(self, index):
-        shot, signal = self.shots[index], self.signals[index]
-        headers = self._headers_of(dict(shot.headers))
-        return examine(str(101 + index), shot.gather, signal, headers, cone=CONE).to_bytes()
-
-    def record(self, index):
-        return Record.from_bytes(self.stored[index])
-
-    def records(self):
-        return ((index, self.record(index)) for index in range(len(self.stored)))
-
-    def traces(self, index):
-        return self.shots[index].gather.samples, self.signals[index]
-
-    def stacks(self, **options):
-        return stack.brute_stacks(self.records, self.traces, find_layout(self.records), **options)
+SUBJECT = Subject(HOSTILE, {HOSTILE: HOSTILE}, HOSTILE, [(HOSTILE, {HOSTILE: HOSTILE})])
 
 
 @pytest.fixture(scope="module")
@@ -66,35 +33,42 @@ def survey():
 
 
 @pytest.fixture(scope="module")
-def report(survey):
-    origin = Origin(HOSTILE, [(HOSTILE, {HOSTILE: HOSTILE})])
-    texts = HOSTILE, {HOSTILE: HOSTILE}
-    return survey_report(
-        10, survey.record, survey.traces, *texts, origin=origin, doubts={"109": HOSTILE}
-    )
+def quality(survey):
+    return SurveyQuality(10, survey.record, survey.traces, doubts={"109": HOSTILE})
+
+
+@pytest.fixture(scope="module")
+def report(quality):
+    return draw_survey(quality, SUBJECT)
 
 
 def carried(report):
-    return [int(index) for index in re.findall(r'id="traces-(\d+)"', report.html)]
+    return [int(index) for index in re.findall(r'id="traces-(\d+)"', report)]
 
 
-def test_failed_then_damaged_gathers_come_first(report):
-    figures = json.loads(report.json)
-    assert figures["version"] == 1 and figures["failed"] == [{"name": HOSTILE, "reason": HOSTILE}]
+def test_users_text_stays_text(report):
+    page = re.sub(r"(?s)<script>.*?</script>", "", report)  # Our own scripts.
+    assert "<img" not in page and page.count("<script") == page.count("</script")
+    assert unescape(page).count(HOSTILE) > 10
+
+
+def test_failed_then_damaged_gathers_come_first(quality, report):
+    figures = json.loads(quality.json(SUBJECT))
+    assert figures["version"] == 2 and figures["failed"] == [{"name": HOSTILE, "reason": HOSTILE}]
     assert [gather["number"] for gather in figures["gathers"][:3]] == [3, 7, 9]
     assert ["outlier" in gather for gather in figures["gathers"][:2]] == [False, True]
-    assert figures["summary"]["leakage"]["max"] == figures["gathers"][1]["leakage"]
-    assert {"removed", "leakage", "similarity", "agreement"} < figures["gathers"][1].keys()
+    assert figures["summary"]["damage"]["max"] == figures["gathers"][1]["damage"]
+    assert {"removed", "damage", "added", "agreement"} < figures["gathers"][1].keys()
     named = {item["fault"]: item["gathers"] for item in figures["verdict"]["findings"]}
     assert named.items() >= {"failed": [HOSTILE], "geometry": ["109"], "weaker": ["107"]}.items()
-    assert figures["verdict"]["status"] == "look" and "9 of 10 shots" in report.html
+    assert figures["verdict"]["status"] == "look" and "9 of 10 shots" in report
 
 
 def test_past_its_size_a_page_holds_the_flagged_shots_and_a_regular_sample(survey, report):
     assert carried(report) == list(range(10))
-    small = survey_report(10, survey.record, survey.traces, worst=0, megabytes=0.1)
-    assert carried(small) == [2, 3, 6, 8] and "4 of the 10 shots" in small.html
-    held = re.findall(r'id="traces-\d+">(.*?)</script>', small.html)
+    small = draw_survey(SurveyQuality(10, survey.record, survey.traces), Subject(), 0.1, worst=0)
+    assert carried(small) == [2, 3, 6, 8] and "4 of the 10 shots" in small
+    held = re.findall(r'id="traces-\d+">(.*?)</script>', small)
     assert sum(map(len, held)) < 1e5
 
 
@@ -106,7 +80,7 @@ def browser():
 
 @pytest.mark.slow
 def test_the_survey_page_works_in_a_browser(browser, survey, report, tmp_path):
-    (tmp_path / "qc.html").write_text(report.html, encoding="utf-8")
+    (tmp_path / "qc.html").write_text(report, encoding="utf-8")
     shots, panel = "report.shots.display", "report.shots.display.panels[0]"
 
     def shown(name):
@@ -160,131 +134,13 @@ def test_a_comparison_works_in_a_browser(browser, in_folder):
         "flow='sflowcut flo=6; sflowcut flo=6 | sflowcut flo=25' > qc.html"
     )
     soft, hard = json.loads((in_folder / "qc.json").read_text())["results"]
-    assert soft["kept"] > hard["kept"] and soft["leakage"] < hard["leakage"]
+    assert soft["kept"] > hard["kept"]
     assert soft["removed"] < hard["removed"] and soft["snr"] < hard["snr"]
     assert [r["verdict"]["findings"][0]["fault"] for r in (soft, hard)] == ["untouched", "low"]
     with opened(browser, (in_folder / "qc.html").as_uri(), (1920, 1080)) as page:
         until_drawn(page, "report.shots.display")
         assert headings(page, "#shots")[1::2] == ["<b>hard", "Removed by <b>hard"] and fits(page)
         assert page.evaluate("[...document.images].map(i => i.naturalWidth > 300)") == [True] * 2
-
-
-def test_residual_statics_line_up_the_stack():
-    options = {"shots": 16, "tevents": [0.4, 0.6, 0.8], "roll": 0, "move": 1}
-    rough, smooth = Survey(statics=0.005, **options), Survey(**options)
-    plain, corrected = rough.stacks(), rough.stacks(statics=True)
-
-    def peaks(stacks):
-        return np.abs(stacks.signal[20:-20]).max(axis=1).mean()
-
-    assert peaks(plain) < 0.8 * peaks(smooth.stacks()) < 0.85 * peaks(corrected)
-    assert corrected.statics == pytest.approx(0.005, rel=0.3)
-    assert smooth.stacks(statics=True).statics < 0.001
-
-
-def test_header_statics_are_applied_to_the_stack():
-    survey = Survey(shots=2, tevents=[0.6], wavelet="ricker", roll=0)
-    for index, shot in enumerate(survey.shots):
-        survey.shots[index] = replace(shot, gather=replace(shot.gather, statics=np.full(32, 0.02)))
-        survey.stored[index] = survey.examined(index)
-    assert np.median(np.abs(survey.stacks().signal).argmax(axis=1)) == 155
-
-
-def test_offset_ranges_and_amplitudes_show_where_a_result_lost_signal():
-    survey = Survey(shots=8, roll=0)
-    for index, shot in enumerate(survey.shots):
-        is_near = np.abs(shot.gather.offsets[:, None]) < 100
-        survey.signals[index] = shot.gather.samples * np.where(is_near, 0.5, 1).astype(np.float32)
-        survey.stored[index] = survey.examined(index)
-    near, _, far = survey.stacks().ranges
-    assert snr(near.input, near.signal) < 8 and np.array_equal(far.input, far.signal)
-    before, after = charts.amplitude_against_offset(survey.records, 1.0)["lines"]
-    expected = np.where(np.array(before["x"]) < 100, 6.02, 0)
-    assert np.subtract(before["y"], after["y"]) == pytest.approx(expected, abs=0.02)
-
-
-def rotated_far_away_in_feet(headers):
-    for x, y in (("sx", "sy"), ("gx", "gy")):
-        places = (headers[x] + 1j * headers[y]) * np.exp(1j) / 0.3048 + 5e7 + 4e8j
-        headers[x], headers[y] = np.rint(places.real), np.rint(places.imag)
-    return headers
-
-
-def test_a_flat_reflector_stacks_at_its_time_whatever_places_the_traces():
-    options = {"shots": 12, "tevents": [0.6], "wavelet": "ricker", "avo": 0, "roll": 2}
-    by_coordinates = Survey(**options).stacks()
-    assert by_coordinates.axis == "midpoint" and by_coordinates.highest_fold == 8
-    assert np.allclose(by_coordinates.places, -155 + 10 * np.arange(76))
-    assert (by_coordinates.signal.argmax(axis=1) == 150).all()
-    moved = Survey(rotated_far_away_in_feet, **options).stacks()
-    by_cdp = Survey(lambda headers: {"cdp": headers["cdp"]}, **options).stacks()
-    assert by_cdp.axis == "cdp"
-    for other in (moved, by_cdp):
-        assert snr(by_coordinates.input, other.input) > 60
-    unplaced = Survey(lambda headers: None, **options).stacks()
-    assert unplaced.axis == "gather" and len(unplaced.signal) == 12 and unplaced.remarks
-
-
-def test_the_map_shows_a_bad_receiver_as_a_stripe():
-    survey = Survey(shots=5, roll=0)
-    for index, shot in enumerate(survey.shots):
-        survey.signals[index] = shot.gather.samples * (shot.headers["gx"] != 9000)[:, None]
-        survey.stored[index] = survey.examined(index)
-    (shown,) = removal_maps(survey.records, find_layout(survey.records))
-    rows, columns = np.nonzero(shown.share > 0.5)
-    assert rows.tolist() == [0, 1, 2, 3, 4]
-    assert shown.extent[0] + 20 * (columns + 0.5) == pytest.approx([90] * 5)
-
-
-def test_a_3d_survey_gets_plans_and_one_inline():
-    survey = Survey(shots=3, ny=3, nx=16)
-    assert len(removal_maps(survey.records, find_layout(survey.records))) == 3
-    stacks = survey.stacks()
-    assert "One inline" in stacks.remarks[0] and stacks.highest_fold == 3
-
-
-def test_stacking_a_longer_line_takes_no_more_memory(monkeypatch):
-    survey = Survey(shots=1, nt=1000)
-    base = survey.record(0)
-    monkeypatch.setattr(stack, "MOST_BINS", 100)
-
-    def peak(count):
-        def records():
-            for index in range(count):
-                source = np.array([200.0 * index, 0])
-                yield index, replace(base, arrays={**base.arrays, "source": source})
-
-        tracemalloc.start()
-        stacks = stack.brute_stacks(records, lambda _: survey.traces(0), find_layout(records))
-        used = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert 50 < len(stacks.places) <= 100
-        return used
-
-    peak(9)
-    assert peak(90) < 1.2 * peak(9)
-
-
-def test_a_record_is_small_and_survives_storage():
-    survey = Survey(shots=1)
-    content, record = survey.stored[0], survey.record(0)
-    assert record.to_bytes() == content and len(content) < 5000
-    assert np.array_equal(record.arrays["offsets"], survey.shots[0].gather.offsets)
-    head, _, body = content.partition(b"\n")
-    released = {key: value for key, value in json.loads(head).items() if key != "details"}
-    assert Record.from_bytes(json.dumps(released).encode() + b"\n" + body).details == {}
-    with pytest.raises(FormatError, match="version 2"):
-        Record.from_bytes(content.replace(b'record": 1', b'record": 2'))
-    for damaged in (content[:-1], content + b"x", content.replace(b"<f4", b"|O")):
-        with pytest.raises(FormatError, match="damaged"):
-            Record.from_bytes(damaged)
-
-
-@settings(max_examples=100, deadline=None, derandomize=True)
-@given(st.binary(max_size=40) | st.sampled_from([b"[]", b"3", b'{"groundroll_record": 1}']))
-def test_junk_is_not_a_record(content):
-    with pytest.raises(FormatError):
-        Record.from_bytes(content)
 
 
 NOISE = np.random.default_rng(0).standard_normal((6, 40))
@@ -311,15 +167,17 @@ def test_odd_gathers_make_a_report(pictured):
     gathers += [(pictured, ODD_GATHERS[pictured])]
     records = [examine(n, g, g.samples / 2, rerun=lambda g: g.samples / 2) for n, g in gathers]
     parts = [(gather.samples, gather.samples / 2) for _, gather in gathers]
-    report = survey_report(len(records), records.__getitem__, parts.__getitem__, worst=1)
-    entries = json.loads(report.json)["gathers"]
-    assert len(entries) == len(gathers) and any("similarity" in entry for entry in entries)
+    quality = SurveyQuality(len(records), records.__getitem__, parts.__getitem__)
+    assert len(carried(draw_survey(quality, Subject()))) == len(gathers)
+    entries = json.loads(quality.json(Subject()))["gathers"]
+    assert len(entries) == len(gathers) and any("added" in entry for entry in entries)
     assert all(entry.get("removed", 6.02) == pytest.approx(6.02, abs=0.01) for entry in entries)
 
 
 def test_a_survey_in_which_every_gather_failed():
-    report = survey_report(2, lambda index: Record.failed(f"s{index}", "why"), None)
-    assert "2 of 2 shots have a fault" in report.html and report.figures["stack"] is None
+    quality = SurveyQuality(2, lambda index: Record.failed(f"s{index}", "why"), None)
+    assert "2 of 2 shots have a fault" in draw_survey(quality, Subject())
+    assert json.loads(quality.json(Subject()))["stack"] is None
 
 
 @pytest.mark.slow

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from groundroll.multishot import receivers
 from groundroll.multishot.corrections import Corrections, VelocityField
-from groundroll.multishot.dispersion import expected_turns
 from groundroll.multishot.places import PLACE
-from groundroll.multishot.receivers import additions, gather_order
+from groundroll.multishot.receivers import additions, expected_phase_steps, gather_order
 from groundroll.multishot.trace_files import (
     marked,
     read_traces,
@@ -61,7 +60,7 @@ def test_dispersion_is_found_through_aliasing_noise_and_a_change_of_ground():
     cycles = np.outer(np.where(sources < 32, 1, 0.6), [0.2, 0.9, 1.7, 2.5])
     true = np.exp(-2j * np.pi * cycles * changes[:, None])[:, None].repeat(3, axis=1)
     turns = (true * np.exp(1j * random.normal(0, 0.8, true.shape))).astype(np.complex64)
-    found = expected_turns(turns, changes, sources, np.full((512, 3), 400.0))
+    found = expected_phase_steps(turns, changes, sources, np.full((512, 3), 400.0))
     clear = np.abs(sources - 31.5) > 8
     assert np.std(np.angle(found / true)[clear]) < 0.15
     # The mean of a phase with that much jitter.
@@ -71,7 +70,10 @@ def test_dispersion_is_found_through_aliasing_noise_and_a_change_of_ground():
 def test_noise_with_no_dispersion_is_given_none():
     phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (512, 3, 4))
     turns, sources = np.exp(1j * phases).astype(np.complex64), np.tile(np.arange(64), 8)
-    assert np.abs(expected_turns(turns, np.ones(512), sources, np.full((512, 3), 400))).max() < 0.2
+    assert (
+        np.abs(expected_phase_steps(turns, np.ones(512), sources, np.full((512, 3), 400))).max()
+        < 0.2
+    )
 
 
 def recovered(source_spacing):
@@ -88,7 +90,7 @@ def test_a_gather_gives_back_what_aliased_shots_lost_unless_it_is_aliased_too(mo
     wavelength, before = 400 / 15, -20 * np.log10(0.7)
     assert recovered(wavelength / 3) > before + 5
     assert recovered(wavelength) == pytest.approx(before, abs=0.5)
-    monkeypatch.setattr(receivers, "expected_turns", lambda turns, *_: 0 * turns)
+    monkeypatch.setattr(receivers, "expected_phase_steps", lambda turns, *_: 0 * turns)
     assert recovered(wavelength / 3) < before + 1.5
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from groundroll.multishot.tile import without_stretch
+from groundroll.multishot.model import without_stretch
 from reference import snr
 
 

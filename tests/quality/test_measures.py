@@ -8,9 +8,8 @@ from scipy.stats import spearmanr
 from groundroll.errors import DataError, ParameterError
 from groundroll.methods.chain import parse_chain
 from groundroll.quality.examine import Examination, examine
-from groundroll.quality.injection import injection_test
+from groundroll.quality.injection import RepeatedChain, injection_test
 from groundroll.quality.measures import MEASURES
-from groundroll.quality.repeat import RepeatedChain
 from groundroll.synthetic import make_shot
 from quality.results import damaging_chains, leaving_chains, low_cut
 
@@ -78,18 +77,16 @@ def correlations(shot, chains):
 def test_blind_measures_rank_results_as_true_snr_does(preset):
     shot = make_shot(preset, seed=7)
     damage = correlations(shot, damaging_chains(shot))
-    assert damage("kept") > 0.8 and damage("leakage") > 0.8
-    assert correlations(shot, damaging_chains(shot)[:6])("similarity") > 0.8
+    assert damage("kept") > 0.8
     residue = correlations(shot, leaving_chains(shot))
-    assert residue("similarity") > 0.8 and residue("agreement") > 0.8
+    assert residue("agreement") > 0.8
     corners = correlations(shot, [partial(low_cut, corner=f) for f in (10, 16, 22, 30, 45, 70)])
     assert corners("agreement") > 0.8
 
 
-def test_leakage_is_the_share_of_amplitude_lost_and_peaks_at_the_true_velocity():
+def test_the_velocity_spectrum_peaks_at_the_true_velocity():
     shot = make_shot(roll=0, velerror=0, tevents=[0.8], vary=0)
     yardstick = Examination.of(shot.gather, CONE).yardstick
-    assert yardstick.leakage(0.8 * shot.gather.samples) == pytest.approx(-13.98, abs=0.01)
     trials = np.arange(1500, 3500, 25.0)
     panel = yardstick.velocity_spectrum(shot.signal, trials)
     assert trials[panel[:, 200].argmax()] == pytest.approx(1800 + 0.8 * 560, abs=30)

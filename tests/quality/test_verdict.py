@@ -67,7 +67,7 @@ def test_a_copy_fails_though_few_of_its_shots_have_ground_roll(examination):
 def test_what_cannot_be_measured_does_not_pass():
     gather = replace(SHOT.gather, offsets=0 * SHOT.gather.offsets)
     assert judge([examine("1", gather, SHOT.signal)]).status == "unknown"
-    assert judge([Record("1", {"removed": 9.0, "leakage": -20.0})]).status == "unknown"
+    assert judge([Record("1", {"removed": 9.0, "agreement": 20.0})]).status == "unknown"
 
 
 def test_a_wiped_record_fails_even_without_reflections_to_follow():

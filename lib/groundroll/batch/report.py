@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from groundroll.batch.plan import Plan
-from groundroll.batch.report_facts import doubts_of, origin_of
 from groundroll.formats.command import command_line
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
-from groundroll.prepare.check import Verdict
+from groundroll.methods.chain import chain_parameters
+from groundroll.prepare.check import Verdict, doubts_of
 from groundroll.quality.record import Record
+from groundroll.quality.report import Subject
+from groundroll.quality.survey import SurveyQuality
 from groundroll.reading.files import read_rows
 
 
@@ -39,17 +41,15 @@ def write_report(
         before, after = (np.nan_to_num(samples, posinf=0, neginf=0) for samples in pair)
         return before, after
 
-    report = plan.host.draw_report(
-        len(index),
-        record_of,
-        traces_of,
+    quality = SurveyQuality(len(index), record_of, traces_of, doubts_of(geometry))
+    subject = Subject(
         title=Path(options.input).name,
         facts={"Flow": options.flow, "Output": Path(options.output).name},
+        command=command_line(plan.host.program, plan.given),
+        parameters=chain_parameters(plan.chain),
         metres_per_unit=plan.survey.metres_per_unit,
-        origin=origin_of(command_line(plan.host.program, plan.given), plan.chain),
-        doubts=doubts_of(geometry),
-        megabytes=options.reportsize,
     )
+    html = plan.host.draw_report(quality, subject, options.reportsize)
     page, figures = plan.outputs.report
-    write_whole(figures, report.json.encode(errors="replace"))
-    write_whole(page, report.html.encode(errors="replace"))
+    write_whole(figures, quality.json(subject).encode())
+    write_whole(page, html.encode(errors="replace"))

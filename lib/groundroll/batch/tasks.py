@@ -279,7 +279,7 @@ def _examine(
     signal: Array,
     found: list[tuple[Findings, ...]],
 ) -> bytes:
-    from groundroll.batch.report_facts import bad_channels
+    from groundroll.prepare.edits import bad_channels
     from groundroll.quality.examine import examine
 
     def rerun(altered: Gather) -> Array:

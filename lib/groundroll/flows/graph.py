@@ -12,7 +12,7 @@ from SCons.Script import SetOption
 
 from groundroll.errors import GroundrollError
 from groundroll.flows.fingerprint import fingerprint
-from groundroll.flows.gallery import write_gallery
+from groundroll.flows.gallery import gallery_template, write_gallery
 from groundroll.flows.project import SUMMARY, Project, Step
 
 _BUILD = Path(__file__).parent
@@ -56,7 +56,8 @@ def declare_gallery(folder: Path, projects: list[Project], quick: bool) -> list[
     def work(made: list[Path], used: list[Path]) -> None:
         write_gallery(made[0], used, quick)
 
-    step = Step(["index.html"], [], work, (quick, write_gallery), f"Gallery: {folder}/index.html")
+    depends_on = quick, write_gallery, gallery_template()
+    step = Step(["index.html"], [], work, depends_on, f"Gallery: {folder}/index.html")
     return _command(step, folder, [project.output / SUMMARY for project in projects], _BUILD, "")
 
 

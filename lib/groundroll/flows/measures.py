@@ -7,7 +7,7 @@ from typing import Any
 
 from groundroll.flows.cube import Cube
 from groundroll.quality import scores
-from groundroll.quality.windows import decibels, energy
+from groundroll.quality.scores import decibels, energy
 
 
 @dataclass(frozen=True)

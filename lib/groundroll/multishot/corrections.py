@@ -12,9 +12,9 @@ from groundroll.multishot.coverage import Coverage
 from groundroll.multishot.places import midpoints_of
 from groundroll.operators.moveout import Moveout, limit_stretch, nmo_traveltimes
 
-_NEAREST_NODES = 4
-_GAIN_START = 0.1  # s. The gain is time plus this.
-_LEAST_SLOPE = 0.4  # Of traveltime against flattened time.
+_NEAREST_NODES = 4  # The corners of a cell, where the nodes form a grid.
+_GAIN_START = 0.1  # s. The gain is time plus this, so that it can be divided out at time zero.
+_LEAST_SLOPE = 0.4  # Of dt/dtau. Traveltimes then never cross, and flattening can be undone.
 
 
 def interpolated(values: Array, knots: Array, times: Array) -> Array:
@@ -27,14 +27,20 @@ def interpolated(values: Array, knots: Array, times: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class VelocityField:
+    """NMO velocity against time at some nodes, and by interpolation at any midpoint."""
+
     nodes: Array
-    """(nodes, 2), anywhere."""
+    """(nodes, 2): their coordinates, which need form no grid."""
     times: Array
     values: Array
     """(nodes, times)."""
 
     def shares(self, midpoints: Array) -> sparse.csr_array:
-        """(midpoints, nodes), by Shepard's rule: a node fades out as another takes its place."""
+        """The weights of the nodes at each midpoint, as (midpoints, nodes).
+
+        By Shepard's rule, they go as (1/d - 1/D)^2, where d is the distance to a node and D that
+        to the nearest one that is left out. So a node fades out as another takes its place.
+        """
         count = min(_NEAREST_NODES, len(self.nodes))
         distances, nearest = self._tree.query(midpoints, list(range(1, count + 2)))
         closeness = 1 / (distances + 1)
@@ -45,6 +51,7 @@ class VelocityField:
         return sparse.csr_array((weights.ravel(), nearest[:, :-1].ravel(), rows), shape)
 
     def at(self, midpoints: Array, times: Array) -> Array:
+        """The velocities, as (midpoints, times)."""
         return interpolated(self.shares(midpoints) @ self.values, self.times, times)
 
     @cached_property
@@ -54,7 +61,10 @@ class VelocityField:
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    """``statics`` and ``gains`` have a value for each of ``Coverage.stations``."""
+    """Surface-consistent corrections: a static and a gain for each of ``Coverage.stations``.
+
+    A trace has the sum of its source's and its receiver's statics, and the product of their gains.
+    """
 
     coverage: Coverage
     statics: Array
@@ -73,7 +83,10 @@ class Corrections:
         return np.asarray(self.gains[sources] * self.gains[receivers])
 
     def traveltimes(self, places: Array, taus: Array, velocity: Array | None = None) -> Array:
-        """(traces, taus), from each trace's first sample. ``velocity`` replaces the field."""
+        """sqrt(tau^2 + (x / v)^2) less the statics, as (traces, taus).
+
+        Times count from each trace's first sample. ``velocity`` replaces the field.
+        """
         if velocity is None:
             assert self.velocities
             velocity = self.velocities.at(midpoints_of(places), taus)
@@ -82,7 +95,7 @@ class Corrections:
         return np.asarray(nmo_traveltimes(taus, places["distance"], velocity) - shifts[:, None])
 
     def flattening(self, places: Array, nsamples: int, dt: float) -> tuple[Array, Moveout, Array]:
-        """Traveltimes, their moveout, and the gain that goes before it."""
+        """These traces' traveltimes, the moveout along them, and the gain that goes before it."""
         elapsed = dt * np.arange(nsamples)
         times = self.traveltimes(places, self.coverage.t0 + elapsed)
         times = limit_stretch(times, np.full((1, nsamples), _LEAST_SLOPE), dt)

@@ -16,19 +16,25 @@ from groundroll.reading.survey import Survey
 
 REACH = 1.6
 """Receiver spacings within which midpoints inform one another, and so by which tiles overlap."""
-_SAMPLED_SHOTS = 9
-_TILE_SAMPLES = 2**20
+_SAMPLED_SHOTS = 9  # Enough for a median of the spacing and the spread's length.
+_TILE_SAMPLES = 2**20  # It sets the memory of a worker.
 _RECEIVER_LOAD = 4  # A sample of a receiver gather takes this many times the memory.
 _NARROWEST_TILE = 3  # Cells. Narrower tiles would be nearly all overlap.
 _NODE_CELLS = 25  # From one velocity function to the next.
+_LEAST_NODE_SHARE = 0.1  # Of a full node's traces. A fringe with fewer cannot hold a velocity.
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Midpoints are counted in square cells, one receiver spacing wide."""
+    """Where a survey has sources, receivers and midpoints, in metres.
+
+    Midpoints are counted in square cells, one receiver spacing wide.
+    """
 
     names: list[str]
+    """The shots', in file order."""
     spacing: float
+    """Between receivers."""
     t0: float
     farthest: float
     """A typical shot's longest offset."""
@@ -37,14 +43,15 @@ class Coverage:
     boxes: Array
     """(shots, 2, 2): the least and the greatest x and y of each shot's midpoints."""
     spreads: Array
-    """The same, of its receivers."""
+    """(shots, 2, 2): the least and the greatest x and y of each shot's receivers."""
     receivers: Array
+    """(receivers, 2)."""
     receiver_counts: Array
-    """Traces of each."""
+    """How many traces each receiver recorded."""
     cells: Array
     """(cells, 2): the column and row of those that hold midpoints."""
     counts: Array
-    """Traces in each."""
+    """How many traces each cell holds."""
     fold: int
     """How many source points a typical trace shares its block of cells with, its own included."""
 
@@ -53,28 +60,29 @@ class Coverage:
         return {name: number for number, name in enumerate(self.names)}
 
     def stations(self, places: Array) -> tuple[Array, Array]:
-        """Of each trace's source and receiver, in a list of all shots and then all receivers."""
+        """The station numbers of each trace's source and receiver. Shots come first in them."""
         return places["shot"], len(self.names) + self._receivers.query(places["receiver"])[1]
 
     def nodes(self) -> Array:
-        """(nodes, 2): where to keep velocity functions."""
+        """Where to keep velocity functions: the centroids of blocks of cells, as (nodes, 2)."""
         blocks = squares(self.cells - np.median(self.cells, axis=0), _NODE_CELLS)
         members = np.unique(blocks, return_inverse=True)[1]
         totals = np.bincount(members, self.counts)
         sums = np.column_stack([np.bincount(members, self.counts * x) for x in self.cells.T])
-        return (self.spacing * sums / totals[:, None])[totals > 0.1 * np.quantile(totals, 0.9)]
+        is_full_enough = totals > _LEAST_NODE_SHARE * np.quantile(totals, 0.9)
+        return (self.spacing * sums / totals[:, None])[is_full_enough]
 
     def tiles(self, nsamples: int) -> Array:
         """(tiles, 2, 2): the first and last cell of rectangles that share the midpoints out."""
         return _split(self.cells, self.counts * nsamples / _TILE_SAMPLES, _NARROWEST_TILE)[0]
 
     def receiver_tiles(self, nsamples: int) -> tuple[Array, Array]:
-        """The same for the receivers, with no overlap; and the tile of each receiver."""
+        """Rectangles of cells that share the receivers out, and the tile of each receiver."""
         loads = _RECEIVER_LOAD * self.receiver_counts * nsamples / _TILE_SAMPLES
         return _split(np.rint(self.receivers / self.spacing), loads, 1)
 
     def midpoints_received_in(self, tile: Array) -> Array:
-        """A box around those of the traces of a tile of receivers."""
+        """A box around the midpoints of all traces that a tile of receivers recorded."""
         shots = self.meet(tile, self.spreads)
         boxes = (self.sources[shots, None] + self.spacing * tile) / 2
         boxes = np.clip(boxes, self.boxes[shots, :1], self.boxes[shots, 1:])
@@ -88,7 +96,7 @@ class Coverage:
         return np.where(is_owned, 0, np.maximum(apart, 1e-9))
 
     def meet(self, tiles: Array, boxes: Array) -> Array:
-        """Whether each box may reach its tile. One of the two is single."""
+        """Whether boxes, in metres, come within reach of tiles. One of the two must be single."""
         boxes, margin = boxes / self.spacing, REACH + 0.5
         is_after = boxes[..., 1, :] >= tiles[..., 0, :] - margin
         return np.asarray((is_after & (boxes[..., 0, :] <= tiles[..., 1, :] + margin)).all(axis=-1))
@@ -99,7 +107,7 @@ class Coverage:
 
 
 def _split(cells: Array, loads: Array, narrowest: int) -> tuple[Array, Array]:
-    """Rectangles of cells, halved until their loads sum to 1 at most; and each cell's."""
+    """Rectangles of cells, halved until no load is over 1; and the rectangle of each cell."""
     tiles: list[tuple[Array, Array]] = []
     owners, waiting = np.zeros(len(cells), int), [np.arange(len(cells))]
     while waiting:
@@ -117,7 +125,7 @@ def _split(cells: Array, loads: Array, narrowest: int) -> tuple[Array, Array]:
 
 
 def shot_places(survey: Survey, numbers: Iterable[int]) -> Iterator[Array]:
-    """Of those of these shots that have any. Faults are left for whoever reads the shot."""
+    """The places of each of these shots that has any. Its faults are left for its reader."""
     for number in numbers:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GroundrollWarning)
@@ -130,18 +138,21 @@ def shot_places(survey: Survey, numbers: Iterable[int]) -> Iterator[Array]:
 
 
 def sampled_places(survey: Survey) -> list[Array]:
-    """Of a few shots that span the survey."""
+    """The places of a few shots that span the survey."""
     chosen = np.unique(np.linspace(0, len(survey) - 1, _SAMPLED_SHOTS).astype(int))
     return list(shot_places(survey, survey.index.by_key[chosen]))
 
 
 def _blocks(cells: Array) -> list[complex]:
-    """Of two cells by two, which is about as far as midpoints inform one another."""
+    """Each cell's block of two by two, which is about as far as midpoints inform one another."""
     return list((cells.real // 2 + 1j * (cells.imag // 2)).tolist())
 
 
 def find_coverage(survey: Survey) -> Coverage | None:
-    """None if the shots have no coordinates. The order of traces in the file has no bearing."""
+    """Read every shot's headers. None if they have no coordinates.
+
+    The order of traces in the file has no bearing on the result.
+    """
     sample = sampled_places(survey)
     spreads = (np.unique(places["receiver"], axis=0) for places in sample)
     steps = [np.median(cKDTree(x).query(x, [2])[0]) for x in spreads if len(x) > 1]
@@ -167,6 +178,8 @@ def find_coverage(survey: Survey) -> Coverage | None:
     occupied = np.sort(list(counts))
     traces = np.array([counts[cell] for cell in occupied.tolist()])
     fold = np.array([folds[block] for block in _blocks(occupied)])
+    # The median over the traces, and not over the cells, most of which may be on the fringe.
+    middle = np.searchsorted(traces[np.argsort(fold)].cumsum(), traces.sum() / 2)
     in_order = sorted(receivers, key=receivers.__getitem__)
     return Coverage(
         survey.names,
@@ -180,5 +193,5 @@ def find_coverage(survey: Survey) -> Coverage | None:
         np.array([received[key] for key in in_order]),
         np.column_stack([occupied.real, occupied.imag]),
         traces,
-        int(np.sort(fold)[np.searchsorted(traces[np.argsort(fold)].cumsum(), traces.sum() / 2)]),
+        int(np.sort(fold)[middle]),
     )

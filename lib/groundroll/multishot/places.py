@@ -14,13 +14,13 @@ PLACE = np.dtype(
         ("distance", "<f8"),
         ("start", "<f8"),  # The time of the first sample, after any header static.
         ("receiver_tile", "<i4"),  # This and the next are set by the survey pass.
-        ("agreement", "<f4"),  # With other shots' traces; 1 is typical.
+        ("correlation", "<f4"),  # With other shots' traces; 1 is typical.
     ]
 )
 
 
 def places_of(placement: Placement, shot: int, staticsign: int = 0) -> Array:
-    """Of the vertical traces, or an unnamed first component's; none without coordinates.
+    """The places of a shot's vertical traces, or of its only component; none without coordinates.
 
     With a ``staticsign``, header statics are applied.
     """
@@ -46,3 +46,14 @@ def midpoints_of(places: Array) -> Array:
 def squares(points: Array, size: float) -> Array:
     """The square of a grid that each point lies in, as column + i row."""
     return np.asarray(np.rint(points[..., 0] / size) + 1j * np.rint(points[..., 1] / size))
+
+
+def as_complex(points: Array) -> Array:
+    """Each point as x + iy, so that a distance is an absolute value."""
+    return np.asarray(points @ [1, 1j])
+
+
+def line_axes(direction: Array) -> Array:
+    """Unit vectors along and across a line, as columns. The line's sense has no bearing on them."""
+    x, y = direction * np.sign(direction[np.abs(direction).argmax()])
+    return np.array([[x, -y], [y, x]])

@@ -10,20 +10,23 @@ from groundroll.multishot.table_names import KINDS
 from groundroll.reading.survey import Survey
 from groundroll.separator.contract import Separator
 
-if TYPE_CHECKING:  # The midpoints import SciPy and Numba, which a run with no pass may not need.
+if TYPE_CHECKING:  # It imports SciPy and Numba, which a run with no pass may not need.
     from groundroll.multishot.coverage import Coverage
 
 LEAST_FOLD = 6
-"""Of the default. With fewer shots at a midpoint, little is gained for twice the time."""
-_SHORTEST_TRACE = 16
+"""For the pass to be the default. With fewer shots at a midpoint, it gains little."""
+_SHORTEST_TRACE = 16  # Samples. With fewer, there is no wavelet to line up.
 
 
 @dataclass(frozen=True, eq=False)
 class PassPlan:
+    """What a survey pass starts from."""
+
     survey: Survey
-    """All of it, even in a trial."""
+    """The whole survey, even in a trial."""
     coverage: "Coverage"
     files: list[Path]
+    """The user's tables."""
     given: dict[str, Any]
     """The fields of ``Corrections`` that those tables hold."""
     staticsign: int
@@ -31,6 +34,7 @@ class PassPlan:
 
     @property
     def solved(self) -> list[str]:
+        """The kinds of correction that no table gives."""
         return [kind for kind in KINDS if kind not in self.given]
 
 
@@ -41,7 +45,7 @@ def plan_pass(
     wanted: bool | None,
     say: Callable[[str], None],
 ) -> PassPlan | None:
-    """``wanted`` is the user's survey=. ``say`` is told of any choice that it leaves."""
+    """None for no pass. ``wanted`` is survey=; where that is not given, ``say`` is told why."""
     is_asked = bool(wanted or tables)
     names = [stage.method.name for stage in chain]
     if wanted is False or not (is_asked or names == ["groundroll"]):
@@ -70,6 +74,7 @@ def plan_pass(
 
 
 def _coverage(survey: Survey, least_fold: int) -> tuple["Coverage | None", str]:
+    """The survey's coverage, or else None and what rules a pass out."""
     from groundroll.multishot.coverage import find_coverage
 
     if (survey.resolver.options.key or ("fldr",))[0] in ("cdp", "tracf", "offset", "gx", "gy"):

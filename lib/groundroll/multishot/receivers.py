@@ -2,36 +2,55 @@
 
 Where a shot's ground roll is aliased, it looks flat, and that shot cannot tell it from
 reflections. A receiver gather samples it at the sources' spacing, where it may dip. So what the
-model leaves of the data is solved again along each receiver gather, as flat events under ground
-roll of known dispersion. Where that is aliased too, the solve adds next to nothing.
+model leaves of the data is solved again along each receiver gather. After NMO, in each cell of
+time and frequency,
+
+    data - model = flat events + ground roll + what belongs to one source
+
+where flat events repeat from one source to the next, and the ground roll turns in phase by its
+dispersion. The Wiener estimate of the flat events is added to the model. Where the ground roll is
+aliased in the receiver gather too, that is next to nothing.
 """
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from groundroll.gather import Array, Gather
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.coverage import Coverage
-from groundroll.multishot.dispersion import expected_turns
+from groundroll.multishot.places import as_complex
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import Spectra, phasors, power
 from groundroll.operators.wiener import Wiener
 
-_WINDOW, _HIGHEST = 0.256, 90.0  # s, Hz
-_BLOCK_SAMPLES = 2**18
+_WINDOW_SECONDS = 0.256  # A few periods of ground roll.
+_HIGHEST_HZ = 90.0  # Above it, there is no ground roll for a shot to mistake.
+_BLOCK_SAMPLES = 2**18  # Solved at once.
 _LONGEST_STEP = 3.5  # In usual steps between sources. A longer one starts another gather.
-_FLAT_LENGTH = 350.0  # m between sources, over which flat events lose their likeness.
-# Variances, as shares of the power that the model leaves of the signal, and of the model's: the
-# flat events', and that of what belongs to one source.
-_OF_REST, _OF_MODEL, _OWN = 0.5, 0.03, 1.5
-_INCOHERENT = 0.001  # The least share of the noise that no dip accounts for.
+_SHORTEST_STEP = 1 / 50  # Receiver spacings. A repeated source point shows no dip.
+_FLAT_LENGTH = 350.0  # m between sources, over which flat events' correlation falls to 1/e.
 _LOUDEST = 1e6  # Over a typical trace's peak, so that a spike's square still fits.
+
+# Variances, as shares of a local power. The residual is the first signal less the model.
+_FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 0.5, 0.03
+_ONE_SOURCE_OF_RESIDUAL = 1.5
+_INCOHERENT_OF_NOISE = 0.001  # The least share of the noise that no dip accounts for.
+_INCOHERENT_OF_FLAT = 1e-4  # It keeps the solve well conditioned.
+
+# The scan for dispersion.
+_WAVENUMBERS = np.arange(-0.5, 3, 1 / 24)  # Cycles in a usual step between sources.
+_STEP_DIVISIONS = 48  # Changes in offset are rounded to so many parts of that step.
+_GROUP_VELOCITIES = np.geomspace(140, 2400, 9)  # m/s. Modes differ in it, as in wavenumber.
+_SOURCES_A_GROUP = 4
+_SCAN_SMOOTHING = (1.0, 0.5)  # In groups of sources, and in fans of group velocity.
+_CHANCE = 1.0  # Cells' worth of disagreement, so that a few that agree prove little.
 
 
 def gather_order(places: Array, coverage: Coverage) -> Array:
-    """By receiver, and within each along a path that steps from source to nearest source."""
+    """Sort by receiver, and within each along a path that steps from source to nearest source."""
     ranks = _source_ranks(places, coverage)
     return np.lexsort((*places["receiver"].T, ranks, coverage.stations(places)[1]))
 
@@ -39,7 +58,7 @@ def gather_order(places: Array, coverage: Coverage) -> Array:
 def additions(
     places: Array, signal: Array, noise: Array, model: Array, corrections: Corrections, dt: float
 ) -> Iterator[Array]:
-    """To the model of traces that are in ``gather_order``, a block at a time.
+    """What to add to the model of traces that are in ``gather_order``, a block at a time.
 
     ``signal`` and ``noise`` are what each shot gave alone.
     """
@@ -52,60 +71,111 @@ def _addition(
     places: Array, signal: Array, noise: Array, model: Array, corrections: Corrections, dt: float
 ) -> Array:
     coverage = corrections.coverage
-    steps = np.abs(_changes(places["source"] @ [1, 1j]))
-    is_joined = (_changes(coverage.stations(places)[1]) == 0) & (steps > coverage.spacing / 50)
+    # A trace is joined to the one before if that is of the same receiver and a nearby source.
+    steps = np.abs(_changes(as_complex(places["source"])))
+    is_same_receiver = _changes(coverage.stations(places)[1]) == 0
+    is_joined = is_same_receiver & (steps > _SHORTEST_STEP * coverage.spacing)
     if not is_joined.any():
         return np.zeros_like(model)
-    usual = np.median(steps[is_joined])
-    is_joined &= steps < _LONGEST_STEP * usual
+    usual_step = np.median(steps[is_joined])
+    is_joined &= steps < _LONGEST_STEP * usual_step
     joined = is_joined[:, None, None]
 
+    # Short-time spectra after NMO, as (traces, times, frequencies).
     times, moveout, gain = corrections.flattening(places, signal.shape[1], dt)
     gain /= np.median(np.abs(signal * gain).max(axis=1))
-    spectra = Spectra(Gather(signal[:1], dt, np.zeros(1)), _WINDOW, _HIGHEST)
+    spectra = Spectra(Gather(signal[:1], dt, np.zeros(1)), _WINDOW_SECONDS, _HIGHEST_HZ)
     model = model * ((signal != 0) | (noise != 0))  # A mute says nothing against it.
-    modelled, rest, removed = (
+    modelled, residual, removed = (
         spectra.forward(moveout.flatten(np.clip(x * gain, -_LOUDEST, _LOUDEST)))
         for x in (model, signal - model, noise)
     )
-    nearby = partial(_smoothed_within, np.flatnonzero(~is_joined))
-    of_noise = (power(removed) + nearby(smooth(power(removed), 0, 0, 0.7), 1)) / 2 + 1e-9
-    of_own = smooth(power(rest), 0, 0.7, 1)
-    of_rest = nearby(of_own, 2)
-    of_flat = _OF_REST * of_rest + _OF_MODEL * nearby(smooth(power(modelled), 0, 1, 1), 2)
 
+    # Each part's variance, from powers that are smoothed over about a cell each way.
+    along_gather = partial(_smoothed_within, np.flatnonzero(~is_joined))
+    noise_power = (power(removed) + along_gather(smooth(power(removed), 0, 0, 0.7), 1)) / 2 + 1e-9
+    own_residual = smooth(power(residual), 0, 0.7, 1)
+    nearby_residual = along_gather(own_residual, 2)
+    nearby_model = along_gather(smooth(power(modelled), 0, 1, 1), 2)
+    flat_power = _FLAT_OF_RESIDUAL * nearby_residual + _FLAT_OF_MODEL * nearby_model
+    incoherent_power = (
+        _INCOHERENT_OF_NOISE * noise_power
+        + _ONE_SOURCE_OF_RESIDUAL * (own_residual + nearby_residual) / 2
+        + _INCOHERENT_OF_FLAT * flat_power
+    )
+
+    # From trace to trace, the ground roll's phase turns by its dispersion and by the NMO.
     times = times[:, spectra.nearest_samples]
     by_moveout = phasors(2 * np.pi * _changes(times)[..., None] * spectra.frequencies) * joined
-    units = removed / np.sqrt(of_noise)
-    dips = by_moveout * expected_turns(
-        units * (np.roll(units, 1, axis=0) * by_moveout).conj(),
-        np.clip(_changes(places["distance"]) * is_joined / usual, -_LONGEST_STEP, _LONGEST_STEP),
+    whitened = removed / np.sqrt(noise_power)
+    offset_steps = _changes(places["distance"]) * is_joined / usual_step
+    noise_correlation = by_moveout * expected_phase_steps(
+        whitened * (np.roll(whitened, 1, axis=0) * by_moveout).conj(),
+        np.clip(offset_steps, -_LONGEST_STEP, _LONGEST_STEP),
         _source_ranks(places, coverage),
-        places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW / 2 * spectra.scale),
+        places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW_SECONDS / 2 * spectra.scale),
     )
 
-    alike = np.exp(-steps / _FLAT_LENGTH)[:, None, None] * joined
+    flat_correlation = np.exp(-steps / _FLAT_LENGTH)[:, None, None] * joined
     wiener = Wiener(
-        np.sqrt([of_flat, of_noise, np.zeros_like(of_noise)]),  # A second dip gains nothing.
-        np.array(np.broadcast_arrays(alike, dips, 0), np.complex64),
-        _INCOHERENT * of_noise + _OWN * (of_own + of_rest) / 2 + 1e-4 * of_flat,
+        np.sqrt([flat_power, noise_power, np.zeros_like(noise_power)]),  # No second dip.
+        np.array(np.broadcast_arrays(flat_correlation, noise_correlation, 0), np.complex64),
+        incoherent_power,
     )
-    flat = wiener.spread(0, wiener.solve(rest + removed))
+    flat = wiener.spread(0, wiener.solve(residual + removed))
     return np.asarray(moveout.model(spectra.inverse(flat)) / gain)
 
 
+def expected_phase_steps(
+    products: Array, offset_steps: Array, sources: Array, velocities: Array
+) -> Array:
+    """The ground roll's correlation from one source to the next: its phase, and a size up to 1.
+
+    A receiver sees that phase turn by the wavenumber k times the change in offset dx. One pair of
+    traces says little of k. The near surface changes slowly, so all pairs of nearby sources are
+    scanned together, at each frequency and in each fan of group velocity, for the k that maximises
+
+        Re sum of product exp(2 pi i k dx) / (sum of |product| + 1)
+
+    ``products`` are (pairs, times, frequencies): a cell times the conjugate of that of the source
+    before, of about unit size. ``offset_steps`` are dx, in usual steps. ``sources`` number the
+    sources in order of place, and ``velocities`` are (pairs, times) offsets over times.
+    """
+    nfrequencies = products.shape[-1]
+    steps, step = np.unique(np.rint(offset_steps * _STEP_DIVISIONS), return_inverse=True)
+    group = sources[:, None] // _SOURCES_A_GROUP
+    fan = np.searchsorted(_GROUP_VELOCITIES, velocities)
+    shape = group.max() + 1, len(_GROUP_VELOCITIES) + 1, len(steps)
+    bins = np.ravel_multi_index((group, fan, step[:, None]), shape).ravel()
+    by_bin = sparse.csr_array(
+        (np.ones(len(bins), np.float32), (bins, np.arange(len(bins)))), (np.prod(shape), len(bins))
+    )
+    sums, sizes = (
+        (by_bin @ x.reshape(-1, nfrequencies)).reshape(*shape, -1)
+        for x in (products, np.abs(products))
+    )
+    waves = phasors(2 * np.pi / _STEP_DIVISIONS * np.outer(steps, _WAVENUMBERS))
+    scan = smooth((sums.swapaxes(2, 3) @ waves).real, *_SCAN_SMOOTHING)
+    fit = scan.max(axis=-1) / (smooth(sizes.sum(axis=2), *_SCAN_SMOOTHING) + _CHANCE)
+    best = scan.argmax(axis=-1)[group, fan]
+    return np.asarray(np.maximum(fit, 0)[group, fan] * waves[step[:, None, None], best].conj())
+
+
 def _smoothed_within(starts: Array, values: Array, width: float) -> Array:
+    """Smoothed across the traces of each gather. ``starts`` are the gathers' first traces."""
     return np.concatenate([smooth(gather, width) for gather in np.split(values, starts[1:])])
 
 
 def _changes(values: Array) -> Array:
+    """Each trace's value less that of the trace before; 0 for the first."""
     return np.diff(values, axis=0, prepend=values[:1])
 
 
 def _source_ranks(places: Array, coverage: Coverage) -> Array:
-    """Each trace's source's turn on a walk from an outermost one to the nearest that is left."""
+    """Number each trace's source along a walk that starts at the outermost source, and always
+    goes on to the nearest one that is left."""
     shots, members = np.unique(places["shot"], return_inverse=True)
-    points = coverage.sources[shots] @ [1, 1j]
+    points = as_complex(coverage.sources[shots])
     ranks, left = np.empty(len(points), int), np.argsort(points, kind="stable")
     here = points[left[np.abs(points[left] - points[left].mean()).argmax()]]
     for rank in range(len(points)):

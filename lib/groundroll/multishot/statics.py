@@ -11,11 +11,16 @@ from groundroll.gather import Array
 
 _LONGEST_STEP = 0.012  # s in one round: under half a period, so that no cycle is skipped.
 LAGS = np.linspace(-_LONGEST_STEP, _LONGEST_STEP, 49)
-_STEP_TAKEN = 0.85  # Sources and receivers move at once, and may both answer one error.
+STEP_TAKEN = 0.85
+"""Of a round's best step. Sources and receivers move at once, and may both answer one error."""
+_LONG_LAG_PENALTY = 0.3  # The share of its height that a peak at the longest lag loses.
 
 
 def correlations(traces: Array, pilots: Array, dt: float) -> Array:
-    """(traces, LAGS). Balance the traces first, so that no loud window decides."""
+    """The sum over t of trace(t + lag) pilot(t), as (traces, LAGS).
+
+    Balance the traces first, so that no loud window decides.
+    """
     length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP / dt), real=True)
     products = fft.rfft(traces, length) * fft.rfft(pilots, length).conj()
     advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length, dt), LAGS)).astype(np.complex64)
@@ -27,5 +32,5 @@ def delay_steps(sums: Array) -> Array:
 
     Of peaks that are nearly alike, the nearest to zero is taken.
     """
-    favoured = sums * (1 - 0.3 * (LAGS / _LONGEST_STEP) ** 2)
-    return np.where(favoured.max(axis=-1) > 0, _STEP_TAKEN * LAGS[favoured.argmax(axis=-1)], 0)
+    favoured = sums * (1 - _LONG_LAG_PENALTY * (LAGS / _LONGEST_STEP) ** 2)
+    return np.where(favoured.max(axis=-1) > 0, STEP_TAKEN * LAGS[favoured.argmax(axis=-1)], 0)

@@ -10,10 +10,10 @@ import numpy as np
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.coverage import REACH, Coverage
+from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import midpoints_of, places_of
 from groundroll.multishot.receivers import gather_order
 from groundroll.multishot.solving import velocity_knots
-from groundroll.multishot.tile import Frames
 from groundroll.multishot.trace_files import (
     Choice,
     marked,
@@ -28,17 +28,27 @@ from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import power_of_two
 
 Alignments = dict[str, dict[str, Array]]
-"""As sfgroundroll leaves them, by receiver line."""
+"""The velocity and trim statics that sfgroundroll found for a shot, by receiver line."""
 Curve = tuple[Array, Array]
 """Times and values."""
 
 LAYOUT = 2
-"""Of these files. Those of another layout are not taken up."""
-_LEAST_AGREEMENT = 0.6  # A shot with less is misplaced or spoilt, and gets no prior.
+"""The version of these files. Those of another are not taken up."""
+# With their pilots, over the typical one. A shot whose traces have less is misplaced or spoilt, and
+# gets no prior.
+_LEAST_CORRELATION = 0.6
+_LOUDEST_NOISE = 1e9  # Over the signal's peak, so that its square still fits single precision.
 
 
 @dataclass(frozen=True, eq=False)
 class Store:
+    """A file is named by its kind, and the number of its shot, round or tile.
+
+    By shot, "shot" and "noise" hold the first separation, and "facts" its level, velocity and
+    alignments. "round" holds corrections, "model" a tile of midpoints, and "addition" one of
+    receivers.
+    """
+
     stem: Path
     coverage: Coverage
     frames: Frames
@@ -61,7 +71,7 @@ class Store:
     def save_shot(
         self, shot: Shot, signal: Array, noise: Array, alignments: Alignments, refined: Curve
     ) -> None:
-        """A first separation. ``refined`` is the velocity that flattened it."""
+        """Keep a shot's first separation. ``refined`` is the velocity that flattened it."""
         number, gather = self.coverage.numbers[shot.name], shot.gather
         places = places_of(shot.placement, number, self.staticsign)
         places = places[signal[places["trace"]].any(axis=1)]
@@ -73,13 +83,15 @@ class Store:
         signal, noise, recorded = (x[places["trace"]] for x in (signal, noise, gather.recorded))
         scale = power_of_two(signal)
         weights = self.frames.reliability(
-            signal / scale, np.clip(noise / scale, -1e9, 1e9), recorded
+            signal / scale, np.clip(noise / scale, -_LOUDEST_NOISE, _LOUDEST_NOISE), recorded
         )
         write_traces(self.path("shot", number), places, [rows_of(signal, weights)])
         write_traces(self.path("noise", number), places, [rows_of(noise)])
+        # The shot's level is taken late, where first breaks and ground roll have passed.
         late = signal[:, gather.nsamples // 3 :].astype(float)
         picked = next(iter(alignments.values()))["velocity"]
         knots = velocity_knots(self.coverage, self.frames)
+        # The refined curve has few points, so it scales the picked one, which has the detail.
         factors = np.interp(
             knots, refined[0], refined[1] / np.interp(refined[0], gather.times, picked)
         )
@@ -91,11 +103,11 @@ class Store:
         self.save_arrays("facts", number, facts)
 
     def save_nothing(self, name: str) -> None:
-        """Of a shot that failed, or that has nothing to tell the others."""
+        """Mark as seen a shot that failed, or that has nothing to tell the others."""
         self.save_arrays("facts", self.coverage.numbers[name], {})
 
     def tile_traces(self, tile: int) -> tuple[Array, Array, Array]:
-        """Places, samples and reliability, in an order that the input's has no bearing on."""
+        """The places, samples and reliability of a tile's traces, sorted by their coordinates."""
         coverage, box = self.coverage, self.tiles[tile]
         places, rows = self._read(
             "shot",
@@ -107,7 +119,7 @@ class Store:
         return places[order], samples_in(rows), rows["weights"].astype(np.float32)
 
     def receiver_traces(self, tile: int) -> tuple[Array, Array, Array, Array] | None:
-        """Places, first signal and noise, and model, gather after gather, if there are any."""
+        """The places, first signal and noise, and model of a tile's receiver gathers, if any."""
         coverage, box = self.coverage, self.receiver_tiles[tile]
         shots, own = coverage.meet(box, coverage.spreads), sorted_by("receiver_tile", tile)
         places, signal = self._read("shot", shots, own)
@@ -127,15 +139,15 @@ class Store:
         write_traces(self.path("addition", receiver_tile), places[order], [rows[order]])
 
     def prior(self, name: str, ntraces: int) -> tuple[Array, Alignments]:
-        """A shot's traces as the survey foresees them, and how it was aligned before."""
+        """A shot's traces as the survey predicts them, and how it was aligned before."""
         coverage, number = self.coverage, self.coverage.numbers[name]
         tiles = coverage.meet(self.tiles, coverage.boxes[number])
         model = self._read("model", tiles, marked("shot", number))
         tiles = coverage.meet(self.receiver_tiles, coverage.spreads[number])
         addition = self._read("addition", tiles, sorted_by("shot", number))
         prior = np.zeros((ntraces, self.frames.nsamples), np.float32)
-        agreements = np.abs(model[0]["agreement"])
-        if len(agreements) and np.median(agreements) > _LEAST_AGREEMENT:
+        correlations = np.abs(model[0]["correlation"])
+        if len(correlations) and np.median(correlations) > _LEAST_CORRELATION:
             for places, rows in (model, addition):
                 prior[places["trace"]] += samples_in(rows)
         alignments: Alignments = {}
@@ -147,7 +159,7 @@ class Store:
         return prior, alignments
 
     def _read(self, kind: str, is_read: Array, choose: Choice) -> tuple[Array, Array]:
-        """The chosen traces' places and rows, from the marked files."""
+        """The chosen traces' places and rows, from the files that ``is_read`` marks."""
         paths = [self.path(kind, number) for number in np.flatnonzero(is_read).tolist()]
         if kind in ("shot", "noise"):  # A shot that had nothing to tell left none.
             paths = [path for path in paths if path.exists()]

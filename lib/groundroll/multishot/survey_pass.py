@@ -20,13 +20,15 @@ from groundroll.formats.editable import table_name
 from groundroll.formats.staging import Claims, write_whole
 from groundroll.gather import Array
 from groundroll.multishot.corrections import Corrections
+from groundroll.multishot.frames import Frames
+from groundroll.multishot.model import model_of
 from groundroll.multishot.places import PLACE, midpoints_of
 from groundroll.multishot.plan import PassPlan
 from groundroll.multishot.receivers import additions
-from groundroll.multishot.solving import first_corrections, improved
+from groundroll.multishot.solving import Residuals, first_corrections, improved, residuals_of
 from groundroll.multishot.store import LAYOUT, Store
 from groundroll.multishot.tables import read_tables, table_text
-from groundroll.multishot.tile import Evidence, Frames, Tile
+from groundroll.multishot.tile import Tile
 from groundroll.pool import Pool
 from groundroll.progress import GatherProgress
 from groundroll.reading.index import Entry
@@ -36,10 +38,11 @@ SeparateAlone = Callable[[Iterable[Entry]], Iterable[object]]
 """Separates each shot with no prior, saves that in the store, and yields once for each."""
 
 ROUNDS = 4
+"""Of solving for corrections. Each moves a static by 10 ms at most."""
 
 
 class SurveyPass:
-    """Its files go in ``folder``, under names made from ``identity``: all that they depend on.
+    """One run's pass. Its files go in ``folder``, named by ``identity``: all that they depend on.
 
     ``say`` takes lines for the user, and ``log`` those of progress.
     """
@@ -80,15 +83,16 @@ class SurveyPass:
         """
         store, coverage = self.store, self.store.coverage
         chosen = np.array([coverage.numbers[name] for name in names])
-        modelled = self._met(store.tiles, coverage.boxes[chosen])
-        received = self._met(store.receiver_tiles, coverage.spreads[chosen])
-        near = coverage.boxes[self._shots_of(store.tiles[modelled], coverage.boxes)]
-        solved = self._met(store.tiles, near) if self._plan.solved else []
+        # A trial needs only the tiles that its shots reach, and the shots that reach those.
+        modelled = self._tiles_meeting(store.tiles, coverage.boxes[chosen])
+        received = self._tiles_meeting(store.receiver_tiles, coverage.spreads[chosen])
+        near = coverage.boxes[self._shots_meeting(store.tiles[modelled], coverage.boxes)]
+        solved = self._tiles_meeting(store.tiles, near) if self._plan.solved else []
         needed = [coverage.midpoints_received_in(tile) for tile in store.receiver_tiles[received]]
-        modelled = sorted({*modelled, *self._met(store.tiles, needed)})
+        modelled = sorted({*modelled, *self._tiles_meeting(store.tiles, needed)})
         shots = np.union1d(
-            self._shots_of(store.tiles[modelled + solved], coverage.boxes),
-            self._shots_of(store.receiver_tiles[received], coverage.spreads),
+            self._shots_meeting(store.tiles[modelled + solved], coverage.boxes),
+            self._shots_meeting(store.receiver_tiles[received], coverage.spreads),
         )
         if len(shots) > len(chosen):
             self._say(f"the {len(chosen)} chosen shots learn from {len(shots)}")
@@ -102,13 +106,13 @@ class SurveyPass:
             for _ in self._by_tile(what, partial(work, store, corrections), todo):
                 pass
 
-    def _met(self, tiles: Array, boxes: Iterable[Array]) -> list[int]:
+    def _tiles_meeting(self, tiles: Array, boxes: Iterable[Array]) -> list[int]:
         is_met = np.zeros(len(tiles), bool)
         for box in boxes:
             is_met |= self.store.coverage.meet(tiles, box)
         return np.flatnonzero(is_met).tolist()
 
-    def _shots_of(self, tiles: Array, boxes: Array) -> Array:
+    def _shots_meeting(self, tiles: Array, boxes: Array) -> Array:
         is_met = np.zeros(len(boxes), bool)
         for tile in tiles:
             is_met |= self.store.coverage.meet(tile, boxes)
@@ -124,7 +128,7 @@ class SurveyPass:
                 progress.advance(1)
 
     def _corrections(self, shots: Array, tiles: list[int], paths: dict[str, Path]) -> Corrections:
-        """As read back from the tables, so that giving those to a run repeats it exactly."""
+        """Solve and write the tables. They are read back, so that giving them repeats the run."""
         plan, store, given = self._plan, self.store, self._plan.given
         metres = plan.survey.metres_per_unit
         copies = {kind: store.path(kind, 0) for kind in paths}
@@ -142,7 +146,7 @@ class SurveyPass:
         return replace(Corrections.none(store.coverage), **found, **given)
 
     def _solve(self, shots: Array, tiles: list[int]) -> Corrections | None:
-        """None if no shot could be separated."""
+        """Improve the corrections round by round. None if no shot could be separated."""
         store, given = self.store, self._plan.given
         facts = ((shot, store.arrays("facts", shot)) for shot in shots)
         known = [(shot, found["level"], found["velocity"]) for shot, found in facts if found]
@@ -153,9 +157,9 @@ class SurveyPass:
         for step in range(1, ROUNDS + 1):
             assert now.velocities
             if not store.path("round", step).exists():
-                work = partial(_evidence, store, now)
-                evidence = self._by_tile(f"tiles of round {step} of {ROUNDS}", work, tiles)
-                new = improved(now, store.frames, filter(None, evidence))
+                work = partial(_residuals, store, now)
+                residuals = self._by_tile(f"tiles of round {step} of {ROUNDS}", work, tiles)
+                new = improved(now, store.frames, filter(None, residuals))
                 assert new.velocities
                 values = {"statics": new.statics, "gains": new.gains, "v": new.velocities.values}
                 store.save_arrays("round", step, values)
@@ -177,22 +181,22 @@ class SurveyPass:
 
 def _tile(store: Store, corrections: Corrections, number: int) -> Tile | None:
     places, samples, reliability = store.tile_traces(number)
-    owned = store.coverage.beyond(store.tiles[number], midpoints_of(places)) == 0
-    if not owned.any():
+    is_owned = store.coverage.beyond(store.tiles[number], midpoints_of(places)) == 0
+    if not is_owned.any():
         return None
-    return Tile(places, samples, reliability, owned, corrections, store.frames.dt)
+    return Tile(places, samples, reliability, is_owned, corrections, store.frames.dt)
 
 
-def _evidence(store: Store, corrections: Corrections, number: int) -> Evidence | None:
+def _residuals(store: Store, corrections: Corrections, number: int) -> Residuals | None:
     with threadpool_limits(1, "blas"):
         tile = _tile(store, corrections, number)
-        return tile.evidence() if tile else None
+        return residuals_of(tile) if tile else None
 
 
 def _model(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if tile := _tile(store, corrections, number):
-            store.save_model(number, *tile.model())
+            store.save_model(number, *model_of(tile))
         else:
             store.save_model(number, np.zeros(0, PLACE), [])
 

@@ -28,13 +28,14 @@ _HEADS = {
     "gain": "gains amplitude",
     "velocity": "velocities v vnmo vrms vstack vel",
 }
+# Beyond these, a value is a slip or is in another unit.
 _LONGEST_STATIC = 1.0  # s
 _GAINS = (1e-12, 1e12)
 _VELOCITIES = (50.0, 20_000.0)  # m/s
 
 
 def read_tables(paths: Sequence[Path], coverage: Coverage, metres: float) -> dict[str, Any]:
-    """Fields of ``Corrections``. Of two tables of a kind, the later counts."""
+    """The fields of ``Corrections`` that the tables hold. Of two of a kind, the later counts."""
     fields: dict[str, Any] = {}
     for path in paths:
         table = _read(path)
@@ -54,6 +55,7 @@ def read_tables(paths: Sequence[Path], coverage: Coverage, metres: float) -> dic
 
 
 def table_text(kind: str, corrections: Corrections, metres: float) -> str:
+    """The table of one of ``KINDS``, with lengths in units of so many ``metres``."""
     coverage, unit = corrections.coverage, units.length_name(metres)
     if kind == "velocities":
         field = corrections.velocities
@@ -90,6 +92,7 @@ def _read(path: Path) -> Table:
 def _within(
     table: Table, name: str, scale: float, limits: Sequence[float], blank: float | None = None
 ) -> Array:
+    """A column times ``scale``. The first row that is then outside ``limits`` is refused."""
     values = table.numbers(name, blank) * scale
     for row in np.flatnonzero(~((limits[0] <= values) & (values <= limits[1])))[:1]:
         low, high = (limit / scale for limit in limits)

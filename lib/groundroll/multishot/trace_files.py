@@ -18,6 +18,7 @@ _PEAK = 2**14  # Half precision then spans 160 dB, and errs by -66 dB of each sa
 
 
 def row_type(nsamples: int, nweights: int = 0) -> np.dtype:
+    """A trace's row: its scale, then its samples and any weights in half precision."""
     sizes = {"samples": nsamples, "weights": nweights}
     return np.dtype([("scale", "<f8"), *((name, "<f2", (n,)) for name, n in sizes.items())])
 
@@ -35,11 +36,15 @@ def samples_in(rows: Array) -> Array:
 
 
 def marked(field: str, value: int) -> Choice:
+    """Chooses the traces whose places have this value."""
     return lambda places: np.flatnonzero(places[field] == value)
 
 
 def sorted_by(field: str, value: int) -> Choice:
-    """``marked``, without reading every place: a 3-D shot is asked for each receiver in turn."""
+    """Chooses the traces with this value by bisection, from a file that is sorted by the field.
+
+    A 3-D shot is asked for each receiver in turn, so it must not have every place read each time.
+    """
     bounds = np.array([value, value + 1], PLACE[field])  # Another type would copy the places.
     return lambda places: np.arange(*places[field].searchsorted(bounds))
 

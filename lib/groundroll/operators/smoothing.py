@@ -29,3 +29,8 @@ def binomial_mean(panel: Array) -> Array:
         padded = np.concatenate([panel[:1], panel, panel[-1:]])
         panel = (padded[:-2] + 2 * panel + padded[2:]).T / 4
     return panel
+
+
+def running_rms(samples: Array, width: int) -> Array:
+    """The rms along the last axis, over a centred window that is cut short at the ends."""
+    return np.sqrt(running_mean(np.square(samples, dtype=np.float64), width, shrink=True))

@@ -12,7 +12,7 @@ from groundroll.analysis.cone import find_cone
 from groundroll.analysis.velocity import USUAL_VELOCITY, nmo_velocity
 from groundroll.errors import DataError, GroundrollError
 from groundroll.formats.tfile import apply_scalar
-from groundroll.gather import Array, Gather
+from groundroll.gather import VERTICALS, Array, Gather
 from groundroll.operators.spectra import unit_peak
 from groundroll.quality.injection import (
     Cone,
@@ -21,19 +21,20 @@ from groundroll.quality.injection import (
     injection_test,
     removed_energy,
 )
-from groundroll.quality.leakage import Yardstick
-from groundroll.quality.record import Figures, Record
-from groundroll.quality.scores import snr
+from groundroll.quality.record import Figures, Record, resampled
+from groundroll.quality.scores import energy, snr
 from groundroll.quality.spectra import amplitude_spectrum
 from groundroll.quality.symptoms import Symptoms
-from groundroll.quality.windows import energy
+from groundroll.quality.yardstick import Yardstick
 from groundroll.separator.arrange import pieces
 
 Rerun = Callable[[Gather], Array]
 """Returns a gather's signal."""
 
-_VERTICAL_COMPONENTS = (12, 15)  # SEG-Y's trace codes.
-_VELOCITY_KNOTS, _SPECTRUM_POINTS = 64, 129
+_VELOCITY_KNOTS, _SPECTRUM_POINTS = 64, 129  # Enough for a chart, and they keep a record small.
+_SAME_RESULT = 0.01  # Of its energy. A rerun that differs by more was not what made the result.
+_METRES_PER_ARCSECOND = 30.887  # Of latitude.
+_ANGLE_HANDICAP = 0.05  # In log(ratio). Metres and feet, being far commoner, win a close call.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +63,11 @@ class Examination:
 
     @classmethod
     def of(cls, whole: Gather, cone: Cone | None = None) -> Self | None:
-        """None if no seismic trace is live. Of several components, the vertical is taken."""
+        """Examine a gather's vertical component, or its first. None if no seismic trace is live."""
         found = [piece for piece in pieces(whole, whole_shot=True) if piece.gather.live.any()]
         if not found:
             return None
-        piece = next((p for p in found if p.component in _VERTICAL_COMPONENTS), found[0])
+        piece = next((p for p in found if p.component in VERTICALS), found[0])
         notes = [f"Only component {piece.component} is examined."] if len(found) > 1 else []
         gather = piece.gather
         if not gather.offsets.any():
@@ -105,9 +106,12 @@ class Examination:
         exact: bool = False,
         truth: Array | None = None,
     ) -> Assessment:
-        """Arrays are in the whole gather's order. ``exact`` vouches that ``rerun`` made it."""
+        """Take a result's figures. ``signal`` and ``truth`` are in the whole gather's order.
+
+        ``rerun`` turns the injection test on, and ``exact`` vouches that it made ``signal``.
+        """
         signal, yardstick = signal[self.traces], self.yardstick
-        figures: dict[str, float | None] = {"similarity": yardstick.similarity(signal)}
+        figures: dict[str, float | None] = {}
         if (self.gather.samples * self.gather.times)[yardstick.region].any():
             figures["removed"] = removed_energy(self.gather, signal, yardstick.region)
         figures["added"], trace, time = self.symptoms.added(signal)
@@ -116,7 +120,6 @@ class Examination:
             if damage := self.symptoms.damage(signal):
                 figures["damage"], details["damage"] = 100 * damage.share, asdict(damage)
             figures["left"], details["left_before"] = self.symptoms.left(signal), self._left_before
-            figures["leakage"] = yardstick.leakage(signal)
             figures["agreement"] = yardstick.agreement(signal)
         if truth is not None:
             figures["snr"] = snr(truth[self.traces], signal)
@@ -138,7 +141,7 @@ class Examination:
             return rerun(self.whole.with_samples(samples))[self.traces]
 
         again = signal if exact else separate(self.gather)
-        differs = energy(again - signal) > 0.01 * energy(signal)
+        differs = energy(again - signal) > _SAME_RESULT * energy(signal)
         found = injection_test(
             separate,
             self.gather,
@@ -157,6 +160,7 @@ class Examination:
         source: Array | None = None,
         details: Mapping[str, Any] | None = None,
     ) -> Record:
+        """An assessment, with what a survey's stacks, maps and curves need of this gather."""
         gather, signal = self.gather, assessment.signal
         parts = tuple(
             map(self.yardstick.balanced, (gather.samples, signal, gather.samples - signal))
@@ -184,7 +188,7 @@ class Examination:
         return Record(name, assessment.figures, "", notes, *axis, arrays, details)
 
     def _levels(self, signal: Array) -> Array:
-        """Behind the first breaks, in units of the reflections' rms; NaN where there is nothing."""
+        """Each trace's rms behind the first breaks, before and after, over the reflections'."""
         usable = self.symptoms.usable
         counts = np.where(usable.any(axis=1), usable.sum(axis=1), np.nan)
         parts = map(self.yardstick.gained, (self.gather.samples, signal))
@@ -194,6 +198,7 @@ class Examination:
     def _geometry(
         self, headers: Mapping[str, Array] | None, source: Array | None
     ) -> dict[str, Array]:
+        """The arrays ``cdp``, ``source`` and ``receivers`` of a record, where they are known."""
         gather, found = self.gather, {}
         receivers = gather.receivers
         if headers is not None:
@@ -221,20 +226,13 @@ def _usual_scale(ratio: float) -> float:
     """The unit of length, times a power of ten, that is nearest this ratio."""
     if not ratio:
         return 1.0
-    metres_per_arcsecond = 30.887
-    units = np.array([1.0, 0.3048, metres_per_arcsecond, 3600 * metres_per_arcsecond])
+    units = np.array([1.0, 0.3048, _METRES_PER_ARCSECOND, 3600 * _METRES_PER_ARCSECOND])
     scales = units * 10 ** np.rint(np.log10(ratio / units))
-    # Metres and feet, being far commoner, are given the benefit of the doubt.
-    return float(scales[np.argmin(np.abs(np.log(scales / ratio)) + 0.05 * (units > 1))])
-
-
-def resampled(values: Array, count: int) -> Array:
-    """``count`` values between the same ends."""
-    return np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(values)), values)
+    return float(scales[np.argmin(np.abs(np.log(scales / ratio)) + _ANGLE_HANDICAP * (units > 1))])
 
 
 def _spectra(parts: tuple[Array, ...], dt: float) -> Array:
-    """Relative to the input's peak, so that every gather counts alike in a survey's mean."""
+    """Amplitude spectra over the input's peak, so that every gather counts alike in a mean."""
     spectra = np.array([resampled(amplitude_spectrum(p, dt)[1], _SPECTRUM_POINTS) for p in parts])
     return (spectra / (spectra[0].max() or 1)).clip(0, 1e6).astype(np.float32)
 

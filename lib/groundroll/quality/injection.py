@@ -1,7 +1,13 @@
-"""The injection test: what a separator does to known reflections added to a real record."""
+"""The injection test: what a separator does to known reflections added to a real record.
 
-from collections.abc import Callable
+With d the record, s the added reflections and f the separator, f(d + s) - f(d) is what came
+through of s. Its S/N against s, inside the cone of the ground roll, is the figure Kept.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,20 +15,39 @@ from groundroll.analysis.cone import find_cone
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, ParameterError
 from groundroll.gather import Array, Gather
-from groundroll.quality.windows import decibels, energy, running_rms
+from groundroll.operators.smoothing import running_rms
+from groundroll.quality.scores import decibels, energy
+from groundroll.separator.contract import Separator
 from groundroll.synthetic.wavelets import ricker
 from groundroll.synthetic.waves import Recorder
 
 Cone = tuple[float, float]
 """The slowest and fastest apparent velocity of the ground roll, in m/s."""
 
-_EVENT_SPACING = 0.12
+_BEHIND_FIRST_BREAKS = 1.3
+"""Reflections are sought after this many times |offset| / NMO velocity. First breaks come before,
+and are stronger than any of them."""
+_RINGING = 0.2  # s. The ground roll rings on for a few cycles after its slowest part arrives.
+
+# The added reflections.
+_EVENT_SPACING, _PERIODS_APART = 0.12, 4  # They are so many s apart, or periods if that is less.
+_FIRST_EVENT, _EVENT_SPAN = 0.08, 0.9  # As shares of the record's length.
 _STEEPEST_DIP = np.radians(12)
-_LEVEL_WINDOW = 0.3
+_STRENGTHS = (0.5, 1.1)  # A little under the record's level, since some of that is noise.
+# In t / t0. Wide angles fade out, where a real record has first breaks and a mute.
+_FADE_END, _FADE_LENGTH = 2.2, 0.7
+_LOWEST_PEAK_HZ, _HIGHEST_PEAK_OF_NYQUIST = 20.0, 0.3  # Above the ground roll, and unaliased.
+
+# The level of the record's own reflections.
+_LEVEL_WINDOW, _LEVEL_STEP = 0.3, 0.05  # s
+_FEWEST_CLEAR = 0.1  # The share of the traces that must lie ahead of the cone to give the level.
+_TYPICAL_RMS = 1.5  # Up to this many times the level, a sample is taken for reflections.
 
 
 @dataclass(frozen=True, eq=False)
 class Injection:
+    """The outcome of an injection test."""
+
     kept: float
     """S/N in dB of the reflections that came through, against those put in."""
     removed: float
@@ -75,9 +100,9 @@ def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
     if np.shape(cone) != (2,) or not 0 <= cone[0] < cone[1]:
         raise ParameterError("a cone is two velocities, the slower first, or a mask of the gather")
     distances = np.abs(gather.offsets)[:, None]
-    # The ground roll rings on for a few cycles after its slowest part arrives.
-    inside = (gather.times * cone[1] >= distances) & ((gather.times - 0.2) * cone[0] <= distances)
-    return inside & gather.recorded
+    has_begun = gather.times * cone[1] >= distances
+    has_ended = (gather.times - _RINGING) * cone[0] > distances
+    return has_begun & ~has_ended & gather.recorded
 
 
 def reflections_for(
@@ -102,28 +127,33 @@ def reflections_for(
 
     random = np.random.default_rng(seed)
     start, end = max(gather.t0, 0), max(gather.times[-1], gather.dt)
-    count = max(round((end - start) / min(_EVENT_SPACING, 4 / frequency)), 3)
+    count = max(round((end - start) / min(_EVENT_SPACING, _PERIODS_APART / frequency)), 3)
     slots = (np.arange(count) + random.uniform(0.15, 0.85, count)) / count
-    vertical = (start + (end - start) * (0.08 + 0.9 * slots))[:, None]
+    vertical = (start + (end - start) * (_FIRST_EVENT + _EVENT_SPAN * slots))[:, None]
     dips = _STEEPEST_DIP * random.uniform(0.3, 1, count) * random.choice([-1, 1], count)
     dips[np.arange(count) % 3 != 1] = 0
     speeds = np.interp(vertical, gather.times, velocities)
-    # The time to a dipping plane, from the image of the source in it.
+    # The time to a dipping plane, from the image of the source in it:
+    # t^2 = t0^2 + (x / v)^2 + 2 t0 x sin(dip) / v.
     downdip = 2 * vertical * np.sin(dips)[:, None] * gather.positions / speeds
     times = np.sqrt(np.maximum(vertical**2 + (gather.offsets / speeds) ** 2 + downdip, 0))
-    # A little under the level, since some of that is noise.
-    strengths = random.uniform(0.5, 1.1, (count, 1)) * random.choice([-1, 1], (count, 1))
+    strengths = random.uniform(*_STRENGTHS, (count, 1)) * random.choice([-1, 1], (count, 1))
 
     recorder = Recorder(gather.nsamples, gather.dt, gather.t0)
     wavelet = ricker(recorder.frequencies, frequency)
     pulse_energy = energy(np.fft.irfft(wavelet)) * gather.dt
-    unit_rms = np.sqrt((end - start) * 0.9 / count / pulse_energy)
-    # Wide angles fade out, where a real record has first breaks and a mute.
-    fade = np.clip((2.2 - times / vertical) / 0.7, 0, 1)
+    unit_rms = np.sqrt((end - start) * _EVENT_SPAN / count / pulse_energy)
+    fade = np.clip((_FADE_END - times / vertical) / _FADE_LENGTH, 0, 1)
     peak = level.max() or 1.0
     amplitudes = strengths * fade * unit_rms * np.interp(times, gather.times, level / peak)
     samples = recorder.record(recorder.pulses(wavelet, times, amplitudes))
     return (samples * peak * gather.recorded).astype(np.float32)
+
+
+def behind_first_breaks(gather: Gather, velocity: Array) -> Array:
+    """True at the recorded samples that are late enough for reflections to be the strongest."""
+    distances = np.abs(gather.offsets)[:, None]
+    return gather.recorded & (gather.times * velocity > _BEHIND_FIRST_BREAKS * distances)
 
 
 def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Array, Array]:
@@ -132,16 +162,15 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Ar
     That is the median trace ahead of the cone. At times when the cone covers nearly all traces, it
     is the quietest quarter of them, and no more than the last clear level, fading as 1/t.
     """
-    # Well behind the first breaks, which are stronger than any reflection.
-    reflective = gather.recorded & (gather.times * velocity > 1.3 * np.abs(gather.offsets)[:, None])
+    reflective = behind_first_breaks(gather, velocity)
     if not reflective.any():
         reflective = gather.recorded | ~gather.recorded.any()
     rms = running_rms(gather.samples, round(_LEVEL_WINDOW / gather.dt))
-    knots = np.arange(0, gather.nsamples, max(round(0.05 / gather.dt), 1))
+    knots = np.arange(0, gather.nsamples, max(round(_LEVEL_STEP / gather.dt), 1))
     knots = np.union1d(knots, reflective.sum(axis=0).argmax())
     knots = knots[reflective[:, knots].any(axis=0)]
     outside = reflective & ~np.maximum.accumulate(region, axis=1)
-    clear = outside[:, knots].sum(axis=0) >= max(0.1 * gather.live.sum(), 1)
+    clear = outside[:, knots].sum(axis=0) >= max(_FEWEST_CLEAR * gather.live.sum(), 1)
     levels = np.array(
         [
             np.median(rms[outside[:, k], k])
@@ -156,7 +185,7 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Ar
         ceiling *= np.minimum(since[clear][-1] / since, 1)
         levels = np.minimum(levels, ceiling)
     level = np.interp(np.arange(gather.nsamples), knots, levels)
-    quiet = reflective & (rms <= 1.5 * level)
+    quiet = reflective & (rms <= _TYPICAL_RMS * level)
     return level, np.divide(
         gather.samples, level, out=np.zeros_like(rms), where=quiet & (level > 0)
     )
@@ -166,4 +195,33 @@ def _peak_frequency(gather: Gather, typical: Array) -> float:
     """The frequency that halves the power of the typical samples, within reason."""
     power = np.cumsum((np.abs(np.fft.rfft(typical)) ** 2).sum(axis=0))
     median = np.fft.rfftfreq(gather.nsamples, gather.dt)[np.searchsorted(power, power[-1] / 2)]
-    return float(min(max(median, 20.0), 0.3 * gather.nyquist))
+    return float(min(max(median, _LOWEST_PEAK_HZ), _HIGHEST_PEAK_OF_NYQUIST * gather.nyquist))
+
+
+class RepeatedChain:
+    """Runs separators in turn. What they estimate in the first call is pinned in later ones.
+
+    Added reflections would otherwise move a corner frequency or a velocity a little. Ground roll
+    is so strong that the resulting change in its removal would swamp any damage to them.
+    """
+
+    def __init__(self, separators: Sequence[Separator]) -> None:
+        self._separators = separators
+        self._choices: dict[int, dict[tuple[int, int], Mapping[str, Any]]] = {}
+        """By stage, and then by receiver line and component."""
+
+    def __call__(self, gather: Gather) -> Array:
+        for stage, separator in enumerate(self._separators):
+            result = separator(gather, pinned=partial(self._pinned, stage))
+            found = {(f.line, f.component): f.estimates for f in result.findings}
+            self._choices.setdefault(stage, found)
+            gather = gather.with_samples(result.signal)
+        return gather.samples
+
+    @property
+    def estimates(self) -> list[dict[str, Any]]:
+        """What each separator found in the first call, on the first receiver line."""
+        return [dict(next(iter(found.values()), {})) for found in self._choices.values()]
+
+    def _pinned(self, stage: int, line: int, component: int) -> Mapping[str, Any]:
+        return self._choices.get(stage, {}).get((line, component), {})

@@ -1,12 +1,15 @@
 """The figures of a report: their names, and how to read them."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-_DECIMALS = {"%": 0, "dB": 1, "": 3}
+_DECIMALS = {"%": 0, "dB": 1}
 
 
 @dataclass(frozen=True)
 class Measure:
+    """One figure that is taken of each result."""
+
     title: str
     unit: str
     better: int
@@ -20,7 +23,7 @@ class Measure:
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return f"{self.title} ({self.unit})"
 
 
 MEASURES = {
@@ -72,21 +75,14 @@ MEASURES = {
         "S/N inside the cone of known reflections, added before the flow ran again. It favours "
         "any fixed filter that does little.",
     ),
-    "leakage": Measure(
-        "Leakage",
-        "dB",
-        -1,
-        1.0,
-        "The removed part's stack over the input's. It rises with damage, and also with ground "
-        "roll that happens to stack.",
-    ),
-    "similarity": Measure(
-        "Similarity",
-        "",
-        -1,
-        0.01,
-        "Mean local correlation of the result with the removed part. Chance gives about 0.04.",
-    ),
 }
-MINOR = ("kept", "leakage", "similarity")
-"""These do not rank results as true S/N does on real records, and the verdict ignores them."""
+MINOR = ("kept",)
+"""It does not rank results as true S/N does on real records, and the verdict ignores it."""
+STANDARD_DEVIATIONS_PER_MAD = 1.48
+"""It turns a median absolute deviation into the standard deviation of Gaussian scatter."""
+
+
+def measures_in(rows: Iterable[Mapping[str, float | None]]) -> list[str]:
+    """The names of the figures that were taken of any of these results, in their usual order."""
+    present = {name for figures in rows for name, value in figures.items() if value is not None}
+    return [name for name in MEASURES if name in present]

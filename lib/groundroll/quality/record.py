@@ -109,3 +109,8 @@ def _arrays(layout: list[tuple[str, str, list[int]]], body: bytes) -> dict[str, 
     if start != len(body):
         raise ValueError("wrong length")
     return arrays
+
+
+def resampled(values: Array, count: int) -> Array:
+    """A record's curve at ``count`` evenly spread points between the same ends."""
+    return np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(values)), values)

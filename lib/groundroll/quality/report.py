@@ -1,4 +1,7 @@
-"""Quality reports: one self-contained page, and the same figures as JSON."""
+"""What every report has: its subject, its size, and the head of its JSON.
+
+Programs read their help from here, so it imports only the standard library.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -7,28 +10,37 @@ from typing import Any
 
 from groundroll import __version__
 
-JSON_VERSION = 1
+JSON_VERSION = 2
+"""Version 1 also had the figures ``leakage`` and ``similarity``."""
 USUAL_MEGABYTES = 50.0
 """Of traces in a survey's page. A browser opens that in a few seconds."""
 SIZE_HELP = "room in the report for shots' traces; past it, the flagged and a regular sample"
 
 
 @dataclass(frozen=True)
-class Report:
-    html: str
-    figures: dict[str, Any]
+class Subject:
+    """What a report is about, and how that came to be."""
 
-    @property
-    def json(self) -> str:
-        head = {"version": JSON_VERSION, "groundroll": __version__}
-        return json.dumps(head | self.figures, indent=1, allow_nan=False) + "\n"
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a result came about."""
-
+    title: str = ""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """Such as the names of the input and the result."""
     command: str = ""
     """That which wrote the report."""
-    parameters: Sequence[tuple[str, Mapping[str, str]]] = field(default_factory=list)
+    parameters: Sequence[tuple[str, Mapping[str, str]]] = ()
     """Each separator's name, and every parameter that it was given or has a default for."""
+    metres_per_unit: float = 1.0
+    """The unit of length that the user works in."""
+
+
+def as_json(kind: str, subject: Subject, figures: Mapping[str, Any]) -> str:
+    """The text of a report's JSON, as docs/quality.md describes it."""
+    separators = [{"name": name, "parameters": dict(values)} for name, values in subject.parameters]
+    head = {
+        "version": JSON_VERSION,
+        "groundroll": __version__,
+        "kind": kind,
+        "title": subject.title,
+        "facts": dict(subject.facts),
+        "run": {"command": subject.command, "separators": separators},
+    }
+    return json.dumps({**head, **figures}, indent=1, allow_nan=False) + "\n"

@@ -1,4 +1,4 @@
-"""Scores against a known answer: S/N, overall and by band, and structural similarity."""
+"""Energy and decibels, and scores against a known answer: S/N and structural similarity."""
 
 from collections.abc import Sequence
 
@@ -7,9 +7,24 @@ import numpy as np
 from groundroll.errors import DataError
 from groundroll.gather import Array
 from groundroll.operators.smoothing import running_mean
-from groundroll.quality.windows import decibels, energy
 
+DECIBEL_LIMIT = 150.0
+"""Ratios are reported within this many decibels, so that they stay finite numbers."""
 _SSIM_WINDOW = 7
+_SSIM_C1, _SSIM_C2 = 0.01**2, 0.03**2  # The paper's, for a dynamic range of 1.
+
+
+def energy(samples: Array) -> float:
+    """The sum of squares, in double precision so that field amplitudes cannot overflow it."""
+    return float(np.square(samples, dtype=np.float64).sum())
+
+
+def decibels(numerator: float, denominator: float) -> float:
+    """A ratio of energies in dB. Nothing over nothing is 0 dB."""
+    if not (numerator and denominator):
+        return DECIBEL_LIMIT * (bool(numerator) - bool(denominator))
+    ratio = 10 * (np.log10(numerator) - np.log10(denominator))
+    return float(np.clip(ratio, -DECIBEL_LIMIT, DECIBEL_LIMIT))
 
 
 def _pair(truth: Array, estimate: Array) -> tuple[Array, Array]:
@@ -39,7 +54,9 @@ def band_energies(samples: Array, dt: float, edges: Sequence[float]) -> Array:
 def ssim(truth: Array, estimate: Array) -> float:
     """Mean structural similarity (Wang and others, 2004) of two (traces, times) images.
 
-    Windows are 7 by 7, and the dynamic range is the truth's.
+    Windows are 7 by 7, and the dynamic range is the truth's. In each window,
+
+        SSIM = (2 mx my + C1) (2 cov + C2) / ((mx^2 + my^2 + C1) (var x + var y + C2))
     """
     truth, estimate = _pair(truth, estimate)
     span = np.ptp(truth) or max(np.abs(truth).max(), np.abs(estimate).max()) or 1.0
@@ -57,8 +74,8 @@ def ssim(truth: Array, estimate: Array) -> float:
     mean_x, mean_y = local(x), local(y)
     variances = unbiased * (local(x * x + y * y) - mean_x**2 - mean_y**2)
     covariance = unbiased * (local(x * y) - mean_x * mean_y)
-    brightness = (2 * mean_x * mean_y + 0.01**2) / (mean_x**2 + mean_y**2 + 0.01**2)
-    return float(np.mean(brightness * (2 * covariance + 0.03**2) / (variances + 0.03**2)))
+    brightness = (2 * mean_x * mean_y + _SSIM_C1) / (mean_x**2 + mean_y**2 + _SSIM_C1)
+    return float(np.mean(brightness * (2 * covariance + _SSIM_C2) / (variances + _SSIM_C2)))
 
 
 class Scorecard:

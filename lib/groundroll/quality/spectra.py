@@ -47,6 +47,7 @@ def fk_spectrum(
 
 
 def _slots(positions: Array, spacing: float) -> Array:
+    """Each trace's number on a regular grid of this spacing, from 0."""
     order = np.argsort(positions, kind="stable")
     # Rounding each step, not each position, keeps a skid from shifting the rest of the line.
     steps = np.rint(np.diff(positions[order]) / spacing)
@@ -58,4 +59,5 @@ def _slots(positions: Array, spacing: float) -> Array:
 
 
 def relative_decibels(amplitudes: Array, reference: float, floor: float = -200.0) -> Array:
+    """20 log10(amplitudes / reference), and no less than ``floor``."""
     return 20 * np.log10(np.maximum(amplitudes / (reference or 1), 10 ** (floor / 20)))

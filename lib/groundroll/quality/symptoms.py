@@ -11,13 +11,13 @@ from scipy.ndimage import maximum_filter, uniform_filter1d
 
 from groundroll.gather import Array
 from groundroll.operators.spectra import Spectra, power, time_scale
-from groundroll.quality.leakage import Yardstick
-from groundroll.quality.windows import decibels
+from groundroll.quality.injection import behind_first_breaks
+from groundroll.quality.scores import decibels
+from groundroll.quality.yardstick import Yardstick
 
 _WINDOW = 0.16  # s: two periods of ground roll.
-_HIGHEST = 100.0  # Hz
+_HIGHEST = 100.0  # Hz. Reflections on land have little above it.
 _LOUD = 4.0  # Power over the reflections'. Their own rarely varies as much.
-_BEHIND_FIRST_BREAKS = 1.3  # Times the time of a wave at the NMO velocity.
 _NEIGHBOURS = 3  # On each side. Slow waves cancel over so many, and dipping reflections do not.
 _BANDS = 3  # Of equal energy. A static is about one phase shift within each.
 _LEAST_COHERENT = 0.08  # Share of the clear energy. Below it, chance decides the damage.
@@ -25,9 +25,19 @@ _FEWEST_CELLS = 20  # Windows of single traces that a figure needs.
 _APEX = 0.3  # s after NMO. Before it, first breaks and source noise are all that is loud.
 _WIPED = 0.25  # Share of the clear amplitude. Less than this is damage, coherent or not.
 _LOUDEST_IGNORED = 0.02  # Share of the windows: a burst on one trace is not ground roll.
-_FAINTEST_DB = -60.0
+_FAINTEST_DB = -60.0  # A result of zeros has no level; this keeps its figure within reason.
+_WHOLLY_CLEAR = 0.9  # The share of a window's samples that must be clear for it to count.
+_COVERED_TRACES = 5  # Ground roll covers most of so many. One loud trace is other noise.
+_LEVEL_SECONDS = 0.4  # The reflections' level is a mean over several of them.
+_LOUDEST_CLEAR = 100  # In the reflections' power. A stray spike must not set their level.
+_OUTLYING_POWER = 5  # Over the other clear traces' in the same cell. Such a cell counts half.
+
 # Ratios of amplitude. These only choose the words for damage that has been found.
-_SAME_LEVEL, _DISTINCTLY_LESS, _FAR_LESS = 0.12, 0.75, 0.4
+_SAME_LEVEL = 0.12  # The result is within this of the input's level.
+_STILL_THERE = 0.5  # One band keeps this much, for the other to be the one that was lost.
+_DISTINCTLY_LESS, _FAR_LESS = 0.75, 0.4
+_SAME_WAVEFORM = 0.93  # A result that is as loud, but matches less than this, is out of place.
+_SOMETHING_SHARED = 0.05  # Neighbouring traces' sums keep this much, for a mix to be told.
 
 
 @dataclass(frozen=True)
@@ -55,11 +65,7 @@ class Symptoms:
         self._spectra = Spectra(gather, _WINDOW, _HIGHEST)
         self._length = self._spectra.transform.length
         self._power = self._local_power(gather.samples)
-        behind = (
-            gather.times * yardstick.velocity
-            > _BEHIND_FIRST_BREAKS * np.abs(gather.offsets)[:, None]
-        )
-        self.usable = usable = behind & gather.recorded & sound[:, None]
+        self.usable = usable = behind_first_breaks(gather, yardstick.velocity) & sound[:, None]
         """Where reflections may be."""
         loud = (self._power > _LOUD) & yardstick.region
         self._clear = usable & ~maximum_filter(loud, (3, self._length))
@@ -67,17 +73,16 @@ class Symptoms:
             yardstick.moveout.flatten(zone.astype(np.float32))
             for zone in (self._clear, usable & loud)
         )
-        # Ground roll covers neighbouring traces. One loud trace, as at the source, is other noise.
-        is_covered = (self._spectra.mean(covered) > 0.5) & (
-            self._spectra.times > _APEX * self._spectra.scale
-        )
-        self._covered = is_covered & (
-            uniform_filter1d(1.0 * is_covered, 5, 0, mode="constant") > 0.5
-        )
+        is_late = self._spectra.times > _APEX * self._spectra.scale
+        is_covered = (self._spectra.mean(covered) > 0.5) & is_late
+        share_covered = uniform_filter1d(1.0 * is_covered, _COVERED_TRACES, 0, mode="constant")
+        self._covered = is_covered & (share_covered > 0.5)
+        """The windows, after NMO, in which the input's ground roll is loud."""
         self._level = self._clear_level(clear > 0.5)
         self._cells = self._spectra.forward(yardstick.flat)
-        self._weights = self._clear_weights(self._spectra.mean(clear) > 0.9)
-        self._pilot = self._beside(self._weights * self._cells)
+        """The flattened input's short-time spectra, as (traces, times, frequencies)."""
+        self._weights = self._clear_weights(self._spectra.mean(clear) > _WHOLLY_CLEAR)
+        self._pilot = self._neighbour_sums(self._weights * self._cells)
 
     def added(self, signal: Array) -> tuple[float, int, float]:
         """The greatest rise in power in any window, in dB and 0 if none; and its trace and time.
@@ -97,7 +102,7 @@ class Symptoms:
         if self._covered.sum() < _FEWEST_CELLS:
             return None
         cells = self._spectra.forward(self._yardstick.flatten(signal)).astype(np.complex128)
-        shared = (cells * self._beside(cells).conj()).real.sum(axis=2) / (2 * _NEIGHBOURS)
+        shared = (cells * self._neighbour_sums(cells).conj()).real.sum(axis=2) / (2 * _NEIGHBOURS)
         flat = np.maximum(uniform_filter1d(uniform_filter1d(shared, 5, 0), 3, 1), 0)
         ratios = (power(cells).sum(axis=2) / (self._level + flat))[self._covered]
         typical = np.minimum(ratios, np.quantile(ratios, 1 - _LOUDEST_IGNORED)).mean()
@@ -106,28 +111,31 @@ class Symptoms:
     def damage(self, signal: Array) -> Damage | None:
         """The part of each trace's change that follows its neighbours' reflections.
 
-        Noise that was removed does not follow them. A lost band, a static or a gain does.
+        Noise that was removed does not follow them. A lost band, a static or a gain does. With
+        P(x) the energy of x's projection on the neighbours' sum, in the clear zone,
+
+            damage = sqrt(P(input - result) / P(input))
         """
         weights, before = self._weights, self._cells
         if np.count_nonzero(weights[..., 0]) < _FEWEST_CELLS:
             return None
         coherent = np.maximum(self._along_pilot(before).real.sum(axis=(0, 1)), 0)
+        # Three bands with equal shares of the reflections' energy, as (frequencies, bands).
         thirds = np.cumsum(coherent) - coherent / 2
         bands = np.minimum(_BANDS * thirds // (coherent.sum() or 1), _BANDS - 1)
         bands = (bands[:, None] == np.arange(_BANDS)).astype(float)
-        reflections = self._explained(before, bands)
+        reflections = self._projected_energy(before, bands)
         after = self._spectra.forward(self._yardstick.flatten(signal)).astype(np.complex128)
         clear = (weights * power(before)).sum()
         level = float(np.sqrt((weights * power(after)).sum() / clear)) if clear else 1.0
         if not reflections > _LEAST_COHERENT * clear:
             return Damage(1 - level, "weaker", level, 0.0) if level < _WIPED else None
-        share = np.sqrt(max(self._explained(before - after, bands), 0) / reflections)
+        share = np.sqrt(max(self._projected_energy(before - after, bands), 0) / reflections)
         kept = self._along_pilot(after).real.sum(axis=(0, 1))
         by_band = (kept @ bands + 1e-30) / (coherent @ bands + 1e-30)
-        # What one filter for all traces would explain.
-        common = (
-            (coherent - kept) ** 2 / (coherent + 1e-3 * coherent.max())
-        ).sum() / coherent.sum()
+        # The square of the damage that one filter for all traces would explain.
+        by_frequency = (coherent - kept) ** 2 / (coherent + 1e-3 * coherent.max())
+        common = by_frequency.sum() / coherent.sum()
         cause = self._cause(signal, by_band, level, is_common=common > share**2 / 2)
         retained = {"low": by_band[0], "high": by_band[-1]}.get(cause, kept.sum() / coherent.sum())
         edge = int(bands[:, 0].sum() if cause == "low" else bands[:, :-1].sum())
@@ -135,18 +143,24 @@ class Symptoms:
         return Damage(float(share), cause, float(retained), float(corner))
 
     def _cause(self, signal: Array, by_band: Array, level: float, is_common: bool) -> str:
+        """The likeliest of the causes that ``Damage`` lists.
+
+        ``by_band`` is the share of the reflections' amplitude that each band keeps, and ``level``
+        the result's rms over the input's. ``is_common`` says that all traces were changed alike.
+        """
         low, high, whole = by_band[0], by_band[-1], by_band.mean()
         is_as_loud = abs(level - 1) < _SAME_LEVEL
-        if high > 0.5 and low < _DISTINCTLY_LESS * high:
+        if high > _STILL_THERE and low < _DISTINCTLY_LESS * high:
             return "low"
-        if is_as_loud and whole < 0.93 * level:
+        if is_as_loud and whole < _SAME_WAVEFORM * level:
             return "mismatch"
         shared, differing = self._kept_of_sums_and_differences(signal)
-        if shared > 0.05 and differing < (_FAR_LESS if is_common else _DISTINCTLY_LESS) * shared:
+        less = _FAR_LESS if is_common else _DISTINCTLY_LESS
+        if shared > _SOMETHING_SHARED and differing < less * shared:
             return "mixed"
         if not is_common:
             return "changed"
-        if low > 0.5 and high < _DISTINCTLY_LESS * low:
+        if low > _STILL_THERE and high < _DISTINCTLY_LESS * low:
             return "high"
         return "changed" if is_as_loud else "weaker" if level < 1 else "stronger"
 
@@ -167,7 +181,7 @@ class Symptoms:
         shared, differing = np.average(products / energies, 1, energies.min(axis=0))
         return float(shared), float(differing)
 
-    def _explained(self, cells: Array, bands: Array) -> float:
+    def _projected_energy(self, cells: Array, bands: Array) -> float:
         """The energy that one complex factor for each trace and band takes from the pilot.
 
         The factor is found twice, from alternate pairs of windows. Their product has no bias from
@@ -182,7 +196,7 @@ class Symptoms:
     def _along_pilot(self, cells: Array) -> Array:
         return np.asarray(self._weights * cells * self._pilot.conj())
 
-    def _beside(self, cells: Array) -> Array:
+    def _neighbour_sums(self, cells: Array) -> Array:
         """The sum over each trace's neighbours on its line, without itself."""
         sums, width = np.empty_like(cells), 2 * _NEIGHBOURS + 1
         for traces in self._gather.line_traces:
@@ -195,18 +209,22 @@ class Symptoms:
 
     def _clear_level(self, clear: Array) -> Array:
         """The power in a window of a clear trace, against time; that of the gain where none is."""
-        length = max(round(0.4 * time_scale(self._gather) / self._gather.dt), 1)
-        powers = np.minimum(self._yardstick.flat**2, 100, dtype=float) * clear
+        length = max(round(_LEVEL_SECONDS * time_scale(self._gather) / self._gather.dt), 1)
+        powers = np.minimum(self._yardstick.flat**2, _LOUDEST_CLEAR, dtype=float) * clear
         total, count = (
             uniform_filter1d(x.sum(axis=0, dtype=float), length) for x in (powers, clear)
         )
         return self._spectra.mean((total + 1) / (count + 1)) * self._length / 2
 
     def _clear_weights(self, clear: Array) -> Array:
-        """Less for loud windows, and far less for cells louder than the other clear traces'."""
+        """The weight of each cell in the damage; 0 outside the clear zone.
+
+        It is less for loud windows, and far less for cells louder than the other clear traces'.
+        """
         powers = power(self._cells).astype(float)
         smooth = np.abs(uniform_filter1d(uniform_filter1d(powers, 3, 1), 3, 2)) + 1e-3
         counted = clear[..., None]
         usual = np.exp((np.log(smooth) * counted).sum(axis=0) / np.maximum(counted.sum(axis=0), 1))
         broad = powers.sum(axis=2, keepdims=True) / self._length
-        return np.asarray(counted / (1 + broad) / (1 + (smooth / (5 * usual)) ** 2), np.float32)
+        outlying = smooth / (_OUTLYING_POWER * usual)
+        return np.asarray(counted / (1 + broad) / (1 + outlying**2), np.float32)

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from groundroll.quality.measures import STANDARD_DEVIATIONS_PER_MAD
 from groundroll.quality.record import Record
 
 MOST_DAMAGE = 25.0
@@ -23,12 +25,13 @@ LIMITS = {
     "removed": "0 or more",
 }
 _CLEAN_LEFT = 3.0  # dB. An input above this has ground roll to remove.
-_NO_CHANGE = 0.5  # dB
+_NO_CHANGE = 0.5  # dB. A result within this of the input is taken for a copy.
 # Within its limits, a shot is still named if it differs from the median by this much, and by many
 # times the others' scatter.
 _UNUSUAL = {"damage": 12.0, "left": 5.0}
 _SCATTERS = 6.0
-_FEWEST_PEERS = 8
+_FEWEST_PEERS = 8  # Fewer shots give no median to go by.
+_MOST_IN_HEADLINE = 6  # Shots that it names.
 
 _GENTLER = "Confine the removal with vmax= and fmax=, or choose a gentler setting."
 # For each kind of fault, in the order that they are told: its words, and what to do.
@@ -72,6 +75,8 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Fault:
+    """Something wrong with one shot's result, and the numbers that show it, in words."""
+
     kind: str
     evidence: str
     measure: str = ""
@@ -103,9 +108,22 @@ class Verdict:
         """For each kind of fault, the shots that have it, by their places."""
         return _by_kind(self.faults)
 
+    def as_plain_data(self, records: Sequence[Record]) -> dict[str, Any]:
+        """The verdict as the JSON holds it. ``records`` are those that it was given on."""
+        findings = [
+            {
+                "fault": shots[0][1].kind,
+                "cause": shots[0][1].title,
+                "gathers": [records[index].name for index, _ in shots],
+            }
+            for shots in self.findings
+        ]
+        text = f"{self.headline} {self.summary}".strip()
+        return {"status": self.status, "text": text, "findings": findings}
+
 
 def judge(records: Sequence[Record], doubts: Mapping[str, str] | None = None) -> Verdict:
-    """``doubts`` say, by a shot's name, what is wrong with its geometry."""
+    """The verdict on these shots. ``doubts`` say, by name, what is wrong with a shot's geometry."""
     bounds = _bounds(records)
     faults = [_faults(record, bounds) for record in records]
     for record, own in zip(records, faults):
@@ -114,8 +132,8 @@ def judge(records: Sequence[Record], doubts: Mapping[str, str] | None = None) ->
     count = sum(bool(record.figures or record.failure) for record in records)
     flagged = [record.name for record, own in zip(records, faults) if own]
     measured = sum(record.figures.get("damage") is not None for record in records)
-    same = sum(abs(r.figures.get("removed") or 0) < _NO_CHANGE for r in records if r.figures)
-    is_copy = same == count and any(f.kind == "untouched" for own in faults for f in own)
+    unchanged = sum(abs(r.figures.get("removed") or 0) < _NO_CHANGE for r in records if r.figures)
+    is_copy = unchanged == count and any(f.kind == "untouched" for own in faults for f in own)
     if flagged and (2 * len(flagged) >= count or is_copy):
         cause = max(_by_kind(faults), key=lambda shots: min(2 * len(shots), count))[0][1].title
         summary = f"{len(flagged)} of {_shots(len(records))} {_have(flagged)} a fault."
@@ -126,16 +144,16 @@ def judge(records: Sequence[Record], doubts: Mapping[str, str] | None = None) ->
     ) * (measured < count)
     if flagged:
         headline = f"Look at {_shots(len(flagged))}"
-        if len(flagged) <= 6:
+        if len(flagged) <= _MOST_IN_HEADLINE:
             headline += f": {', '.join(flagged)}"
         summary = f"No fault was found on the other {count - len(flagged)}.{unmeasured}"
         return Verdict("look", f"{headline}.", summary, faults)
     if not measured or 2 * measured < count:
         summary = unmeasured.strip() or "No seismic trace is live."
         return Verdict("unknown", "No verdict: judge by eye.", summary, faults)
-    if same:
+    if unchanged:
         unmeasured += (
-            f" Nothing was removed from {_shots(same)}, with little ground roll to remove."
+            f" Nothing was removed from {_shots(unchanged)}, with little ground roll to remove."
         )
     where = "" if count == 1 else f"On all {count} shots, "
     summary = (
@@ -176,7 +194,8 @@ def _bounds(records: Sequence[Record]) -> dict[str, _Bounds]:
         if len(values) < _FEWEST_PEERS:
             continue
         median = float(np.median(values))
-        reach = max(_UNUSUAL[name], _SCATTERS * 1.48 * float(np.median(np.abs(values - median))))
+        scatter = STANDARD_DEVIATIONS_PER_MAD * float(np.median(np.abs(values - median)))
+        reach = max(_UNUSUAL[name], _SCATTERS * scatter)
         if fixed.low <= median <= fixed.high:
             # No shot is blamed for being as clean as the reflections' own level.
             low, high = min(median - reach, -_CLEAN_LEFT), max(median + reach, 0)

@@ -1,8 +1,9 @@
-"""The scripts and style sheets of a page."""
+"""The templates, scripts and style sheets of a page."""
 
 from importlib import resources
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from groundroll.errors import MissingExtraError
 
@@ -45,3 +46,19 @@ def style(package: str, name: str) -> str:
 
 def text_of(package: str, name: str) -> str:
     return resources.files(package).joinpath(name).read_text(encoding="utf-8")
+
+
+def render(package: str, template: str, **values: Any) -> str:
+    """Fill in one of a package's Jinja templates. Every value is escaped, so text stays text."""
+    import jinja2  # Only here, as the viewer and most flows start sooner without it.
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(package, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
+    return environment.get_template(template).render(values)

@@ -9,7 +9,7 @@ from groundroll.display.plot import PlotOptions
 from groundroll.errors import ParameterError
 from groundroll.formats.units import metres_per
 from groundroll.gather import Array, Gather
-from groundroll.quality.windows import running_rms
+from groundroll.operators.smoothing import running_rms
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,32 @@
-"""Quality reports as self-contained pages."""
+"""Quality reports as self-contained pages.
 
-from typing import Any
+Each page's code is imported on first use, so that a run with no report starts without it.
+"""
 
-from groundroll.quality.report import Report
+from typing import TYPE_CHECKING
+
+from groundroll.quality.report import USUAL_MEGABYTES, Subject
+
+if TYPE_CHECKING:
+    from groundroll.quality.comparison import Comparison
+    from groundroll.quality.survey import SurveyQuality
 
 
-def draw_survey(*evidence: Any, **settings: Any) -> Report:
-    """``survey_report``, imported on first use: a run with no report starts sooner without it."""
-    from groundroll.display.report.survey import survey_report
+def draw_survey(
+    quality: "SurveyQuality", subject: Subject, megabytes: float = USUAL_MEGABYTES, worst: int = 4
+) -> str:
+    """The page of a survey.
 
-    return survey_report(*evidence, **settings)
+    It carries up to ``megabytes`` of shots: all if they fit, or else the flagged ones, the
+    ``worst`` and a regular sample.
+    """
+    from groundroll.display.report.survey import survey_page
+
+    return survey_page(quality, subject, megabytes, worst)
+
+
+def draw_comparison(comparison: "Comparison", subject: Subject) -> str:
+    """The page of one gather, with a single result or several side by side."""
+    from groundroll.display.report.gather import gather_page
+
+    return gather_page(comparison, subject)

@@ -8,14 +8,13 @@ import numpy as np
 from groundroll.display.browser.frames import numbers
 from groundroll.display.plot.section import length_name
 from groundroll.display.report import packing
-from groundroll.display.report.layout import Records
-from groundroll.display.report.maps import Map
-from groundroll.display.report.stack import Stacks
 from groundroll.gather import Array
-from groundroll.quality.spectra import relative_decibels
+from groundroll.quality.averages import Map, amplitude_against_offset, mean_spectra
+from groundroll.quality.layout import Records
+from groundroll.quality.stacks import Stacks
 
-_OFFSET_BINS = 30
-_FAINTEST_DB = -60.0
+# Spectra are shown a little beyond where the input falls so far below its peak.
+_BAND_DB, _LEAST_SHOWN_HZ = 35, 60
 
 
 def stack_sections(stacks: Stacks, names: Sequence[str], metres: float) -> list[dict[str, Any]]:
@@ -68,36 +67,18 @@ def removal_map(shown: Map, metres: float) -> dict[str, Any]:
     }
 
 
-def mean_spectra(records: Records) -> dict[str, Any]:
-    total = sum(record.arrays["spectra"].astype(float) ** 2 for _, record in records())
-    spectra = np.sqrt(total)
-    decibels = relative_decibels(spectra, spectra[0].max(), _FAINTEST_DB)
-    frequencies = np.linspace(0, 0.5 / next(records())[1].dt, spectra.shape[1])
-    shown = frequencies <= max(1.3 * frequencies[decibels[0] >= decibels[0].max() - 35].max(), 60)
+def curves(records: Records, metres: float) -> list[dict[str, Any]]:
+    """Amplitude against offset, if there are offsets, and the mean spectra."""
+    found = []
+    if by_offset := amplitude_against_offset(records):
+        labels = f"Offset ({length_name(metres)})", "Over the reflections (dB)"
+        distances, levels = by_offset
+        found.append(_curves("Amplitude against offset", labels, distances / metres, levels))
+    frequencies, spectra = mean_spectra(records)
+    highest = frequencies[spectra[0] >= spectra[0].max() - _BAND_DB].max()
+    shown = frequencies <= max(1.3 * highest, _LEAST_SHOWN_HZ)
     labels = "Frequency (Hz)", "Amplitude (dB)"
-    return _curves("Amplitude spectra", labels, frequencies[shown], decibels[:, shown])
-
-
-def amplitude_against_offset(records: Records, metres: float) -> dict[str, Any] | None:
-    """Means of decibels, so that a few loud traces do not decide."""
-
-    def distances_and_levels() -> Any:
-        for _, record in records():
-            if "levels" in record.arrays:
-                known = np.isfinite(record.arrays["levels"][0])
-                yield np.abs(record.arrays["offsets"][known]), record.arrays["levels"][:, known]
-
-    farthest = max((distances.max(initial=0) for distances, _ in distances_and_levels()), default=0)
-    if not farthest:
-        return None
-    sums = np.zeros((4, _OFFSET_BINS + 1))
-    for distances, levels in distances_and_levels():
-        rows = (*relative_decibels(levels, 1, _FAINTEST_DB), distances, np.ones(len(distances)))
-        bins = np.rint(distances / farthest * _OFFSET_BINS).astype(int)
-        sums += [np.bincount(bins, row, _OFFSET_BINS + 1) for row in rows]
-    *decibels, distances = sums[:3, sums[3] > 0] / sums[3, sums[3] > 0]
-    labels = f"Offset ({length_name(metres)})", "Over the reflections (dB)"
-    return _curves("Amplitude against offset", labels, distances / metres, decibels)
+    return [*found, _curves("Amplitude spectra", labels, frequencies[shown], spectra[:, shown])]
 
 
 def _curves(title: str, labels: Sequence[str], x: Array, curves: Any) -> dict[str, Any]:

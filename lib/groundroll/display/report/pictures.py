@@ -11,7 +11,7 @@ from groundroll.display.plot.figure import picture
 from groundroll.display.plot.section import Section, length_name
 from groundroll.gather import Array
 from groundroll.quality.injection import Injection
-from groundroll.quality.leakage import Yardstick
+from groundroll.quality.yardstick import Yardstick
 
 Named = Sequence[tuple[str, Array]]
 

@@ -5,7 +5,7 @@ a symmetric spread that is reversed, and an end-on shot that is misplaced.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain
@@ -20,7 +20,7 @@ from groundroll.reading.index import Entry
 from groundroll.reading.resolver import Resolver
 from groundroll.reading.survey import Survey
 
-__all__ = ["NO_PLACE", "Verdict", "check_geometry", "summary"]
+__all__ = ["NO_PLACE", "Verdict", "check_geometry", "doubts_of", "summary"]
 
 _NEIGHBOURS = 8  # On each side.
 _MOST_NAMED = 20
@@ -59,6 +59,12 @@ def summary(verdicts: list[Verdict], say: Callable[[str], None]) -> None:
             say(f"records {names}: {cause}; in record {alike[0].name}, {alike[0].detail}")
         for verdict in () if is_common else alike:
             say(f"record {verdict.name}: {cause}: {verdict.detail}")
+
+
+def doubts_of(verdicts: Iterable[Verdict]) -> dict[str, str] | None:
+    """What is wrong with each shot that has a fault, by name. None if none could be checked."""
+    checked = [v for v in verdicts if v.is_checked and v.cause != NO_PLACE]
+    return {v.name: f"{v.cause}; {v.detail}" for v in checked if v.cause} if checked else None
 
 
 def _names(names: list[str]) -> str:

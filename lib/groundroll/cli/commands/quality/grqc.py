@@ -5,33 +5,33 @@ import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from groundroll.batch.report_facts import bad_channels, origin_of
 from groundroll.cli.call import Call
 from groundroll.cli.commands.quality.options import QcOptions
 from groundroll.cli.commands.quality.qc_inputs import FileShots
 from groundroll.cli.gather_stream import GatherStream
-from groundroll.display.report.gather import gather_report
-from groundroll.display.report.survey import survey_report
+from groundroll.display.report import draw_comparison, draw_survey
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.command import command_line, given_words
 from groundroll.formats.rsf_paths import path_of, spool_folder
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.gather import Array, Gather
-from groundroll.methods.chain import parse_chain
+from groundroll.methods.chain import chain_parameters, parse_chain
 from groundroll.pool import map_in_order
+from groundroll.prepare.edits import bad_channels
 from groundroll.progress import Progress
+from groundroll.quality.comparison import Comparison
 from groundroll.quality.examine import Examination, Rerun, examine
-from groundroll.quality.injection import Cone
+from groundroll.quality.injection import Cone, RepeatedChain
 from groundroll.quality.record import Record
-from groundroll.quality.repeat import RepeatedChain
-from groundroll.quality.report import Origin, Report
+from groundroll.quality.report import Subject
+from groundroll.quality.survey import SurveyQuality
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import Separator, require_finite, with_velocity
@@ -59,22 +59,31 @@ def run(
         "Signal": ", ".join(options.signal),
         "Flow": "; ".join(options.chains),
     }
-    facts = {name: text for name, text in facts.items() if text}
-    origin = origin_of(command, itertools.chain.from_iterable(job.chains))
+    subject = Subject(
+        title=options.title,
+        facts={name: text for name, text in facts.items() if text},
+        command=command,
+        parameters=chain_parameters(stage for chain in job.chains for stage in chain),
+        metres_per_unit=shots.metres_per_unit,
+    )
     items = iter(shots)
     if options.gather or len(job.names) > 1:
-        report = _one_gather(job, _chosen(items, options.gather or 1), facts, origin, shots)
-        if source is None:
-            # The program before this one in the pipe is left to finish.
-            while call.stdin.read(2**20):
-                pass
-    elif len(first := list(itertools.islice(items, 2))) == 1:
-        report = _one_gather(job, first[0], facts, origin, shots)
+        first = [_chosen(items, options.gather or 1)]
     else:
-        report = _survey(call, job, itertools.chain(first, items), facts, origin, shots)
+        first = list(itertools.islice(items, 2))
+    if len(first) == 1:
+        comparison = _compared(job, first[0])
+        figures, page = comparison.json(subject), draw_comparison(comparison, subject)
+        # The program before this one in the pipe is left to finish.
+        while source is None and call.stdin.read(2**20):
+            pass
+    else:
+        with _examined(call, job, itertools.chain(first, items), shots) as survey:
+            figures = survey.json(subject)
+            page = draw_survey(survey, subject, options.size, options.worst)
     if json_path:
-        json_path.write_text(report.json, encoding="utf-8")
-    call.stdout.write(report.html.encode(errors="replace"))
+        json_path.write_text(figures, encoding="utf-8")
+    call.stdout.write(page.encode(errors="replace"))
     return 0
 
 
@@ -165,9 +174,7 @@ class _Result:
     details: dict[str, Any]
 
 
-def _one_gather(
-    job: _Job, item: Shot, facts: dict[str, str], origin: Origin, shots: Shots
-) -> Report:
+def _compared(job: _Job, item: Shot) -> Comparison:
     try:
         require_finite(item.gather)
         examination = Examination.of(job.input(item), job.cone)
@@ -181,17 +188,7 @@ def _one_gather(
             results[name] = replace(found, details={**found.details, **result.details})
     except DataError as error:
         raise DataError(f"gather {item.name}: {error}") from None
-    title, metres = job.options.title, shots.metres_per_unit
-    return gather_report(
-        item.name,
-        examination,
-        results,
-        title,
-        facts,
-        metres,
-        origin=origin,
-        details={"traces": bad_channels(item)},
-    )
+    return Comparison(item.name, examination, results, bad_channels(item))
 
 
 class _Spool:
@@ -225,14 +222,11 @@ class _Spool:
         return data, signal
 
 
-def _survey(
-    call: Call,
-    job: _Job,
-    items: Iterable[Shot],
-    facts: dict[str, str],
-    origin: Origin,
-    shots: Shots,
-) -> Report:
+@contextmanager
+def _examined(
+    call: Call, job: _Job, items: Iterable[Shot], shots: Shots
+) -> Iterator[SurveyQuality]:
+    """Measure every gather. Their records and traces can be read until the block ends."""
     options = job.options
     files = shots if isinstance(shots, FileShots) and options.signal else None
 
@@ -249,17 +243,7 @@ def _survey(
         for record, *traces in map_in_order(job, enumerate(items), options.jobs):
             spool.add(record, *([] if files else traces))
             progress.advance(len(traces[0]))
-        return survey_report(
-            len(spool),
-            spool.record,
-            read_again if files else spool.traces,
-            options.title,
-            facts,
-            shots.metres_per_unit,
-            options.worst,
-            origin=origin,
-            doubts=shots.doubts(options.jobs)
-            if isinstance(shots, FileShots) and options.verify
-            else None,
-            megabytes=options.size,
-        )
+        doubts = None
+        if isinstance(shots, FileShots) and options.verify:
+            doubts = shots.doubts(options.jobs)
+        yield SurveyQuality(len(spool), spool.record, read_again if files else spool.traces, doubts)

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from groundroll.batch.report_facts import doubts_of
 from groundroll.cli.call import Call
 from groundroll.errors import DataError
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.pool import open_pool
-from groundroll.prepare.check import check_geometry
+from groundroll.prepare.check import check_geometry, doubts_of
 from groundroll.reading.opening import open_resolver
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot

@@ -18,8 +18,8 @@ from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
 from groundroll.formats.units import length_name
 from groundroll.gather import Array
+from groundroll.multishot.cmp_section import CmpSection, StackedBins
 from groundroll.multishot.options import StackOptions
-from groundroll.multishot.stack import Stack, Stacked
 from groundroll.multishot.table_names import beside, table_files
 from groundroll.progress import Progress
 from groundroll.reading.opening import open_survey
@@ -40,7 +40,9 @@ def run(
     if not tables and Path(options.input).is_file():
         tables = [path for path in beside(options.input).values() if path.is_file()]
     call.protect(options.input, call.values.get("par"), *survey.resolver.paths, *tables)
-    stack = Stack(survey, tables, StackOptions.from_values(call.values, survey.metres_per_unit))
+    stack = CmpSection(
+        survey, tables, StackOptions.from_values(call.values, survey.metres_per_unit)
+    )
     is_rsf = output.suffix.lower() == ".rsf"
     target = _rsf_writer(call, stack, output) if is_rsf else call.side_file(output)
     if call.dryrun:
@@ -57,19 +59,19 @@ def run(
             _write_rsf(target, stack, blocks)
 
 
-def _grid(stack: Stack) -> tuple[complex, int, int]:
+def _grid(stack: CmpSection) -> tuple[complex, int, int]:
     """The first bin of the rectangle that holds all, its length, and its number of lines."""
     lines, places = stack.names.real, stack.names.imag
     return complex(lines.min(), places.min()), int(np.ptp(places)) + 1, int(np.ptp(lines)) + 1
 
 
-def _numbers(stack: Stack, names: Array) -> Array:
+def _numbers(stack: CmpSection, names: Array) -> Array:
     """Of these bins in that rectangle, from 0."""
     first, length, _ = _grid(stack)
     return np.asarray((names - first).real * length + (names - first).imag, np.int64)
 
 
-def _rsf_writer(call: Call, stack: Stack, output: Path) -> RsfWriter:
+def _rsf_writer(call: Call, stack: CmpSection, output: Path) -> RsfWriter:
     (first, *counts), survey, bins = _grid(stack), stack.survey, stack.bins
     if counts[0] * counts[1] > _EMPTIEST_GRID * len(stack.names):
         raise DataError(
@@ -85,7 +87,7 @@ def _rsf_writer(call: Call, stack: Stack, output: Path) -> RsfWriter:
     return call.side_output(output, None, Header().with_axes(axes))
 
 
-def _write_rsf(writer: RsfWriter, stack: Stack, blocks: Iterable[Stacked]) -> None:
+def _write_rsf(writer: RsfWriter, stack: CmpSection, blocks: Iterable[StackedBins]) -> None:
     (_, length, lines), silence = _grid(stack), np.zeros(stack.survey.nsamples)
     done = 0
     for block in blocks:
@@ -98,7 +100,7 @@ def _write_rsf(writer: RsfWriter, stack: Stack, blocks: Iterable[Stacked]) -> No
         writer.write(silence)
 
 
-def _write_segy(path: Path, stack: Stack, blocks: Iterable[Stacked], command: str) -> None:
+def _write_segy(path: Path, stack: CmpSection, blocks: Iterable[StackedBins], command: str) -> None:
     survey, length = stack.survey, _grid(stack)[1]
     layout = Layout(False, SampleFormat(format_code("ieee"), ">"), survey.nsamples)
     writer = SegyWriter(layout, survey.dt, stack.t0)

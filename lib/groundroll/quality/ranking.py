@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.display.report.page import measures_in
 from groundroll.gather import Array
-from groundroll.quality.measures import MEASURES, MINOR
+from groundroll.quality.measures import MEASURES, MINOR, STANDARD_DEVIATIONS_PER_MAD, measures_in
 from groundroll.quality.record import Record
 from groundroll.quality.verdict import Fault
 
-_NOTABLE = 3.0  # Robust standard deviations.
+_NOTABLE = 3.0  # Robust standard deviations. A figure so far out is named as the outlier.
 _FLAGGED_SHARE = 0.75  # Of the room. The rest shows what usual shots look like.
 
 
@@ -27,7 +26,8 @@ class Ranking:
         self._badness, self._causes = np.full(len(rows), -np.inf), [""] * len(rows)
         for name in (name for name in self.columns if name not in MINOR):
             deviations = self.columns[name] - np.nanmedian(self.columns[name])
-            spread = max(1.48 * np.nanmedian(np.abs(deviations)), MEASURES[name].resolution)
+            scatter = STANDARD_DEVIATIONS_PER_MAD * np.nanmedian(np.abs(deviations))
+            spread = max(scatter, MEASURES[name].resolution)
             sign = MEASURES[name].better
             scores = (-sign * deviations if sign else np.abs(deviations)) / spread
             for index in np.flatnonzero(scores > self._badness):
@@ -36,6 +36,7 @@ class Ranking:
         self.order: list[int] = np.lexsort(np.array([-self._badness, *passes])).tolist()
 
     def summary(self) -> dict[str, dict[str, float]]:
+        """Each figure's min, median and max, and the count of shots that have it."""
         statistics: dict[str, Any] = {"min": np.nanmin, "median": np.nanmedian, "max": np.nanmax}
         return {
             name: {key: round(float(of(values)), 4) for key, of in statistics.items()}
@@ -44,6 +45,7 @@ class Ranking:
         }
 
     def entry(self, index: int) -> dict[str, Any]:
+        """One shot's entry in the JSON."""
         row = self.rows[index]
         extras = {
             "failure": row.failure,
@@ -57,7 +59,10 @@ class Ranking:
         return {"name": row.name, "number": index + 1, **row.figures, **given}
 
     def sample(self, sizes: Array, room: float, worst: int) -> list[int]:
-        """In the survey's order. ``sizes`` are NaN where unknown; ``room`` is in their unit."""
+        """The shots that fit ``room``: the flagged, the ``worst`` others, and a regular sample.
+
+        They come in the survey's order. ``sizes`` are NaN where unknown.
+        """
         sizes = np.nan_to_num(sizes, nan=np.nanmax(sizes))
         if sizes.sum() <= room:
             return list(range(len(sizes)))

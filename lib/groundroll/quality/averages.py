@@ -1,18 +1,25 @@
-"""Maps of the share of energy removed, on grids that do not grow with the survey."""
+"""Means over a survey's records, on grids that do not grow with it: maps of the share of energy
+removed, amplitude against offset, and spectra."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from groundroll.display.report.layout import Layout, Records, bounds
 from groundroll.gather import Array
+from groundroll.quality.layout import Layout, Records, bounds
 from groundroll.quality.record import Record
+from groundroll.quality.spectra import relative_decibels
 
-_MOST_CELLS = 600
+_MOST_CELLS, _MOST_PLAN_CELLS = 600, 150  # Along each axis: about one a pixel, or one a dot.
+_OFFSET_BINS = 30
+_FAINTEST_DB = -60.0
 
 
 @dataclass(frozen=True)
 class Map:
+    """The mean share of the traces' energy that was removed, in each cell of a grid."""
+
     title: str
     share: Array
     """(rows, columns); NaN where there is no trace."""
@@ -70,10 +77,46 @@ def removal_maps(records: Records, layout: Layout | None) -> list[Map]:
 
 def _plans(records: Records, layout: Layout) -> list[Map]:
     corners = bounds(records, lambda r: np.vstack([layout.receivers(r), layout.sources(r)]))
-    shots, receivers = (_Grid(corners, np.full(2, layout.spacing), 150) for _ in range(2))
+    shots, receivers = (
+        _Grid(corners, np.full(2, layout.spacing), _MOST_PLAN_CELLS) for _ in range(2)
+    )
     for _, record in records():
         share = record.arrays["share"]
         shots.add(np.broadcast_to(layout.sources(record), (len(share), 2)), share)
         receivers.add(layout.receivers(record), share)
     axes = ("Inline", "Crossline"), (True, True)
     return [shots.map("By shot", *axes), receivers.map("By receiver", *axes)]
+
+
+def mean_spectra(records: Records) -> tuple[Array, Array]:
+    """Frequencies, and the spectra of the input, the result and the removed part.
+
+    They are the rms over the shots, in dB from the input's peak.
+    """
+    spectra = np.sqrt(sum(record.arrays["spectra"].astype(float) ** 2 for _, record in records()))
+    frequencies = np.linspace(0, 0.5 / next(records())[1].dt, spectra.shape[1])
+    return frequencies, relative_decibels(spectra, spectra[0].max(), _FAINTEST_DB)
+
+
+def amplitude_against_offset(records: Records) -> tuple[Array, Array] | None:
+    """Distances, and the levels there of the input and the result, in dB over the reflections'.
+
+    They are means of decibels, so that a few loud traces do not decide. None without offsets.
+    """
+
+    def distances_and_levels() -> Iterator[tuple[Array, Array]]:
+        for _, record in records():
+            if "levels" in record.arrays:
+                known = np.isfinite(record.arrays["levels"][0])
+                yield np.abs(record.arrays["offsets"][known]), record.arrays["levels"][:, known]
+
+    farthest = max((distances.max(initial=0) for distances, _ in distances_and_levels()), default=0)
+    if not farthest:
+        return None
+    sums = np.zeros((4, _OFFSET_BINS + 1))
+    for distances, levels in distances_and_levels():
+        rows = (*relative_decibels(levels, 1, _FAINTEST_DB), distances, np.ones(len(distances)))
+        bins = np.rint(distances / farthest * _OFFSET_BINS).astype(int)
+        sums += [np.bincount(bins, row, _OFFSET_BINS + 1) for row in rows]
+    means = sums[:3, sums[3] > 0] / sums[3, sums[3] > 0]
+    return means[2], means[:2]

@@ -7,6 +7,7 @@ import numpy as np
 
 from groundroll.gather import Array
 from groundroll.geometry.receiver_lines import line_direction
+from groundroll.multishot.places import line_axes
 from groundroll.quality.record import Record
 
 Records = Callable[[], Iterator[tuple[int, Record]]]
@@ -23,6 +24,7 @@ class Layout:
     spacing: float
     """Between receivers."""
     is_areal: bool
+    """Whether the survey is 3-D."""
 
     def sources(self, record: Record) -> Array:
         return (record.arrays["source"] - self.origin) @ self.rotation
@@ -35,8 +37,8 @@ class Layout:
 
 
 def find_layout(records: Records) -> Layout | None:
-    """None unless every gather has coordinates, and the source moves."""
-    origin, across_lines, moves = None, None, False
+    """The survey's frame. None unless every gather has coordinates, and the source moves."""
+    origin, along_lines, moves = None, None, False
     count, total, squares = 0, np.zeros(2), np.zeros((2, 2))
     spacings = []
     for _, record in records():
@@ -46,24 +48,22 @@ def find_layout(records: Records) -> Layout | None:
         origin = source if origin is None else origin
         moves |= bool((source != origin).any())
         places = source - origin + receivers
-        count, total, squares = (
-            count + len(places),
-            total + places.sum(0),
-            squares + places.T @ places,
-        )
+        count += len(places)
+        total += places.sum(axis=0)
+        squares += places.T @ places
         steps = np.hypot(*np.diff(receivers, axis=0).T)
         if steps.any():
             spacings.append(np.median(steps[steps > 0]))
-        if across_lines is None and "lines" in record.arrays:
-            across_lines = line_direction(receivers)
+        if along_lines is None and "lines" in record.arrays:
+            along_lines = line_direction(receivers)
     if origin is None or not moves or not spacings:
         return None
-    direction = across_lines
-    if direction is None:
-        direction = np.linalg.eigh(squares / count - np.outer(total, total) / count**2)[1][:, 1]
-    x, y = direction * np.sign(direction[np.abs(direction).argmax()])
+    direction = along_lines
+    if direction is None:  # The principal axis of all receivers.
+        covariance = squares / count - np.outer(total, total) / count**2
+        direction = np.linalg.eigh(covariance)[1][:, 1]
     spacing = float(np.median(spacings))
-    return Layout(np.array([[x, -y], [y, x]]), origin, spacing, across_lines is not None)
+    return Layout(line_axes(direction), origin, spacing, along_lines is not None)
 
 
 def bounds(records: Records, places_of: Callable[[Record], Array]) -> Array:
