@@ -12,6 +12,7 @@ import numpy as np
 from groundroll.errors import DataError, FormatError
 from groundroll.formats.rsf_header import Axis, Header
 from groundroll.formats.rsf_writer import RsfWriter, output_header
+from groundroll.formats.text import read_text
 from groundroll.gather import Array
 
 LOSS_FORMAT = "groundroll loss 1"
@@ -64,7 +65,7 @@ class LossWriter:
 
 def read_losses(path: str | Path) -> list[Loss]:
     """The rows of a ``loss=`` table, for all its gathers."""
-    lines = Path(path).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    lines = read_text(path).splitlines()
     try:
         if lines[0].strip() != f"# {LOSS_FORMAT}":
             raise ValueError

@@ -1,6 +1,5 @@
 """Text as people save it, and the ``key=value`` syntax of RSF headers and parameter files."""
 
-import codecs
 import math
 import os
 import re
@@ -38,20 +37,24 @@ class Token(NamedTuple):
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8 or UTF-16, else Windows-1252 line by line; with plain spaces and line ends."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raw = raw.decode("utf-16", "replace").encode()
-    return "\n".join(map(_decode_line, raw.splitlines())).translate(_LOOKALIKES)
+    """Return the text of these bytes, with plain spaces and line ends."""
+    from charset_normalizer import from_bytes  # Here, since --help needs no text.
 
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+    # Scoring how natural each reading looks misleads on a few lines of numbers, so it is given
+    # one character to score. The first of these encodings that fits all bytes then wins.
+    text = from_bytes(
+        raw,
+        cp_isolation=["utf_8", "utf_16", "cp1252", "latin_1"],
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    return re.sub(r"\r\n?", "\n", str(text)).removesuffix("\n").translate(_LOOKALIKES)
 
 
 def read_text(path: str | Path, limit: int = LARGEST_TEXT) -> str:
+    """Return a file's text. One that is binary, or over ``limit`` bytes, is refused."""
     with open(path, "rb") as file:
         raw = file.read(min(limit, os.fstat(file.fileno()).st_size or limit) + 1)
     text = decode(raw) if len(raw) <= limit else "\0"
@@ -63,7 +66,7 @@ def read_text(path: str | Path, limit: int = LARGEST_TEXT) -> str:
 
 
 def without_comment(line: str) -> str:
-    """Of a table's line. A leading ; with no space after it is an empty cell, not a comment."""
+    """Cut the comment off a table's line. A leading ; with no space after it is an empty cell."""
     return _TABLE_COMMENT.split(line, maxsplit=1)[0]
 
 

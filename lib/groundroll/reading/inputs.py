@@ -115,12 +115,10 @@ def _is_text(path: str | Path) -> bool:
     """SEG-Y may open with plain text too, but has NUL bytes within 3,600."""
     with open(path, "rb") as file:
         opening = file.read(8192)
-    if opening.startswith((b"\xff\xfe", b"\xfe\xff")) and b"\0\0\0" not in opening:
-        return True
     is_cut_segy = Path(path).suffix.lower() in (".sgy", ".segy") or (
         opening[:1] == b"\xc3" and b"@@" in opening
     )
-    return bool(opening) and b"\0" not in opening and not is_cut_segy
+    return bool(opening) and "\0" not in text.decode(opening) and not is_cut_segy
 
 
 def _is_list(path: str) -> bool:

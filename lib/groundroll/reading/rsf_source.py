@@ -25,10 +25,9 @@ def is_rsf(path: str | Path, *, strictly: bool = False) -> bool:
     ``strictly`` tells it from other text too, which may have an = in its title.
     """
     with open(path, "rb") as file:
-        opening = file.read(2**16).partition(PACKED_MARK)[0]
-    if b"\0" in opening and not opening.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return False
-    return bool(re.search(r"(?<!\w)(n1|in)\s*=" if strictly else "=", text.decode(opening)))
+        opening = text.decode(file.read(2**16).partition(PACKED_MARK)[0])
+    sets_keys = re.search(r"(?<!\w)(n1|in)\s*=" if strictly else "=", opening)
+    return bool(sets_keys) and "\0" not in opening
 
 
 class RsfSource(Source):
