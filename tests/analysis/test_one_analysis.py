@@ -7,7 +7,6 @@ import pytest
 
 import groundroll
 from groundroll.analysis.bad_traces import find_bad_traces
-from groundroll.analysis.levels import limit_decay, quiet_level
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
@@ -87,17 +86,3 @@ def test_the_report_measures_within_that_cone_and_along_that_velocity(gather, pi
     assert examination.cone == (picks["vmin"], picks["vmax"])
     velocity = np.interp(gather.times, picks["tnmo"], picks["vnmo"])
     np.testing.assert_array_equal(examination.yardstick.velocity, velocity)
-
-
-def test_the_quiet_level_is_a_quantile_of_the_usable_traces():
-    powers = np.random.default_rng(0).exponential(size=(40, 3, 5))
-    usable = np.arange(40)[:, None] < [40, 21, 0]
-    level = quiet_level(powers, usable, 0.5)
-    np.testing.assert_allclose(level[1], np.median(powers[:21, 1], axis=0))
-    assert not level[2].any()
-
-
-def test_a_held_level_fades_by_its_share_both_ways():
-    np.testing.assert_allclose(
-        limit_decay(np.array([0, 0, 8.0, 0, 3, 0]), 0.5), [2, 4, 8, 4, 3, 1.5]
-    )

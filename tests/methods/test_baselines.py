@@ -163,6 +163,7 @@ def test_defaults_help_scale_and_repeat_when_pinned(variant):
     gather, options = replace(shot.gather, velocity=None), VARIANTS[variant]
     result = groundroll.separate(gather, **options)
     assert snr(shot.signal, result.signal) > snr(shot.signal, gather.samples) + 3
+    assert result.estimates
     np.testing.assert_array_equal(signal_of(gather, **options, **result.estimates), result.signal)
     for scale in (1e-20, 3e19):
         scaled = signal_of(gather.with_samples(gather.samples * scale), **options)

@@ -1,13 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import groundroll
 from groundroll.errors import ParameterError
-from groundroll.gather import Gather
 from groundroll.methods.neural.flattening import FlatSpectra
-from groundroll.operators.dispersive_moveout import DispersiveMoveout
 from groundroll.synthetic import make_shot
 from reference import load_case, needs_shared, read_packed, snr
 
@@ -94,17 +90,6 @@ def test_paper_preset_stops_while_it_holds_only_the_flat_event():
     options = {"stage": "groundroll", "vlmo": shot.modes[0].vslow, "lr": 2e-3}
     result = separate(shot.gather, preset="paper", **options)
     assert snr(shot.groundroll, result.noise) > snr(shot.groundroll, shot.gather.samples) + 3
-
-
-@given(st.integers(1, 90), st.floats(50, 3000), st.floats(-0.3, 0.5), st.integers(0, 99))
-def test_moveout_has_an_exact_adjoint(nsamples, velocity, t0, seed):
-    random = np.random.default_rng(seed)
-    gather = Gather(random.normal(size=(5, nsamples)), 0.004, random.uniform(-90, 90, 5), t0)
-    moveout = DispersiveMoveout(gather, lambda f: (1 + f / 50) / velocity, 1 / velocity)
-    flat = random.normal(size=(5, moveout.nflat))
-    assert np.vdot(moveout.flatten(gather.samples), flat) == pytest.approx(
-        np.vdot(gather.samples, moveout.model(flat)), abs=1e-3
-    )
 
 
 @pytest.mark.parametrize("options", [{"niter": (1, 2, 3)}, {"vlmo": (500,) * 13}, {"vlmo": 0}])

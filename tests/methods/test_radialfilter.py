@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 import groundroll
 from groundroll.errors import GroundrollWarning, ParameterError
 from groundroll.gather import Gather
-from groundroll.methods.radialfilter import ESTIMATORS, RadialOptions
-from groundroll.methods.radialfilter import filters as radial_filters
+from groundroll.methods.radialfilter import ESTIMATORS, RadialOptions, classic
 from groundroll.methods.radialfilter.wiener import windowed_basis
 from groundroll.quality.injection import injection_test
 from groundroll.synthetic import make_shot
@@ -274,20 +273,18 @@ def test_parameters_imply_their_estimator():
 def test_estimators_match_their_definitions():
     panel = np.random.default_rng(0).standard_normal((6, 50)).astype(np.float32)
     windows = np.lib.stride_tricks.sliding_window_view(panel, 5, axis=1)
-    np.testing.assert_allclose(
-        radial_filters.running_median(panel, 5)[:, 2:-2], np.median(windows, 2)
-    )
+    np.testing.assert_allclose(classic.running_median(panel, 5)[:, 2:-2], np.median(windows, 2))
     for length, weights in ((5, [1, 1, 1, 1, 1]), (4, [0.5, 1, 1, 1, 0.5])):
-        mean = radial_filters.running_mean(panel, length, axis=1)[:, 2:-2]
+        mean = classic.running_mean(panel, length, axis=1)[:, 2:-2]
         np.testing.assert_allclose(mean, windows @ weights / length, atol=1e-6)
-    mixed = radial_filters.trace_mix(panel, np.array([1.0, 2, 1]))[1:-1]
+    mixed = classic.trace_mix(panel, np.array([1.0, 2, 1]))[1:-1]
     np.testing.assert_allclose(mixed, (panel[:-2] + 2 * panel[1:-1] + panel[2:]) / 4, atol=1e-6)
 
 
 @pytest.mark.parametrize(("slope", "kept"), [(150, 1), (1200, 0)])
 def test_the_k_f_filter_keeps_events_of_low_acceleration(slope, kept):
     wave = np.cos(2 * np.pi * 6 * (TIMES - 5 * np.arange(200)[:, None] / slope))
-    result = radial_filters.steep_part(wave, DT, 5, accel=500, fpass=20, fstop=30)
+    result = classic.steep_part(wave, DT, 5, accel=500, fpass=20, fstop=30)
     np.testing.assert_allclose(result[80:120, 150:250], kept * wave[80:120, 150:250], atol=0.1)
 
 

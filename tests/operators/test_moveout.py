@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 import reference
 from closed_forms import DT, TIMES, assert_adjoint, event, reflections
 from groundroll.gather import Gather
+from groundroll.operators.dispersive_moveout import DispersiveMoveout
 from groundroll.operators.interpolation import Interpolation
-from groundroll.operators.moveout import Moveout, lossless_pad
+from groundroll.operators.moveout import Moveout, limit_stretch, lossless_pad
 from reference import snr
 
 OFFSETS = np.array([-815.0, -305, 5, 15, 25, 433, 1001])
@@ -83,3 +84,24 @@ def test_a_clean_signal_comes_back(name):
     case = reference.load_case(name)
     moveout = Moveout.nmo(case.gather, case.gather.velocity, unfold=True)
     assert snr(case.signal, moveout.inverse(moveout.flatten(case.signal))) > 40
+
+
+def test_limited_traveltimes_are_hyperbolas_until_the_stretch_is_reached():
+    taus = 0.002 * np.arange(1000)
+    hyperbolas = np.hypot(taus, [[0.0], [0.6]])
+    limited = limit_stretch(hyperbolas, np.full(hyperbolas.shape, 0.5), 0.002)
+    knee = 0.6 / np.sqrt(3)
+    np.testing.assert_allclose(limited[0], taus, atol=1e-9)
+    expected = np.where(taus > knee, hyperbolas[1], 2 * knee + 0.5 * (taus - knee))
+    np.testing.assert_allclose(limited[1], expected, atol=1e-5)
+
+
+@given(st.integers(1, 90), st.floats(50, 3000), st.floats(-0.3, 0.5), st.integers(0, 99))
+def test_dispersive_moveout_has_an_exact_adjoint(nsamples, velocity, t0, seed):
+    random = np.random.default_rng(seed)
+    gather = Gather(random.normal(size=(5, nsamples)), 0.004, random.uniform(-90, 90, 5), t0)
+    moveout = DispersiveMoveout(gather, lambda f: (1 + f / 50) / velocity, 1 / velocity)
+    flat = random.normal(size=(5, moveout.nflat))
+    assert np.vdot(moveout.flatten(gather.samples), flat) == pytest.approx(
+        np.vdot(gather.samples, moveout.model(flat)), abs=1e-3
+    )

@@ -1,11 +1,12 @@
 import numpy as np
+import scipy.ndimage
 import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from closed_forms import DT, assert_adjoint
-from groundroll.methods.fkfilter.regrid import Regrid
+from closed_forms import DT
 from groundroll.operators.bandpass import apply_response, butterworth, ormsby
+from groundroll.operators.gaussian import smooth
 from groundroll.operators.leastsquares import cgls
 from groundroll.operators.smoothing import running_mean
 
@@ -44,22 +45,15 @@ def test_cgls_of_zeros_is_zero():
     assert not cgls(np.negative, np.negative, np.zeros(3), 5).any()
 
 
-@given(st.lists(st.floats(0, 20), min_size=1, max_size=30))
-def test_regridding_keeps_a_constant_and_has_an_adjoint(places):
-    regrid = Regrid(np.sort(places), np.arange(21.0))
-    np.testing.assert_allclose(regrid.forward(np.ones((len(places), 2))), 1, atol=1e-3)
-    assert_adjoint(regrid.forward, regrid.adjoint, (len(places), 3))
-
-
-def test_regridding_follows_a_wave_of_four_traces():
-    places = np.arange(40) + np.random.default_rng(0).uniform(-0.3, 0.3, 40)
-    grid = np.arange(5.0, 35)
-    found = Regrid(places, grid).forward(np.cos(np.pi * places / 2)[:, None])
-    assert np.abs(found[:, 0] - np.cos(np.pi * grid / 2)).max() < 0.03
-
-
 def test_running_mean_is_centred():
     ramp = np.arange(4.0)[:, None]
     np.testing.assert_allclose(running_mean(ramp, 3, 0)[:, 0], [1 / 3, 1, 2, 8 / 3])
     np.testing.assert_allclose(running_mean(ramp, 3, 0, shrink=True)[:, 0], [0.5, 1, 2, 2.5])
     np.testing.assert_allclose(running_mean(np.array([[0.0, 0, 3, 0, 0]]), 3), [[0, 1, 1, 1, 0]])
+
+
+@given(st.tuples(*[st.sampled_from([0, 0.5, 1.3])] * 3), st.integers(0, 999))
+def test_smoothing_equals_scipys(widths, seed):
+    values = np.random.default_rng(seed).normal(size=(7, 3, 9, 2)) @ [1, 1j]
+    expected = scipy.ndimage.gaussian_filter(values, widths, mode="nearest", truncate=2.5)
+    np.testing.assert_allclose(smooth(values, *widths), expected, atol=1e-5)

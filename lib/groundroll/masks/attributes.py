@@ -14,20 +14,21 @@ from groundroll.operators.fk import slow_part
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, unit_peak
 
-_QUIET_TRACES = 0.3
+_QUIET_QUANTILE = 0.3
 # Unless told, ground roll is taken to be no faster than this in m/s, or this times its cone.
 _FASTEST, _CONE_MARGIN = 1800.0, 1.25
-_FASTEST_CLIMB, _FASTEST_FADE = 3.0, 20.0  # dB a second
+_MAX_GROWTH, _MAX_DECAY = 3.0, 20.0  # dB a second, of the quiet level.
 _SILENCE = 1e-4  # Of the louder traces' power. Noise-free synthetics are mostly below it.
 # Where each attribute begins to suggest ground roll, in dB.
 _STRONG, _SLOW, _LOW = 5.0, 2.0, 3.0
+_MAX_EVIDENCE = 20  # dB from one attribute, so that it cannot decide alone.
 # Evidence taken from a sample well ahead of the fastest ground roll, in dB.
 _AHEAD_PENALTY = 30.0
 
 
 @dataclass(frozen=True)
 class Attributes:
-    """Maps shaped like the gather. They are in dB, and 0 where undecided."""
+    """Maps of how much each sample looks like ground roll: in dB, and 0 where undecided."""
 
     strength: Array
     """Low-band power over that of the quiet traces at the same time."""
@@ -50,8 +51,9 @@ class Attributes:
     @property
     def evidence(self) -> Array:
         """Positive where ground roll is likely, in dB."""
-        votes = [np.clip(votes, -20, 20) for votes in (self.strength, self.slowness)]
-        return (votes[0] + votes[1]) / 2 - self.ahead
+        strength = np.clip(self.strength, -_MAX_EVIDENCE, _MAX_EVIDENCE)
+        slowness = np.clip(self.slowness, -_MAX_EVIDENCE, _MAX_EVIDENCE)
+        return (strength + slowness) / 2 - self.ahead
 
 
 def measure_attributes(
@@ -61,7 +63,7 @@ def measure_attributes(
     *,
     in_cone: bool = True,
 ) -> Attributes:
-    """``gather`` is one line in offset order; ``fastest`` bounds the ground roll's velocity.
+    """Measure one line, in offset order. ``fastest`` bounds the ground roll's velocity.
 
     Without ``in_cone``, nothing counts against a sample for being early.
     """
@@ -71,14 +73,15 @@ def measure_attributes(
     period, distances = 1 / cone.fpeak, np.abs(gather.offsets)
     envelope = np.sqrt(smooth(samples**2, 0, 0.1 / dt)) + 1e-9
     loud = np.percentile(envelope**2, 75, axis=0)
-    silence = _SILENCE * _held(loud, dt) + TINY
-    heard = gather.recorded & onsets.has_begun(gather, gather.times)
+    silence = _SILENCE * _slowly_decaying(loud, dt) + TINY
+    usable = gather.recorded & onsets.has_begun(gather, gather.times)
 
     def powers(part: Array) -> tuple[Array, Array]:
-        """Of each sample, and of the quiet traces. A median hides single noisy or dead traces."""
+        """Return each sample's local power, and the quiet level."""
+        # A median of three hides single noisy or dead traces.
         power = median_filter(smooth(part**2, 0, max(0.5 * period / dt, 1)), (3, 1), mode="mirror")
         power = smooth(power, 0.7) + silence
-        return power, background(power, heard, dt, 1.5 * period)
+        return power, background(power, usable, dt, 1.5 * period)
 
     lowpass = butterworth(fhi=split, poles=4)
     low = apply_response(samples, dt, lowpass)
@@ -99,24 +102,24 @@ def measure_attributes(
 
 
 def background(power: Array, usable: Array, dt: float, seconds: float) -> Array:
-    """The quiet level of positive ``power`` at each sample's time, smoothed over ``seconds``."""
+    """Return the quiet level of positive ``power`` against time, smoothed over ``seconds``."""
     counts = usable.sum(axis=0)
-    # Near the source at early times, every trace that has heard anything holds ground roll.
+    # Near the source at early times, every trace that has begun holds ground roll.
     times = np.flatnonzero(counts >= max(0.5 * counts.max(), 1))
     if times.size == 0:
         return np.full(len(counts), power.mean())
-    quiet = quiet_level(power[:, times, None], usable[:, times], _QUIET_TRACES)[:, 0]
+    quiet = quiet_level(power[:, times, None], usable[:, times], _QUIET_QUANTILE)[:, 0]
     level = np.exp(smooth(np.log(np.interp(range(len(counts)), times, quiet)), seconds / dt))
     # Before its early peak, the level is that of traces still waiting for their first break.
     peak = int(level[: len(level) // 4 + 1].argmax())
     level[:peak] = level[peak]
     # The gaps between sparse reflections are no reason to doubt the next one.
-    limit = limit_growth(_held(level, dt)[:, None], 10 ** (_FASTEST_CLIMB * dt / 10))[:, 0]
+    limit = limit_growth(_slowly_decaying(level, dt)[:, None], 10 ** (_MAX_GROWTH * dt / 10))[:, 0]
     return np.minimum(level, 2 * limit)
 
 
-def _held(level: Array, dt: float) -> Array:
-    return limit_decay(level, 10 ** (-_FASTEST_FADE * dt / 10))
+def _slowly_decaying(level: Array, dt: float) -> Array:
+    return limit_decay(level, 10 ** (-_MAX_DECAY * dt / 10))
 
 
 def _decibels(power: Array, reference: Array) -> Array:

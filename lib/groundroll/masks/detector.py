@@ -11,10 +11,11 @@ from groundroll.masks.picture import resized
 from groundroll.masks.pretrained import load_model, load_tokenizer, pixel_values
 
 _CLIP_COLOURS = ((0.48145466, 0.4578275, 0.40821073), (0.26862954, 0.26130258, 0.27577711))
-_MOST_BOXES = 3
+"""The mean and standard deviation of red, green and blue that the model was trained with."""
+_MAX_BOXES = 3
 # Scores on seismic pictures are all low, so boxes are judged against the best one.
 _WEAKEST_KEPT = 0.5
-_CONFIDENT = 0.1
+_CONFIDENT = 0.1  # A best score below this gets a warning.
 
 
 @lru_cache(maxsize=1)
@@ -24,7 +25,7 @@ def load_detector(name: str, device: str) -> tuple[Any, Any]:
 
 
 def detect(model: Any, tokenizer: Any, picture: Array, text: str) -> tuple[Array, float]:
-    """Boxes in the picture's pixels, and the model's confidence in the best, from 0 to 1."""
+    """Return boxes in the picture's pixels, and the model's confidence in the best, from 0 to 1."""
     side = model.config.vision_config.image_size
     longest = model.config.text_config.max_position_embeddings
     if len(tokenizer(text, verbose=False).input_ids) > longest:
@@ -44,6 +45,6 @@ def detect(model: Any, tokenizer: Any, picture: Array, text: str) -> tuple[Array
         )
     centres, sides = np.split(found.pred_boxes[0].cpu().numpy(), 2, axis=1)
     corners = np.hstack([centres - sides / 2, centres + sides / 2])
-    best = np.argsort(-scores, kind="stable")[:_MOST_BOXES]
+    best = np.argsort(-scores, kind="stable")[:_MAX_BOXES]
     best = best[scores[best] >= _WEAKEST_KEPT * scores.max()]
     return np.clip(corners[best] * len(picture) - 0.5, 0, len(picture) - 1), float(scores.max())

@@ -69,7 +69,7 @@ def panels_of(reader: RsfReader, name: str) -> Panels:
 
 
 def paired(gathers: Panels | None, masks: Panels | None) -> Example | None:
-    """The example in the files of ``example=`` and ``examplemask=``; the same one each time."""
+    """Make the example from ``example=`` and ``examplemask=``; the same object each time."""
     if gathers is None and masks is None:
         return None
     if gathers is None or masks is None:

@@ -23,7 +23,7 @@ from groundroll.separator.contract import require_finite
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
 _PATCH = 16
-_AUTOMATIC_PASSES = 2
+_AUTOMATIC_PASSES = 2  # The second prompts what the first missed.
 _EVIDENT, _UNMISTAKABLE = 2.0, 12.0  # dB of evidence: to begin an outline, and to extend one
 # The mask wherever ground roll can be, but is not outlined: there it is removed only at a price.
 _FAINT = 0.4
@@ -35,14 +35,14 @@ def find_mask(
     example: Example | None = None,
     threads: int = 1,
 ) -> Array:
-    """The mask of any gather, in its own trace order. Receiver lines are masked one by one."""
+    """Find the mask of any gather, in its own trace order. Receiver lines are masked one by one."""
     return find_line_masks(gather, options or MaskOptions(), example, threads)[0]
 
 
 def find_line_masks(
     gather: Gather, options: MaskOptions, example: Example | None, threads: int
 ) -> tuple[Array, list[dict[str, Any]]]:
-    """As ``find_mask``, with each line's estimates."""
+    """Find the mask as ``find_mask`` does, and return each line's estimates too."""
     require_finite(gather)
     mask, estimates = np.zeros(gather.samples.shape, np.float32), []
     for piece in pieces(gather):
@@ -67,7 +67,7 @@ def check_prompts(options: MaskOptions, example: Example | None) -> None:
 def mask_line(
     gather: Gather, options: MaskOptions, example: Example | None = None, threads: int = 1
 ) -> tuple[Array, dict[str, Any]]:
-    """The mask of one line in offset order, over 0.5 within its outline; and what was found."""
+    """Mask one line in offset order, over 0.5 within the outline; and return the estimates too."""
     check_prompts(options, example)
     if options.fsplit and options.fsplit > gather.nyquist:
         raise ParameterError(
@@ -101,7 +101,10 @@ def mask_line(
 
 
 def feathered(region: Array, period: float) -> Array:
-    """A soft edge, and beyond it a faint skirt, since ground roll fades with no clear end."""
+    """Give a region a soft edge and a faint skirt, since ground roll fades with no clear end.
+
+    ``period`` is the ground roll's, in samples.
+    """
     edge = 1.3 * smooth(region, 0.5, 0.25 * period)
     skirt = 0.8 * smooth(region, min(4, len(region) / 20), 2 * period)
     return np.clip(np.maximum(edge, skirt) - 0.01, 0, 1)
@@ -110,6 +113,7 @@ def feathered(region: Array, period: float) -> Array:
 def _segment(
     gather: Gather, attributes: Attributes, options: MaskOptions, estimates: dict[str, Any]
 ) -> Array:
+    """Outline the ground roll with Segment Anything, from the user's prompts or our own."""
     from groundroll.masks.segmenter import Segmenter, load_segmenter
 
     size = _PATCH * round(options.size / _PATCH)

@@ -24,7 +24,7 @@ def load_matcher(name: str, device: str) -> Any:
 
 
 def match(gather: Gather, example: Example, options: MaskOptions) -> Array:
-    """Positive where the gather is more like the example's marked part than like the rest."""
+    """Return a map, positive where the gather is more like the marked part than like the rest."""
     model = load_matcher(options.matcher, options.device)
     if options not in example.templates:
         example.templates[options] = _template(model, example, gather.spacing, options)
@@ -36,11 +36,13 @@ def match(gather: Gather, example: Example, options: MaskOptions) -> Array:
 def _template(
     model: Any, example: Example, spacing: float, options: MaskOptions
 ) -> tuple[Array, Array]:
-    """A point in feature space, and the direction from unmarked patches to marked ones."""
+    """Return a point in feature space, and the direction from unmarked patches to marked ones."""
     features, marked = [], []
     for samples, mask in zip(example.samples, example.mask):
+        if not samples.any():
+            continue
         # Its mirror image too, since the next shot may lie at the other end of its spread.
-        for order in (slice(None), slice(None, None, -1)) if samples.any() else ():
+        for order in (slice(None), slice(None, None, -1)):
             # It has no offsets; the source is taken to be by its strongest traces.
             source = smooth(np.abs(unit_peak(samples[order])).mean(axis=1), 2).argmax()
             gather = Gather(samples[order], example.dt, spacing * (np.arange(len(mask)) - source))
@@ -51,7 +53,10 @@ def _template(
 
 
 def _discriminant(features: Array, marked: Array) -> tuple[Array, Array]:
-    """Fisher's, with both kinds of patch weighing the same however small the mask."""
+    """Fit Fisher's discriminant, C^-1 (mean inside - mean outside); return the centre and it.
+
+    Both kinds of patch weigh the same, however small the mask.
+    """
     inside, outside = (share / max(share.sum(), 1e-9) for share in (marked, 1 - marked))
     weights = (inside + outside) / 2
     centre = weights @ features
@@ -61,7 +66,7 @@ def _discriminant(features: Array, marked: Array) -> tuple[Array, Array]:
 
 
 def _features(model: Any, gather: Gather, options: MaskOptions) -> Array:
-    """(rows, columns, features), each of unit length."""
+    """Return the model's features of each patch, of unit length: (rows, columns, features)."""
     cells = round(options.size / model.config.patch_size)
     attributes = measure_attributes(gather, options.vroll, options.fsplit, in_cone=False)
     picture = render(gather, attributes, options.render, cells * model.config.patch_size)

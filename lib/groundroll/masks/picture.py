@@ -9,11 +9,11 @@ from groundroll.masks.attributes import Attributes
 
 # An attribute this many dB from undecided lights three quarters of its colour.
 _CONTRAST = 3.0
-_GAIN_WINDOW = 0.3
+_GAIN_WINDOW = 0.3  # s
 
 
 def render(gather: Gather, attributes: Attributes, style: str, size: int) -> Array:
-    """(size, size, 3) from 0 to 1, with time downwards.
+    """Draw a gather as (size, size, 3) colours from 0 to 1, with time downwards.
 
     Strength is red and slowness green, so ground roll is yellow on blue. The traces' own
     texture lies over that, since the models follow edges and texture as well as colour.
@@ -34,7 +34,7 @@ def render(gather: Gather, attributes: Attributes, style: str, size: int) -> Arr
 
 
 def evidence_picture(attributes: Attributes, size: int) -> Array:
-    """The evidence on the picture's pixels, smoothed so that it forms whole patches."""
+    """Resample the evidence to the picture's pixels, smoothed so that it forms whole patches."""
     return gaussian_filter(to_picture(attributes.evidence, size), size / 150)
 
 
@@ -47,7 +47,7 @@ def to_gather(values: Array, gather: Gather) -> Array:
 
 
 def resized(values: Array, shape: tuple[int, ...]) -> Array:
-    """Linear interpolation between pixel centres, which averages where it shrinks."""
+    """Resize by linear interpolation between pixel centres, which averages where it shrinks."""
     rows, columns = (_resampling(old, new) for old, new in zip(values.shape, shape))
     return np.asarray(rows @ values.astype(np.float32) @ columns.T)
 
@@ -60,7 +60,7 @@ def _resampling(old: int, new: int) -> Array:
 
 
 def _gained(gather: Gather) -> Array:
-    """One gain for all traces, which keeps the ground roll stronger than what lies beside it."""
+    """Apply one gain in time to all traces, which keeps ground roll stronger than its sides."""
     samples = gather.samples / (np.abs(gather.samples).max() or 1)
     width = min(_GAIN_WINDOW / gather.dt, gather.nsamples)
     level = np.sqrt(gaussian_filter1d((samples**2).mean(axis=0), width))

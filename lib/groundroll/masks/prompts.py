@@ -9,8 +9,8 @@ from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.masks.options import MaskOptions
 
-_MOST_PATCHES = 4
-_POINTS_IN_A_PATCH = 4
+_MAX_PATCHES = 4
+_POINTS_PER_PATCH = 4
 # A patch counts if it holds this part of all the evidence, and somewhere this many dB of it.
 _SMALLEST_SHARE = 0.015
 _CONVINCING = 4.0
@@ -30,7 +30,7 @@ class Prompt:
 
 
 def patches_of(evidence: Array, done: Array | None = None) -> list[Array]:
-    """The connected areas of positive evidence, outside ``done``: weightiest first, no specks."""
+    """Return the connected areas of positive evidence outside ``done``: most first, no specks."""
     labels, count = ndimage.label(evidence > 0 if done is None else (evidence > 0) & ~done)
     weights = np.bincount(labels.ravel(), np.maximum(evidence, 0).ravel(), count + 1)
     heavy = [k for k in np.argsort(-weights) if k and weights[k] > _SMALLEST_SHARE * weights.sum()]
@@ -38,9 +38,9 @@ def patches_of(evidence: Array, done: Array | None = None) -> list[Array]:
 
 
 def found_prompts(evidence: Array, done: Array | None = None) -> list[Prompt]:
-    """For each patch: its box, points spread over it, and points in the box that are clear."""
+    """Prompt each patch with its box, points spread over it, and points in the box but off it."""
     prompts = []
-    for patch in patches_of(evidence, done)[:_MOST_PATCHES]:
+    for patch in patches_of(evidence, done)[:_MAX_PATCHES]:
         rows, columns = np.nonzero(patch)
         box = np.array([columns.min(), rows.min(), columns.max(), rows.max()], float)
         clear = (evidence < -_CONVINCING) & box_area(box, len(evidence))
@@ -49,7 +49,7 @@ def found_prompts(evidence: Array, done: Array | None = None) -> list[Prompt]:
 
 
 def given_points(gather: Gather, options: MaskOptions, kind: str, size: int) -> Array:
-    """The pixels of ``tpoint=`` and ``xpoint=``, or of ``tavoid=`` and ``xavoid=``."""
+    """Return the pixels of ``tpoint=`` and ``xpoint=``, or of ``tavoid=`` and ``xavoid=``."""
     times, offsets = (np.array(getattr(options, axis + kind) or ()) for axis in "tx")
     _require_in_record(gather, f"t{kind}", times, times)
     on_spread = _on_spread(gather, f"x{kind}", offsets, offsets)
@@ -57,7 +57,7 @@ def given_points(gather: Gather, options: MaskOptions, kind: str, size: int) -> 
 
 
 def given_boxes(gather: Gather, options: MaskOptions, size: int) -> Array:
-    """One row a box. A box may reach beyond the gather."""
+    """Return the user's boxes in pixels, one a row. A box may reach beyond the gather."""
     times, offsets = (np.sort(np.reshape(v or (), (-1, 2))) for v in (options.tbox, options.xbox))
     _require_in_record(gather, "tbox", *times.T)
     on_spread = _on_spread(gather, "xbox", *offsets.T)
@@ -65,21 +65,23 @@ def given_boxes(gather: Gather, options: MaskOptions, size: int) -> Array:
 
 
 def grouped(points: Array, boxes: Array, evidence: Array) -> list[Prompt]:
-    """Each box with the points in it, then the points that are in no box.
+    """Make a prompt of each box with the points in it, and one of the points that are in no box.
 
     A bare box is ambiguous: the model as readily outlines what surrounds a cone. So it is given
     the points that would have been found inside it.
     """
     prompts, loose = [], np.ones(len(points), bool)
     for box in boxes:
-        held = ((box[:2] <= points) & (points <= box[2:])).all(axis=1)
-        loose &= ~held
-        if held.any():
-            prompts.append(Prompt(points[held], box=box))
+        in_box = ((box[:2] <= points) & (points <= box[2:])).all(axis=1)
+        loose &= ~in_box
+        if in_box.any():
+            prompts.append(Prompt(points[in_box], box=box))
         else:
             found = found_prompts(np.where(box_area(box, len(evidence)), evidence, 0))
             prompts += [replace(prompt, box=box) for prompt in found] or [Prompt(box=box)]
-    return prompts + [Prompt(points[loose])] * bool(loose.any())
+    if loose.any():
+        prompts.append(Prompt(points[loose]))
+    return prompts
 
 
 def box_area(box: Array, size: int) -> Array:
@@ -89,14 +91,14 @@ def box_area(box: Array, size: int) -> Array:
 
 
 def _spread_over(area: Array) -> Array:
-    """Points deep inside the area, each as far as may be from those before."""
+    """Choose points deep inside the area, each as far as may be from those before."""
     if not area.any():
         return _no_points()
     depths = ndimage.distance_transform_edt(np.pad(area, 1))[1:-1, 1:-1][area]
     candidates = np.argwhere(area)[:, ::-1].astype(float)
     chosen = [candidates[depths.argmax()]]
     apart = np.full(len(candidates), np.inf)
-    for _ in range(_POINTS_IN_A_PATCH - 1):
+    for _ in range(_POINTS_PER_PATCH - 1):
         apart = np.minimum(apart, np.hypot(*(candidates - chosen[-1]).T))
         chosen.append(candidates[(apart * np.minimum(depths, len(area) / 36)).argmax()])
     return np.array(chosen)
@@ -123,7 +125,7 @@ def _require_in_record(gather: Gather, name: str, firsts: Array, lasts: Array) -
 
 
 def _on_spread(gather: Gather, name: str, firsts: Array, lasts: Array) -> Array:
-    """Spreads differ from gather to gather, so a prompt may miss one of them."""
+    """Mark the prompts that lie on this gather's spread, and warn of the rest."""
     start, end = gather.offsets[0] - gather.spacing, gather.offsets[-1] + gather.spacing
     reached = (lasts >= start) & (firsts <= end)
     if not reached.all():

@@ -19,7 +19,7 @@ _EVIDENCE_CAP = 4.0
 
 @lru_cache(maxsize=1)
 def load_segmenter(name: str, size: int, device: str) -> Any:
-    """The model, set for pictures of this size.
+    """Load the model, and set it for pictures of this size.
 
     It was trained on 1024 pixels, far more than a gather has traces. With its position
     embedding resampled it runs on fewer, in a fraction of the time.
@@ -43,36 +43,37 @@ class Segmenter:
     def __init__(self, model: Any, picture: Array, evidence: Array) -> None:
         self._model = model
         self._embedding = model.get_image_embeddings(pixel_values(picture, model))
-        self._votes = np.clip(evidence, -_EVIDENCE_CAP, _EVIDENCE_CAP)
+        self._evidence = np.clip(evidence, -_EVIDENCE_CAP, _EVIDENCE_CAP)
 
     def outline(self, prompt: Prompt) -> Array:
-        """True on the object.
+        """Return a picture that is True on the prompted object.
 
-        The model offers several readings of a prompt: a part, the whole, more than the whole.
+        The model offers several outlines for a prompt: a part, the whole, more than the whole.
         Of those that respect the most points, the one that holds the most evidence is taken.
         """
-        readings = self._readings(prompt)
+        candidates = self._candidates(prompt)
         if prompt.box is not None:
             if len(prompt.inside):
-                readings += self._readings(replace(prompt, box=None))
-            within = box_area(prompt.box, len(self._votes))
-            readings = [reading & within for reading in readings]
+                candidates += self._candidates(replace(prompt, box=None))
+            within = box_area(prompt.box, len(self._evidence))
+            candidates = [candidate & within for candidate in candidates]
         elif len(prompt.inside) > 1:
             # The points may mark separate things, such as the two flanks of a cone.
             singly = [self.outline(replace(prompt, inside=point[None])) for point in prompt.inside]
-            readings.append(np.any(singly, axis=0))
+            candidates.append(np.any(singly, axis=0))
         if len(prompt.inside):
-            readings = [_attached(reading, prompt.inside) for reading in readings]
-        return max(readings, key=lambda reading: self._merit(reading, prompt))
+            candidates = [_attached(candidate, prompt.inside) for candidate in candidates]
+        return max(candidates, key=lambda candidate: self._score(candidate, prompt))
 
-    def _merit(self, reading: Array, prompt: Prompt) -> tuple[int, float]:
-        def held(points: Array) -> int:
+    def _score(self, candidate: Array, prompt: Prompt) -> tuple[int, float]:
+        def count_inside(points: Array) -> int:
             columns, rows = np.rint(points).astype(int).T
-            return int(reading[rows, columns].sum())
+            return int(candidate[rows, columns].sum())
 
-        return held(prompt.inside) - held(prompt.outside), float(self._votes[reading].sum())
+        respected = count_inside(prompt.inside) - count_inside(prompt.outside)
+        return respected, float(self._evidence[candidate].sum())
 
-    def _readings(self, prompt: Prompt) -> list[Array]:
+    def _candidates(self, prompt: Prompt) -> list[Array]:
         def batch(values: Any, dtype: torch.dtype = torch.float32) -> torch.Tensor:
             return torch.tensor(values, dtype=dtype, device=self._model.device)[None, None]
 
@@ -83,14 +84,14 @@ class Segmenter:
         if prompt.box is not None:
             inputs["input_boxes"] = batch(prompt.box)
         return [
-            resized(logits.cpu().numpy(), self._votes.shape) > 0
+            resized(logits.cpu().numpy(), self._evidence.shape) > 0
             for several in (True, False)
             for logits in self._model(**inputs, multimask_output=several).pred_masks[0, 0]
         ]
 
 
-def _attached(reading: Array, points: Array) -> Array:
-    """Without the islands that no point marks."""
-    labels, _ = ndimage.label(reading)
+def _attached(candidate: Array, points: Array) -> Array:
+    """Drop the islands of an outline that no point marks."""
+    labels, _ = ndimage.label(candidate)
     columns, rows = np.rint(points).astype(int).T
-    return reading & np.isin(labels, labels[rows, columns])
+    return candidate & np.isin(labels, labels[rows, columns])

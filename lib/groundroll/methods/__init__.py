@@ -1,4 +1,8 @@
-"""The separation methods: one subpackage each, named as its program without ``sf``."""
+"""The separation methods: one subpackage each, named as its program without ``sf``.
+
+A threshold is empirical unless its comment derives it or names its paper. Constants such as 1e-30
+only keep a divisor from being zero.
+"""
 
 import pkgutil
 from importlib import import_module
@@ -14,7 +18,7 @@ def method_names() -> list[str]:
 
 
 def find_method(name: str) -> Method:
-    """The method of this name, with or without its ``sf``."""
+    """Return the method of this name, with or without its ``sf``."""
     name = name.removeprefix("sf")
     if name not in method_names():
         raise ParameterError(unknown_name(name, method_names(), "separator"))

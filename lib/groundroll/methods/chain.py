@@ -15,7 +15,7 @@ from groundroll.separator.contract import Separator
 
 
 def parse_chain(chain: str, metres_per_unit: float = 1.0) -> list[Separator]:
-    """Each stage takes its method's options and the common ones, but no files."""
+    """Parse a chain. Each stage takes its method's options and the common ones, but no files."""
     lexer = shlex.shlex(chain, posix=True, punctuation_chars="|")
     lexer.whitespace_split, lexer.commenters = True, ""
     stages: list[list[str]] = [[]]

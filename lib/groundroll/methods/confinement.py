@@ -9,27 +9,27 @@ from groundroll.separator.method import Context
 
 _PLAUSIBLE = (20.0, 200_000.0)  # m/s; apparent velocities may be far above any rock's.
 # The taper lies ahead of the cone, where a zero-phase wavelet has already begun.
-_LEAD = 0.08
+_LEAD = 0.08  # s
 
 
 def cone_taper(gather: Gather, vcone: float) -> Array:
-    """1 from the arrival at ``vcone`` on, and 0 a little before it."""
+    """Return weights of 1 from the arrival at ``vcone`` on, and 0 from a little before it."""
     late = gather.times - np.abs(gather.offsets)[:, None] / vcone
     return taper(late.astype(np.float32), -min(_LEAD, gather.nsamples * gather.dt / 16), 0.0)
 
 
 def as_recorded(gather: Gather, context: Context) -> Gather:
-    """Mended, but without the AGC that would hide its cone."""
+    """Return the gather mended, but without the AGC that would hide its cone."""
     return context.bad_traces.mended if context.bad_traces else gather
 
 
 def below(fcut: float) -> Response:
-    """1 up to 0.9 of ``fcut``, and 0 from 1.1 of it."""
+    """Return the low-pass response that is 1 up to 0.9 of ``fcut``, and 0 from 1.1 of it."""
     return lambda frequencies: taper(-frequencies, -1.1 * fcut, -0.9 * fcut)
 
 
 def require_velocities(**velocities: float | None) -> None:
-    """Call once they are in m/s: only then can a slowness be told from a velocity in km/s."""
+    """Refuse implausible velocities. They must be in m/s: in km/s, one can pass for a slowness."""
     for name, velocity in velocities.items():
         if velocity is not None and not _PLAUSIBLE[0] <= velocity <= _PLAUSIBLE[1]:
             raise ParameterError(

@@ -13,7 +13,7 @@ from groundroll.methods.neural.options import (
 from groundroll.options import VELOCITY, option
 from groundroll.separator.method import Method, Panel
 
-_MOST_VELOCITIES = 12
+_MAX_VELOCITIES = 12
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class DipsepOptions(NetworkOptions):
         super().check()
         if self.niter and len(self.niter) > 2:
             raise ParameterError("niter= takes one count, or one for each of the two stages")
-        if self.vlmo and len(self.vlmo) > _MOST_VELOCITIES:
-            raise ParameterError(f"each of vlmo= trains a network; give {_MOST_VELOCITIES} at most")
+        if self.vlmo and len(self.vlmo) > _MAX_VELOCITIES:
+            raise ParameterError(f"each of vlmo= trains a network; give {_MAX_VELOCITIES} at most")
 
 
 METHOD = Method(

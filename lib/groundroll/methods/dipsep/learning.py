@@ -8,16 +8,15 @@ import torch
 from groundroll.gather import Array
 from groundroll.methods.dipsep.fast import FastTarget
 from groundroll.methods.dipsep.paper import PaperTarget
-from groundroll.methods.neural.adam import Adam
-from groundroll.methods.neural.training import Training, to_array
+from groundroll.methods.neural.training import Adam, Training, to_array
 
 
 def draw(
     stage: str, target: FastTarget | PaperTarget, training: Training, niter: int | None
 ) -> Array:
-    """The target's flat events, in recorded time.
+    """Fit the target's U-Net, and return its flat events in recorded time.
 
-    The result is a running mean of the outputs, taken where the target judges it best.
+    The result is a running mean of the outputs, taken where the target's validation score is best.
     """
     most = niter or target.most
     network = training.begin(stage, target.network, most)
@@ -32,7 +31,7 @@ def draw(
         image = to_array(output)
         mean = image + min(target.output_memory, 1 - 1 / iteration) * (mean - image)
         training.record(iteration, loss.item(), loss.item(), partial(target.recorded, mean))
-        score = target.judge(iteration, mean)
+        score = target.validate(iteration, mean)
         is_done = score is not None and target.plateau.reached(iteration, score)
         if niter or (score is not None and target.plateau.is_lowest):
             kept = mean

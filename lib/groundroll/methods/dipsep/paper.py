@@ -15,13 +15,13 @@ _MEDIAN_TRACES = 21
 
 
 class PaperTarget:
-    """The paper's equation 7 or 8.
+    """The flattened samples, with the loss of the paper's equation 7 or 8.
 
     The authors stop by eye, once the flat events are in. Here the iterate kept is the one nearest
     a running median across the traces, which holds those events and little else.
     """
 
-    most, jitter = 2500, 0.1
+    most, jitter = 2500, 0.1  # Iterations; and the standard deviation of the noise on the input.
     adam_memory, output_memory = 0.999, 0.0
 
     def __init__(self, flat: FlatSamples, training: Training, rate: float | None) -> None:
@@ -36,7 +36,7 @@ class PaperTarget:
     def loss(self, output: Tensor) -> Tensor:
         return (self._known * (output[0, :, : self._nflat] - self._target)).square().mean()
 
-    def judge(self, iteration: int, image: Array) -> float:
+    def validate(self, iteration: int, image: Array) -> float:
         return np.square(self._flat.known * (image[0, :, : self._nflat] - self._events)).mean()
 
     def recorded(self, image: Array) -> Array:

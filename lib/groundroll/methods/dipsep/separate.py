@@ -14,7 +14,7 @@ from groundroll.operators.moveout import Moveout
 from groundroll.separator.method import Context, Separation
 
 _LEAD = 0.2  # s before the LMO line, so that the front of a wavelet on it is not cut off.
-_TYPICAL_TRACE = 0.5
+_TYPICAL_QUANTILE = 0.5  # Flattened ground roll is on most traces, so its level is their median.
 
 
 def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separation:
@@ -40,7 +40,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         flat = FlatSpectra.after_nmo(rest, velocity)
         rest = rest.with_samples(rest.samples - flat.recorded(running_mean(flat, flat.level())))
         flat = after_lmo(rest, vlmo, picked.modes)
-        target = FastTarget(flat, flat.level(_TYPICAL_TRACE), training, options.lr)
+        target = FastTarget(flat, flat.level(_TYPICAL_QUANTILE), training, options.lr)
         return no_louder_than(rest, draw(stage, target, training, niter[0]))
 
     def second_stage(stage: str, rest: Gather) -> Array:

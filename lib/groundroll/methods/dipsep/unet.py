@@ -43,13 +43,13 @@ class UNet(nn.Module):
         self.last = nn.Conv2d(channels[0], outputs, last_size, padding=last_size // 2)
 
     def random_input(self, rows: int, columns: int) -> Tensor:
-        """Uniform on [-1, 1]; longer than asked where batch normalisation needs more values."""
+        """Draw an input, uniform on [-1, 1]; longer where batch normalisation needs more values."""
         if max(rows, columns) <= 2 ** len(self.down):
             columns = 2 ** len(self.down) + 1
         return 2 * torch.rand(1, self.inputs, rows, columns) - 1
 
     def smooth_input(self, rows: int, columns: int) -> Tensor:
-        """Random along a row but smooth from row to row, so flat events are easiest to draw."""
+        """Draw an input that is smooth from row to row, so that flat events are easiest to fit."""
         row = self.random_input(1, columns)
         phases, rates = torch.pi * (2 * torch.rand(2, 1, self.inputs, 1, 1) - 1)
         waves = torch.sin(phases + rates * torch.linspace(-1, 1, rows)[:, None])

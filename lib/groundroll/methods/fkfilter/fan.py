@@ -17,7 +17,9 @@ from groundroll.operators.fourier import fast_length
 from groundroll.separator.method import Context, Separation
 
 _PASS_OVER_REJECT = 2.0
-_USUAL_REJECT = 1500.0
+# Inside the cone, reflections are near their apex and much faster than any ground roll. So the fan
+# rejects up to this velocity in m/s (twice it after NMO), or this margin over the fastest mode.
+_USUAL_REJECT, _PHASE_MARGIN = 1500.0, 1.2
 
 
 def separate(gather: Gather, options: FkOptions, context: Context) -> Separation:
@@ -48,6 +50,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
 
 
 def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
+    """Return vreject, vcone and fcut, where not given; nothing if there is no ground roll."""
     from groundroll.analysis.dispersion import pick_ground_roll
 
     roll = pick_ground_roll(gather)
@@ -58,13 +61,13 @@ def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
             f"the ground roll is aliased above {aliased:.0f} Hz (velocity over twice the trace "
             "spacing), where a fan leaves some behind; try sfgroundroll or sfradonsep"
         )
-    # Inside the cone, reflections are near their apex and much faster than any ground roll.
-    vreject = max(1.2 * roll.phase_range[1], _USUAL_REJECT * (2 if options.nmo else 1))
+    vreject = max(_PHASE_MARGIN * roll.phase_range[1], _USUAL_REJECT * (2 if options.nmo else 1))
     found = {"vreject": round(vreject, -1), "vcone": roll.vmax, "fcut": roll.fmax}
     return {name: value for name, value in found.items() if getattr(options, name) is None}
 
 
 def _rejected(samples: Array, gather: Gather, options: FkOptions) -> Array:
+    """Return what the fan rejects of samples that are laid out as the gather's."""
     vreject = options.vreject or (options.vpass or 0) / _PASS_OVER_REJECT
     vpass = options.vpass or _PASS_OVER_REJECT * vreject
 
@@ -92,7 +95,10 @@ def _slow_part(samples: Array, dt: float, slopes: tuple[float, float], fcut: flo
 def _fan(
     ntraces: int, nsamples: int, dt: float, slopes: tuple[float, float], fcut: float | None
 ) -> FkFilter:
-    """Keeps what the fan rejects; ``slopes`` are in seconds a trace."""
+    """Make the filter that keeps what the fan rejects, by a half cosine in slowness k / f.
+
+    ``slopes`` are the slownesses that pass and that are rejected, in seconds a trace.
+    """
     # The filter's response runs along the fan's edge for the whole spread, and must not wrap.
     length = fast_length(nsamples + nsamples // 10 + int(min(ntraces * slopes[1] / dt, nsamples)))
     frequencies = np.fft.rfftfreq(length, dt)

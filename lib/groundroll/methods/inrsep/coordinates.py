@@ -8,12 +8,12 @@ from groundroll.gather import Array, Gather
 
 
 def normalised(values: Array) -> Array:
-    """The values moved and scaled onto [-1, 1]; zeros if they are all equal."""
+    """Move and scale values onto [-1, 1]; to zeros if they are all equal."""
     return np.asarray((2.0 * values - values.min() - values.max()) / (np.ptp(values) or 1.0))
 
 
 def coordinate_grid(gather: Gather, times: Array) -> Array:
-    """(times, traces, 3): the time, the position along the line, and the line."""
+    """Return each point's time, position along the line, and line: (times, traces, 3)."""
     places = normalised(gather.positions), normalised(line_indices(gather))
     return np.stack(np.broadcast_arrays(times[:, None], *places), axis=-1)
 
@@ -23,7 +23,7 @@ def line_indices(gather: Gather) -> Array:
 
 
 def neighbour_pairs(gather: Gather) -> tuple[Array, Array, Array]:
-    """Traces ``first`` and ``second`` that are neighbours along a line or across two, and weights.
+    """Return the traces ``first`` and ``second`` that adjoin along or across lines, and weights.
 
     The sum of ``weights * (f[second] - f[first]) ** 2`` is the mean squared gradient of ``f``.
     """

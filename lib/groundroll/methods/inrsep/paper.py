@@ -7,25 +7,27 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.coordinates import coordinate_grid, line_indices, normalised
 from groundroll.methods.inrsep.siren import Siren
-from groundroll.methods.neural.adam import Adam
 from groundroll.methods.neural.flattening import FlatSamples, lead_samples
-from groundroll.methods.neural.training import Plateau, Training, to_array
+from groundroll.methods.neural.training import Adam, Plateau, Training, to_array
 from groundroll.operators.moveout import Moveout
 
 _OMEGA0, _LEARNING_RATE = 30.0, 1e-4
 # The paper gives none of these. On its example, the objective's exact minimum is best near this mu.
 _MU, _WIDTH, _DEPTH = 200.0, 128, 3
-_MOST_EPOCHS = 5000
+_MAX_EPOCHS = 5000
 # Activations held at once. On a CPU they should stay in the cache; a GPU needs filling.
 _CPU_BLOCK, _GPU_BLOCK = 2**18, 2**26
 
 
 def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Training) -> Array:
-    """Minimise the paper's equation 6 by full-batch Adam; returns the reflections."""
+    """Minimise the paper's equation 6 by full-batch Adam, and return the reflections.
+
+    It is the mean of (f - d)^2 + mu (D f)^2, where D is the difference of neighbouring traces.
+    """
     moveout = Moveout.nmo(gather, velocity, pad=lead_samples(gather))
     flat = FlatSamples(gather, moveout, options.returns_by_adjoint)
     mu = _MU if options.mu is None else options.mu
-    width, most = options.width or _WIDTH, options.epochs or _MOST_EPOCHS
+    width, most = options.width or _WIDTH, options.epochs or _MAX_EPOCHS
     network = Siren(3, width, options.depth or _DEPTH, 1, options.omega0 or _OMEGA0)
     training.begin("reflections", network, most)
     optimiser = Adam(network, options.lr or _LEARNING_RATE)

@@ -36,6 +36,8 @@ class FeatureNetwork(nn.Module):
 
 
 class LastLayer:
+    """The last layer's least-squares weights and their covariance, in each frame and frequency."""
+
     def __init__(self, features: Tensor, slopes: Tensor, data: Tensor, weight: Tensor) -> None:
         """``features`` are (frames, traces, count), and ``slopes`` their derivative times root mu.
 
@@ -54,19 +56,19 @@ class LastLayer:
         self._weights = self._covariance @ self._right.detach()
 
     def loss(self) -> Tensor:
-        """Its gradient is that of minus the log likelihood."""
+        """Return a loss whose gradient is that of minus the log likelihood."""
         moments = self._weights @ self._weights.mT + self._covariance
         expected = (moments * self._normal).sum() - 2 * (self._weights * self._right).sum()
         return expected - moments.shape[1] * torch.logdet(self._prior).sum()
 
     def fit(self) -> tuple[Tensor, Tensor]:
-        """(traces, frames, frequencies): the fit's real and imaginary parts, and its variance."""
+        """Return the fit (real, imaginary) and its variance, as (traces, frames, frequencies)."""
         variance = (self._products @ self._covariance.flatten(2).mT).clamp(min=0)
         fit = torch.einsum("mxi,mfip->xmfp", self._features, self._weights)
         return fit.contiguous(), variance.transpose(0, 1)
 
     def evidence(self) -> tuple[Tensor, Tensor]:
-        """(frames, frequencies): the prior's terms, and how many weights the data determine.
+        """Return the prior's terms, and how many weights the data determine: (frames, frequencies).
 
         Their ratio is MacKay's estimate of the factor by which the prior is too narrow.
         """

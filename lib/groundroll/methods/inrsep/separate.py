@@ -13,7 +13,7 @@ from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.separator.method import Context, Separation
 
 _MUTE_TAPER = 0.04  # s
-_LOOSE_POLES = 2
+_LOOSE_POLES = 2  # The paper's band-pass is a loose one.
 
 
 def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separation:
@@ -36,7 +36,7 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
 
 
 def prepare(gather: Gather, options: InrsepOptions) -> Gather:
-    """What these steps take away ends up in the noise."""
+    """Apply the optional clip, mute and band-pass. What they take away ends up in the noise."""
     samples, keep = gather.samples, gather.recorded
     if options.pclip:
         limit = np.percentile(np.abs(samples[gather.recorded]), options.pclip)

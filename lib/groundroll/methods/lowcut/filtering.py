@@ -11,7 +11,7 @@ from groundroll.methods.lowcut.low_band import apply_low_response
 from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
-_USUAL_CORNER = 10.0
+_USUAL_CORNER = 10.0  # Hz, where no ground roll is found.
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -42,13 +42,13 @@ def _pick_corner(gather: Gather, context: Context) -> float:
 
 
 def _design(flo: float, options: LowcutOptions, nyquist: float) -> tuple[Response, float]:
-    """The response, and the seconds for which it rings."""
+    """Return the response, and the seconds for which it rings."""
     _require_below_nyquist("flo", flo, nyquist)
     fhi = options.fhi if options.fhi and _is_below_nyquist("fhi", options.fhi, nyquist) else None
     if options.shape == "ormsby":
         flanks = [(1 + side * _FLANK) * f for f in (flo, fhi) if f is not None for side in (-1, 1)]
         return ormsby(flanks), 2 / (2 * _FLANK * (flo or fhi or math.inf))
-    # The pole nearest the axis decays by 60 dB in this time.
+    # The pole nearest the axis decays as exp(-decay t), and exp(-7) is -60 dB.
     decay = 2 * math.pi * (flo or fhi or math.inf) * math.sin(math.pi / (2 * options.poles))
     return butterworth(flo, fhi, options.poles), 7 / decay
 

@@ -14,18 +14,18 @@ from groundroll.gather import Array
 from groundroll.operators.bandpass import Response, apply_response
 
 _NEGLIGIBLE = 2.0**-24  # A gain below float32's rounding.
-_MOST_PRODUCTS = 220  # For each sample. With more, the FFT is as quick.
+_MAX_PRODUCTS = 220  # For each sample. With more, the FFT is as quick.
 
 
 def apply_low_response(samples: Array, dt: float, response: Response, pad: int) -> Array:
-    """As ``apply_response`` for float32 traces, and up to twice as fast if highs are removed."""
+    """Filter float32 traces as ``apply_response`` does; up to twice as fast for a low-pass."""
     least = samples.shape[1] + pad
     width = 32 * max(round(math.sqrt(least) / 26), 1)
     rows = -(-least // width)
     gains = response(np.fft.rfftfreq(rows * width, dt))
     gains = gains[: np.flatnonzero(np.abs(gains) > _NEGLIGIBLE).max(initial=0) + 1]
     reach = -(-len(gains) // rows)
-    if 2 * reach >= width or 2 * rows + 8 * reach > _MOST_PRODUCTS:
+    if 2 * reach >= width or 2 * rows + 8 * reach > _MAX_PRODUCTS:
         return apply_response(samples, dt, response, pad)
     ntraces, nsamples = samples.shape
     down, along, back, frequencies, shares = _bases(rows, width, reach)
@@ -45,17 +45,18 @@ def apply_low_response(samples: Array, dt: float, response: Response, pad: int) 
 
 @lru_cache(maxsize=16)
 def _bases(rows: int, width: int, reach: int) -> tuple[Array, ...]:
-    """The transforms as real matrices; and each term's frequency, and its share in the inverse.
+    """Return the transforms as real matrices, and each term's frequency and weight in the inverse.
 
     Each remainder has ``reach`` positive frequencies and as many negative ones, which stand for
     the remainders of the upper half.
     """
     remainders = np.arange(rows // 2 + 1)[:, None, None]
-    turns = np.exp(-2j * np.pi * remainders * np.arange(rows) / rows)
-    down = np.concatenate([turns.real, turns.imag], axis=1).reshape(-1, rows)
+    phase_factors = np.exp(-2j * np.pi * remainders * np.arange(rows) / rows)
+    down = np.concatenate([phase_factors.real, phase_factors.imag], axis=1).reshape(-1, rows)
     frequencies = remainders + rows * np.arange(-reach, reach)
-    turns = np.exp(-2j * np.pi * np.arange(width)[:, None] * frequencies / (rows * width))
-    along = np.block([[turns.real, turns.imag], [-turns.imag, turns.real]])
+    phase_factors = np.exp(-2j * np.pi * np.arange(width)[:, None] * frequencies / (rows * width))
+    real, imag = phase_factors.real, phase_factors.imag
+    along = np.block([[real, imag], [-imag, real]])
     shares = np.where(2 * remainders % rows, 2, 1) / (rows * width)
     matrices = (np.ascontiguousarray(x, np.float32) for x in (down, along, along.swapaxes(1, 2)))
     return *matrices, np.abs(np.tile(frequencies, 2)), shares.astype(np.float32)

@@ -2,6 +2,7 @@
 
     minimise  |Y - X - M G|^2 / s^2  +  a R(A X)  +  b R(B G)
 
+Y is the data, X the signal, G the ground roll and M the mask; A and B are Hankel embeddings.
 R sums ``log det(H H* / columns + P)`` over Hankel matrices H. Unlike the nuclear norm it hardly
 shrinks large singular values, which matters when the noise is 40 dB above the signal. It is
 concave, so it is replaced by the quadratic that touches it from above. That is renewed a few
@@ -18,7 +19,7 @@ from groundroll.methods.lvmlra.hankel import Embedding
 
 # The ADMM penalty of each round of reweighting. A soft one moves far, and a stiff one settles.
 _RHOS = (0.2, 0.3, 0.5, 1.0)
-_ITERATIONS_IN_A_ROUND = 6
+_ITERATIONS_PER_ROUND = 6
 # s^2, and the diagonal of P, in units of the reflections' power.
 _RESIDUAL_POWER = 0.05
 _RANK_FLOOR = 0.03
@@ -26,6 +27,8 @@ _RANK_FLOOR = 0.03
 
 @dataclass(frozen=True, eq=False)
 class RankPenalty:
+    """One term of the objective: ``weight`` times R of an embedding."""
+
     embedding: Embedding
     weight: float
     sharing: tuple[float, float, float]
@@ -53,7 +56,8 @@ class _Part:
         self._dual = self._last_dual = np.zeros_like(self._matrices)
 
     @property
-    def stiffness(self) -> Array:
+    def admm_weight(self) -> Array:
+        """The weight on each trace of the ADMM term rho |H - Z + U|^2."""
         return self._rho * self._embedding.coverage
 
     def reweight(self, rho: float) -> None:
@@ -70,23 +74,23 @@ class _Part:
         diagonal = np.arange(gram.shape[-1])
         gram[..., diagonal, diagonal] += ridge[..., None]
         # A singular value s of H loses the part threshold / (s^2 / columns + ridge) of itself.
-        self._shrunk_away = threshold * np.linalg.inv(gram)
+        self._shrinkage = threshold * np.linalg.inv(gram)
 
     def propose(self) -> Array:
-        """Update Z and U; return the samples that they ask for, whatever the data say."""
+        """Update Z and U, and return the samples that minimise |H - Z + U|^2."""
         self._last_dual = self._dual
-        self._dual = self._shrunk_away @ (self._matrices + self._dual)
+        self._dual = self._shrinkage @ (self._matrices + self._dual)
         # Z - U - H, since Z = H + (last U) - U.
-        pull = self._last_dual - self._dual
-        pull -= self._dual
-        return self.samples + self._embedding.adjoint(pull) / self._embedding.coverage
+        correction = self._last_dual - self._dual
+        correction -= self._dual
+        return self.samples + self._embedding.adjoint(correction) / self._embedding.coverage
 
     def accept(self, samples: Array) -> None:
         self.samples, self.step = samples, samples - self.samples
         self._matrices = self._embedding.forward(samples)
 
     def primal_residual(self) -> Array:
-        """H - Z, brought back to samples."""
+        """Return H - Z, brought back to samples."""
         return self._embedding.adjoint(self._dual - self._last_dual)
 
 
@@ -100,20 +104,21 @@ def solve(
     most_iterations: int,
     progress: Callable[[int, int], None],
 ) -> Solution:
-    """``data`` are gained so that reflections have unit power; penalties are theirs, then G's.
+    """Solve for X and G, with these two penalties, from data in which reflections have unit power.
 
     The signal starts as the ``clear`` share of each sample, and the ground roll as the rest.
     """
     signal, noise = _Part(penalties[0], clear * data), _Part(penalties[1], (1 - clear) * data)
     residual = np.inf
     for iteration in range(1, most_iterations + 1):
-        rounds_done, within_round = divmod(iteration - 1, _ITERATIONS_IN_A_ROUND)
+        rounds_done, within_round = divmod(iteration - 1, _ITERATIONS_PER_ROUND)
         if within_round == 0 and rounds_done < len(_RHOS):
             signal.reweight(_RHOS[rounds_done])
             noise.reweight(_RHOS[rounds_done])
             # The step in X and G is a two-by-two system at each sample.
-            gain = recorded / (_RESIDUAL_POWER + 1 / signal.stiffness + mask**2 / noise.stiffness)
-            to_signal, to_noise = gain / signal.stiffness, gain * mask / noise.stiffness
+            variance = _RESIDUAL_POWER + 1 / signal.admm_weight + mask**2 / noise.admm_weight
+            gain = recorded / variance
+            to_signal, to_noise = gain / signal.admm_weight, gain * mask / noise.admm_weight
         x, g = signal.propose(), noise.propose()
         misfit = data - x - mask * g
         signal.accept(x + to_signal * misfit)
@@ -128,7 +133,7 @@ def solve(
 
 
 def _residual(signal: _Part, noise: _Part, mask: Array) -> float:
-    """The larger of the primal and dual residuals in the mask, over the signal there."""
+    """Return the larger of the primal and dual residuals in the mask, over the signal there."""
 
     def norm(*parts: Array) -> float:
         return float(np.sqrt(sum(np.square(mask * part, dtype=float).sum() for part in parts)))

@@ -51,7 +51,7 @@ class HankelEmbedding:
         return np.take(np.ascontiguousarray(spectra.transpose(1, 2, 0)), self._traces, axis=2)
 
     def adjoint(self, matrices: Array) -> Array:
-        """For the short-time transform's inner product, divided by ``redundancy``."""
+        """Apply the adjoint for the short-time transform's inner product, over ``redundancy``."""
         entries = np.ascontiguousarray(matrices.reshape(-1, self._traces.size).T)
         spectra = (self._gather_back @ entries.view(np.float32)).view(np.complex64)
         return self._transform.inverse(spectra.reshape(self._ntraces, *matrices.shape[:2]))

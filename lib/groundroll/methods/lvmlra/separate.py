@@ -22,13 +22,15 @@ from groundroll.separator.method import Context, Separation
 # Reflections keep their character across the spread, and bridge the mask by it. Ground roll
 # changes within a few traces. These are rows, columns and the stride between columns.
 _SIGNAL_MATRIX, _NOISE_MATRIX = (16, 64, 2), (5, 6, 1)
+# The shares of H H* that come from each neighbouring window, frequency and patch.
 _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
-_PERIODS_IN_A_WINDOW = 8
-_FADES_OUT = 1.25  # Times ftop.
+_PERIODS_PER_WINDOW = 8
+_NYQUIST_OVER_FTOP = 1.25  # Of the decimated data; removal fades out between the two.
 # Events within this many cycles a trace of flat are always cheap as signal.
-_FLAT = 0.01
-# A VSP's rank is below this without NMO. A poor land record's is high, and much the same after it.
-_PLANE_WAVES, _CLEARLY_LOWER = 2.0, 0.8
+_FLAT_WAVENUMBER = 0.01
+# Without NMO, a VSP's rank is below the first. A poor land record's is high, and much the same
+# after NMO, so it goes without only if that lowers its rank to the second share.
+_PLANE_WAVE_RANK, _CLEARLY_LOWER = 2.0, 0.8
 
 
 def separate(gather: Gather, options: LvmlraOptions, context: Context) -> Separation:
@@ -55,23 +57,23 @@ def separate(gather: Gather, options: LvmlraOptions, context: Context) -> Separa
 def _ground_roll(
     gather: Gather, mask: Array, options: LvmlraOptions, context: Context, estimates: dict[str, Any]
 ) -> Array:
-    """G, before the mask confines it. Only the ground roll's band is solved for, decimated."""
-    clear = (1 - mask) ** 4
-    heard = gather.recorded & onsets.has_begun(gather, gather.times)
+    """Return G, before the mask confines it. Only its band is solved for, on decimated data."""
+    clear = (1 - mask) ** 4  # Near 1 only well outside the mask.
+    usable = gather.recorded & onsets.has_begun(gather, gather.times)
     # Gained first, or the filter would spread the strong early samples over the weak late ones.
-    level = reflection_level(gather.samples, clear, heard, gather.dt)
+    level = reflection_level(gather.samples, clear, usable, gather.dt)
     gained = gather.with_samples(gather.samples / level)
-    top = options.ftop or top_frequency(gained, mask * gather.recorded, clear * heard)
-    band = LowBand(gather, _FADES_OUT * top)
+    top = options.ftop or top_frequency(gained, mask * gather.recorded, clear * usable)
+    band = LowBand(gather, _NYQUIST_OVER_FTOP * top)
     data = band.down(gained.samples)
-    mask, clear, heard, recorded = map(band.pick, (mask, clear, heard, gather.recorded))
-    in_band = reflection_level(data, clear, heard, band.dt)
+    mask, clear, usable, recorded = map(band.pick, (mask, clear, usable, gather.recorded))
+    in_band = reflection_level(data, clear, usable, band.dt)
     data /= in_band
     # A user may mask one flank of a cone. The signal must not learn from the other.
     ignored = (mask == 0) & (smooth(data**2, 1, 2 / (top * band.dt)) > OUTLIER)
     data, recorded = np.where(ignored, 0, data), recorded & ~ignored
 
-    frame = (data.shape, band.dt, options.window or _PERIODS_IN_A_WINDOW / top)
+    frame = (data.shape, band.dt, options.window or _PERIODS_PER_WINDOW / top)
     unflattened = HankelEmbedding(*frame, *_SIGNAL_MATRIX)
     # Should the mask cover everything, the data inside it decide.
     outside = (clear + 1e-3) * data
@@ -80,7 +82,7 @@ def _ground_roll(
         _flattened(gather, band, unflattened, outside, options.flatten, estimates),
         options.lambdas,
         _SIGNAL_SHARING,
-        expected=np.sinc(2 * _FLAT * (lags[:, None] - lags)).astype(np.float32),
+        expected=np.sinc(2 * _FLAT_WAVENUMBER * (lags[:, None] - lags)).astype(np.float32),
     )
     noise = RankPenalty(HankelEmbedding(*frame, *_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
     solution = solve(
@@ -102,7 +104,7 @@ def _flattened(
     choice: str,
     estimates: dict[str, Any],
 ) -> Embedding:
-    """The signal's embedding: after NMO, unless the data outside the mask are simpler without."""
+    """Return the signal's embedding: after NMO, unless its rank is lower without."""
     if choice == "none":
         return embedding
     velocity, picked = nmo_velocity(gather)
@@ -110,7 +112,7 @@ def _flattened(
     flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
     if choice == "auto" and gather.velocity is None:
         without, after = (_effective_rank(each.forward(outside)) for each in (embedding, flattened))
-        if without < after * (1 if without < _PLANE_WAVES else _CLEARLY_LOWER):
+        if without < after * (1 if without < _PLANE_WAVE_RANK else _CLEARLY_LOWER):
             estimates["flatten"] = "none"
             return embedding
     estimates |= {"flatten": "nmo", **picked}
@@ -118,7 +120,7 @@ def _flattened(
 
 
 def _effective_rank(matrices: Array) -> float:
-    """The mean, weighted by amplitude, of (sum of s^2)^2 / (sum of s^4) over singular values s."""
+    """Return (sum of s^2)^2 / (sum of s^4) over singular values s, averaged by amplitude."""
     gram = (matrices @ matrices.conj().swapaxes(-1, -2)).astype(np.complex128)
     power = np.einsum("...ii", gram).real
     ranks = power**2 / ((np.abs(gram) ** 2).sum(axis=(-1, -2)) + 1e-60)

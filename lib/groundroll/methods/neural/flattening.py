@@ -1,4 +1,4 @@
-"""A gather after moveout, as the networks are asked to draw it, and the way back."""
+"""A gather after moveout, as the target that a network fits, and the way back to recorded time."""
 
 from typing import Self
 
@@ -13,20 +13,20 @@ from groundroll.operators.moveout import Moveout, limit_stretch
 from groundroll.operators.spectra import TINY, Spectra, power
 
 _WINDOW = 0.256  # s. It resolves ground roll at 10 Hz from reflections at 20.
-_HIGHEST = 126.0  # Hz
-_QUIET_TRACES = 0.3
-_LEAST_SLOPE = 0.25  # Of recorded against flattened time: no wavelet stretches more than fourfold.
+_FMAX = 126.0  # Hz
+_QUIET_QUANTILE = 0.3
+_MIN_SLOPE = 0.25  # Of recorded against flattened time: no wavelet stretches more than fourfold.
 # A network starts with outputs near zero, and learns fastest when its target reaches about one.
 _PEAK_OVER_RMS = 3.0
 
 
 def lead_samples(gather: Gather) -> int:
-    """Flattened samples needed before the first recorded one, when recording starts late."""
+    """Count the flattened samples needed before the first recorded one, if that is late."""
     return int(np.clip(round(gather.t0 / gather.dt), 0, gather.nsamples))
 
 
 class FlatSamples:
-    """The published methods' target."""
+    """The published methods' target: the flattened samples, scaled to about 1."""
 
     def __init__(self, gather: Gather, moveout: Moveout, by_adjoint: bool) -> None:
         self.known = moveout.flatten(gather.recorded.astype(np.float32)) > 0.5
@@ -38,6 +38,7 @@ class FlatSamples:
         self._back = moveout.flatten_adjoint if by_adjoint else moveout.inverse
 
     def recorded(self, output: Array) -> Array:
+        """Take a network's output back to recorded time and scale."""
         return self._back(output * self._scale)
 
 
@@ -46,7 +47,7 @@ class FlatSpectra:
 
     def __init__(self, gather: Gather, moveout: Moveout | DispersiveMoveout, known: Array) -> None:
         self.gather, self._moveout, self._gain = gather, moveout, np.ones((), np.float32)
-        self.spectra = Spectra(gather, _WINDOW, _HIGHEST, lead=known.shape[1] - gather.nsamples)
+        self.spectra = Spectra(gather, _WINDOW, _FMAX, lead=known.shape[1] - gather.nsamples)
         self.cells = self.spectra.forward(moveout.flatten(gather.samples))
         share = self.spectra.mean(known) / self.spectra.mean(np.ones_like(known[:1]))
         self.known = (share**4 * (share > 0.1))[..., None]
@@ -54,13 +55,11 @@ class FlatSpectra:
 
     @classmethod
     def after_nmo(cls, gather: Gather, velocity: Array) -> Self:
-        """With dips, statics, coupling and stretch taken out, so that a network need not."""
+        """Flatten by NMO, and take out dips, statics, coupling and stretch as well."""
         alignment = align(gather, velocity)
         times = gather.t0 + gather.dt * np.arange(-lead_samples(gather), gather.nsamples)
         traveltimes = alignment.traveltimes(times)
-        traveltimes = limit_stretch(
-            traveltimes, np.full(traveltimes.shape, _LEAST_SLOPE), gather.dt
-        )
+        traveltimes = limit_stretch(traveltimes, np.full(traveltimes.shape, _MIN_SLOPE), gather.dt)
         moveout = Moveout(traveltimes, gather.dt, gather.nsamples, gather.t0)
         flat = cls(gather, moveout, moveout.flatten(gather.recorded.astype(np.float32)) > 0.5)
         flat.divide_by(flat._stretch(traveltimes) * alignment.gains[:, None, None])
@@ -72,7 +71,7 @@ class FlatSpectra:
         self.cells /= self._gain
 
     def noise(self, fit: Array | float = 0, variance: Array | float = 0) -> Array:
-        """The expected power of each cell's residual.
+        """Estimate the power of each cell's residual from ``fit``, adding the fit's ``variance``.
 
         Half comes from its own trace, so that an erratic one stands out from its neighbours.
         """
@@ -80,19 +79,23 @@ class FlatSpectra:
         expected = 0.5 * (own + smooth(own, 1))
         return expected + np.float32(1e-9 * expected.mean() + TINY)
 
-    def level(self, quantile: float = _QUIET_TRACES) -> Array:
-        """(frames, frequencies): the most power that a flat event can have."""
+    def level(self, quantile: float = _QUIET_QUANTILE) -> Array:
+        """Return the quiet level, (frames, frequencies): the most power that a flat event has."""
         level = quiet_level(self.noise(), self.known[..., 0] > 0.01, quantile)
         return level + np.float32(1e-10 * level.max() + TINY)
 
     def misfit(self, fit: Array, counted: Array) -> float:
-        """The residual's geometric mean power, which weights of one over its power minimise."""
+        """Return the residual's geometric mean power, which inverse-power weights minimise."""
         logs = np.log(smooth(power(self.cells - fit), 0, 0, 0.7) + np.float32(TINY))
         counted = np.broadcast_to(counted, logs.shape)
         return float(np.exp((counted * logs).sum(dtype=float) / (counted.sum(dtype=float) or 1)))
 
     def recorded(self, fit: Array, variance: Array | None = None) -> Array:
-        """Between events that share a window, a fit is only its own ``variance``, and is faded."""
+        """Take fitted cells back to recorded time.
+
+        Given their ``variance``, the fit is faded by energy / (energy + variance): between two
+        events that share a window, it is only error.
+        """
         flat = self.spectra.inverse(fit * self._gain)
         if variance is not None:
             transform = self.spectra.transform
@@ -103,10 +106,13 @@ class FlatSpectra:
         return self._moveout.model(flat) * self.gather.recorded
 
     def _stretch(self, traveltimes: Array) -> Array:
-        """How NMO changes the mean wavelet's spectrum in each cell."""
+        """Return the factor by which NMO changes the mean wavelet's spectrum W in each cell.
+
+        With s = dt / dtau, it is W(f / s) / (s W(f)).
+        """
         steps = np.diff(traveltimes, append=traveltimes[:, -1:] + self.gather.dt) / self.gather.dt
         slope = self.spectra.mean(steps) / self.spectra.mean(np.ones_like(steps[:1]))
-        slope = np.clip(slope, _LEAST_SLOPE, 1.5)[..., None]
+        slope = np.clip(slope, _MIN_SLOPE, 1.5)[..., None]
         level = self.level()
         wavelet = np.sqrt((level / np.sqrt(level.sum(axis=1, keepdims=True))).mean(axis=0))
         wavelet = wavelet / wavelet.max() + 0.03

@@ -57,5 +57,5 @@ class NetworkOptions(Options):
 
 
 def uses_threads(options: NetworkOptions) -> bool:
-    """The default networks are too small to gain from threads, so jobs= spreads their gathers."""
+    """Say whether jobs= means threads. The default networks are too small to gain from them."""
     return options.is_paper

@@ -1,4 +1,4 @@
-"""One gather's training: where its networks come from, and what is recorded as they learn."""
+"""One gather's training: the optimiser, when to stop, where networks start, and what is noted."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.optim.adam import adam
 
 from groundroll.errors import ParameterError
 from groundroll.formats.networks import Loss, Snapshot, Snapshots, Weights
@@ -20,6 +21,43 @@ Network = TypeVar("Network", bound=nn.Module)
 
 def to_array(values: Tensor) -> Array:
     return values.detach().cpu().numpy()
+
+
+class Adam:
+    """Adam through PyTorch's functional form, since its optimiser classes take 2 s to import."""
+
+    def __init__(
+        self, network: nn.Module, rate: float, memory: float = 0.999, eps: float = 1e-8
+    ) -> None:
+        """``memory`` is beta2, the decay of the mean squared gradient; ``eps`` damps small ones."""
+        self._rate, self._memory, self._eps = rate, memory, eps
+        self._weights: list[torch.Tensor] = list(network.parameters())
+        self._means = [torch.zeros_like(weight) for weight in self._weights]
+        self._squares = [torch.zeros_like(weight) for weight in self._weights]
+        self._steps = [torch.zeros((), device=weight.device) for weight in self._weights]
+
+    @torch.no_grad()
+    def step(self) -> None:
+        """Apply the gradients, and clear them."""
+        gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in self._weights]
+        adam(
+            self._weights,
+            gradients,
+            self._means,
+            self._squares,
+            [],
+            self._steps,
+            fused=True,
+            amsgrad=False,
+            beta1=0.9,
+            beta2=self._memory,
+            lr=self._rate,
+            weight_decay=0.0,
+            eps=self._eps,
+            maximize=False,
+        )
+        for weight in self._weights:
+            weight.grad = None
 
 
 class Plateau:
@@ -41,7 +79,7 @@ class Plateau:
 
 
 class Training:
-    """Networks are made and trained inside ``with training.isolated``."""
+    """One gather's stages. Make and train their networks inside ``with training.isolated``."""
 
     def __init__(
         self, method: str, gather: Gather, options: NetworkOptions, context: Context
@@ -60,7 +98,7 @@ class Training:
         self.isolated = isolated(context.seed, context.threads if uses_threads(options) else 1)
 
     def tensor(self, values: Array) -> Tensor:
-        """Complex values get a last axis, of their real and imaginary parts."""
+        """Move an array to the device. Complex values get a last axis: real, imaginary."""
         if np.iscomplexobj(values):
             values = np.stack([values.real, values.imag], axis=-1)
         return torch.tensor(np.ascontiguousarray(values, np.float32), device=self.device)
@@ -92,11 +130,11 @@ class Training:
         return result
 
     def iterations(self) -> tuple[int, ...]:
-        """How many each stage ran."""
+        """Return how many iterations each stage ran."""
         return tuple({loss.stage: loss.iteration for loss in self._losses}.values())
 
     def attachments(self) -> dict[str, Any]:
-        """What the user asked for. This also hands the networks on to the next gather."""
+        """Return the outputs that the user asked for, and hand the networks to the next gather."""
         stages = {
             stage: {name: to_array(values).copy() for name, values in network.state_dict().items()}
             for stage, network in self._networks.items()

@@ -1,7 +1,11 @@
 """Smoothly varying prediction-error filters, by local least squares.
 
-Each trace and block of samples has its own normal equations, summed over a triangular window
-around it and solved directly. Windows overlap, so the filters vary smoothly.
+Each trace and block of samples has its own filter a, with a[0] = 1, which minimises
+
+    sum over (t, x) of w(t, x) ((a * panel)(t, x)^2 + floor(t, x) |a|^2)
+
+The weights w are a triangular window about the block, over the local power. The normal equations
+are solved directly. Windows overlap, so the filters vary smoothly.
 """
 
 from collections.abc import Sequence
@@ -34,7 +38,7 @@ class Grid:
     """Boolean, (lines, stations). An absent trace holds zeros, and no filter reads it."""
 
     def stencil(self, samples: int, stations: int, lines: int = 1) -> Array:
-        """Lags (sample, line, station) of a filter of this extent, in helix order.
+        """Return the lags (sample, line, station) of a filter of this extent, in helix order.
 
         It covers the line and the crossline through the predicted trace.
         """
@@ -45,7 +49,7 @@ class Grid:
         return np.array([lag for lag in lags if lag >= (0, 0, 0)])
 
     def reached(self, stencil: Array) -> Array:
-        """(taps, traces): whether a trace and the one that the tap reads are both present."""
+        """Mark where a trace and the one that a tap reads are both present: (taps, traces)."""
         margin = np.abs(stencil[:, 1:]).max()
         padded = np.pad(self.present, margin)
         lines, stations = self.present.shape
@@ -53,7 +57,7 @@ class Grid:
         return (np.array(shifted) & self.present).reshape(len(stencil), -1)
 
     def mean(self, power: Array, radii: Radii) -> Array:
-        """The local mean of a panel that is never negative, over the traces present."""
+        """Smooth a panel of powers by a triangle of these radii, over the traces present."""
         total = _triangle(power, radii[0], axis=0)
         if self._complete:
             return self._along_lines(total, radii[1])
@@ -70,7 +74,7 @@ class Grid:
 
 
 def _triangle(power: Array, radius: float, axis: int) -> Array:
-    """Two boxes, as a triangle of about this half-width."""
+    """Smooth by two boxcars, which make a triangle of about this half-width."""
     width = min(round(radius), 2 * power.shape[axis])
     if width < 2:
         return power
@@ -82,7 +86,7 @@ def _triangle(power: Array, radius: float, axis: int) -> Array:
 def estimate_pef(
     panel: Array, grid: Grid, stencil: Array, radii: Radii, floor: Array, gain_radii: Radii
 ) -> HelixFilter:
-    """The filter that turns ``panel`` plus white noise of variance ``floor`` into unit white noise.
+    """Estimate the PEF that whitens ``panel`` plus white noise of variance ``floor``.
 
     Its squared response is the inverse of the local spectrum, level included: the gain is one
     over the rms prediction error within ``gain_radii``. ``floor`` is a positive panel.
@@ -113,6 +117,7 @@ def estimate_pef(
 
 
 def _taps(radius: float) -> Array:
+    """Return the weights of a triangle of this half-width."""
     reach = max(int(np.ceil(radius)) - 1, 0)
     return (1 - np.abs(np.arange(-reach, reach + 1)) / radius).astype(np.float32)
 
@@ -163,6 +168,7 @@ def _block_products(
     lagged: Array,
     products: Array,
 ) -> None:
+    """Sum one block's weighted products of each pair of lags: its part of the normal equations."""
     taps, traces = reached.shape
     plain, weighted = lagged[0], lagged[1]
     products[-1] = 0
@@ -215,7 +221,7 @@ def _window_sums(
 
 @kernel
 def _solve(sums: Array, reached: Array, first: int, count: int, coefficients: Array) -> None:
-    """Cholesky factors of ``count`` traces at once; a tap that reads no trace drops out."""
+    """Solve ``count`` traces' equations by Cholesky. A tap that reads no trace drops out."""
     taps = len(reached)
     factor = np.empty((taps * (taps + 1) // 2, count), np.float32)
     inverse = np.empty((taps, count), np.float32)

@@ -85,7 +85,7 @@ class FilterFile:
             )
 
     def filters_for(self, gather: str, component: int) -> Filters:
-        """This gather's own filters if the file has them, and otherwise the last saved."""
+        """Return this gather's own filters if the file has them, and otherwise the last saved."""
         fitness = [(kind == component, name == gather) for name, kind in self._index]
         index = max(range(len(fitness)), key=lambda k: (*fitness[k], k))
         with self._opened() as archive:
@@ -122,7 +122,7 @@ class FilterFile:
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Array:
-    """Sized by the bytes that are there, and never by what a header claims."""
+    """Read an array, sized by the bytes that are there and never by what its header claims."""
     with archive.open(f"{name}.npy") as member:
         np.lib.format.read_magic(member)
         shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(member)
@@ -130,7 +130,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Array:
 
 
 def _is_sound(filters: Filters) -> bool:
-    """Compiled code trusts these shapes and lags."""
+    """Check the shapes and lags, which compiled code uses without checks of its own."""
     positive = (filters.dt, filters.fcut, filters.ftop, filters.vcone)
     if not (math.isfinite(filters.t0) and all(0 < number < math.inf for number in positive)):
         return False

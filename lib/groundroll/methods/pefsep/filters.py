@@ -8,13 +8,15 @@ from groundroll.gather import Array
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.helix import BLOCK, HelixFilter
 
-# What is left of an equation whose filter reaches for a trace that this gather lacks.
+# The weight of an equation whose filter reaches for a trace that this gather lacks.
 _BROKEN_WEIGHT = 0.05
-_DT_TOLERANCE = 0.08
+_DT_TOLERANCE = 0.08  # The relative change of sample interval across which filters are reused.
 
 
 @dataclass(frozen=True, eq=False)
 class Filters:
+    """The noise's filter N and the signal's S, with the axes and band that they were made on."""
+
     noise: HelixFilter
     signal: HelixFilter
     offsets: Array
@@ -27,7 +29,7 @@ class Filters:
     component: int = 1
 
     def misfit(self, layout: Layout) -> str | None:
-        """Why these filters cannot serve this layout, if they cannot."""
+        """Say why these filters cannot serve this layout, or return None if they can."""
         if abs(layout.band.dt / self.dt - 1) > _DT_TOLERANCE:
             saved, wanted = 0.5 / self.dt, 0.5 / layout.band.dt
             return f"work below {saved:.3g} Hz, but this run below {wanted:.3g} Hz"
@@ -36,7 +38,7 @@ class Filters:
         return None
 
     def laid_over(self, layout: Layout) -> tuple[HelixFilter, HelixFilter]:
-        """N and S, each trace and time taking the filter nearest in offset and time."""
+        """Return N and S for a layout, taking the filter nearest in offset and time everywhere."""
         columns = _nearest_columns(self.offsets, layout.offsets)
         rows = np.rint((layout.band.times - self.t0) / self.dt).clip(0, len(self.noise.gain) - 1)
         rows = rows.astype(int)
@@ -44,7 +46,7 @@ class Filters:
 
 
 def _nearest_columns(saved: Array, offsets: Array) -> Array:
-    """Lines are paired by their place beside the source's, and stations by offset."""
+    """Pair each column with a saved one: lines by their place from the source, then by offset."""
     if np.array_equal(saved, offsets, equal_nan=True):
         return np.arange(saved.size)
     shift = np.nanmin(np.abs(saved), axis=1).argmin() - np.nanmin(np.abs(offsets), axis=1).argmin()

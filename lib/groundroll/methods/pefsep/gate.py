@@ -1,4 +1,10 @@
-"""Where, and in which bands, the data stand above the reflections."""
+"""The gate on the noise model: where, and in which bands, the data stand above the reflections.
+
+In each band, with L the reflections' mean power and P the local power of what does not lie along
+hyperbolas, the share of the model that passes is
+
+    cone / (1 + (_THRESHOLD L / P)^3)
+"""
 
 from collections.abc import Iterator
 
@@ -21,11 +27,14 @@ _MEAN_OVER_QUIET = 1.5  # The reflections' mean power, over their quiet level.
 _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
-_POWER_RADII = (10, 1)
-_WIDTH = 180.0  # m, of the running mean along hyperbolas.
+_POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
+_MEAN_WIDTH = 180.0  # m, of the running mean along hyperbolas.
+_CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
 
 class Gate:
+    """Call it on a noise model, to keep the part where the data are louder than reflections."""
+
     def __init__(
         self, gather: Gather, excess: Excess, layout: Layout, data: Array, vcone: float
     ) -> None:
@@ -33,8 +42,9 @@ class Gate:
         distances = np.nan_to_num(np.abs(layout.offsets)).ravel()
         # A zero-phase wavelet starts before its arrival.
         late = band.times[:, None] + min(0.1, 10 * band.dt)
-        self.cone = taper(late, distances / (1.35 * vcone), distances / vcone).astype(np.float32)
-        self.least = 1e-9 * float(np.mean(data**2)) + 1e-24
+        opens = distances / (_CONE_TAPER * vcone)
+        self.cone = taper(late, opens, distances / vcone).astype(np.float32)
+        self.silence = 1e-9 * float(np.mean(data**2)) + 1e-24
         """A power that counts as silence."""
 
         centres = (np.arange(_BANDS) + 0.5) / _BANDS * 0.5 / band.dt
@@ -47,14 +57,14 @@ class Gate:
         signal, self._shares = np.zeros_like(data), []
         steep = _steep_part(gather, layout, data, distances, excess.velocity)
         for level, whole, part in zip(levels.T[..., None], self._bands(data), self._bands(steep)):
-            power = grid.mean(whole**2, _POWER_RADII) + self.least
+            power = grid.mean(whole**2, _POWER_RADII) + self.silence
             shortfall = (
                 _THRESHOLD * level / (grid.mean(part**2, _POWER_RADII) + _FLAT_WEIGHT * power)
             )
             share = self.cone / (1 + np.minimum(shortfall, 1e6) ** 3)
             signal += np.minimum(power, level * (share + _BRIGHTEST * (1 - share)))
             self._shares.append(share)
-        self.signal_power = grid.mean(signal, WIDE) + self.least
+        self.signal_power = grid.mean(signal, WIDE) + self.silence
         """The smooth variance of the reflections, under the noise too."""
 
     def __call__(self, model: Array) -> Array:
@@ -64,7 +74,7 @@ class Gate:
         return gated
 
     def _bands(self, panel: Array) -> Iterator[Array]:
-        """Overlapping bands that add up to the panel."""
+        """Yield overlapping bands that add up to the panel."""
         spectra = scipy.fft.dct(panel, axis=0)
         for response in self._responses:
             yield scipy.fft.idct(spectra * response[:, None], axis=0, overwrite_x=True)
@@ -73,11 +83,11 @@ class Gate:
 def _steep_part(
     gather: Gather, layout: Layout, data: Array, distances: Array, usual: float
 ) -> Array:
-    """The panel less its running mean along hyperbolas: near enough for low frequencies."""
+    """Subtract the running mean along hyperbolas. Low frequencies need only rough ones."""
     band, velocity = layout.band, usual if gather.velocity is None else gather.velocity
     coarse = Gather(data.T, band.dt, distances, float(band.times[0]))
     moveout = Moveout.nmo(coarse, band.pick(np.broadcast_to(velocity, gather.nsamples)))
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_WIDTH / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH / (gather.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return data - moveout.model(mean.reshape(coarse.samples.shape)).T

@@ -6,7 +6,7 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep.estimation import Grid
 from groundroll.operators.resample import LowBand
 
-# Lines more ragged than this are chained into one, since a grid would be mostly holes.
+# Lines that fill less of their grid than this are chained into one, since it would be mostly holes.
 _EMPTIEST_GRID = 0.25
 
 
@@ -38,7 +38,7 @@ class Layout:
 
 
 def _places(gather: Gather) -> Array:
-    """The trace at each (line, station), or -1. Stations with no live trace are closed up."""
+    """Return the trace at each (line, station), or -1, closing up stations with no live trace."""
     lines = gather.line_traces
     starts = np.zeros(len(lines), int)
     if len({len(traces) for traces in lines}) > 1:

@@ -13,12 +13,15 @@ from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import apply_response, butterworth
 from groundroll.operators.spectra import unit_peak
 
-_POLES = 8
+_POLES = 8  # Of the low-pass.
+_BAND_ENERGY = 0.99  # The share of a given model's energy that sets fcut.
+# A model is in phase if its least-squares scale is this much of its envelope's.
+_MIN_IN_PHASE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """Panels of a layout."""
+    """A rough noise model and the reflections' power, as panels of a layout."""
 
     noise: Array
     signal_power: Array
@@ -31,13 +34,14 @@ class NoiseModel:
 def model_noise(
     gather: Gather, gate: Gate, layout: Layout, data: Array, options: PefOptions, fcut: float
 ) -> NoiseModel:
+    """Make the noise model that the options ask for, or scale the user's to the data."""
     power = gate.signal_power
     estimates: dict[str, Any] = {}
     reach: Array | float = 1.0
     if (given := gather.companions.get("model")) is not None:
-        noise = _in_scale(layout, layout.panel(unit_peak(given)), data)
+        noise = _scaled_to_data(layout, layout.panel(unit_peak(given)), data)
         # What an accurate model leaves is the best guide; a model out of phase leaves too much.
-        power = np.minimum(layout.grid.mean((data - noise) ** 2, WIDE) + gate.least, 2 * power)
+        power = np.minimum(layout.grid.mean((data - noise) ** 2, WIDE) + gate.silence, 2 * power)
     else:
         if options.noisemodel == "radon":
             residual, estimates = _without_hyperbolas(gather, fcut)
@@ -51,23 +55,24 @@ def model_noise(
 
 
 def band_of(model: Array, dt: float) -> float:
-    """The frequency below which nearly all of a model's energy lies."""
+    """Return the frequency below which nearly all of a model's energy lies."""
     energy = np.cumsum((scipy.fft.dct(unit_peak(model)) ** 2).sum(axis=0, dtype=np.float64))
-    return float(np.searchsorted(energy, 0.99 * energy[-1]) + 1) / (2 * len(energy) * dt)
+    return float(np.searchsorted(energy, _BAND_ENERGY * energy[-1]) + 1) / (2 * len(energy) * dt)
 
 
-def _in_scale(layout: Layout, model: Array, data: Array) -> Array:
-    """Scaled to the data by least squares or, if they are out of phase, by their envelopes."""
+def _scaled_to_data(layout: Layout, model: Array, data: Array) -> Array:
+    """Scale a model to the data by least squares or, if they are out of phase, by envelopes."""
     modelled, recorded = (layout.grid.mean(x**2, LOCAL).astype(float) for x in (model, data))
     if not modelled.any():
         return model
     by_envelope = np.sqrt((modelled * recorded).sum() / (modelled**2).sum())
     by_samples = float(np.vdot(model, data) / np.vdot(model, model))
-    return model * np.float32(by_samples if abs(by_samples) > 0.6 * by_envelope else by_envelope)
+    is_in_phase = abs(by_samples) > _MIN_IN_PHASE * by_envelope
+    return model * np.float32(by_samples if is_in_phase else by_envelope)
 
 
 def _without_hyperbolas(gather: Gather, fcut: float) -> tuple[Array, dict[str, Any]]:
-    """The low band, less what a sparse Radon panel puts near the reflections' velocities."""
+    """Return the low band less its reflections, as a sparse Radon panel models them."""
     # Imported here, so that the low-pass does not wait for their kernels.
     from groundroll.analysis.velocity import nmo_velocity
     from groundroll.methods.radonsep import RadonOptions

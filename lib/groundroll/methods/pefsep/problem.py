@@ -17,16 +17,20 @@ from groundroll.operators.helix import HelixFilter
 _FIRST_FLOOR = 1.0
 _NOISE_FLOOR = 0.05
 _SIGNAL_FLOOR = 0.03
+_SPITZ_FLOOR = 0.1
+_MISSING_FLOOR = 0.2  # Of the power by which the signal so far falls short of its expected level.
 # The noise's gain follows each trace, which isolates skids and poor coupling. The signal's is wide,
 # which carries its strength in under the noise.
 _NOISE_GAIN_RADII = (6, 1)
 _SIGNAL_GAIN_RADII = (10, 12)
 # The noise may have this many times the model's local power. Unchecked, N learns the reflections
 # that one pass lost, and the next pass loses more.
-_MOST_GROWTH = 3.0
+_MAX_GROWTH = 3.0
 
 
 class Problem:
+    """Brown and Clapp's separation of one panel, d = s + n. Equations have the paper's numbers."""
+
     signal: Array
     noise_pef: HelixFilter
     signal_pef: HelixFilter
@@ -36,14 +40,15 @@ class Problem:
         lines = 2 * options.crosslines + 1
         self._noise_stencil = grid.stencil(options.size[0], options.size[1], lines)
         self._signal_stencil = grid.stencil(options.sigsize[0], options.sigsize[1], lines)
-        self._loudness = grid.mean(model.noise**2, LOCAL)
-        self._presence = self._loudness / (self._loudness + model.signal_power)
+        self._model_power = grid.mean(model.noise**2, LOCAL)
+        # The noise's share of the local power, from 0 to 1.
+        self._noise_share = self._model_power / (self._model_power + model.signal_power)
 
     def start_from_model(self, niter: int) -> dict[str, Any]:
-        """The paper's method. Returns the form that was solved, and how D was damped."""
+        """Estimate N and D and solve, as the paper does; return the form solved and D's damping."""
         options, data, power = self._options, self._data, self._model.signal_power
         floor = _FIRST_FLOOR * power
-        self.noise_pef = self._pef(self._model.noise, floor * np.maximum(self._presence, 0.5))
+        self.noise_pef = self._pef(self._model.noise, floor * np.maximum(self._noise_share, 0.5))
         if options.form == "explicit":
             self.start_from(self.noise_pef, self.spitz_pef(), niter)
             return {"solved": "explicit"}
@@ -51,18 +56,19 @@ class Problem:
         data_pef, damping = self._pef(data, floor), None
         if options.form == "helix":
             damping = stable_damping(data_pef, self._grid.mean(data**2, options.rect) + power)
-        start = (data - self._model.noise) * (1 - self._presence)
+        start = (data - self._model.noise) * (1 - self._noise_share)
         self.signal = solve_spitz(
             self.noise_pef, data_pef, np.sqrt(power), data, start, options.eps, niter, damping
         )
         return {"solved": "helix", "damping": damping} if damping else {"solved": "stable"}
 
     def spitz_pef(self) -> HelixFilter:
-        """D / N as a filter of its own: it is the prediction-error filter of N d."""
+        """Estimate S = D / N (equation 4) without dividing: it is the PEF of N d."""
         power = self._model.signal_power
-        return self._pef(np.sqrt(power) * self.noise_pef.forward(self._data), 0.1 * power)
+        return self._pef(np.sqrt(power) * self.noise_pef.forward(self._data), _SPITZ_FLOOR * power)
 
     def start_from(self, noise_pef: HelixFilter, signal_pef: HelixFilter, niter: int) -> None:
+        """Solve equation 3 with filters that are already at hand."""
         self.noise_pef, self.signal_pef = noise_pef, signal_pef
         self._solve(self._data - self._model.noise, niter)
 
@@ -73,21 +79,24 @@ class Problem:
         """
         grid, power = self._grid, self._model.signal_power
         noise = self._data - self.signal
-        allowed, found = _MOST_GROWTH * self._loudness, grid.mean(noise**2, LOCAL)
+        allowed, found = _MAX_GROWTH * self._model_power, grid.mean(noise**2, LOCAL)
         noise *= np.sqrt(allowed / np.maximum(found, allowed + 1e-30))
         signal = self._data - noise
-        floor = _NOISE_FLOOR * power * np.maximum(self._presence, 0.1)
+        floor = _NOISE_FLOOR * power * np.maximum(self._noise_share, 0.1)
         self.noise_pef = self._pef(self._model.noise if from_model else noise, floor)
         # Signal that should be there and is not stays possible, or a hole would only deepen.
         missing = np.maximum(power - grid.mean(signal**2, WIDE), 0)
-        floor = _SIGNAL_FLOOR * power + 0.2 * missing
+        floor = _SIGNAL_FLOOR * power + _MISSING_FLOOR * missing
         self.signal_pef = estimate_pef(
             signal, grid, self._signal_stencil, self._options.sigrect, floor, _SIGNAL_GAIN_RADII
         )
         self._solve(signal, niter)
 
     def noise(self) -> Array:
-        """What to remove, limited so that no reflections are painted into a nearly dead trace."""
+        """Return the noise, faded where it has over twice the data's power.
+
+        That keeps reflections from being painted into a nearly dead trace.
+        """
         noise = (self._data - self.signal) * self._model.reach
         recorded, found = (self._grid.mean(x**2, (WIDE[0], 1)) for x in (self._data, noise))
         return noise * (2 * recorded / np.maximum(found, 2 * recorded + 1e-30))

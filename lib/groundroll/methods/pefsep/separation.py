@@ -17,9 +17,12 @@ from groundroll.methods.pefsep.problem import Problem
 from groundroll.separator.method import Context, Separation
 
 _COLD_PASSES, _WARM_PASSES = 5, 3
+# Iterations of a later solve, of the first, and of a first that is also the last.
 _NITER, _FIRST_NITER, _ONLY_NITER = 10, 20, 150
-_TOP_OVER_CUT = 1.6
-_ALWAYS_LOW = 40.0  # Hz
+_FTOP_OVER_FCUT = 1.6
+# Broadband noise beside the source must not take fcut over all the reflections. So it is at most
+# the higher of this multiple of the ground roll's peak, and this frequency in Hz.
+_MAX_FCUT_OVER_FPEAK, _ALWAYS_ALLOWED_FCUT = 2.5, 40.0
 
 
 def separate(gather: Gather, options: PefOptions, context: Context) -> Separation:
@@ -49,8 +52,10 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     problem = Problem(layout.grid, data, model, options)
 
     passes = options.passes
-    if passes is None:
-        passes = _COLD_PASSES if previous is None else _WARM_PASSES if options.warm else 0
+    if passes is None and previous is None:
+        passes = _COLD_PASSES
+    elif passes is None:
+        passes = _WARM_PASSES if options.warm else 0
     first_niter = options.niter or (_FIRST_NITER if passes else _ONLY_NITER)
     if previous:
         problem.start_from(*previous.laid_over(layout), first_niter)
@@ -84,14 +89,14 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
 def _band_and_cone(
     gather: Gather, cone: Cone, options: PefOptions, previous: Filters | None
 ) -> tuple[float, float, float]:
-    """fcut, ftop and vcone: as given, or else the earlier filters', or else from the data."""
+    """Return fcut, ftop and vcone: as given, or else the earlier filters', or from the data."""
     fcut, ftop, vcone = options.fcut, options.ftop, options.vcone
     if previous:
         fcut, ftop, vcone = fcut or previous.fcut, ftop or previous.ftop, vcone or previous.vcone
     elif "model" in gather.companions:
         fcut = fcut or rounded(band_of(gather.companions["model"], gather.dt))
-    # Broadband noise beside the source must not take the cut-off over all the reflections.
-    fcut = fcut or rounded(min(cone.fmax, max(2.5 * cone.fpeak, _ALWAYS_LOW)))
+    highest = max(_MAX_FCUT_OVER_FPEAK * cone.fpeak, _ALWAYS_ALLOWED_FCUT)
+    fcut = fcut or rounded(min(cone.fmax, highest))
     vcone = vcone or cone.vmax
-    ftop = min(ftop or rounded(_TOP_OVER_CUT * fcut), gather.nyquist)
+    ftop = min(ftop or rounded(_FTOP_OVER_FCUT * fcut), gather.nyquist)
     return min(fcut, ftop), ftop, vcone

@@ -6,8 +6,8 @@ from groundroll.gather import Array
 from groundroll.operators.helix import HelixFilter
 from groundroll.operators.leastsquares import Operator, cgls
 
-_DAMPINGS = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8)
-_MOST_GROWTH = 3.0
+_DAMPINGS = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8)  # Tried in turn.
+_MAX_GROWTH = 3.0  # In power. Division that gives more is unstable.
 
 
 def solve_explicit(
@@ -18,7 +18,8 @@ def solve_explicit(
     eps: float,
     niter: int,
 ) -> Array:
-    """Equation 3: N s ≈ N d and eps S s ≈ 0, from the signal ``start``."""
+    """Solve equation 3, N s ≈ N d and eps S s ≈ 0, from the signal ``start``."""
+    # A diagonal preconditioner.
     scale = (noise_pef.column_energies() + eps**2 * signal_pef.column_energies()) ** -0.5
     signal_pef = signal_pef.scaled(eps)
 
@@ -34,7 +35,7 @@ def solve_explicit(
 
 
 def stable_damping(data_pef: HelixFilter, power: Array) -> float | None:
-    """The least damping (1 is none) under which division by D is stable, or None.
+    """Return the least damping (1 is none) under which division by D is stable, or None.
 
     Division by a sound filter turns unit white noise into a panel as strong as the one that it
     came from, whose local variance is ``power``. The probe is the same on every run.
@@ -43,7 +44,7 @@ def stable_damping(data_pef: HelixFilter, power: Array) -> float | None:
     for damping in _DAMPINGS:
         with np.errstate(over="ignore", invalid="ignore"):
             growth = np.mean(data_pef.damped(damping).divide(probe) ** 2 / power)
-        if growth < _MOST_GROWTH:
+        if growth < _MAX_GROWTH:
             return damping
     return None
 
@@ -58,33 +59,35 @@ def solve_spitz(
     niter: int,
     damping: float | None,
 ) -> Array:
-    """Equation 5, for Spitz's filter S = D (level N)⁻¹, where ``level`` is the signal's rms.
+    """Solve equation 5 for Spitz's filter S = D (level N)⁻¹; ``level`` is the signal's rms.
 
     With s = level N q it reads N level N q ≈ N d and eps D q ≈ 0, and divides by nothing; that
     is solved if ``damping`` is None. Otherwise q = D⁻¹ p on the helix, which is equation 7. A
     damped D only changes the variables, so every ``damping`` leads to the same answer.
     ``start`` is a guess at the signal, for the parts where N is little more than its gain.
     """
-    spread: Operator
-    gather: Operator
+    precondition: Operator
+    precondition_adjoint: Operator
+    # Roughly, the diagonals of the two goals' normal equations.
     fit, roughness = 3 * (level * noise_pef.column_energies()) ** 2, data_pef.column_energies()
     first = start / (level * noise_pef.gain)
     if damping is None:
         scale = (fit + eps**2 * roughness) ** -0.5
-        spread = gather = scale.__mul__
+        precondition = precondition_adjoint = scale.__mul__
         first = first / scale
     else:
         divisor = data_pef.damped(damping).scaled(np.sqrt(fit / roughness + eps**2))
-        spread, gather = divisor.divide, divisor.divide_adjoint
+        precondition, precondition_adjoint = divisor.divide, divisor.divide_adjoint
         first = divisor.forward(first)
     penalty, shaping = data_pef.scaled(eps), noise_pef.scaled(level)
 
     def forward(p: Array) -> Array:
-        q = spread(p)
+        q = precondition(p)
         return np.stack([noise_pef.forward(shaping.forward(q)), penalty.forward(q)])
 
     def adjoint(errors: Array) -> Array:
-        return gather(shaping.adjoint(noise_pef.adjoint(errors[0])) + penalty.adjoint(errors[1]))
+        q = shaping.adjoint(noise_pef.adjoint(errors[0])) + penalty.adjoint(errors[1])
+        return precondition_adjoint(q)
 
     goal = np.stack([noise_pef.forward(data), np.zeros_like(data)])
-    return shaping.forward(spread(cgls(forward, adjoint, goal, niter, start=first)))
+    return shaping.forward(precondition(cgls(forward, adjoint, goal, niter, start=first)))

@@ -14,7 +14,7 @@ Words = tuple[str, ...]
 
 ESTIMATORS = ("wiener", "ormsby", "mean", "median", "kf", "boxcar", "mix")
 MOST_RADIAL_TRACES = 100_000
-FASTEST = 1e6
+FASTEST = 1e6  # m/s
 FARTHEST: dict[str, Any] = {"minimum": -1e7, "maximum": 1e7}
 LATEST: dict[str, Any] = {"minimum": -1e4, "maximum": 1e4}
 
@@ -138,16 +138,16 @@ class RadialOptions(Options):
 
 
 def _implied_estimator(values: dict, weights: Floats | None) -> str:
+    """Choose the estimator that the given parameters belong to."""
     if "accel" in values:
         return "kf"
     if weights:
         return "mix"
     if "length" in values:
         return "mean"
-    adaptable = (values["transform"], values["interp"]) == ("fan", "x") and values[
-        "mode"
-    ] != "direct"
-    return "wiener" if adaptable and not values.keys() & {"fpass", "fstop"} else "ormsby"
+    is_x_fan = values["transform"] == "fan" and values["interp"] == "x"
+    has_corners = "fpass" in values or "fstop" in values
+    return "wiener" if is_x_fan and values["mode"] != "direct" and not has_corners else "ormsby"
 
 
 @dataclass(frozen=True)

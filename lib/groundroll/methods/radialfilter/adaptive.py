@@ -19,14 +19,15 @@ _kept_fan = lru_cache(maxsize=24)(WindowedFan)
 
 
 class AdaptiveModel:
-    """Call it on samples shaped like the gather's, to get their noise."""
+    """The adaptive estimator. Call it on samples shaped like the gather's, to get their noise."""
 
     def __init__(
         self, gather: Gather, trajectories: Trajectories, step: Pass, excess: Excess
     ) -> None:
         assert step.ftop
         self._step, self._band = step, LowBand(gather, step.ftop / FLAT_SHARE)
-        band, build = self._band, _kept_fan if gather.samples.size <= _LARGEST_KEPT else WindowedFan
+        band = self._band
+        build = _kept_fan if gather.samples.size <= _LARGEST_KEPT else WindowedFan
         axis = float(band.times[0]), band.dt, band.nsamples
         self._fan = fan = build(gather.offsets.tobytes(), axis, trajectories, step.fan, HOP)
         speeds: Array | float = excess.velocity
@@ -34,6 +35,7 @@ class AdaptiveModel:
             speeds = np.interp(fan.elapsed, gather.times, gather.velocity)
         frequencies = (np.arange(HOP) + 0.5) / (2 * HOP * band.dt)
         levels = excess.level_at(fan.centres, frequencies) * gather.dt / band.dt + TINY
+        # Near its apex, a reflection is late by x^2 / (2 t v^2).
         self._reflections = 1 / (2 * fan.elapsed * speeds**2), levels.astype(np.float32)
 
     def __call__(self, samples: Array) -> Array:

@@ -1,24 +1,19 @@
 """The noise models of Henley's paper: a fixed filter on an evenly spaced R-T panel."""
 
 import numpy as np
+from scipy import fft, ndimage
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass
-from groundroll.methods.radialfilter.filters import (
-    lowpass,
-    running_mean,
-    running_median,
-    steep_part,
-    trace_mix,
-)
+from groundroll.operators.bandpass import apply_response, ramp
 from groundroll.operators.radial import Trajectories
 from groundroll.operators.radial_panel import PanelTransform, even_coordinates
 
-_FAN_TAPER = 0.1
+_FAN_TAPER = 0.1  # The model fades out over this share of each edge's velocity.
 
 
 class ClassicModel:
-    """Call it on samples shaped like the gather's, to get their noise."""
+    """A fixed estimator. Call it on samples shaped like the gather's, to get their noise."""
 
     def __init__(self, gather: Gather, trajectories: Trajectories, step: Pass) -> None:
         along, fan = step.interp == "v", step.fan
@@ -45,7 +40,7 @@ class ClassicModel:
 
 
 def _estimate(panel: Array, step: Pass, dt: float, dv: float) -> Array:
-    """The noise in a panel whose traces are ``dv`` apart. ``step`` has no blanks left."""
+    """Estimate the noise in a panel whose traces are ``dv`` apart. ``step`` must be filled in."""
     assert step.fpass is not None and step.fstop is not None
     assert step.length is not None and step.accel is not None
     length = min(step.length, 2 * panel.shape[1] + 1)
@@ -64,3 +59,43 @@ def _estimate(panel: Array, step: Pass, dt: float, dv: float) -> Array:
         case _:
             weights = np.asarray(step.weights) if step.weights else np.bartlett(width + 2)[1:-1]
             return trace_mix(lowpass(panel, dt, step.fpass, step.fstop), weights)
+
+
+def lowpass(panel: Array, dt: float, fpass: float, fstop: float) -> Array:
+    """Apply the zero-phase Ormsby filter 0-0-fpass-fstop along each radial trace."""
+    return apply_response(panel, dt, lambda frequencies: ramp(-frequencies, -fstop, -fpass))
+
+
+def running_mean(panel: Array, length: int, axis: int) -> Array:
+    """Average over a centred window. If ``length`` is even, its two end samples count half."""
+    mean = ndimage.uniform_filter1d(panel, length, axis, mode="constant")
+    if length % 2:
+        return mean
+    return (mean + ndimage.uniform_filter1d(panel, length, axis, mode="constant", origin=-1)) / 2
+
+
+def running_median(panel: Array, length: int) -> Array:
+    """Take the running median along each radial trace. An even ``length`` grows by one."""
+    half = length // 2
+    # End to end as one series, for which SciPy has a far faster algorithm.
+    padded = np.pad(panel, ((0, 0), (half, half)), mode="reflect")
+    medians = ndimage.median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)
+    return medians[:, half : half + panel.shape[1]]
+
+
+def trace_mix(panel: Array, weights: Array) -> Array:
+    return ndimage.correlate1d(panel, weights / weights.sum(), axis=0, mode="nearest")
+
+
+def steep_part(
+    panel: Array, dt: float, dv: float, accel: float, fpass: float, fstop: float
+) -> Array:
+    """Apply the K-F filter that keeps low frequencies of events whose dv/dt is under ``accel``."""
+    shape = [fft.next_fast_len(size + size // 4, real=True) for size in panel.shape]
+    frequencies = fft.rfftfreq(shape[1], dt)
+    frequencies = frequencies[frequencies <= fstop]
+    spectra = fft.fft(fft.rfft(panel, shape[1])[:, : len(frequencies)], shape[0], axis=0)
+    limits = accel * np.abs(fft.fftfreq(shape[0], dv))[:, None]  # f = accel |k|
+    steep = ramp(-frequencies, -1.25 * limits, -0.75 * limits)
+    spectra *= steep * ramp(-frequencies, -fstop, -fpass)
+    return fft.irfft(fft.ifft(spectra, axis=0)[: len(panel)], shape[1])[:, : panel.shape[1]]

@@ -12,11 +12,13 @@ _CLOSEST = 0.85
 _TAPER = 0.25
 """Width of the taper across each edge of the fan, as a share of its velocity."""
 _MARGIN = 0.5
-"""How far the panel reaches past the fan, so that the smoother has quiet traces to lean on."""
+"""How far the panel reaches past the fan, to give the smoother quiet traces beside the noise."""
+_WIDEST_GAP, _WIDEST_AT_SOURCE = 16, 2
+"""In trace spacings. Reflections are alike on both sides of the source, so its gap can close."""
 
 
 class WindowedFan:
-    """It depends on geometry alone, which a stream's gathers often share."""
+    """A fan's transform and taper. They depend on geometry alone, which gathers often share."""
 
     def __init__(
         self,
@@ -50,15 +52,15 @@ class WindowedFan:
 
 
 def _evened(offsets: Array, origin: float) -> tuple[Array, float]:
-    """Positions from the origin, with crowded traces moved apart and huge gaps narrowed.
+    """Return positions from the origin, with crowded traces spread and huge gaps narrowed.
 
     A fan of reasonable size then reaches every trace, even where offsets repeat.
     """
     positions = positions_along_line(offsets)
     steps = np.diff(positions)
     spacing = max(float(np.sort(steps)[int(0.6 * len(steps))]), float(steps.mean()) / 8, 1e-3)
-    # Reflections are alike on both sides of the source, so little is lost in closing its gap.
-    widest = np.where(positions[:-1] * positions[1:] < 0, 2, 16) * spacing
+    spans_source = positions[:-1] * positions[1:] < 0
+    widest = np.where(spans_source, _WIDEST_AT_SOURCE, _WIDEST_GAP) * spacing
     places = np.concatenate([[0], np.cumsum(np.clip(steps, _CLOSEST * spacing, widest))])
     beside = origin - min(max(origin, offsets[0]), offsets[-1])
     beside = min(max(beside, -1e5 * spacing), 1e5 * spacing)
@@ -68,7 +70,7 @@ def _evened(offsets: Array, origin: float) -> tuple[Array, float]:
 def _perimeter_fan(
     places: Array, step: float, reach: float, fan: tuple[float, float], nrows: int
 ) -> Array:
-    """Velocities whose trajectories are ``step`` apart where they leave the gather.
+    """Return velocities whose trajectories are ``step`` apart where they leave the gather.
 
     ``reach`` is the distance that a velocity of 1 covers by the end of the record. The panel then
     has about twice the gather's samples, however wide the fan.
@@ -81,6 +83,7 @@ def _perimeter_fan(
         extent, top = max(extent, step), max(top * (1 + _MARGIN), step / reach)
         corner = min(extent / reach, top)
         first = max(int(nearest / step) - 2, 0) + 0.5
+        # Even steps along the bottom of the record, and then a geometric series up its side.
         bottom = np.arange(first, max(corner * reach / step, first) + 1) * step / reach
         growth = np.log1p(step / extent)
         count = max(int(np.ceil(np.log(top / bottom[-1]) / growth)), 0)
@@ -92,7 +95,7 @@ def _perimeter_fan(
 
 
 def _fan_taper(velocities: Array, fan: tuple[float, float]) -> Array:
-    """1 within the fan, and a half at its edges."""
+    """Return weights of 1 within the fan, and a half at its edges."""
     rise = (velocities - fan[0]) / max(_TAPER * abs(fan[0]), 1e-9) + 0.5
     fall = (fan[1] - velocities) / max(_TAPER * abs(fan[1]), 1e-9) + 0.5
     return np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)

@@ -18,32 +18,38 @@ from groundroll.separator.method import Context, Separation
 
 _REPORTED = ("xorigin", "torigin", "fanmin", "fanmax", "bend", "fpeak", "ftop")
 
+# Defaults, as multiples of the ground roll's peak frequency. A radial trace lowers the noise's
+# frequency, so the low-pass stops below that peak.
+_FSTOP_OVER_FPEAK, _KF_FSTOP_OVER_FPEAK, _FTOP_OVER_FPEAK = 0.65, 2, 2.5
+_FPASS_OVER_FSTOP = 0.6
+_WINDOW_PERIODS = 2
+_MAX_LSQ_FACTOR = 2  # A faint model would be blown up to match whatever signal it resembles.
+_MAIN_BAND_OVER_FPEAK = 1.4  # Aliasing below this is worth a warning.
+
 
 def separate(gather: Gather, options: RadialOptions, context: Context) -> Separation:
     live = gather.live
-    left = gather if live.all() else gather.take(np.flatnonzero(live))
-    if left.offsets[0] == left.offsets[-1]:
+    remainder = gather if live.all() else gather.take(np.flatnonzero(live))
+    if remainder.offsets[0] == remainder.offsets[-1]:
         warn("a gather or line whose live traces share one offset passes unchanged")
         return Separation(np.zeros_like(gather.samples))
 
     noise: Any = None
     steps, cones = [], []
     for number, step in enumerate(options.passes, 1):
-        given = (
-            step.xorigin,
-            step.torigin,
-            (step.bend or 0.0) if step.transform == "dip" else step.bend,
-        )
-        excess = Excess(left)
+        # Parallel trajectories are straight unless the user bends them.
+        bend = (step.bend or 0.0) if step.transform == "dip" else step.bend
+        given = step.xorigin, step.torigin, bend
+        excess = Excess(remainder)
         trajectories = Trajectories(*find_apex(excess, given))
         cone = cone_of(excess, trajectories.xorigin, trajectories.torigin)
-        step = _filled(step, cone, trajectories, left)
-        model = _model(left, step, excess)
+        step = _filled(step, cone, trajectories, remainder)
+        model = _model(remainder, step, excess)
         for iteration in range(step.niter):
-            removed = _scaled(model(left.samples), left.samples, step)
+            removed = _scaled(model(remainder.samples), remainder.samples, step)
             noise = removed if noise is None else noise + removed
             if (number, iteration + 1) != (len(options.passes), step.niter):
-                left = left.with_samples(left.samples - removed * left.recorded)
+                remainder = remainder.with_samples(remainder.samples - removed * remainder.recorded)
         steps.append(step)
         cones.append(cone)
         context.progress(number, len(options.passes))
@@ -52,13 +58,14 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
         noise, of_live = np.zeros_like(gather.samples), noise
         noise[live] = of_live
     falias = _check_aliasing(cones[0], gather.spacing, context)
-    names = _REPORTED + ("vdip",) * any(step.transform == "dip" for step in steps)
+    has_dip = any(step.transform == "dip" for step in steps)
+    names = (*_REPORTED, "vdip") if has_dip else _REPORTED
     estimates = {name: tuple(getattr(step, name) for step in steps) for name in names}
     return Separation(noise, estimates | {"falias": falias})
 
 
 def _filled(step: Pass, cone: Cone, trajectories: Trajectories, gather: Gather) -> Pass:
-    """The pass with a value for everything that was left to the data."""
+    """Give the pass a value for everything that was left to the data."""
     # With no ground roll in sight, a narrow fan does the least harm.
     edge = cone.vmax if cone.found else cone.vpeak
     fanmin, fanmax = completed_fan(step.fanmin, step.fanmax, edge)
@@ -69,7 +76,12 @@ def _filled(step: Pass, cone: Cone, trajectories: Trajectories, gather: Gather) 
                 "lower it"
             )
     fpeak = step.fpeak or cone.fpeak
-    fstop = step.fstop or (step.fpass or 0) / 0.6 or (2 if step.estimator == "kf" else 0.65) * fpeak
+    if step.fstop:
+        fstop = step.fstop
+    elif step.fpass:
+        fstop = step.fpass / _FPASS_OVER_FSTOP
+    else:
+        fstop = (_KF_FSTOP_OVER_FPEAK if step.estimator == "kf" else _FSTOP_OVER_FPEAK) * fpeak
     longer_side = 1 if gather.offsets.mean() >= trajectories.xorigin else -1
     return replace(
         step,
@@ -80,10 +92,10 @@ def _filled(step: Pass, cone: Cone, trajectories: Trajectories, gather: Gather) 
         fanmax=fanmax,
         vdip=step.vdip or longer_side * cone.vpeak,
         fpeak=fpeak,
-        ftop=step.ftop or (2.5 * step.fpeak if step.fpeak else cone.fmax),
+        ftop=step.ftop or (_FTOP_OVER_FPEAK * step.fpeak if step.fpeak else cone.fmax),
         fstop=fstop,
-        fpass=0.6 * fstop if step.fpass is None else step.fpass,
-        length=step.length or max(round(2 / fpeak / gather.dt), 1),
+        fpass=_FPASS_OVER_FSTOP * fstop if step.fpass is None else step.fpass,
+        length=step.length or max(round(_WINDOW_PERIODS / fpeak / gather.dt), 1),
         accel=step.accel or 0.5 * max(-fanmin, fanmax),
     )
 
@@ -100,18 +112,19 @@ def _model(gather: Gather, step: Any, excess: Excess) -> Callable[[Array], Array
 
 
 def _scaled(noise: Array, samples: Array, step: Pass) -> Array:
+    """Scale a model by the coefficient and, for mode=lsq, by <model, data> / <model, model>."""
     if step.mode == "lsq":
         model = noise.astype(np.float64)
         factors = (model * samples).sum(axis=1) / np.maximum((model**2).sum(axis=1), 1e-300)
-        # A faint model would be blown up to match whatever signal it resembles.
-        noise = noise * np.clip(factors, 0, 2).astype(np.float32)[:, None]
+        noise = noise * np.clip(factors, 0, _MAX_LSQ_FACTOR).astype(np.float32)[:, None]
     return noise if step.coefficient == 1 else noise * np.float32(step.coefficient)
 
 
 def _check_aliasing(cone: Cone, spacing: float, context: Context) -> float:
-    """The frequency above which the strongest ground roll aliases; warns if that matters."""
+    """Return the frequency v / (2 dx) at which the strongest ground roll aliases; warn if low."""
     falias = cone.vpeak / (2 * max(spacing, 1e-3))
-    if cone.found and falias < 1.4 * cone.fpeak and not context.state.get("aliased"):
+    is_aliased = cone.found and falias < _MAIN_BAND_OVER_FPEAK * cone.fpeak
+    if is_aliased and not context.state.get("aliased"):
         context.state["aliased"] = True
         # Rough figures, so that a survey's many shots repeat one warning.
         speed, apart = float(f"{cone.vpeak:.1g}"), float(f"{spacing:.2g}")

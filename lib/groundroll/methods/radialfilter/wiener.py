@@ -7,8 +7,15 @@ Across radial traces, reflections are smooth and ground roll is not. In each sho
 3. Aliased ground roll also reaches the smooth part. There the reflections are filled in from
    quieter radial traces, and the difference is noise too.
 
-Each smoother minimises sum(mass |s - d|^2 + tie |s[j + 1] - s[j]|^2) over the radial traces: one
-sweep eliminates, and one back substitutes. Neighbouring sweeps are fused, for speed.
+With L and H the smooth and rough parts, Q the quiet level and R the reflections in L:
+
+    g = 1 / (1 + (threshold Q / |H|^2)^2)
+    R minimises sum(Q / N |R - L|^2 + damping |R|^2 + l^2 |dR/dx|^2),  N = g min(|L|^2, |H|^2)
+    noise = g H + L - R
+
+Each smoother minimises sum(mass |s - d|^2 + tie |s[j + 1] - s[j]|^2) over the radial traces. That
+is a tridiagonal system: one sweep eliminates, and one back substitutes. Neighbouring sweeps are
+fused, for speed.
 """
 
 from typing import TypeAlias
@@ -43,24 +50,41 @@ _BASIS_BACK = _BASIS.T.copy()
 
 # The smoother passes wavenumbers up to this many cycles a metre, plus the frequency times a slope:
 # that of a dipping reflector, in s/m, and a share of the moveout's own, which may be wrong.
-_FLAT_WAVENUMBER, _DIP_SLOPE, _MOVEOUT_DOUBT = _F(0.9e-3), 1.15e-4, 0.7
-_CHASE = 3.0  # 4/3 at the usual velocity; shallow reflections are slower.
+_FLAT_WAVENUMBER, _DIP_SLOPE, _MOVEOUT_ERROR = _F(0.9e-3), 1.15e-4, 0.7
+# A radial trace moves outwards after a reflection, and meets it later than a fixed trace would, by
+# the factor 1 / (1 - _CATCH_UP delay / t). The usual velocity gives 4/3, but shallow reflections
+# are slower.
+_CATCH_UP = 3.0
 _POWER_REACH = 0.6
 """Traces over which power is averaged, each way."""
 _APEX_CONTRAST = _F(20)
 """Smooth power this far above the level is the flat top of ground roll from beside the line."""
 _FILL_STIFFNESS, _FILL_DAMPING = _F(15), _F(0.1)
+"""For R: l^2 over the first smoother's squared length, and the damping."""
 
 # One radial trace of one window. Fixed sizes and places let the compiler vectorise every loop.
 _TRACE = np.dtype(
     [
         (name, "f4", HOP)
         for name in (
-            *("real", "imag", "smooth_real", "smooth_imag", "spare_real", "spare_imag"),
-            *("cosine", "sine", "mass", "tie", "carry", "gain", "power", "level"),
+            *("real", "imag"),  # The spectrum; then H; then the noise.
+            *("smooth_real", "smooth_imag"),  # L
+            *("spare_real", "spare_imag"),  # Working space of the sweeps; at last R.
+            *("cosine", "sine"),  # The phase shift that takes out the moveout.
+            *("mass", "tie"),  # The smoother's weights.
+            *("carry", "gain"),  # Its elimination's multiplier, and inverse pivot.
+            *("power", "level"),  # The local power, and Q.
         )
     ]
-    + [(name, "f4") for name in ("place", "step", "share", "memory", "delay", "slope")]
+    + [
+        (name, "f4")
+        for name in (
+            *("place", "step"),  # m: from the origin, and to the next radial trace.
+            "share",  # m of the spread that it stands for.
+            "memory",  # The coefficient of the recursive smoothing of power.
+            *("delay", "slope"),  # The reflections' moveout in s, and steepest slope in s/m.
+        )
+    ]
     + [("padding", "f4", HOP - 6)]
 )
 
@@ -76,7 +100,7 @@ def model_noise(
     levels: Array,
     threshold: float,
 ) -> Array:
-    """The noise in a panel of whole hops.
+    """Return the noise in a panel whose length is a whole number of hops.
 
     Radial trace j lies ``velocities[j] * scales[sample]`` from the origin. ``spread`` is the first
     and last trace's place, and their spacing. In window k, reflections are late by
@@ -112,6 +136,7 @@ def model_noise(
 def _place(
     traces: Array, velocities: Array, scale: float, low: float, high: float, reach: float
 ) -> None:
+    """Set each radial trace's place and spacing in this window, and clear the two blank ends."""
     last = len(velocities) - 1
     for j in range(last + 1):
         trace, place = traces[j + 1], velocities[j] * scale
@@ -129,20 +154,19 @@ def _place(
 
 @kernel
 def _steer(traces: Array, curvature: float, scale: float, low: float, high: float) -> None:
-    """The reflections' delay on each radial trace, and the steepest slope that is left of them."""
+    """Set the reflections' delay on each radial trace, and the steepest slope left of them."""
     for j in range(1, len(traces) - 1):
         trace = traces[j]
         place = min(max(trace.place, low), high)
         delay = curvature * place * place
-        # A radial trace runs after a reflection, and meets it later than a fixed trace would.
-        chase = 1 / max(1 - _CHASE * delay / scale, 0.5)
-        trace.delay = delay * chase
-        trace.slope = _DIP_SLOPE + _MOVEOUT_DOUBT * 2 * curvature * abs(place) * chase * chase
+        catch_up = 1 / max(1 - _CATCH_UP * delay / scale, 0.5)
+        trace.delay = delay * catch_up
+        trace.slope = _DIP_SLOPE + _MOVEOUT_ERROR * 2 * curvature * abs(place) * catch_up * catch_up
 
 
 @kernel
 def _analyse(traces: Array, panel: Array, start: int, df: _F) -> None:
-    """Spectra with the reflections' moveout taken out, and their power smoothed one way."""
+    """Take spectra, remove the reflections' moveout, and smooth their power in one direction."""
     samples = panel.ravel()
     for j in range(len(panel)):
         trace, before = traces[j + 1], traces[j]
@@ -176,7 +200,7 @@ def _analyse(traces: Array, panel: Array, start: int, df: _F) -> None:
 
 @kernel
 def _split(traces: Array, df: _F, level: Array) -> None:
-    """Leave the rough part in real and imag, and its power, smoothed one way, in power.
+    """Split the spectra: leave H in real and imag, and its power, smoothed one way, in power.
 
     Loud traces weigh less, so that they are not smeared over quiet ones. The smoother runs twice,
     so that the rough part of a reflection falls as the fourth power of its wavenumber.
@@ -237,7 +261,7 @@ def _split(traces: Array, df: _F, level: Array) -> None:
 
 @kernel
 def _weigh(traces: Array, level: Array, threshold: _F) -> None:
-    """Leave the noise in real and imag, with its moveout back."""
+    """Fill in R, and leave the noise g H + L - R in real and imag, with its moveout back."""
     count = len(traces) - 2
     for c in range(HOP):
         traces[count + 1].level[c] = level[c]
@@ -253,14 +277,15 @@ def _weigh(traces: Array, level: Array, threshold: _F) -> None:
             # Noise in the smooth part is bounded by the rough part, unless far above the level.
             smooth = real * real + imag * imag
             bound = rough * (_ONE + smooth / (_APEX_CONTRAST * quiet))
-            trust = quiet / (removed * (smooth if smooth < bound else bound) + _F(1e-4) * quiet)
-            total = share * (trust + _FILL_DAMPING) + after.mass[c] * after.carry[c]
+            noise_power = removed * (smooth if smooth < bound else bound)
+            data_weight = quiet / (noise_power + _F(1e-4) * quiet)
+            total = share * (data_weight + _FILL_DAMPING) + after.mass[c] * after.carry[c]
             tie = _FILL_STIFFNESS * trace.tie[c]
             gain = _ONE / (total + tie)
             trace.power[c], trace.mass[c] = rough, total
             trace.gain[c], trace.carry[c] = gain, tie * gain
-            trace.spare_real[c] = share * trust * real + after.carry[c] * after.spare_real[c]
-            trace.spare_imag[c] = share * trust * imag + after.carry[c] * after.spare_imag[c]
+            trace.spare_real[c] = share * data_weight * real + after.carry[c] * after.spare_real[c]
+            trace.spare_imag[c] = share * data_weight * imag + after.carry[c] * after.spare_imag[c]
             trace.real[c] = removed * trace.real[c] + real
             trace.imag[c] = removed * trace.imag[c] + imag
     for j in range(1, count + 1):
@@ -277,6 +302,7 @@ def _weigh(traces: Array, level: Array, threshold: _F) -> None:
 
 @kernel
 def _synthesise(traces: Array, noise: Array, start: int) -> None:
+    """Add this window's noise to the panel, by the inverse transform."""
     samples = noise.ravel()
     for j in range(len(noise)):
         trace, at = traces[j + 1], np.uintp(j * noise.shape[1] + start)

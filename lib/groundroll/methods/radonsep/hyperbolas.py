@@ -10,12 +10,17 @@ from groundroll.operators.bandpass import apply_response
 from groundroll.operators.radon_hyperbolic import HyperbolicRadon, sparse_scale
 from groundroll.operators.smoothing import running_mean
 
-_ITERATIONS = 8
-_POWER_WINDOW = 0.1
+_ITERATIONS = 8  # Of conjugate gradients, in each pass.
+_POWER_WINDOW = 0.1  # s
+_QUIET_QUANTILE = 0.3
+_MISFIT_FLOOR = 0.3  # Of the quiet level. Samples that fit better than this count no more.
 
 
 def unexplained(gather: Gather, velocity: Array, fcut: float, options: RadonOptions) -> Array:
-    """Each side of the source is fitted alone, so that a change of velocity can absorb dip."""
+    """Return the band below ``fcut``, less the hyperbolas that fit it.
+
+    Each side of the source is fitted alone, so that a change of velocity can absorb dip.
+    """
     low = apply_response(gather.samples, gather.dt, below(fcut))
     noise = np.zeros_like(low)
     for side in (gather.offsets < 0, gather.offsets >= 0):
@@ -28,7 +33,7 @@ def unexplained(gather: Gather, velocity: Array, fcut: float, options: RadonOpti
 
 
 def _corridor(gather: Gather, velocity: Array, fcut: float, residual: float) -> Array:
-    """Velocities whose hyperbolas reach the far trace within ``residual`` of the NMO curve."""
+    """Return velocities whose hyperbolas reach the far trace within ``residual`` s of NMO's."""
     count = 2 * int(np.clip(np.ceil(2 * residual * fcut), 1, 50)) + 1
     reach = np.abs(gather.offsets).max()
     taus = np.maximum(gather.times, 0)
@@ -38,14 +43,15 @@ def _corridor(gather: Gather, velocity: Array, fcut: float, residual: float) -> 
 
 
 def _residual(radon: HyperbolicRadon, low: Array, gather: Gather, passes: int) -> Array:
+    """Fit by iteratively reweighted least squares, and return what is left."""
     length = 2 * round(min(_POWER_WINDOW / gather.dt, gather.nsamples / 8) / 2) + 1
     broad = running_mean(low.astype(np.float64) ** 2, 4 * length + 1)
     # Reflections fade, so their level at any time is at least that of the quiet traces later.
-    quiet = np.maximum.accumulate(quiet_power(broad, 0.3)[::-1])[::-1]
-    quiet = 0.3 * quiet + 1e-6 * broad.mean() + 1e-60
+    quiet = np.maximum.accumulate(quiet_power(broad, _QUIET_QUANTILE)[::-1])[::-1]
+    quiet = _MISFIT_FLOOR * quiet + 1e-6 * broad.mean() + 1e-60
     residual, scale = low, np.ones(radon.shape, np.float32)
     for _ in range(passes):
-        # Ground roll is far from Gaussian: trust each sample by the misfit around it.
+        # Ground roll is far from Gaussian, so each sample is weighted down by the misfit around it.
         power = running_mean(running_mean(residual.astype(np.float64) ** 2, length), length)
         weights = (np.sqrt(quiet / (power + quiet)) * gather.recorded).astype(np.float32)
         model = radon.fit(low, weights, scale, _ITERATIONS)

@@ -9,12 +9,14 @@ from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.gather import Gather
 from groundroll.methods.confinement import as_recorded, cone_taper, require_velocities
 from groundroll.methods.radonsep import RadonOptions
-from groundroll.methods.radonsep.subtraction import borne_out
-from groundroll.methods.radonsep.windows import Range, slow_lines
+from groundroll.methods.radonsep.windows import Range, matched_to_data, slow_lines
 from groundroll.separator.method import Context, Separation
 
 # No reflection crosses the cone more slowly than this, in m/s.
 _SLOWEST_REFLECTION = 1500.0
+# The default range of the noise's lines: these multiples of its slowest and fastest phase velocity.
+_SLOW_MARGIN, _FAST_MARGIN = 0.8, 1.3
+_MIN_VSLOW = 100  # m/s
 
 
 def separate(gather: Gather, options: RadonOptions, context: Context) -> Separation:
@@ -28,7 +30,7 @@ def separate(gather: Gather, options: RadonOptions, context: Context) -> Separat
 
     if options.kind == "linear":
         noise = slow_lines(gather.samples, gather, noise_range, options, is_flat=False)
-        noise = borne_out(noise, gather, options.fcut)
+        noise = matched_to_data(noise, gather, options.fcut)
         return Separation(noise * cone_taper(gather, options.vcone), estimates)
 
     # The linear transform needs neither a velocity nor compiled code, nor their start-up time.
@@ -41,14 +43,14 @@ def separate(gather: Gather, options: RadonOptions, context: Context) -> Separat
         moveout = Moveout.nmo(gather, velocity)
         flat = moveout.flatten(gather.samples * cone_taper(gather, 1.5 * options.vcone))
         noise = moveout.model(slow_lines(flat, gather, noise_range, options, is_flat=True))
-        noise = borne_out(noise, gather, options.fcut)
+        noise = matched_to_data(noise, gather, options.fcut)
     else:
         noise = unexplained(gather, velocity, options.fcut, options)
     return Separation(noise * cone_taper(gather, options.vcone), estimates | picked)
 
 
 def _missing_range(gather: Gather, options: RadonOptions) -> dict[str, Any] | None:
-    """Values for whatever the user left out; None if that is all, and there is no ground roll."""
+    """Pick the limits that the user left out; None if that is all, and there is no ground roll."""
     names = ("vslow", "vcut", "vcone", "fcut")
     missing = [name for name in names if getattr(options, name) is None]
     if not missing:
@@ -57,11 +59,10 @@ def _missing_range(gather: Gather, options: RadonOptions) -> dict[str, Any] | No
     if not roll.found and len(missing) == len(names):
         return None
     slowest, fastest = roll.phase_range
-    vcut = options.vcut or round(
-        max(1.3 * fastest, _SLOWEST_REFLECTION, 2 * (options.vslow or 0)), -1
-    )
+    vcut = max(_FAST_MARGIN * fastest, _SLOWEST_REFLECTION, 2 * (options.vslow or 0))
+    vcut = options.vcut or round(vcut, -1)
     found = {
-        "vslow": round(min(max(0.8 * slowest, 100), vcut / 2), -1),
+        "vslow": round(min(max(_SLOW_MARGIN * slowest, _MIN_VSLOW), vcut / 2), -1),
         "vcut": vcut,
         "vcone": roll.vmax if roll.found else vcut,
         "fcut": roll.fmax,

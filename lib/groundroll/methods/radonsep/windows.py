@@ -8,20 +8,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundroll.analysis.levels import quiet_power
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
-from groundroll.methods.radonsep.subtraction import local_power
 from groundroll.operators.bandpass import apply_response
 from groundroll.operators.radon import Radon, linear_delays, parabolic_delays
+from groundroll.operators.smoothing import running_mean
 
-_MOST_CURVES = 400
+_MAX_CURVES = 400  # Of each kind, to bound the matrices.
 # Neighbouring curves differ across a window by this fraction of the shortest period.
 _CURVE_STEP = 0.6
+_MAX_EXCESS = 300  # A trace's power over the median, which squared raises its damping.
+_PERIODS = 4  # Over which power is averaged.
+_QUIET_QUANTILE = 0.25
 
 
 @dataclass(frozen=True)
 class Range:
+    """The noise's lines: from ``vslow`` to ``vcut`` in m/s, and below ``fcut`` in Hz."""
+
     vslow: float
     vcut: float
     fcut: float
@@ -30,7 +36,7 @@ class Range:
 def slow_lines(
     samples: Array, gather: Gather, noise_range: Range, options: RadonOptions, *, is_flat: bool
 ) -> Array:
-    """The part of ``samples`` that outgoing slow lines explain. ``is_flat`` means after NMO."""
+    """Return the part of ``samples`` that outgoing slow lines explain; ``is_flat`` is after NMO."""
     noise, coverage = np.zeros_like(samples), np.zeros((gather.ntraces, 1), np.float32)
     distances = np.abs(gather.offsets)
     for side in (gather.offsets < 0, gather.offsets >= 0):
@@ -48,6 +54,7 @@ def slow_lines(
 
 
 def _windows(traces: Array, size: int) -> list[Array]:
+    """Cut traces into windows of ``size`` that overlap by at least half."""
     if len(traces) <= size:
         return [traces] if len(traces) >= 3 else []
     count = int(np.ceil(2 * (len(traces) - size) / size)) + 1
@@ -63,6 +70,7 @@ def _fit_window(
     options: RadonOptions,
     is_flat: bool,
 ) -> Array:
+    """Fit one window with the reflections' curves and the noise's lines; return the noise."""
     fmax = min(1.15 * noise_range.fcut, gather.nyquist)
     step = _CURVE_STEP / fmax
     aperture, centred = np.ptp(distances), distances - distances.mean()
@@ -85,7 +93,7 @@ def _fit_window(
     radon = Radon(np.hstack([reflections, lines]), gather.dt, gather.nsamples, fmax, amplitudes)
     # What makes a trace louder than its neighbours is noise, to be removed but not smeared.
     power = np.mean(np.square(samples, dtype=np.float64), axis=1) + 1e-60
-    excess = np.clip(power / np.median(power), 1, 300) ** 2
+    excess = np.clip(power / np.median(power), 1, _MAX_EXCESS) ** 2
     model = radon.invert(samples, options.passes, options.damping * excess)
     unexplained = samples - radon.forward(model)
     model[: reflections.shape[1]] = 0
@@ -93,7 +101,7 @@ def _fit_window(
 
 
 def _fading(samples: Array, places: Array) -> Array:
-    """The smooth trend of the traces' amplitudes, with a mean square of 1."""
+    """Return a smooth trend of the traces' amplitudes: quadratic in log, of mean square 1."""
     amplitudes = np.sqrt(np.mean(np.square(samples, dtype=np.float64), axis=1))
     basis = np.vander(places, 3)
     logs = np.log(amplitudes + 1e-3 * amplitudes.max() + 1e-30)
@@ -102,5 +110,26 @@ def _fading(samples: Array, places: Array) -> Array:
 
 
 def _spaced(first: float, last: float, step: float) -> Array:
-    count = int(np.clip(np.ceil((last - first) / step) + 1, 3, _MOST_CURVES))
+    count = int(np.clip(np.ceil((last - first) / step) + 1, 3, _MAX_CURVES))
     return np.linspace(first, last, count)
+
+
+def local_power(samples: Array, dt: float, frequency: float) -> Array:
+    """Return the running mean square, over a few periods of ``frequency``."""
+    length = 2 * round(min(_PERIODS / frequency / dt, samples.shape[1]) / 2) + 1
+    return running_mean(running_mean(np.square(samples, dtype=np.float64), length), length)
+
+
+def matched_to_data(noise: Array, gather: Gather, fcut: float) -> Array:
+    """Scale a noise model down where it does not match the data, or is below the quiet level.
+
+    A line runs on where its wave has died out, and would be subtracted from reflections. The match
+    is the local least-squares factor <data, noise> / <noise, noise>, kept within 0 and 1.
+    """
+    data = apply_response(gather.samples, gather.dt, below(fcut))
+    recorded, modelled, left = (
+        local_power(part, gather.dt, fcut) for part in (data, noise, data - noise)
+    )
+    match = np.clip((recorded + modelled - left) / (2 * modelled + 1e-60), 0, 1)
+    quiet = 0.5 * quiet_power(recorded[gather.live], _QUIET_QUANTILE)
+    return (noise * match * modelled**2 / (modelled**2 + quiet**2 + 1e-120)).astype(np.float32)
