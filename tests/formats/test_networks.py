@@ -63,3 +63,14 @@ def test_snapshots_of_unequal_gathers_are_refused(tmp_path):
     with pytest.raises(DataError, match="one size"):
         writer.add("2", 1, files.Snapshots((5, 4), 0.004, 0, []))
     writer.close()
+
+
+def test_a_directory_entry_that_swallows_the_weights_is_refused(tmp_path):
+    path = tmp_path / "net"
+    files.write_networks(path, WEIGHTS)
+    raw = bytearray(path.read_bytes())
+    before_last = raw.rindex(b"PK\1\2", 0, raw.rindex(b"PK\1\2"))
+    raw[before_last + 32] = 255  # The length of that entry's comment.
+    path.write_bytes(raw)
+    with pytest.raises(FormatError, match="damaged"):
+        files.read_networks(path)

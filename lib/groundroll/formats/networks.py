@@ -148,6 +148,9 @@ def read_networks(path: str | Path) -> Weights:
             with zipfile.ZipFile(stream) as archive:
                 if sum(member.file_size for member in archive.infolist()) > _LARGEST_NETWORK:
                     raise ValueError
+                # None is written. A damaged length makes one out of the entries that follow.
+                if any(member.comment for member in archive.infolist()):
+                    raise ValueError
                 arrays = {
                     name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
                     for name in archive.namelist()
