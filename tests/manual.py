@@ -35,6 +35,8 @@ def run_blocks(scripts, folder, **changes):
 
 
 def parse_commands(scripts):
+    """Check each name=value that follows one of our programs. Returns how many there were."""
+    count = 0
     text = "\n".join(scripts).replace("\\\n", " ")
     for line in text.splitlines():
         lexer = shlex.shlex(line, posix=True, punctuation_chars="|<>&;")
@@ -49,6 +51,13 @@ def parse_commands(scripts):
                 program = PROGRAMS.get(word)
             elif program and re.fullmatch(r"[a-z]\w*=[^$]+", word) and word[:4] != "par=":
                 parse_words([word], program.parameters)
+                count += 1
+    return count
+
+
+def needs_a_cluster(scripts):
+    """tests/batch/test_slurm.py runs these, on one that it sets up."""
+    return any("dask_jobqueue" in script for script in scripts)
 
 
 def run_python(examples):

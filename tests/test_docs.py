@@ -7,7 +7,7 @@ import pytest
 
 import manual
 from groundroll.cli.reference import reference
-from manual import FENCE, ROOT, parse_commands, run_blocks
+from manual import FENCE, ROOT, needs_a_cluster, parse_commands, run_blocks, run_method, run_python
 from peer import madagascar_environment, needs_madagascar
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -34,7 +34,16 @@ def test_commands_for_madagascar_run(page, tmp_path):
     run_blocks(blocks(page, "sh", "madagascar"), tmp_path, **madagascar_environment())
 
 
-@pages([ROOT / "README.md", *MANUAL])
+@pytest.mark.slow
+@pages([p for p in MANUAL if blocks(p, "python") and not needs_a_cluster(blocks(p, "python"))])
+def test_python_examples_run(page, in_folder):
+    if page.name == "contributing.md":  # Its blocks are the files of a new method.
+        run_method(blocks(page, "python"), in_folder)
+    else:
+        run_python(blocks(page, "python"))
+
+
+@pages([page for page in (ROOT / "README.md", *MANUAL) if blocks(page, "console")])
 def test_commands_that_cannot_run_here_use_real_parameters(page):
     """Console blocks need the user's own files, but their words can still be parsed."""
     parse_commands(blocks(page, "console"))

@@ -1,16 +1,12 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import groundroll
 from groundroll.errors import GroundrollError
 from groundroll.formats.rsf import read_rsf
-from manual import blocks, run_method, run_python
 from running import shell
 from toy_method import noise, write_shots
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
 OFFSETS = 15.0 + 10 * np.arange(12)
 GIVEN = {"data": noise(12, 100), "dt": 0.004, "offsets": OFFSETS, "method": "lowcut", "flo": 12}
 
@@ -57,13 +53,3 @@ def test_faults_are_named(changes, message):
 def test_a_gathers_geometry_must_fit_its_traces(changes):
     with pytest.raises(GroundrollError, match="must be finite and shaped"):
         groundroll.Gather(noise(12, 100), 0.004, OFFSETS, **changes)
-
-
-@pytest.mark.slow
-def test_the_manuals_examples_run(in_folder):
-    run_python(blocks((DOCS / "python.md").read_text(encoding="utf-8"), "python"))
-
-
-@pytest.mark.slow
-def test_the_manuals_new_method_works(tmp_path):
-    run_method(blocks((DOCS / "contributing.md").read_text(encoding="utf-8"), "python"), tmp_path)

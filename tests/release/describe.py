@@ -1,4 +1,7 @@
-"""What a release promises. In its checkout, with it installed: python describe.py FOLDER"""
+"""What a release's user pages promise. In its checkout, with it installed:
+
+python describe.py FOLDER
+"""
 
 import inspect
 import json
@@ -9,54 +12,57 @@ from pathlib import Path
 
 from groundroll.cli.reference import programs
 
-# The manual describes these as wholes. Of other modules, the names that it imports are public.
-WHOLE_MODULES = """groundroll groundroll.errors groundroll.flows.proj groundroll.flows.sketch
-groundroll.quality.scores groundroll.quality.injection""".split()  # noqa: SIM905
+CONTRIBUTORS_PAGES = ("contributing.md", "architecture.md", "analysis.md", "training.md")
+# Besides these, the pages show the names that they import, and those of the package itself.
 NAMED_IN_PROSE = {
-    "groundroll.analysis.dispersion": ["pick_ground_roll"],
-    "groundroll.analysis.velocity": ["pick_velocity"],
-    "groundroll.compiled": ["kernel"],
-    "groundroll.separator.contract": ["Findings", "Result"],
-    "groundroll.masks.example": ["Example"],
-    "groundroll.masks.finder": ["find_mask"],
+    "groundroll.analysis.dispersion": "pick_ground_roll",
+    "groundroll.analysis.velocity": "pick_velocity",
+    "groundroll.flows.proj": "Cube energy_ratio seconds",
+    "groundroll.flows.sketch": "arrow box canvas clip_of show",
+    "groundroll.masks.example": "Example",
+    "groundroll.masks.finder": "find_mask",
+    "groundroll.masks.options": "MaskOptions",
 }
 FENCE = re.compile(r"^```(sh|python|console)\b.*\n(?s:.*?)^```\n", re.MULTILINE)
 
 
-def arguments_of(item):
-    """Each argument's name, with * before those taken by keyword only and = after the optional."""
-    try:
-        parameters = inspect.signature(item).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    marks = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
-    return [
-        marks.get(each.kind.name, "") + each.name + "=" * (each.default is not each.empty)
-        for each in parameters
-    ]
-
-
-def members_of(item):
-    """The public attributes of a class, fields included."""
-    names = {*dir(item), *getattr(item, "__dataclass_fields__", ())} - {*dir(Exception)}
-    return sorted(name for name in names if name[0] != "_") if inspect.isclass(item) else []
-
-
-def public_names(texts):
-    names = {(module, name) for module, some in NAMED_IN_PROSE.items() for name in some}
-    for text in texts:
-        for module, some in re.findall(r"from (groundroll\S*) import (\([^)]*\)|.*)", text):
-            names |= {(module, name) for name in re.findall(r"\w+", some)}
-    for module in map(import_module, WHOLE_MODULES):
-        own = [
-            n for n, x in vars(module).items() if getattr(x, "__module__", "") == module.__name__
-        ]
-        names |= {(module.__name__, n) for n in getattr(module, "__all__", own) if n[0] != "_"}
-    return sorted(pair for pair in names if "slantmean" not in pair[0])
+def shown_names(text):
+    names = {(module, name) for module, some in NAMED_IN_PROSE.items() for name in some.split()}
+    names |= {("groundroll", name) for name in import_module("groundroll").__all__}
+    for module, some in re.findall(r"from (groundroll\S*) import (\([^)]*\)|.*)", text):
+        names |= {(module, name) for name in re.findall(r"\w+", some)}
+    return sorted(names)
 
 
 def found(module, name):
     return getattr(__import__(module, fromlist=[name]), name)
+
+
+def usage_of(name, item, code):
+    """A call with every keyword that the pages show, and the attributes of a class that they do.
+
+    ``code`` is all that the pages have in code type.
+    """
+    words, usage = set(re.findall(r"\w+", code)), {}
+    if inspect.isfunction(item) or (
+        inspect.isclass(item) and (f"{name}(" in code or name.endswith("Options"))
+    ):
+        parameters = [
+            each
+            for each in inspect.signature(item).parameters.values()
+            if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+        ]
+        needed = [x for x in parameters if x.default is x.empty and x.kind != x.KEYWORD_ONLY]
+        usage["positional"] = len(needed)
+        usage["keywords"] = [x.name for x in parameters if x not in needed and x.name in words]
+    if inspect.isclass(item) and not name.endswith("Options"):
+        usage["members"] = sorted(members_of(item) & words)
+    return usage
+
+
+def members_of(item):
+    names = {*dir(item), *getattr(item, "__dataclass_fields__", ())} - {*dir(ImportError)}
+    return {name for name in names if name[0] != "_"}
 
 
 def limits_of(parameter):
@@ -71,16 +77,17 @@ def write_lines(path, table):
 
 
 def main(folder):
-    pages = [Path("README.md"), *sorted(Path("docs").rglob("*.md"))]
+    paths = [Path("README.md"), *sorted(Path("docs").rglob("*.md"))]
+    pages = {path: path.read_text() for path in paths if path.name not in CONTRIBUTORS_PAGES}
     with open(folder / "examples.txt", "w") as examples:
-        for page in pages:
-            if blocks := [match[0] for match in FENCE.finditer(page.read_text())]:
-                examples.write(f"## {page}\n" + "".join(blocks))
-    flows = [path for path in Path("SConstructs").glob("*/*") if path.is_file()]
-    names = public_names(path.read_text() for path in [*pages, *flows])
-    items = {f"{module}:{name}": found(module, name) for module, name in names}
+        for path, text in pages.items():
+            if blocks := [match[0] for match in FENCE.finditer(text)]:
+                examples.write(f"## {path}\n" + "".join(blocks))
+    text = "\n".join(pages.values())
+    code = " ".join(re.findall(r"```(?s:.*?)```|`[^`]+`", text))
     write_lines(
-        folder / "names.json", {k: [arguments_of(x), members_of(x)] for k, x in items.items()}
+        folder / "names.json",
+        {f"{m}:{name}": usage_of(name, found(m, name), code) for m, name in shown_names(text)},
     )
     write_lines(
         folder / "programs.json",
