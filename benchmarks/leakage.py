@@ -24,7 +24,7 @@ from groundroll.quality.measures import MEASURES
 from groundroll.quality.record import Record
 from groundroll.quality.verdict import MOST_DAMAGE, MOST_LEFT, judge
 from groundroll.synthetic import make_shot
-from quality.results import low_cut, mixed, spoilt
+from spoilt_results import low_cut, mixed, spoilt
 
 HYBRID = reference.SHARED / "hybrid"
 BLIND = ("damage", "left", "added", "removed", "agreement", "kept")

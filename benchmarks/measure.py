@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 # The tests' loaders of the reference data serve here too: ``import reference`` after this module.
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 
 # A child's peak memory starts at its parent's size, so a small interpreter does the forking.
 _WATCHER = """

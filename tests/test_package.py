@@ -1,6 +1,7 @@
 """The package's shape: its layers, its programs' names and their quick self-doc."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -12,15 +13,37 @@ import groundroll
 from batch_runs import write_line
 from groundroll.executables import program_names
 from groundroll.methods import method_names
+from manual import ROOT
 from reference import SHARED, needs_shared
 from running import refusal, shell
 
 PACKAGE = Path(groundroll.__file__).parent
-# From the bottom up. A part imports only from itself and from those before it.
-LAYERS = """errors options progress compiled pool gather formats operators geometry analysis
-synthetic separator reading masks methods multishot quality prepare batch display api executables
-madagascar cli flows
-""".split()  # noqa: SIM905
+ARCHITECTURE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+_TABLE = ARCHITECTURE.partition("| Part | Job |")[2].partition("\n\n")[0]
+# From the top down. A part imports only from itself and from those after it.
+LAYERS = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", _TABLE)))
+
+
+def parts_in(folder):
+    """Its modules, and its folders that hold any."""
+    paths = [path.relative_to(folder) for path in folder.rglob("*.py")]
+    return {Path(path.parts[0]).stem for path in paths} - {"__init__"}
+
+
+def test_the_architecture_lists_every_part_once():
+    assert sorted(LAYERS) == sorted(parts_in(PACKAGE) - {"programs"})
+
+
+def test_the_architecture_is_short_and_names_files_that_exist():
+    assert len(ARCHITECTURE.splitlines()) <= 70
+    named = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", ARCHITECTURE)
+    assert len(named) > 10
+    assert not [name for name in named if not ((ROOT / name).exists() or (PACKAGE / name).exists())]
+
+
+def test_the_tests_mirror_the_package():
+    folders = {name for name in parts_in(ROOT / "tests") if (ROOT / "tests" / name).is_dir()}
+    assert folders - {"helpers", "release"} == {x for x in LAYERS if (PACKAGE / x).is_dir()}
 
 
 def imported_names(path):
@@ -42,12 +65,20 @@ def test_imports_point_down():
         for path in PACKAGE.rglob("*.py")
         if path != PACKAGE / "__init__.py"
         for part in set(imported_parts(path)) - {"__version__"}
-        if LAYERS.index(part) > LAYERS.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
+        if LAYERS.index(part) < LAYERS.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
     ]
     assert not upward
 
 
-@pytest.mark.parametrize("part", ["cli", "batch", "reading", "pool", "formats", "separator"])
+def test_quality_draws_nothing():
+    paths = (PACKAGE / "quality").rglob("*.py")
+    libraries = {name.partition(".")[0] for path in paths for name in imported_names(path)}
+    assert "numpy" in libraries and not libraries & {"matplotlib", "PIL", "jinja2", "html", "bokeh"}
+
+
+@pytest.mark.parametrize(
+    "part", ["cli", "batch", "quality", "multishot", "reading", "pool", "formats", "separator"]
+)
 def test_no_modules_import_each_other(part):
     """Imports inside functions, and those only for type checking, count too."""
     paths = {

@@ -7,6 +7,7 @@ import pytest
 import segyio
 
 from browsing import HOSTILE, chromium, drag, fits, headings, opened, pixel, until, until_drawn
+from examined_surveys import Survey
 from groundroll.display.report import draw_survey
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
@@ -16,7 +17,6 @@ from groundroll.quality.record import Record
 from groundroll.quality.report import Subject
 from groundroll.quality.survey import SurveyQuality
 from in_process import refused, run
-from quality.examined_surveys import Survey
 from reference import snr
 from running import shell
 

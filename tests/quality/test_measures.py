@@ -11,7 +11,7 @@ from groundroll.quality.examine import Examination, examine
 from groundroll.quality.injection import RepeatedChain, injection_test
 from groundroll.quality.measures import MEASURES
 from groundroll.synthetic import make_shot
-from quality.results import damaging_chains, leaving_chains, low_cut
+from spoilt_results import damaging_chains, leaving_chains, low_cut
 
 CONE = (150, 1000)
 SHOT = make_shot(seed=5)

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from examined_surveys import Survey
 from groundroll.errors import FormatError
 from groundroll.quality.averages import amplitude_against_offset, removal_maps
 from groundroll.quality.layout import find_layout
 from groundroll.quality.record import Record
 from groundroll.quality.stacks import brute_stacks
-from quality.examined_surveys import Survey
 from reference import snr
 
 

@@ -8,8 +8,8 @@ from groundroll.quality.examine import Examination, examine
 from groundroll.quality.record import Record
 from groundroll.quality.verdict import judge
 from groundroll.synthetic import make_shot
-from quality.results import low_cut, mixed, spoilt
 from reference import SHARED, needs_shared
+from spoilt_results import low_cut, mixed, spoilt
 
 SHOT = make_shot(seed=3, statics=0.002, coupling=0.1)
 SPOILT = spoilt(SHOT.gather, SHOT.signal)

@@ -41,7 +41,7 @@ def probe_path(folder):
     """A PYTHONPATH with which every process, workers included, has the separator sfprobe."""
     package = folder / "methods" / "probe"
     package.mkdir(parents=True)
-    shutil.copy(Path(__file__).parent / "batch" / "probe_method.py", package / "__init__.py")
+    shutil.copy(Path(__file__).with_name("probe_method.py"), package / "__init__.py")
     (folder / "sitecustomize.py").write_text(
         f"import groundroll.methods\ngroundroll.methods.__path__.append({str(package.parent)!r})\n"
     )

@@ -10,7 +10,7 @@ import segyio
 
 from groundroll.gather import Gather
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
 CASES = ("three-events", "split-spread", "receiver-line", "scattered", "patch-3d", "elastic")
 
 needs_shared = pytest.mark.skipif(

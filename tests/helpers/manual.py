@@ -13,7 +13,7 @@ from groundroll.formats.rsf import read_rsf
 from running import shell
 from toy_method import write_shots
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 FENCE = re.compile(r"^( *)```(\S*)(.*)\n((?s:.*?))^\1```", re.MULTILINE)
 PROGRAMS = {program.name: program for program in programs()}
 
