@@ -10,7 +10,7 @@ from groundroll.errors import FormatError, GroundrollError, ParameterError
 from groundroll.formats.pick_tables import read_polygons
 from groundroll.formats.ranges import format_ranges, parse_ranges
 from groundroll.formats.stations import read_receivers, read_sources
-from groundroll.prepare.edits import EditList
+from groundroll.prepare.edit_list import EditList
 
 pytestmark = pytest.mark.usefixtures("in_folder")
 PLAIN = "station,x,y,z\n101,1250.5,20,3\n102,1275,-20.25,4\n"

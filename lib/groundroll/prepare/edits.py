@@ -1,26 +1,19 @@
-"""Bad traces as a list that a processor can edit, and their mending."""
+"""Bad traces as edits: finding them, writing them as rows of a list, and making them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from groundroll.analysis.bad_traces import bridged, find_bad_traces
 from groundroll.analysis.hum import find_hum, hum_of
-from groundroll.errors import GroundrollError, warn
-from groundroll.formats.pick_tables import RECORD_HEADS, seconds
-from groundroll.formats.ranges import parse_ranges
-from groundroll.formats.table import Table, read_table
 from groundroll.gather import Array, Gather
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
 
 TITLE = "# groundroll edits, version 1"
 HEADS = ("ffid", "channel", "fault", "action", "start", "end", "value")
-# In the order that they are applied.
+# Each fault's usual action, in the order that they are applied.
 ACTIONS = {
     "not finite": "zero",
     "bias": "subtract",
@@ -31,22 +24,16 @@ ACTIONS = {
     "reversed": "flip",
     "dead": "kill",
 }
-_OTHER_WORDS = {
-    **{fault.replace(" ", ""): action for fault, action in ACTIONS.items()},
-    **{action: action for action in (*ACTIONS.values(), "keep")},
-    "reverse": "flip",
-    "despike": "bridge",
-    "noisy": "kill",
-    "ok": "keep",
-    "skip": "keep",
-}
 _LEAST_BIAS = 0.3  # Of the median amplitude. A smaller one is not worth a row.
-_NEAR_TRACES = 12
-_EVERY = ("all", "*")
+_NEAR_TRACES = 12  # Those beside the source, where the usual search allows any amplitude.
+# Made-up offsets, in metres, that take traces out of that allowance.
+_AWAY_FROM_SOURCE, _FAR_FROM_SOURCE = 1e3, 1e5
 
 
 @dataclass(frozen=True)
 class Edit:
+    """One row of an edit list: what to do to one trace of a shot."""
+
     channel: int
     """Its number in the headers if each trace of the shot has its own, or else its place from 1."""
     action: str
@@ -64,7 +51,7 @@ class Edit:
 
 
 def channels_of(shot: Shot) -> Array:
-    """Auxiliary traces may be numbered apart, and get 0 then."""
+    """Each trace's channel in a list. An auxiliary trace that repeats another's gets 0."""
     places, seismic = np.arange(shot.gather.ntraces) + 1, shot.placement.seismic
     if shot.headers is None:
         return places
@@ -75,7 +62,7 @@ def channels_of(shot: Shot) -> Array:
 
 
 def find_edits(shot: Shot) -> list[Edit]:
-    """By channel. Values are rounded as a list holds them, so both mend alike."""
+    """A shot's faults by channel, rounded as a list holds them, so that both mend alike."""
     channels, whole = channels_of(shot), shot.gather.without_auxiliaries()
     is_finite = np.isfinite(whole.samples)
     found = [
@@ -86,7 +73,7 @@ def find_edits(shot: Shot) -> list[Edit]:
     for piece in pieces(whole, whole_shot=True):
         gather = piece.gather
         if not np.ptp(gather.offsets):  # With no geometry, the next channel is the next receiver.
-            gather = replace(gather, offsets=np.arange(gather.ntraces) + 1e3)
+            gather = replace(gather, offsets=np.arange(gather.ntraces) + _AWAY_FROM_SOURCE)
         found += [(piece.traces[trace], *rest) for trace, *rest in _faults(gather)]  # type: ignore[misc]
     edits = [
         Edit(int(channels[trace]), ACTIONS[fault], fault, *(float(f"{x:.8g}") for x in numbers))
@@ -96,6 +83,7 @@ def find_edits(shot: Shot) -> list[Edit]:
 
 
 def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
+    """Each fault's trace and name, and its start, end and value; NaN where it has none."""
     times, none = gather.times, np.nan
     # Hum would pass for a hot trace, and a spike would hide hum.
     hum = find_hum(gather.with_samples(find_bad_traces(gather, compare=False).edited))
@@ -123,12 +111,15 @@ def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
 
 
 def _late_bursts_at_source(gather: Gather) -> Array:
-    """Beside the source any amplitude is allowed, but not one that only begins late."""
+    """Bursts beside the source that begin after a third of the record, as (trace, first, end).
+
+    Any amplitude is allowed there, but the source's own noise begins early.
+    """
     if gather.lines is not None:
         return np.zeros((0, 3), int)
     traces = np.sort(np.argsort(np.abs(gather.offsets), kind="stable")[:_NEAR_TRACES])
     near = gather.take(traces)
-    bursts = find_bad_traces(replace(near, offsets=near.offsets + 1e5)).bursts
+    bursts = find_bad_traces(replace(near, offsets=near.offsets + _FAR_FROM_SOURCE)).bursts
     is_late = bursts[:, 1] > gather.nsamples / 3
     bursts = bursts[is_late & ~np.isin(bursts[:, 0], bursts[~is_late, 0])]
     return np.column_stack([traces[bursts[:, 0]], bursts[:, 1:]])
@@ -173,104 +164,3 @@ def _edited(trace: Array, gather: Gather, edit: Edit) -> Array:
         case "kill":
             return np.zeros_like(trace)
     return trace
-
-
-class EditList:
-    """A list as ``sfgredit`` writes it, or as a processor has changed or typed it."""
-
-    def __init__(self, path: str | Path) -> None:
-        heads = {
-            "ffid": RECORD_HEADS,
-            "channel": "channels chan ch tracf trace traces",
-            "fault": "kind problem",
-            "action": "edit do",
-            "start": "time t from tmin",
-            "end": "to tmax",
-            "value": "gain frequency",
-        }
-        table = read_table(path, heads, ("ffid channel",), may_be_empty=True)
-        if "channel" not in table:
-            table.numbers("channel")
-        starts, ends = (seconds(table, name, np.nan) for name in ("start", "end"))
-        values = table.numbers("value", np.nan)
-        self._by_name: dict[str, list[tuple[list[tuple[int, int]], Edit]]] = defaultdict(list)
-        self._by_range: list[tuple[list[tuple[int, int]], list[tuple[int, int]], Edit]] = []
-        for row in range(len(table)):
-            action = _action(table, row)
-            # A spike with no end is one sample.
-            end = starts[row] if action == "bridge" and np.isnan(ends[row]) else ends[row]
-            edit = Edit(0, action, "", *map(float, (starts[row], end, values[row])))
-            _require_values(table, row, edit)
-            channels = _ranges(table, row, "channel")
-            name = table.cells["ffid"][row] if "ffid" in table else "all"
-            if ":" in name:
-                self._by_name[name].append((channels, edit))
-            elif (records := _ranges(table, row, "ffid"))[0][0] == records[-1][1] and len(
-                records
-            ) == 1:
-                self._by_name[str(records[0][0])].append((channels, edit))
-            else:
-                self._by_range.append((records, channels, edit))
-
-    @property
-    def names(self) -> set[str]:
-        """The shots that it names singly."""
-        return set(self._by_name)
-
-    def of(self, shot: Shot) -> list[Edit]:
-        record, present = int(shot.name.partition(":")[0]), np.unique(channels_of(shot)).tolist()
-        ranged = [(c, edit) for records, c, edit in self._by_range if _holds(records, record)]
-        own = self._by_name.get(shot.name, [])
-        for channels, _ in own:
-            if not any(_holds(channels, channel) for channel in present):
-                warn(f"the edits name channel {channels[0][0]}, which record {shot.name} lacks")
-        rows = (*own, *ranged)
-        return [
-            replace(edit, channel=n) for which, edit in rows for n in present if _holds(which, n)
-        ]
-
-
-def _holds(ranges: list[tuple[int, int]], number: int) -> bool:
-    return any(first <= number <= last for first, last in ranges)
-
-
-def _ranges(table: Table, row: int, column: str) -> list[tuple[int, int]]:
-    cell = table.cells[column][row] if column in table else "all"
-    if cell.lower() in _EVERY:
-        return [(0 if column == "ffid" else 1, 2**31)]
-    if (number := table.number(cell)) is not None and number % 1 == 0:
-        return [(int(number), int(number))]
-    with suppress(GroundrollError):
-        if len(ranges := parse_ranges(cell, column)) == 1:
-            return ranges
-    raise table.fault(
-        row, f"{column} has {cell[:40]!r}; give a number, a range such as 5-8, or all"
-    )
-
-
-def _action(table: Table, row: int) -> str:
-    """That of the row, or else its fault's usual one. A bare list of traces kills them."""
-    words = [table.cells[name][row] for name in ("action", "fault") if name in table]
-    word = next((word for word in words if word not in ("", "-")), "kill" if not words else "")
-    if (action := _OTHER_WORDS.get(word.lower().replace("-", "").replace(" ", ""))) is None:
-        known = ", ".join([*ACTIONS.values(), "keep"])
-        raise table.fault(row, f"{word[:40]!r} is not an action; use one of {known}")
-    return action
-
-
-def _require_values(table: Table, row: int, edit: Edit) -> None:
-    if edit.action == "bridge" and np.isnan(edit.start):
-        raise table.fault(row, "bridge needs the spike's time; give it under start")
-    if edit.action in ("divide", "notch") and not edit.value > 0:
-        what = "gain" if edit.action == "divide" else "frequency"
-        raise table.fault(row, f"{edit.action} needs the {what}; give it under value")
-    if edit.end < edit.start:
-        raise table.fault(row, "end is before start; swap them")
-
-
-def bad_channels(shot: Shot) -> dict[str, list[int]]:
-    """A shot's bad channels by their fault, as sfgredit lists them."""
-    found: dict[str, set[int]] = {}
-    for edit in find_edits(shot):
-        found.setdefault(edit.fault, set()).add(edit.channel)
-    return {fault: sorted(channels) for fault, channels in found.items()}

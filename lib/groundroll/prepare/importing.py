@@ -17,7 +17,7 @@ _BLOCK_BYTES = 2**23
 def write_segy(
     survey: Survey, path: Path, history: str = "", advance: Callable[[int], None] | None = None
 ) -> None:
-    """Its traces in file order. ``advance`` is told how many more are written."""
+    """Write the survey's traces in file order. ``advance`` is told how many more are written."""
     source = survey.source
     assert source.layout
     opening, closing = source.file_headers()

@@ -23,11 +23,11 @@ from groundroll.reading.survey import Survey
 __all__ = ["NO_PLACE", "Verdict", "check_geometry", "doubts_of", "summary"]
 
 _NEIGHBOURS = 8  # On each side.
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # Shots with one cause. More share one line.
 
 
 def check_geometry(survey: Survey, pool: Pool) -> Iterator[Verdict]:
-    """One for each shot, in order. Memory holds the picks of a few shots."""
+    """Yield a verdict for each shot, in order. Memory holds the picks of a few shots."""
     entries = (survey.index[number] for number in range(len(survey)))
     window: deque[Evidence | None] = deque([None] * _NEIGHBOURS, maxlen=2 * _NEIGHBOURS + 1)
     with closing(pool.map(partial(_examined, survey.resolver), entries)) as examined:

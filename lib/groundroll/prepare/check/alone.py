@@ -1,4 +1,8 @@
-"""What one shot's first breaks show of its geometry."""
+"""What one shot's first breaks show of its geometry.
+
+With the right offsets, first breaks lie on one smooth curve of distance, at a speed that rocks can
+have. A geometry is contradicted if they fit another clearly better, or if their speed is absurd.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,21 +22,41 @@ MISPLACED, REVERSED = "misplaced source", "reversed spread"
 FEET, MILLISECONDS = "feet for metres", "milliseconds for seconds"
 NO_PLACE, AT_ODDS = "no offsets", "headers at odds"
 CHANNELS, SCALED = "channel numbers for offsets", "wrong unit or scalar"
+FOOT = 0.3048  # m
 
-# Another geometry is believed if it fits this many times better. Dip and statics do less.
-_CLEARLY_BETTER = 2.5
-_LEAST_MOVE = 1.5  # Stations.
+# Which picks can be used.
+_PICK_SLACK = 4  # Samples by which the step from pick to pick may always change.
+_ORDERLY_STEP = 0.45  # Of the picks' interquartile range. Picks on noise jump by about all of it.
+_MISFIT_FLOOR = 0.25  # Samples: the error of rounding a pick, which no geometry can improve on.
+
+# The shape of the first breaks.
+_CLEARLY_BETTER = 2.5  # Another geometry must fit this many times better. Dip and statics do less.
+_REVERSAL_ALLOWANCE = 1.3  # A reversal has nothing to fit, so it beats a move that is this near.
+_LEAST_MOVE = 1.5  # Stations. A smaller move may be a skid.
 _NEAR_PICKS = 24  # The source is judged on these; far ones show the refractor's dip as well.
-# m/s, as distance over time. Weathering keeps it lower within a kilometre of the source.
+# Near the end of a spread, only a few picks lie beyond the source, and they must count.
+_IGNORED_PICKS = 0.05
+_WILD_MISFIT = 0.25  # Of the picks' interquartile range. Past it, time does not follow offset.
+_SMOOTH_SHARE = 0.7  # Of the picks. If fewer follow their neighbours, the picks are at fault.
+_SAME_OFFSETS = 0.01  # Of their mean. Sets that agree so well once scaled differ only in scale.
+
+# Their speed: distance over time, in m/s. Weathering keeps it lower within _NEAR metres.
 _FASTEST, _FASTEST_NEAR, _NEAR = 6000.0, 5000.0, 1000.0
-_SLOWEST = 120.0  # m/s
-_FOOT = 0.3048
-_LEVEL_WINDOWS = 24
+_SLOWEST = 120.0  # About that of the loosest soil.
+_SHORTEST_INTERVAL = 2e-5  # s. With absurd speeds, a shorter one is milliseconds taken for us.
+_LONGEST_DELAY = 1.0  # s. First breaks that all begin later have a delay time in the wrong unit.
+
+# A receiver's signature.
+_LEVEL_WINDOWS = 24  # Many short ones, so that no one wave decides a trace's level.
+_SOURCE_FIELD = 3  # Stations. Nearer traces show the source, and not their receivers.
+_LARGEST_DEVIATION = 2  # In upper quartiles, so that one bad trace does not decide a correlation.
 _DELAY_WEIGHT = 0.5  # Picks are whole samples, so a delay repeats less exactly than a level.
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """What the check says of one shot."""
+
     name: str
     cause: str = ""
     """The likely fault, in a few words; nothing if the geometry is not contradicted."""
@@ -40,14 +64,17 @@ class Verdict:
     is_checked: bool = True
     """False where too few first breaks could be picked."""
     velocity: float = np.nan
-    """Of the first breaks, in m/s."""
+    """The first breaks' speed, in m/s."""
     misfit: float = np.nan
     """Seconds by which they miss a smooth curve of distance."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A verdict so far, and what the neighbours are compared with; in order along each line."""
+    """A verdict so far, and what the neighbours are compared with.
+
+    Only a shot that passed has more than its verdict. Arrays are in order along each line.
+    """
 
     verdict: Verdict
     curve: Traveltimes | None = None
@@ -63,6 +90,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class _Spread:
+    """One component of a shot, in order along each line."""
+
     gather: Gather
     traces: Array
     places: Array
@@ -73,20 +102,25 @@ class _Spread:
 
 
 def examine(shot: Shot, metres_per_unit: float) -> Evidence:
+    """Check one shot. Where its offset field and coordinates disagree, say which is wrong."""
     found, rival = _examined(shot, metres_per_unit), shot.placement.rival
     if found.verdict.cause or rival is None:
         return found
     used, other = (np.abs(x.offsets[shot.placement.seismic]) for x in (shot.placement, rival))
     # A wrong scalar is the whole file's fault, and has been warned of.
-    if np.median(np.abs(other * used.sum() / max(other.sum(), 1e-9) - used)) < 0.01 * used.mean():
+    rescaled = other * used.sum() / max(other.sum(), 1e-9)
+    if np.median(np.abs(rescaled - used)) < _SAME_OFFSETS * used.mean():
         return found
     gather = replace(shot.gather, offsets=rival.offsets, receivers=rival.to_receivers)
     verdict = _examined(replace(shot, gather=gather, placement=rival), metres_per_unit).verdict
-    names = ("offset field", "coordinates")[:: 1 if rival.to_receivers is None else -1]
+    if rival.to_receivers is None:
+        rejected, taken = "offset field", "coordinates"
+    else:
+        rejected, taken = "coordinates", "offset field"
     if not verdict.cause:
-        detail = f"its offset field and coordinates disagree, and it goes by its {names[1]}"
+        detail = f"its offset field and coordinates disagree, and it goes by its {taken}"
         return Evidence(replace(found.verdict, cause=AT_ODDS, detail=detail))
-    detail = f"by its {names[0]}, {verdict.detail}; it goes by its {names[1]} instead"
+    detail = f"by its {rejected}, {verdict.detail}; it goes by its {taken} instead"
     return Evidence(replace(verdict, detail=detail))
 
 
@@ -97,20 +131,12 @@ def _examined(shot: Shot, metres_per_unit: float) -> Evidence:
         return Evidence(replace(verdict, is_checked=False))
     gather = spread.gather
     if not np.ptp(gather.offsets):
-        problem = shot.placement.problem
-        if "channel" in problem:
-            return Evidence(
-                replace(
-                    verdict,
-                    cause=CHANNELS,
-                    detail="its offsets count the traces; give the true geometry",
-                )
-            )
+        if "channel" in shot.placement.problem:
+            detail = "its offsets count the traces; give the true geometry"
+            return Evidence(replace(verdict, cause=CHANNELS, detail=detail))
         return Evidence(replace(verdict, cause=NO_PLACE, detail="nothing places its traces"))
-    times, distances = (
-        _in_step(clear_picks(gather), spread.lines, gather.dt),
-        np.abs(gather.offsets),
-    )
+    times = _consistent_picks(clear_picks(gather), spread.lines, gather.dt)
+    distances = np.abs(gather.offsets)
     known = np.isfinite(times)
     if not are_readable(times, gather) or not _are_orderly(times, spread.lines):
         return Evidence(replace(verdict, is_checked=False))
@@ -132,7 +158,7 @@ def _examined(shot: Shot, metres_per_unit: float) -> Evidence:
 
 
 def _spread(gather: Gather) -> _Spread | None:
-    """The vertical component, or else the first."""
+    """The vertical component, or else the first. None if it has too few traces to check."""
     found = sorted(pieces(gather, whole_shot=True), key=lambda x: x.component in HORIZONTALS)
     if not found or not found[0].gather.live.any() or found[0].gather.ntraces < 3:
         return None
@@ -145,12 +171,15 @@ def _spread(gather: Gather) -> _Spread | None:
     )
 
 
-def _in_step(times: Array, lines: Array, dt: float) -> Array:
-    """The picks that two neighbours on the line bear out, whatever their offsets."""
+def _consistent_picks(times: Array, lines: Array, dt: float) -> Array:
+    """The picks that two neighbours on the line bear out; NaN for the others.
+
+    Offsets play no part, since they are what is in doubt.
+    """
     steps = np.where(np.diff(lines) == 0, np.diff(times), np.nan)
     if not np.isfinite(steps).any():
         return times * np.nan
-    slack = max(4 * dt, 1.5 * float(np.nanquantile(np.abs(steps), 0.4)))
+    slack = max(_PICK_SLACK * dt, 1.5 * float(np.nanquantile(np.abs(steps), 0.4)))
     is_even = np.abs(np.diff(steps)) <= slack
     is_borne_out = np.convolve(is_even, np.ones(3)) > 0
     return np.where(is_borne_out, times, np.nan)
@@ -161,12 +190,13 @@ def _are_orderly(times: Array, lines: Array) -> bool:
     known = np.isfinite(times)
     steps = np.abs(np.diff(times[known]))[np.diff(lines[known]) == 0]
     low, high = np.quantile(times[known], [0.25, 0.75])
-    return bool(len(steps) and np.median(steps) < 0.45 * (high - low))
+    return bool(len(steps) and np.median(steps) < _ORDERLY_STEP * (high - low))
 
 
 def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple[str, str]:
+    """The cause and its detail, if the picks fit another spread or source; else empty strings."""
     gather, known = spread.gather, np.isfinite(times)
-    distances, floor = np.abs(gather.offsets), gather.dt / 4
+    distances, floor = np.abs(gather.offsets), _MISFIT_FLOOR * gather.dt
     stated = misfit(distances[known], times[known]) + floor
     reversals = [
         misfit(distances[order][known], times[known]) + floor
@@ -176,7 +206,7 @@ def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple
     moved = np.inf
     if move is not None:
         moved = misfit(np.hypot(*(spread.places - move).T)[known], times[known]) + floor
-    if min(reversals) * _CLEARLY_BETTER < stated and min(reversals) < 1.3 * moved:
+    if min(reversals) * _CLEARLY_BETTER < stated and min(reversals) < _REVERSAL_ALLOWANCE * moved:
         return REVERSED, (
             f"with the channels reversed, its first breaks fit to {min(reversals) * 1e3:.0f} ms, "
             f"and not {stated * 1e3:.0f} ms"
@@ -190,21 +220,21 @@ def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple
             f"({size / gather.spacing:.1f} stations) from its stated place on the spread ({where})"
         )
     low, high = np.quantile(times[known], [0.25, 0.75])
-    if stated > 0.25 * (high - low) + 2 * gather.dt and _are_smooth(times, spread.lines, stated):
-        return (
-            "wrong offsets",
-            f"its first breaks miss any curve of offset by {stated * 1e3:.0f} ms",
-        )
+    is_wild = stated > _WILD_MISFIT * (high - low) + 2 * gather.dt
+    if is_wild and _are_smooth(times, spread.lines, stated):
+        detail = f"its first breaks miss any curve of offset by {stated * 1e3:.0f} ms"
+        return "wrong offsets", detail
     return "", ""
 
 
 def _are_smooth(times: Array, lines: Array, miss: float) -> bool:
+    """Whether most picks follow their neighbours far better than they follow the offsets."""
     bends = np.abs(np.diff(times, 2))[lines[2:] == lines[:-2]]
-    return bool(np.mean(bends < miss / 3) > 0.7)
+    return bool(np.mean(bends < miss / 3) > _SMOOTH_SHARE)
 
 
 def reversed_orders(lines: Array) -> list[Array]:
-    """Traces in order along their lines: each line end for end, and the lines too."""
+    """The orders that a reversed spread may have: each line end for end, and the lines too."""
     own = np.arange(len(lines))
     within = np.lexsort((-own, lines))
     return [within, own[::-1]] if np.ptp(lines) else [within]
@@ -221,33 +251,37 @@ def _better_source(spread: _Spread, times: Array) -> Array | None:
         np.lib.stride_tricks.sliding_window_view(np.pad(picks, 2, "edge"), 5), axis=1
     )
     along = line_direction(spread.places, spread.lines)
-    axes = [along, along[::-1] * [-1, 1]][: 1 + (np.ptp(spread.lines) > 0)]
+    across = np.array([-along[1], along[0]])
+    axes = [along, across] if np.ptp(spread.lines) else [along]
     count = _NEAR_PICKS * len(axes) ** 2
     nearest = np.argsort(np.hypot(*places.T))
+    # The earliest picks are sought near the stated source first, and then anywhere.
     for among in (nearest[: 2 * count], nearest):
         apex = places[among][steady[among] == steady[among].min()].mean(axis=0)
         near = np.union1d(nearest[:count], np.argsort(np.hypot(*(places - apex).T))[:count])
-        cost = partial(_misfit_from, places[near], picks[near], gather.dt / 4)
-        if (stated := cost(np.zeros(2))) < _CLEARLY_BETTER * gather.dt / 4:
+        cost = partial(_misfit_from, places[near], picks[near], _MISFIT_FLOOR * gather.dt)
+        if (stated := cost(np.zeros(2))) < _CLEARLY_BETTER * _MISFIT_FLOOR * gather.dt:
             continue
         start = np.sum([(apex @ axis) * axis for axis in axes], axis=0)
         if np.hypot(*start) < spacing:
             continue
-        move = _least_near(cost, start, axes, spacing)
+        move = _search_source(cost, start, axes, spacing)
         if np.hypot(*move) >= _LEAST_MOVE * spacing and cost(move) * _CLEARLY_BETTER < stated:
             return move
     return None
 
 
 def _misfit_from(places: Array, times: Array, floor: float, source: Array) -> float:
-    # Near the end of a spread, only a few picks lie beyond the source, and they must count.
-    return misfit(np.hypot(*(places - source).T), times, ignored=0.05) + floor
+    return misfit(np.hypot(*(places - source).T), times, ignored=_IGNORED_PICKS) + floor
 
 
-def _least_near(
+def _search_source(
     cost: Callable[[Array], float], start: Array, axes: list[Array], spacing: float
 ) -> Array:
-    """The misfit has false minima a few stations apart, so each axis is scanned before refining."""
+    """The place of least ``cost`` within five stations of ``start``, to an eighth of one.
+
+    The misfit has false minima a few stations apart, so each axis is scanned before refining.
+    """
     best = start
     for steps in (np.arange(-5, 5.1, 0.5), np.arange(-0.5, 0.6, 0.125)):
         for axis in axes:
@@ -258,23 +292,24 @@ def _least_near(
 def _wrong_scale(
     gather: Gather, distances: Array, times: Array, metres_per_unit: float
 ) -> tuple[str, str]:
+    """The cause and its detail, if the first breaks' speed is absurd; else empty strings."""
     speed, near = velocity(distances, times), distances < _NEAR
     near_speed = velocity(distances[near], times[near]) if near.sum() > 4 else 0.0
     seen = f"its first breaks travel at {speed:.4g} m/s"
     if gather.dt >= LONGEST_INTERVAL:
         return MILLISECONDS, f"{seen}, with samples {gather.dt:g} s apart; set unit1=ms, or dt="
-    if speed > 20 * _FASTEST and gather.dt < 2e-5:
+    if speed > 20 * _FASTEST and gather.dt < _SHORTEST_INTERVAL:
         return (
             MILLISECONDS,
             f"{seen}, with samples {gather.dt * 1e6:g} us apart; give dt={gather.dt * 1e3:g}",
         )
     if speed > _FASTEST or min(speed, near_speed) > _FASTEST_NEAR:
-        if metres_per_unit == 1 and speed * _FOOT < _FASTEST_NEAR:
-            return FEET, f"{seen}, or {speed * _FOOT:.4g} m/s if lengths are in feet; give xunit=ft"
+        if metres_per_unit == 1 and speed * FOOT < _FASTEST_NEAR:
+            return FEET, f"{seen}, or {speed * FOOT:.4g} m/s if lengths are in feet; give xunit=ft"
         return SCALED, f"{seen}; check xunit= and scalco="
     if speed < _SLOWEST:
         first = float(np.quantile(times, 0.1))
-        if first > 1 and first > 5 * (np.quantile(times, 0.9) - first):
+        if first > _LONGEST_DELAY and first > 5 * (np.quantile(times, 0.9) - first):
             return MILLISECONDS, f"{seen}, and begin at {first:g} s; check the delay time, or t0="
         if np.isclose(gather.spacing, metres_per_unit):
             return CHANNELS, f"{seen}, on receivers one unit apart; give the true geometry"
@@ -283,10 +318,12 @@ def _wrong_scale(
 
 
 def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -> Array:
-    """Each receiver's own delay and coupling, which it shows in every shot alike."""
+    """Each receiver's own delay and coupling, which it shows in every shot alike.
+
+    Each is the trace's value less the mean of its two neighbours', so that trends drop out.
+    """
     distances = np.abs(gather.offsets)
     smooth = curve.at(distances)
-    # Over many short windows, so that no one wave decides a trace's level.
     length = max(gather.nsamples // _LEVEL_WINDOWS, 1)
     windows = gather.samples[:, : gather.nsamples // length * length].reshape(
         len(times), -1, length
@@ -300,10 +337,10 @@ def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -
     local = np.full((2, len(times)), np.nan)
     local[0, 1:-1] = delays[1:-1] - (delays[:-2] + delays[2:]) / 2
     local[1, 1:-1] = bends.mean(axis=1).filled(np.nan)
-    local[:, distances < 3 * gather.spacing] = np.nan  # The source's own field.
+    local[:, distances < _SOURCE_FIELD * gather.spacing] = np.nan
     local[:, 1:-1][:, lines[2:] != lines[:-2]] = np.nan
     for row in local:
         usual = np.abs(row[np.isfinite(row)])
         scale = np.quantile(usual, 0.75) if len(usual) else 0
-        row[:] = np.clip(row / scale, -2, 2) if scale else np.nan
+        row[:] = np.clip(row / scale, -_LARGEST_DEVIATION, _LARGEST_DEVIATION) if scale else np.nan
     return np.asarray(local * [[_DELAY_WEIGHT], [1]], np.float32)

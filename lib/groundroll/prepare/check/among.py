@@ -9,6 +9,7 @@ from groundroll.formats.units import length_name
 from groundroll.gather import Array
 from groundroll.prepare.check.alone import (
     FEET,
+    FOOT,
     MISPLACED,
     REVERSED,
     SCALED,
@@ -17,17 +18,21 @@ from groundroll.prepare.check.alone import (
     reversed_orders,
 )
 
-_FEWEST_NEIGHBOURS = 3
+_FEWEST_NEIGHBOURS = 3  # So that their median can outvote one that is wrong.
 _FEWEST_SHARED = 24  # Values of the signature that neighbours have too.
 _OTHER_SCALE = 2.2  # Times the neighbours' velocity. Feet make 3.3.
-_LONGEST_ROLL = 12  # Stations.
-_LEAST_LIKENESS = 0.5
-_SURE = 4.0  # Standard deviations.
+_SAME_SPACING = 0.6  # Within this factor, receivers are as far apart as the neighbours'.
+_NEARLY_FEET = 0.2  # In log(spacing): how near to a foot the ratio must be, to be called one.
+_LONGEST_ROLL = 12  # Stations by which a spread is tried out of place, each way.
+_LEAST_CORRELATION = 0.5  # Of a signature with the neighbours', for it to match theirs.
+_SIGNIFICANT = 4.0  # Standard deviations by which chance must be ruled out.
 # A shot's own static is seldom longer than this, or than the time to cross so many stations.
 _LONGEST_STATIC, _STATIC_STATIONS = 0.025, 2.5
+_FEW_SHOTS_MARGIN = 1.5  # The scatter of a dozen shots is itself uncertain.
 
 
 def compare(shot: Evidence, neighbours: list[Evidence], metres_per_unit: float) -> Verdict:
+    """The shot's verdict, once it is set against those of its neighbours that passed alone."""
     sound = [other for other in neighbours if other.curve]
     if not shot.curve or len(sound) < _FEWEST_NEIGHBOURS:
         return shot.verdict
@@ -41,14 +46,16 @@ def compare(shot: Evidence, neighbours: list[Evidence], metres_per_unit: float) 
 
 
 def _other_scale(shot: Evidence, neighbours: list[Evidence]) -> tuple[str, str] | None:
+    """The cause and its detail, if its lengths are in another unit than its neighbours'."""
     own = shot.verdict.velocity
     usual = float(np.median([other.verdict.velocity for other in neighbours]))
     spacing = float(np.median([other.spacing for other in neighbours]))
     ratio = own / usual
     # A far shot is fast too, but its receivers are no further apart.
-    if 1 / _OTHER_SCALE < ratio < _OTHER_SCALE or 0.6 * spacing <= shot.spacing <= spacing / 0.6:
+    has_usual_spacing = _SAME_SPACING * spacing <= shot.spacing <= spacing / _SAME_SPACING
+    if 1 / _OTHER_SCALE < ratio < _OTHER_SCALE or has_usual_spacing:
         return None
-    is_feet = abs(abs(np.log(shot.spacing / max(spacing, 1e-9))) + np.log(0.3048)) < 0.2
+    is_feet = abs(abs(np.log(shot.spacing / max(spacing, 1e-9))) + np.log(FOOT)) < _NEARLY_FEET
     cause = (FEET if ratio > 1 else "metres for feet") if is_feet else SCALED
     return (
         cause,
@@ -57,21 +64,21 @@ def _other_scale(shot: Evidence, neighbours: list[Evidence]) -> tuple[str, str] 
 
 
 def _other_receivers(shot: Evidence, neighbours: list[Evidence]) -> tuple[str, str] | None:
-    """Whether its traces have the delays and levels of other receivers than they are said to be."""
+    """The cause and its detail, if its traces have the delays and levels of other receivers."""
     if shot.stations is None or shot.signature is None or shot.lines is None:
         return None
     expected, own, lines = _usual_signature(shot.stations, neighbours), shot.signature, shot.lines
-    stated, count = _likeness(own, expected)
-    if stated >= _LEAST_LIKENESS:
+    stated, _ = _correlation(own, expected)
+    if stated >= _LEAST_CORRELATION:
         return None
-    trials = [(_likeness(own[:, order], expected), 0) for order in reversed_orders(lines)]
+    trials = [(_correlation(own[:, order], expected), 0) for order in reversed_orders(lines)]
     for roll in range(-_LONGEST_ROLL, _LONGEST_ROLL + 1):
         rolled = np.where(np.roll(lines, roll) == lines, np.roll(own, roll, axis=1), np.nan)
         rolled[:, slice(roll) if roll > 0 else slice(len(lines) + roll, None)] = np.nan
-        trials += [(_likeness(rolled, expected), roll)] if roll else []
+        trials += [(_correlation(rolled, expected), roll)] if roll else []
     (best, count), roll = max(trials, key=lambda trial: trial[0][0] * np.sqrt(trial[0][1]))
     # Neighbouring values of a signature are not independent: about half of them count.
-    if best < _LEAST_LIKENESS or (best - max(stated, 0)) * np.sqrt(count / 2) < _SURE:
+    if best < _LEAST_CORRELATION or (best - max(stated, 0)) * np.sqrt(count / 2) < _SIGNIFICANT:
         return None
     seen = f"(correlation {best:.2f}, and {stated:.2f} as stated)"
     if not roll:
@@ -82,7 +89,7 @@ def _other_receivers(shot: Evidence, neighbours: list[Evidence]) -> tuple[str, s
 
 
 def _usual_signature(stations: Array, neighbours: list[Evidence]) -> Array:
-    """(2, stations): the median over the neighbours that recorded each, if enough did."""
+    """The median signature of each station, where enough neighbours recorded it; else NaN."""
     seen = np.full((len(neighbours), 2, len(stations)), np.nan, np.float32)
     for values, other in zip(seen, neighbours):
         if other.stations is not None and other.signature is not None:
@@ -93,8 +100,8 @@ def _usual_signature(stations: Array, neighbours: list[Evidence]) -> Array:
     return np.where(np.isfinite(seen).sum(axis=0) >= _FEWEST_NEIGHBOURS, usual, np.nan)
 
 
-def _likeness(own: Array, expected: Array) -> tuple[float, int]:
-    """Their correlation, and how many values it rests on."""
+def _correlation(own: Array, expected: Array) -> tuple[float, int]:
+    """The correlation of two signatures, and how many values it rests on."""
     shared = np.isfinite(own + expected)
     a, b = own[shared], expected[shared]
     size = float(np.sqrt((a @ a) * (b @ b)))
@@ -104,7 +111,10 @@ def _likeness(own: Array, expected: Array) -> tuple[float, int]:
 def _other_start(
     shot: Evidence, neighbours: list[Evidence], metres_per_unit: float
 ) -> tuple[str, str] | None:
-    """Off the end of a spread, a misplaced source only makes all first breaks early or late."""
+    """The cause and its detail, if all its first breaks are early or late.
+
+    That is all that a misplaced source shows when it lies off the end of the spread.
+    """
     curve = shot.curve
     assert curve and shot.distances is not None
     near = np.quantile(shot.distances, [0.1, 0.2, 0.3, 0.4, 0.5])
@@ -115,9 +125,11 @@ def _other_start(
     times = np.array([other.at(near) for other in covering])
     usual = np.median(times, axis=0)
     late = float(np.median(curve.at(near) - usual))
+    # A standard deviation, from the median absolute one.
     scatter = 1.5 * float(np.median(np.abs(np.median(times - usual, axis=1))))
     slowness = (usual[-1] - usual[0]) / max(near[-1] - near[0], 1e-9)
-    limit = max(_LONGEST_STATIC, _STATIC_STATIONS * shot.spacing * slowness, 1.5 * _SURE * scatter)
+    longest_static = max(_LONGEST_STATIC, _STATIC_STATIONS * shot.spacing * slowness)
+    limit = max(longest_static, _FEW_SHOTS_MARGIN * _SIGNIFICANT * scatter)
     if abs(late) < limit or slowness <= 0:
         return None
     distance = f"{abs(late) / slowness / metres_per_unit:.0f} {length_name(metres_per_unit)}"

@@ -17,7 +17,8 @@ from groundroll.formats.history import chain_keys, record_path, run_record
 from groundroll.gather import Array
 from groundroll.options import given_values
 from groundroll.pool import map_in_order
-from groundroll.prepare.edits import HEADS, TITLE, Edit, EditList, find_edits, mended
+from groundroll.prepare.edit_list import EditList
+from groundroll.prepare.edits import HEADS, TITLE, Edit, find_edits, mended
 from groundroll.prepare.importing import shot_writer
 from groundroll.progress import Progress
 from groundroll.reading.opening import open_resolver
