@@ -23,4 +23,5 @@ main = Program(
     options=(ViewOptions, GeometryOptions, InputOptions),
     run="groundroll.cli.commands.quality.grview:run",
     reads_stdin=False,
+    amends=("save",),
 )

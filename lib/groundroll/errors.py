@@ -1,5 +1,6 @@
 """One family of errors and warnings. Each message is one line: the cause, then the fix."""
 
+import errno
 import warnings
 from importlib import import_module
 from types import ModuleType
@@ -56,7 +57,10 @@ def describe(error: Exception) -> str:
         return f"{error.filename} does not exist; check the name and the working folder"
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{error.strerror}; check the path, its permissions and the free space"
+        fix = "check the path, its permissions and the free space"
+        if error.errno == errno.EFBIG:
+            fix = "check ulimit -f, the file system's largest file and the free space"
+        return f"{where}{error.strerror}; {fix}"
     if isinstance(error, MemoryError):
         return "out of memory; use smaller gathers, or fewer jobs="
     return (

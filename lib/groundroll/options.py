@@ -72,6 +72,11 @@ class Parameter:
     maximum: float | None = None
     above: float | None = None
 
+    @property
+    def is_output(self) -> bool:
+        """Whether it names a file to write, which its help says with "output:"."""
+        return self.help.partition(":")[0].rpartition(" ")[2] == "output"
+
     def checked(self, value: Any) -> Any:
         """The value as plain Python of the declared type, or a ParameterError."""
         if value is REQUIRED:

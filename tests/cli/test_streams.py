@@ -134,12 +134,13 @@ def started(folder, *words, stderr):
                 process.kill()
 
 
-def test_a_closed_log_is_not_taken_for_success(shots, tmp_path):
+def test_a_closed_log_does_not_end_a_run(shots, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     with started(tmp_path, "verb=y", stderr=writer) as process:
-        assert process.wait() != 0
+        assert process.wait() == 0
     os.close(writer)
+    assert read_rsf(tmp_path / "s.rsf")[0].shape == shots.shape
 
 
 @pytest.mark.slow

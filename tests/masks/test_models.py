@@ -224,11 +224,11 @@ def test_a_model_that_cannot_be_loaded_stops_a_batch_at_once(tmp_path):
 def test_the_cache_and_the_hub_are_asked_for_one_revision(monkeypatch, given, name, revision):
     asked = []
 
-    def absent(name, **settings):
+    def absent(name, file, **settings):
         asked.append((name, settings["revision"]))
         raise OSError("not there")
 
-    monkeypatch.setattr("transformers.AutoConfig.from_pretrained", absent)
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", absent)
     with pytest.raises(ModelError):
         load_model("matcher", given, "Dinov2Model", "cpu")
     assert asked == [(name, revision)] * 2

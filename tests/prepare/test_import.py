@@ -197,7 +197,7 @@ def test_files_of_all_formats_join_in_natural_order():
     assert np.array_equal(samples_of(), np.concatenate([parts[0] / 2, *parts[1:4]]))
     assert column(9)[::3].tolist() == [1, 2, 10, 11] and column(109)[::3].tolist() == [0, 6, 0, 0]
     write_rsf("r.rsf", parts[4], [Axis(20, -0.01, 0.002), Axis(3, 5, 10, unit="m")])
-    run("sfgrimport input=r.rsf,shots/F2.su output=line.sgy ffidfrom=order verify=n")
+    run("sfgrimport input=r.rsf,shots/F2.su output=line.sgy ffidfrom=order verify=n overwrite=y")
     assert column(37).tolist() == [5, 15, 25, 0, 0, 0] and column(109)[::3].tolist() == [-10, 6]
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from groundroll.api.separating import as_gather, samples_like
 from groundroll.display.plot import FORMATS, PlotOptions
 from groundroll.errors import ParameterError
-from groundroll.formats.staging import StagedFile
+from groundroll.formats.claims import Claims, staged_output
 from groundroll.gather import Gather
 from groundroll.options import parameters_of, unknown_name
 from groundroll.reading.resolver import Shot
@@ -30,12 +30,14 @@ def plot(
     dt: float | None = None,
     offsets: ArrayLike | None = None,
     t0: float = 0.0,
+    overwrite: bool = False,
     **options: Any,
 ) -> "Figure":
     """The input; and with a ``result`` or its signal, that and what was removed, at one scale.
 
     A notebook shows the figure, and ``file`` saves it. Of several components it shows the first,
     or the one with this code. ``options`` are those of ``sfgrplot``, such as ``kind="fk"``.
+    Only with ``overwrite`` does ``file`` replace raw data.
     """
     from groundroll.display.plot.figure import draw, encoded, style
     from groundroll.display.plot.section import Section
@@ -45,6 +47,10 @@ def plot(
     form = Path(file).suffix.lower().lstrip(".") if file else "png"
     if form not in FORMATS:
         raise ParameterError(f"cannot write {file}; name a .png, .pdf or .svg file")
+    claims = Claims(overwrite)
+    claims.protect(*(data.provenance.files if isinstance(data, Shot) else ()))
+    if file:
+        claims.check(file)
     gather, settings = as_gather(data, dt, offsets, t0), PlotOptions.from_values(options)
     shown = next((x for x in pieces(gather, True) if component in (None, x.component)), None)
     if shown is None:
@@ -60,9 +66,8 @@ def plot(
     with style(settings.fontsize):
         figure = draw(sections, settings)
         if file:
-            content, staged = encoded(figure, form), StagedFile(file)
-            staged.path.write_bytes(content)
-            staged.commit()
+            with staged_output(file, claims) as staged:
+                staged.write_bytes(encoded(figure, form))
     # Jupyter draws a figure by itself only once pyplot is in use.
     figure._repr_png_ = partial(encoded, figure, "png")  # type: ignore[attr-defined]
     return figure

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from groundroll.api.separating import MethodChoice, chosen_method, separate
 from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError
+from groundroll.formats.claims import Claims
 from groundroll.formats.command import as_text
 from groundroll.options import Options, parameters_of, unknown_name
 from groundroll.pool import open_pool
@@ -97,13 +98,15 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | Path | None = None,
     progress: bool | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> BatchResult:
     """Run ``sfgrbatch``, or resume it: the same outputs, byte for byte.
 
     ``method`` is a separator's name or options, or a list of them to run in turn. ``options`` are
     the program's other parameters, and those of the method. As on the command line, lengths are
-    in the input's unit.
+    in the input's unit. Only with ``overwrite`` does an output replace raw data, or the result of
+    another input.
     """
     from groundroll.batch.driver import run_plan
     from groundroll.batch.host import Host
@@ -125,9 +128,15 @@ def run_batch(
     options |= {"jobs": jobs, "scheduler": scheduler}
     options["input"] = path if isinstance(path, str | Path) else ",".join(map(str, path))
     batch, geometry, reading = _as_options(options, *kinds)
-    plan = make_plan(batch, geometry, reading, Host(draw_survey, partial(print, file=sys.stderr)))
-    with showing_bars(progress):
-        return BatchResult(Path(output), len(plan.index), run_plan(plan))
+    with Claims(overwrite) as claims:
+        plan = make_plan(batch, geometry, reading, Host(draw_survey, _say, claims))
+        with showing_bars(progress):
+            return BatchResult(Path(output), len(plan.index), run_plan(plan))
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # Nobody reads it any more, which is no reason to stop.
+        print(line, file=sys.stderr)
 
 
 def _separate_entry(resolver: Resolver, options: Mapping[str, Any], entry: Entry) -> Result:

@@ -9,16 +9,19 @@ from numpy.typing import ArrayLike
 from groundroll import __version__
 from groundroll.api.separating import samples_like
 from groundroll.errors import DataError, ParameterError
+from groundroll.formats.claims import Claims, staged_output
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
+from groundroll.formats.run_record import Provenance, write_record
 from groundroll.formats.segy.fields import STANDARD, read_table
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
-from groundroll.formats.staging import Claims, StagedFile
+from groundroll.formats.staging import is_device, with_ending
 from groundroll.gather import Array, Gather
 from groundroll.prepare.importing import shot_writer
 from groundroll.reading.resolver import Shot
+from groundroll.reading.rsf_source import is_rsf
 from groundroll.reading.source import delays_of
 from groundroll.reading.survey import Survey
 from groundroll.separator.contract import Result
@@ -33,37 +36,43 @@ def write(
     path: str | Path,
     results: Result | ArrayLike | Iterable[Result | ArrayLike],
     like: Survey | Shot | Gather,
+    *,
+    overwrite: bool = False,
 ) -> None:
     """Write one result or array for each shot of ``like``; of a Result, its signal.
 
     The name's suffix gives the format. If that is the survey's own, every header byte is kept.
-    The file gets its name only when it is whole.
+    The file gets its name only when it is whole. Only with ``overwrite`` does it replace raw data,
+    or a result that was made from another input.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise ParameterError(f"cannot tell the format of {path}; end it in {', '.join(_SUFFIXES)}")
     if not isinstance(like, Survey | Shot | Gather):
         raise ParameterError("like= gives the geometry; pass the Survey, Shot or Gather")
-    claims, layout = Claims(), None
+    claims, layout, provenance = Claims(overwrite), None, Provenance()
     if isinstance(like, Survey):
         claims.protect(*like.resolver.paths)
-        layout = like.source.layout
-    claims.claim(path)
+        layout, provenance = like.source.layout, like.resolver.provenance
+    elif isinstance(like, Shot):
+        provenance = like.provenance
+    claims.protect(*provenance.files)
     pairs = _paired(like, results) if isinstance(like, Survey) else _paired([like], [results])
     if suffix == ".rsf":
-        _write_rsf(Path(path), pairs)
+        _write_rsf(Path(path), pairs, claims)
         return
-    staged = StagedFile(path)
-    try:
+    with staged_output(path, claims, provenance) as staged:
+        record = None if is_device(path) else claims.claim_record(Path(path))
         if isinstance(like, Survey) and layout and layout.su == (suffix == ".su"):
-            with shot_writer(like, staged.path) as write_next:
+            with shot_writer(like, staged) as write_next:
                 for _, samples in pairs:
                     write_next(samples)
         else:
-            _write_records(staged.path, pairs, su=suffix == ".su")
-        staged.commit()
-    finally:
-        staged.abort()
+            _write_records(staged, pairs, su=suffix == ".su")
+        if record:
+            claims.confirm()
+            outputs = {Path(path): staged}
+            write_record(record, "groundroll.write", provenance, provenance.files, outputs)
 
 
 def _paired(shots: Survey | list[Shot | Gather], results: object) -> Pairs:
@@ -113,8 +122,9 @@ def _write_records(path: Path, pairs: Pairs, su: bool) -> None:
             file.write(writer.layout.encode(headers, samples).data)
 
 
-def _write_rsf(path: Path, pairs: Pairs) -> None:
+def _write_rsf(path: Path, pairs: Pairs, claims: Claims) -> None:
     """A cube if the shots share evenly spaced offsets, else a list with its headers beside it."""
+    claims.check(path)
     traces, tables, spreads = [], [], []
     for number, (shot, samples) in enumerate(pairs, 1):
         writer, headers, unit = _headers(shot, number, su=False)
@@ -128,8 +138,9 @@ def _write_rsf(path: Path, pairs: Pairs) -> None:
     if abs(step) > 0 and all(x.shape == even.shape and np.allclose(x, even) for x in spreads):
         across = Axis(len(first), float(first[0]), float(step), "Offset", "m")
         shots = [Axis(len(spreads), 1, 1, "Shot")] if len(spreads) > 1 else []
-        write_rsf(path, samples, [time, across, *shots])
+        write_rsf(path, samples, [time, across, *shots], overwrite=claims.overwrite)
         return
-    head = path.with_name(f"{path.name}.tfile@").absolute()
-    write_rsf(head, np.concatenate(tables), keys={"length_unit": unit})
-    write_rsf(path, samples, [time, Axis(len(samples), 0, 1, "Trace")], {"head": head})
+    head = claims.claim_side_file(with_ending(path, ".tfile@"), is_rsf, path)
+    write_rsf(head, np.concatenate(tables), keys={"length_unit": unit}, overwrite=claims.overwrite)
+    axes = [time, Axis(len(samples), 0, 1, "Trace")]
+    write_rsf(path, samples, axes, {"head": head}, overwrite=claims.overwrite)

@@ -7,52 +7,57 @@ are on disk, so the journal may lag the outputs but never leads them.
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from groundroll import __version__
 from groundroll.errors import ParameterError
-from groundroll.formats.locks import try_lock
-from groundroll.formats.staging import write_whole
+from groundroll.formats.staging import StagedFile, naming, with_ending, write_whole
 from groundroll.reading.forms import Frame
 
 VERSION = 1
 RELEASE = "version of groundroll"
 """Its key in a run's identity."""
 _START_OVER = "give restart=y to discard it"
+_JOURNAL_OPENING = b'{"gathers":'
+# With the survey pass's files, and those being written. Any other is somebody else's.
+_OWN_FILES = re.compile(
+    r"journal|run\.json|whole|floats|draft|estimates(-\d+)?\.tsv|[0-9a-f]{8}-[a-z]+-\d+|\.part-.*"
+)
 
 
 class CannotResume(ParameterError):
     """What a run has left on disk is damaged, or was made from something else."""
 
 
+def cut_short(path: Path) -> CannotResume:
+    return CannotResume(f"{path}, of the unfinished run, is gone or cut short; {_START_OVER}")
+
+
 class Checkpoint:
-    """Held by one driver at a time. ``outputs`` are the final names of the files being filled."""
+    """Opened with ``output`` claimed. ``outputs`` are the final names of the files being filled."""
 
     def __init__(self, output: Path, outputs: Sequence[Path]) -> None:
-        self.folder = output.with_name(f"{output.name}.partial")
+        self.folder = with_ending(output, ".partial")
         self._outputs = list(outputs)
         self._manifest = self.folder / "run.json"
         self._whole = self.folder / "whole"
         self._frame = Frame(0)
         self.token = ""
         """Names this run's files, so that a straggler from a discarded run cannot touch them."""
-        self.folder.mkdir(exist_ok=True)
-        if any(self.folder.iterdir()) and not (self.folder / "journal").exists():
+        if os.path.lexists(self.folder) and not self._is_ours():
             raise ParameterError(f"{self.folder} is in the way; move it, or change output=")
+        self.folder.mkdir(exist_ok=True)
         self._journal = open(self.folder / "journal", "a+b", buffering=0)  # noqa: SIM115
-        if not try_lock(self._journal.fileno()):
-            self._journal.close()
-            raise ParameterError(
-                f"another sfgrbatch is writing {output}; wait for it, or change output="
-            )
 
     @property
     def parts(self) -> list[Path]:
         """The outputs, under the names that they have until they are whole."""
-        return [path.with_name(f"{path.name}.partial-{self.token}") for path in self._outputs]
+        return [with_ending(path, f".partial-{self.token}") for path in self._outputs]
 
     def begin(self, identity: Mapping[str, Any], restart: bool) -> None:
         """Take up the run that was begun here if it is the same one, or else begin one."""
@@ -62,6 +67,7 @@ class Checkpoint:
             self.token = os.urandom(4).hex()
             parts = list(map(str, self.parts))
             manifest = {"version": VERSION, "token": self.token, "parts": parts, "run": identity}
+            manifest["folder"] = str(self.folder)
             write_whole(self._manifest, json.dumps(manifest, indent=1).encode())
             return
         manifest = self._read_manifest()
@@ -91,11 +97,9 @@ class Checkpoint:
             if self._whole.exists() and not part.exists():
                 part = final
             if is_begun and not (part.exists() and part.stat().st_size == size):
-                raise CannotResume(
-                    f"{part}, of the unfinished run, is gone or cut short; {_START_OVER}"
-                )
+                raise cut_short(part)
             if not is_begun:
-                with open(part, "wb") as file:
+                with naming(final), open(part, "wb") as file:
                     file.write(frame.opening)
                     file.seek(end)
                     file.write(frame.closing)
@@ -150,23 +154,45 @@ class Checkpoint:
             raise OSError(error.errno, error.strerror, self._journal.name) from None
         return position
 
-    def publish(self) -> None:
-        """Give the outputs their names, the signal last. It is safe to repeat."""
+    @contextmanager
+    def finished_parts(self) -> Iterator[list[Path]]:
+        """Where each output now is, with the bytes that it will keep."""
         self._whole.touch()
-        for part, final in reversed(list(zip(self.parts, self._outputs))):
-            if self._frame.padded_header:  # The part stays, for the report and for a repeat.
-                part = Path(shutil.copyfile(part, final.with_name(f".part-{final.name}")))
-                self._frame.remove_padding(part)
-            if part.exists():
-                os.replace(part, final)
+        with ExitStack() as stack:
+            finished = []
+            for part, final in zip(self.parts, self._outputs):
+                if self._frame.padded_header:  # The part stays, for the report and for a repeat.
+                    stack.callback((copy := StagedFile(final)).abort)
+                    with naming(final):
+                        self._frame.remove_padding(shutil.copyfile(part, copy.path))
+                    finished.append(copy.path)
+                else:
+                    finished.append(part if part.exists() else final)
+            yield finished
+
+    def publish(self, finished: Sequence[Path]) -> None:
+        """Give the ``finished_parts`` their names, the signal last. It is safe to repeat."""
+        for part, final in reversed(list(zip(finished, self._outputs))):
+            os.replace(part, final)
 
     def discard(self) -> None:
         self._clear()
         self.close()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        with suppress(OSError):  # Somebody has put a file in it.
+            (self.folder / "journal").unlink()
+            self.folder.rmdir()
 
     def close(self) -> None:
         self._journal.close()
+
+    def _is_ours(self) -> bool:
+        if not self.folder.is_dir():
+            return False
+        names = os.listdir(self.folder)
+        if "journal" not in names:
+            return not names
+        with open(self.folder / "journal", "rb") as journal:
+            return _JOURNAL_OPENING.startswith(journal.read(len(_JOURNAL_OPENING)).rstrip(b"\0"))
 
     def _read_manifest(self) -> dict[str, Any]:
         try:
@@ -179,11 +205,14 @@ class Checkpoint:
         manifest = self._read_manifest()
         self._manifest.unlink(missing_ok=True)
         ending = f".partial-{manifest.get('token')}"
-        moved_here = [f"{path}{ending}" for path in self._outputs]
-        for part in map(str, [*manifest.get("parts", []), *moved_here]):
+        moved_here = [with_ending(path, ending) for path in self._outputs]
+        # A copy of the folder names the original's parts, which are not its own to remove.
+        begun_in = Path(str(manifest.get("folder", self.folder)))
+        is_copy = begun_in.exists() and not begun_in.samefile(self.folder)
+        for part in map(str, [*([] if is_copy else manifest.get("parts", [])), *moved_here]):
             if part.endswith(ending):
                 Path(part).unlink(missing_ok=True)
         self._journal.truncate(0)
         for path in self.folder.iterdir():
-            if path.name != "journal":
+            if path.name != "journal" and _OWN_FILES.fullmatch(path.name):
                 path.unlink(missing_ok=True)

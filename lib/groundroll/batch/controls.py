@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.formats.estimates import Row
+from groundroll.formats.staging import with_suffix
 from groundroll.gather import Array
 from groundroll.reading.index import Index
 
@@ -19,7 +20,7 @@ _STAND_INS = 2
 
 def table_paths(first: Path, stages: int) -> list[Path]:
     """One table a stage of the chain: NAME.tsv, NAME-2.tsv, ..."""
-    return [first, *(first.with_stem(f"{first.stem}-{stage}") for stage in range(2, stages + 1))]
+    return [first, *(with_suffix(first, f"-{n}{first.suffix}") for n in range(2, stages + 1))]
 
 
 def choose_controls(index: Index, spacing: int | None = None) -> list[list[int]]:

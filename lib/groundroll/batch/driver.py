@@ -4,7 +4,7 @@ import base64
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,18 +12,19 @@ from pathlib import Path
 import numpy as np
 
 from groundroll.batch import tasks
-from groundroll.batch.checkpoint import CannotResume, Checkpoint
+from groundroll.batch.checkpoint import CannotResume, Checkpoint, cut_short
 from groundroll.batch.controls import choose_controls, steadied, table_paths
 from groundroll.batch.dispatch import dispatch
 from groundroll.batch.plan import Plan
 from groundroll.batch.tasks import Job, Outcome, Reply, Task
 from groundroll.errors import GroundrollError, ParameterError, describe, warn
+from groundroll.formats.claims import Claims
 from groundroll.formats.command import command_line
-from groundroll.formats.editable import table_name
+from groundroll.formats.editable import is_as_written, table_name
 from groundroll.formats.estimates import read_estimates, write_estimates
-from groundroll.formats.history import run_record, with_history
+from groundroll.formats.history import with_history
 from groundroll.formats.segy.samples import UnstorableError
-from groundroll.formats.staging import Claims, write_whole
+from groundroll.formats.staging import write_whole
 from groundroll.pool import Pool, open_pool
 from groundroll.prepare.check import NO_PLACE, Verdict, check_geometry, summary
 from groundroll.progress import GatherProgress
@@ -60,12 +61,10 @@ def run_plan(plan: Plan) -> dict[str, str]:
     with (
         open_pool(options.jobs, options.scheduler, options.wait, isolated=True) as pool,
         closing(Checkpoint(outputs.named[0], outputs.traces)) as checkpoint,
-        ExitStack() as locks,
     ):
         checkpoint.begin(plan.identity, options.restart)
         run = _Run(plan, checkpoint, pool)
         try:
-            outputs.lock(locks)
             try:
                 run.complete()
             except UnstorableError as error:
@@ -127,6 +126,7 @@ class _Run:
 
     def complete(self) -> None:
         plan, checkpoint = self._plan, self._checkpoint
+        self._require_whole_files()
         frame = plan.form.frame(plan.survey.source)
         if plan.options.history and frame.opening:
             frame = replace(frame, opening=with_history(frame.opening, _history(plan)))
@@ -168,15 +168,37 @@ class _Run:
         self._pool.close()
         for file in plan.survey.resolver.files:
             file.require_unchanged()
-        plan.outputs.set_aside_others()
-        checkpoint.publish()
-        plan.outputs.write_rsf_headers(plan.index, plan.options.flow)
-        self._write_record()
+        self._publish()
         if plan.options.report:
             from groundroll.batch.report import write_report
 
             padded = checkpoint.parts[0] if frame.padded_header else None
             write_report(plan, self.failures, self._examination, self._geometry, padded)
+
+    def _publish(self) -> None:
+        """SEG-Y is recorded before it is named, so that a resumed run knows it for our own."""
+        plan, outputs = self._plan, self._plan.outputs
+        with self._checkpoint.finished_parts() as parts:
+            plan.host.claims.confirm()
+            outputs.set_aside_others()
+            if not outputs.is_rsf:
+                self._write_record(parts)
+            self._checkpoint.publish(parts)
+        if outputs.is_rsf:
+            outputs.write_rsf_headers(plan.index, plan.options.flow)
+            self._write_record(outputs.named)
+
+    def _require_whole_files(self) -> None:
+        """A copy of the folder, or a crash of the file system, may have cut one short."""
+        pinned = self._plan.pinned
+        cut = [
+            path
+            for stage, path in enumerate(self._tables * self._tables[0].exists())
+            if not path.exists()
+            or not (path.read_bytes() == pinned[stage] if pinned else is_as_written(path))
+        ]
+        for path in cut or (self._survey_pass.store.cut_files() if self._survey_pass else ()):
+            raise cut_short(path)
 
     def _check_geometry(self) -> None:
         """Shots with no offsets at all are left to fail, and to be named then."""
@@ -196,16 +218,16 @@ class _Run:
         for line in self._doubts:
             warn(line)
 
-    def _write_record(self) -> None:
-        plan, outputs = self._plan, self._plan.outputs
-        record = run_record(
+    def _write_record(self, samples: list[Path]) -> None:
+        plan = self._plan
+        plan.outputs.write_record(
+            samples,
             command_line(plan.host.program, plan.given),
             [
                 *plan.survey.resolver.paths,
-                *map(Path, filter(None, [plan.options.pinned, plan.options.polygon])),
+                *filter(None, [plan.options.pinned, plan.options.polygon]),
                 *(plan.survey_pass.files if plan.survey_pass else []),
             ],
-            [*outputs.named, *outputs.tables, *outputs.corrections.values()],
             flow=plan.options.flow,
             survey=bool(plan.survey_pass),
             gathers=len(plan.index),
@@ -219,7 +241,6 @@ class _Run:
                 path.read_text("utf-8", "replace") for path in self._tables if path.exists()
             ],
         )
-        write_whole(outputs.record, record)
 
     def _make_tables(self, job: Job) -> None:
         """The run uses the checkpoint's copies, which an edit in mid-run cannot change."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from groundroll.errors import warn
-from groundroll.formats.staging import Claims
+from groundroll.formats.claims import Claims
 from groundroll.quality.report import Subject
 
 if TYPE_CHECKING:  # It imports SciPy, which a run with no report may not need.
@@ -19,5 +19,6 @@ class Host:
     say: Callable[[str], None] = warn
     """Takes one line for the user."""
     claims: Claims = field(default_factory=Claims)
+    """The host releases them when the run is over."""
     datapath: str | None = None
     program: str = "sfgrbatch"

@@ -1,8 +1,8 @@
 """The names that a run writes, and the headers that make RSF files of its samples."""
 
 import os
-from collections.abc import Iterable
-from contextlib import ExitStack
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,75 +11,98 @@ from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError, warn
 from groundroll.formats.editable import table_name
-from groundroll.formats.history import chain_keys, owner_of, record_path
-from groundroll.formats.locks import OutputLock
+from groundroll.formats.history import chain_keys
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.rsf_paths import binary_path
 from groundroll.formats.rsf_writer import output_header
-from groundroll.formats.staging import StagedFile, write_whole
+from groundroll.formats.run_record import OwnFiles, write_record
+from groundroll.formats.staging import (
+    StagedFile,
+    fitted_name,
+    is_device,
+    with_ending,
+    with_suffix,
+    write_whole,
+)
 from groundroll.formats.text import read_text
 from groundroll.multishot.table_names import beside
 from groundroll.reading.header_file import chosen_header, chosen_tables, write_header_file
 from groundroll.reading.index import Index
 from groundroll.reading.resolver import Resolver
-from groundroll.reading.rsf_source import WithHeaderFile
+from groundroll.reading.rsf_source import WithHeaderFile, is_rsf
 from groundroll.reading.source import Source
 
 _KINDS = {".rsf": "RSF", ".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}
+_OPENS_A_REPORT = re.compile(rb'\{\s*"version": \d+,\s*"groundroll": ')
 
 
 class Outputs:
-    """Construction refuses names that cannot be written, or that would replace an input."""
+    """Construction claims them, and so refuses a name that cannot be written or should not be."""
 
     def __init__(self, host: Host, options: BatchOptions, resolver: Resolver, stages: int) -> None:
-        self._host, self._resolver = host, resolver
-        self.named = [_real(path) for path in (options.output, options.noise) if path is not None]
+        self._host, self._resolver, claims = host, resolver, host.claims
+        given = [path for path in (options.output, options.noise) if path is not None]
+        self.named = list(map(_real, given))
         """The signal, then the noise if it is wanted."""
-        is_rsf = resolver.source.layout is None
-        self.traces = [self._binary(path) for path in self.named] if is_rsf else self.named
+        signal = self.named[0]
+        self.is_rsf = resolver.source.layout is None
+        for path in given:
+            claims.claim(path, None if self.is_rsf else resolver.provenance)
+        _check_kind(self.named, resolver.source)
+        self.traces = self.named
         """The files that hold their samples."""
+        self._tfile = with_ending(signal, ".tfile@")
+        if self.is_rsf:
+            self.traces = [claims.claim_samples(self._binary(path)) for path in self.named]
+            claims.claim_side_file(self._tfile, is_rsf, signal)
         self.tables: list[Path] = []
         if options.control != 0 and not options.pinned:
-            table = options.estimates or self.named[0].with_suffix(".estimates.tsv")
-            self.tables = [
-                table_name(path, host.claims) for path in table_paths(_real(table), stages)
-            ]
+            if options.estimates:
+                claims.check(options.estimates)
+            first = _real(options.estimates or with_suffix(signal, ".estimates.tsv"))
+            self.tables = [self._table(path, "pinned") for path in table_paths(first, stages)]
         self.corrections: dict[str, Path] = {}
-        self.report = [_real(options.report)] if options.report else []
+        self.report: list[Path] = []
         """The page, then its JSON."""
-        self.report += [path.with_suffix(".json") for path in self.report]
-        self.record = record_path(self.named[0])
-        self._tfile = self.named[0].with_name(f"{self.named[0].name}.tfile@")
-        _check_kind(self.named, resolver.source)
-        extras = [*self.traces, self._tfile] if is_rsf else []
-        for path in (*self.named, *extras, *self.tables, *self.report, self.record):
-            StagedFile(host.claims.claim(_real(path))).abort()
+        if options.report:
+            page = _real(options.report)
+            claims.claim(options.report)
+            figures = claims.claim_side_file(with_suffix(page, ".json"), _is_report, page)
+            self.report = [page, _real(figures)]
+        # Noise in another folder has a copy of the record there, which says whose it is.
+        apart = [path for path in self.named[1:] if path.parent != signal.parent]
+        self._records = [claims.claim_record(path) for path in (signal, *apart)]
 
     def add_corrections(self, kinds: Iterable[str]) -> None:
         """Name these tables of the survey pass."""
-        claims = self._host.claims
         for kind in kinds:
-            self.corrections[kind] = path = table_name(
-                beside(self.named[0])[kind], claims, "tables"
-            )
-            StagedFile(claims.claim(_real(path))).abort()
+            self.corrections[kind] = self._table(beside(self.named[0])[kind], "tables")
 
-    def lock(self, stack: ExitStack) -> None:
-        """Keep other runs from the side outputs. The checkpoint guards the main one."""
-        for path in (*self.named[1:], *self.tables, *self.corrections.values(), *self.report):
-            stack.callback(OutputLock(path).close)
+    def write_record(
+        self, samples: Sequence[Path], command: str, inputs: Sequence[str | Path], **facts: Any
+    ) -> None:
+        """``samples`` says where the signal and the noise are now."""
+        tables = [*self.tables, *self.corrections.values()]
+        outputs = dict(zip([*self.named, *tables], [*samples, *tables]))
+        for path in self._records:
+            write_record(path, command, self._resolver.provenance, inputs, outputs, **facts)
 
     def set_aside_others(self) -> None:
         """Keep the noise of a run with another output=, under that output's name."""
         for path, binary in zip(self.named[1:], self.traces[1:]):
-            owner = owner_of(path, {path.parent, self.named[0].parent})
-            if owner is None or owner == self.named[0]:
+            own = OwnFiles([self.named[0].parent]).find(path) if path.is_file() else None
+            if own is None or own.is_main_output:
                 continue
-            kept = path.with_name(f"{owner.stem}.{path.name}")
-            while kept.exists():
-                kept = kept.with_name(f"earlier.{kept.name}")
+            owner = own.main_output
+            # The name alone is compared, as the folder may have been moved since.
+            is_this_job = owner.name == self.named[0].name and own.entry["path"] != str(path)
+            if owner == self.named[0] or is_this_job or not owner.exists():
+                continue
+            kept = path.with_name(fitted_name(f"{owner.stem}.{path.stem}", path.suffix))
+            while any(map(os.path.lexists, (kept, with_ending(binary.with_name(kept.name), "@")))):
+                kept = kept.with_name(fitted_name(f"earlier.{kept.stem}", path.suffix))
             if binary != path and binary.exists():
-                os.replace(binary, moved := binary.with_name(f"{kept.name}@"))
+                os.replace(binary, moved := with_ending(binary.with_name(kept.name), "@"))
                 header = Header.parse(read_text(path), path.name)
                 write_whole(path, header.extended(self._host.program, {"in": moved}).text.encode())
             os.replace(path, kept)
@@ -102,6 +125,9 @@ class Outputs:
         header = chosen_header(source, index, self._host.program)
         return write_header_file(StagedFile(self._tfile), header, chosen_tables(source, index))
 
+    def _table(self, path: Path, parameter: str) -> Path:
+        return _real(self._host.claims.claim(table_name(path, self._host.claims, parameter)))
+
     def _binary(self, header: Path) -> Path:
         # Elsewhere, a datapath would give a random name, which a resumed run could not find.
         datapath = self._host.datapath if header.parent == Path.cwd() else None
@@ -109,9 +135,14 @@ class Outputs:
 
 
 def _real(path: str | Path) -> Path:
-    if os.path.exists(path or ".") and not os.path.isfile(path):
+    if is_device(path) or os.path.isdir(path or "."):
         raise ParameterError(f"{path} is not a plain file, which workers need; name one")
-    return Path(path).resolve()
+    return Path(os.path.realpath(path))
+
+
+def _is_report(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return bool(_OPENS_A_REPORT.match(file.read(100)))
 
 
 def _check_kind(paths: Iterable[Path], source: Source) -> None:

@@ -59,12 +59,11 @@ def make_plan(
         replace(geometry, ffid=None),  # Shots that are not chosen still inform a survey pass.
         reading,
         {"mask": options.mask} if options.mask else None,
-        exclude=filter(None, [options.output, options.noise]),
     )
     source = resolver.source
     if options.outformat and source.layout is None:
         raise ParameterError("outformat= does not apply to an input in RSF; drop it")
-    host.claims.protect(options.input, *resolver.paths)
+    host.claims.protect(options.scheduler, *resolver.paths)
     chain = tuple(parse_chain(options.flow, resolver.metres_per_unit))
     if geometry.velocity and any("vnmo" in stage.values for stage in chain):
         raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")

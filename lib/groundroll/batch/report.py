@@ -51,5 +51,6 @@ def write_report(
     )
     html = plan.host.draw_report(quality, subject, options.reportsize)
     page, figures = plan.outputs.report
+    plan.host.claims.confirm(page, figures)
     write_whole(figures, quality.json(subject).encode())
     write_whole(page, html.encode(errors="replace"))

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
-import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Protocol
 
+from groundroll.cli.pipe_marks import PipeMarks
 from groundroll.errors import ParameterError
+from groundroll.formats.claims import Claims, holds_traces
 from groundroll.formats.command import command_line
-from groundroll.formats.locks import OutputLock
 from groundroll.formats.rsf_header import PACKED_MARK, Header
 from groundroll.formats.rsf_paths import binary_path, find_datapath, is_regular_file, path_of
-from groundroll.formats.staging import Claims, StagedFile
+from groundroll.formats.staging import StagedFile, is_device
 
 if TYPE_CHECKING:
     from groundroll.formats.rsf import RsfReader
     from groundroll.formats.rsf_writer import RsfWriter
+    from groundroll.reading.resolver import Resolver
 
 
-_NOT_HISTORY = ("datapath", "out", "dryrun", "jobs", "verb", "noise", "estimates")
+_NOT_HISTORY = ("datapath", "out", "dryrun", "overwrite", "jobs", "verb", "noise", "estimates")
 
 
 class DryRunDone(Exception):
@@ -43,7 +43,10 @@ class Call:
     pipe can read them.
     """
 
-    def __init__(self, program: str, values: Mapping[str, Any]) -> None:
+    def __init__(
+        self, program: str, values: Mapping[str, Any], outputs: Iterable[str] = ()
+    ) -> None:
+        """``outputs`` are the parameters that name files to write."""
         self.program = program
         self.values = values
         """The parameters that were given, typed but with lengths in the user's unit."""
@@ -53,11 +56,27 @@ class Call:
         self._readers: list[RsfReader] = []
         self._side_outputs: list[Pending] = []
         self._main: RsfWriter | None = None
-        self._locks: list[OutputLock] = []
-        self._tags: list[str] = []
-        """Digests of the side outputs' names, by which later steps of a pipe know them."""
-        self.claims = Claims()
-        self.protect(path_of(self.stdin), path_of(self.stdout))
+        self._named = {name: values[name] for name in outputs if values.get(name)}
+        self._written: list[Path] = []
+        self._traces: tuple[StagedFile, Path, Resolver] | None = None
+        """A SEG-Y or SU output, the record of the run, and its input."""
+        self._printed = b""
+        self._is_committed = False
+        self._pipe = PipeMarks()
+        overwrite = bool(values.get("overwrite"))
+        self.claims = Claims(overwrite, switch="overwrite=y", locks=not self.dryrun)
+        self.protect(path_of(self.stdin))
+        self.claims.note_output(path_of(self.stdout))
+
+    @property
+    def unfinished(self) -> list[str]:
+        """The outputs named by parameters that are not whole yet."""
+        return [path.name for path in self._written] if self._side_outputs else []
+
+    @property
+    def is_only_stdout_left(self) -> bool:
+        """Whether every output that a parameter names is whole."""
+        return self._is_committed or not self._named
 
     @property
     def datapath(self) -> str | None:
@@ -73,6 +92,10 @@ class Call:
         """One line on stderr, under the program's name."""
         print(f"{self.program}: {' '.join(message.splitlines())}", file=sys.stderr, flush=True)
 
+    def print_last(self, content: bytes) -> None:
+        """For standard output, once the files are whole: a reader that leaves then harms none."""
+        self._printed += content
+
     def input(self, path: str | Path | None = None) -> RsfReader:
         """Open an RSF file, or standard input."""
         from groundroll.formats.rsf import RsfReader
@@ -84,8 +107,27 @@ class Call:
         else:
             reader = RsfReader(self.stdin, "the input", check_size=not self.dryrun)
         self._readers.append(reader)
-        self.protect(reader.header_path, reader.binary_path)
+        head = reader.header.get("head")
+        self.protect(reader.header_path, reader.binary_path, head and reader.locate(head))
+        if path is None:
+            if not is_regular_file(self.stdin):
+                self._pipe = PipeMarks(reader.header)
+                self.claims.is_read_elsewhere = self._pipe.was_read
+            self.check_outputs()
         return reader
+
+    def reads(self, resolver: Resolver) -> None:
+        """Name the survey of ``input=``, before its headers are scanned."""
+        self.protect(*resolver.paths)
+        self.check_outputs()
+
+    def check_outputs(self) -> None:
+        """Refuse now what would be refused after the work. ``input`` and ``reads`` call this."""
+        if (redirected := path_of(self.stdout)) and self.claims.is_input(redirected):
+            raise ParameterError(f"{redirected} is both an input and the output; name another")
+        for name, path in self._named.items():
+            if name != "output":  # That may replace its own earlier result; see trace_file.
+                self.claims.check(path)
 
     def protect(self, *paths: str | Path | None) -> None:
         """Name input files, which no output may then replace."""
@@ -96,6 +138,25 @@ class Call:
         staged = self._stage(path)
         self._side_outputs.append(staged)
         return staged.path
+
+    def trace_file(self, path: str | Path, resolver: Resolver) -> Path:
+        """``side_file`` for SEG-Y or SU that is made from this input. Call ``record_run`` last."""
+        staged = self._stage(path, resolver)
+        self._side_outputs.append(staged)
+        if not is_device(path):
+            self._traces = staged, self.claims.claim_record(staged.final), resolver
+        return staged.path
+
+    def record_run(self, *other_inputs: str | Path | None, **facts: Any) -> None:
+        """Write NAME.run.json beside the ``trace_file``, which must be whole and closed."""
+        from groundroll.formats.run_record import write_record
+
+        if self._traces:
+            staged, record, resolver = self._traces
+            self.claims.confirm()
+            inputs = [*resolver.paths, *filter(None, other_inputs)]
+            command, outputs = command_line(self.program, self.values), {staged.final: staged.path}
+            write_record(record, command, resolver.provenance, inputs, outputs, **facts)
 
     def side_output(
         self,
@@ -110,7 +171,8 @@ class Call:
         staged = self._stage(path)
         try:
             binary = self._binary_for(staged.final) if staged.path != staged.final else None
-            writer = RsfWriter(output_header(like, self.program, keys or {}, kind, binary), staged)
+            keys = {**(keys or {}), **PipeMarks.closing_keys(like)}
+            writer = RsfWriter(output_header(like, self.program, keys, kind, binary), staged)
         except BaseException:
             staged.abort()
             raise
@@ -119,10 +181,12 @@ class Call:
 
     def commit_side_outputs(self) -> None:
         """Finish the side outputs now, so that standard output can stream without waiting."""
+        self.claims.confirm()
         while self._side_outputs and not self.dryrun:
             self._side_outputs[0].commit()
             del self._side_outputs[0]
-        self._unlock()
+        self._is_committed = True
+        self.claims.release()
 
     def output(
         self, like: Header | None = None, keys: Mapping[str, Any] | None = None, kind: str = "float"
@@ -134,10 +198,14 @@ class Call:
             raise ParameterError("no output; redirect it with > out.rsf, or pipe it on")
         out, binary = self.values.get("out"), None
         if is_regular_file(self.stdout) and out != "stdout":
-            binary = self.claim(out) if out else self._binary_for(path_of(self.stdout))
-        keys = dict(keys or {})
-        if not is_regular_file(self.stdout):
-            keys |= {"side_outputs": " ".join(self._tags)} if self._tags else {}
+            binary = (
+                self.claims.claim_samples(out) if out else self._binary_for(path_of(self.stdout))
+            )
+        if is_regular_file(self.stdout):
+            keys = {**(keys or {}), **PipeMarks.closing_keys(like)}
+        else:
+            marks = self._pipe.keys(self.claims.inputs, self._written)
+            keys = {**(keys or {}), **PipeMarks.closing_keys(like), **marks}
         header = output_header(like, self.program, keys, kind, binary)
         if self.dryrun:
             self.stdout.write(header.text.encode() + (b"" if binary else PACKED_MARK))
@@ -153,6 +221,7 @@ class Call:
         if self._main:
             self._main.commit()
             self._main = None
+        self.stdout.write(self._printed)
         self.stdout.flush()
 
     def close(self) -> None:
@@ -161,45 +230,25 @@ class Call:
             output.abort()
         for reader in self._readers:
             reader.close()
-        self._unlock()
+        self.claims.release()
 
-    def claim(self, path: str | Path) -> Path:
-        """Reserve an output's name, refusing one that this run already reads or writes."""
-        return self.claims.claim(path)
-
-    def _unlock(self) -> None:
-        while self._locks:
-            self._locks.pop().close()
-
-    def _stage(self, path: str | Path) -> StagedFile:
-        self.claim(path)
-        staged = StagedFile(path)
-        try:
-            if staged.path != staged.final and not self.dryrun:
-                self._locks.append(OutputLock(staged.final))
-                self._require_not_from_this_pipe(staged.final)
-        except BaseException:
-            staged.abort()
-            raise
-        return staged
-
-    def _require_not_from_this_pipe(self, path: Path) -> None:
-        """A step further up the pipe has finished its side outputs before this one begins."""
-        piped = [reader for reader in self._readers if reader.header_path is None]
-        earlier = {
-            tag for r in piped for tag in re.findall(r"side_outputs=\"(.*)\"", r.header.text)
-        }
-        if not is_regular_file(self.stdin) and _tag(path) in " ".join(earlier).split():
+    def _stage(self, path: str | Path, resolver: Resolver | None = None) -> StagedFile:
+        self.claims.claim(path, resolver.provenance if resolver else None)
+        real = Path(os.path.realpath(path))
+        # A step further up the pipe has finished its side outputs before this one begins.
+        if not is_device(path) and self._pipe.was_written(real):
             raise ParameterError(
-                f"an earlier step of this pipe wrote {path.name}; give each step its own name"
+                f"an earlier step of this pipe wrote {real.name}; give each step its own name"
             )
-        self._tags.append(_tag(path))
+        self._written.append(real)
+        return StagedFile(path)
 
     def _binary_for(self, header: Path | None) -> Path:
-        return self.claim(binary_path(header, self.program, self.datapath, self.claims.in_use))
+        """Nobody named it, so it steps aside for a file that should stay."""
 
+        def is_taken(path: Path) -> bool:
+            if self.claims.is_in_use(path) or self._pipe.was_written(path.resolve()):
+                return True
+            return os.path.isfile(path) and holds_traces(path)
 
-def _tag(path: Path) -> str:
-    """Of the name and the pipeline, as a stream that was saved may be piped in again later."""
-    pipeline = os.getpgrp() if hasattr(os, "getpgrp") else os.getppid()
-    return f"x{zlib.crc32(os.fsencode(path) + b'%d' % pipeline):08x}"
+        return self.claims.claim_samples(binary_path(header, self.program, self.datapath, is_taken))

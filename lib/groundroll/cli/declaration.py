@@ -14,6 +14,7 @@ class StreamOptions(Options):
     datapath: str | None = option(None, "folder for binaries; else .datapath or $DATAPATH")
     out: str | None = option(None, "also --out=: the output's binary; stdout packs it in")
     dryrun: bool = option(False, "also --dryrun=: write the header and no samples")
+    overwrite: bool = option(False, "let outputs replace raw data, or another input's result")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Declaration:
     """If not, it runs even with no arguments, unless standard output is a terminal."""
     files: tuple[Parameter, ...] = ()
     """Further parameters, found in ``call.values`` only."""
+    amends: tuple[str, ...] = ()
+    """Outputs whose file is read and added to, and so may also be given as ``par=``."""
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:

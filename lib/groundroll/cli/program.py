@@ -13,6 +13,7 @@ A file in ``modules/`` declares one and exports its ``main``::
     )
 """
 
+import errno
 import gc
 import os
 import signal
@@ -25,30 +26,33 @@ from typing import Any
 from groundroll.cli.call import Call, DryRunDone
 from groundroll.cli.declaration import Declaration
 from groundroll.cli.selfdoc import selfdoc
-from groundroll.errors import GroundrollWarning, describe, warn
+from groundroll.cli.standard_streams import discard, mend_standard_streams
+from groundroll.errors import GroundrollError, GroundrollWarning, describe, warn
 from groundroll.formats.parameters import parse_words
-from groundroll.formats.rsf_paths import is_regular_file
+from groundroll.formats.rsf_paths import is_regular_file, path_of
 from groundroll.pool.process import tune_process
 from groundroll.separator.method import resolve
 
-_BROKEN_PIPE = 141  # A shell's status for SIGPIPE.
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+# Any other text that is the name of a file is taken for an input, which no output may replace.
+_NOT_INPUTS = ("out", "tables", "title", "titles", "note", "label1", "label2", "names", "text")
 
 
 class Program(Declaration):
     """Call it to run it; it returns the exit status."""
 
     def __call__(self, arguments: Sequence[str] | None = None) -> int:
+        if arguments is None:
+            mend_standard_streams()
         words = list(sys.argv[1:] if arguments is None else arguments)
         try:
             if {"--help", "-h"} & set(words) or (not words and self._has_nothing_to_do()):
                 print(selfdoc(self), end="", flush=True)
                 return 0
             return self._run(words)
-        except BrokenPipeError:
-            # Keep the interpreter's last flush from complaining of the same pipe.
-            was_another_pipe = is_regular_file(sys.stdout.buffer)
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return _BROKEN_PIPE if was_another_pipe else 0
+        except BrokenPipeError:  # Of the self-doc.
+            discard(sys.stdout)
+            return 0
         except KeyboardInterrupt:
             return 128 + signal.SIGINT
         except Exception as error:
@@ -62,22 +66,41 @@ class Program(Declaration):
         _set_up_process()
         with warnings.catch_warnings(record=True) as early:
             warnings.simplefilter("always", GroundrollWarning)
-            call = Call(self.name, parse_words(words, self.parameters))
+            call = self._call(words)
         self._show_warnings_once(silent=call.dryrun)
         for warning in early:
             warn(str(warning.message))
         options = [kind.from_values(call.values) for kind in self.options]
         run = resolve(self.run) if isinstance(self.run, str) else self.run
+        status = None
         try:
-            status = run(call, *options)
-            call.commit()
-        except DryRunDone:
-            call.stdout.flush()
-            return 0
+            try:
+                status = run(call, *options)
+                call.commit()
+            except DryRunDone:
+                call.stdout.flush()
+        except OSError as error:
+            if not _has_reader_left(error, call):
+                raise _explained(error, call) from None
+            discard(sys.stdout)  # Or the interpreter's last flush complains of the same pipe.
         finally:
             call.close()
             gc.freeze()
         return status or 0
+
+    def _call(self, words: list[str]) -> Call:
+        inputs: list[str] = []
+        values = parse_words(words, self.parameters, inputs)
+        outputs = [name for name, parameter in self.parameters.items() if parameter.is_output]
+        amended = [os.path.realpath(values[name]) for name in self.amends if name in values]
+        inputs = [path for path in inputs if os.path.realpath(path) not in amended]
+        for name in values.keys() - {*outputs, *_NOT_INPUTS}:
+            if self.parameters[name].kind is str:
+                items = values[name] if isinstance(values[name], tuple) else [values[name]]
+                inputs += filter(os.path.isfile, filter(None, items))
+        call = Call(self.name, values, outputs)
+        call.protect(*inputs)
+        return call
 
     def _has_nothing_to_do(self) -> bool:
         if not self.reads_stdin:
@@ -100,6 +123,26 @@ class Program(Declaration):
         warnings.showwarning = show
 
 
+def _has_reader_left(error: OSError, call: Call) -> bool:
+    """As head does when it has had enough. That is no failure, if all else has been written."""
+    is_pipe = not is_regular_file(call.stdout)
+    return isinstance(error, BrokenPipeError) and is_pipe and call.is_only_stdout_left
+
+
+def _explained(error: OSError, call: Call) -> Exception:
+    """The error with the name of its file, which that of a failed write lacks."""
+    if isinstance(error, BrokenPipeError):
+        return GroundrollError(
+            f"a pipe was closed before {' and '.join(call.unfinished) or 'the output'} was whole; "
+            "let its reader take all of it, or write to a file"
+        )
+    if error.errno in _NO_ROOM and not error.filename:
+        redirected = [str(path) for path in [path_of(call.stdout)] if path]
+        names = " or ".join(call.unfinished + redirected) or "standard output"
+        error.filename = f"{names} (or a temporary file)"
+    return error
+
+
 def _set_up_process() -> None:
     tune_process()
     _unwind_on_signals()
@@ -117,4 +160,4 @@ def _drop_unwritten_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)

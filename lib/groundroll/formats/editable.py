@@ -7,7 +7,8 @@ from pathlib import Path
 
 from groundroll.errors import warn
 from groundroll.formats import text
-from groundroll.formats.staging import Claims
+from groundroll.formats.claims import Claims
+from groundroll.formats.staging import with_suffix, write_whole
 
 _UNSIGNED_TITLE = "# groundroll estimates, version 1"
 
@@ -24,13 +25,13 @@ def _checksum(lines: Iterable[str]) -> str:
 def table_name(path: str | Path, claims: Claims, parameter: str = "pinned") -> Path:
     """Where a table may be written: here, unless that would replace one that someone changed."""
     first = name = Path(path)
-    if name.resolve() in claims.in_use:
+    if claims.is_in_use(name):
         return name  # To be refused, when it is claimed.
     if os.path.isfile(name) and _lines(name)[0] == _UNSIGNED_TITLE:
         _keep_copy(name)
         return name
-    while os.path.isfile(name) and os.path.getsize(name) and not _is_as_written(name):
-        name = name.with_stem(f"{name.stem}.new")
+    while os.path.isfile(name) and os.path.getsize(name) and not is_as_written(name):
+        name = with_suffix(name, f".new{name.suffix}")
     if name != first:
         warn(
             f"{first} may hold edits, so it is left alone and this run's table goes to "
@@ -41,11 +42,11 @@ def table_name(path: str | Path, claims: Claims, parameter: str = "pinned") -> P
 
 def _keep_copy(path: Path) -> None:
     """With no checksum, edits cannot be told; but scripts that made it expect this name."""
-    content, copy = path.read_bytes(), path.with_stem(f"{path.stem}.old")
+    content, copy = path.read_bytes(), with_suffix(path, f".old{path.suffix}")
     while copy.exists() and copy.read_bytes() != content:
-        copy = copy.with_stem(f"{copy.stem}.old")
+        copy = with_suffix(copy, f".old{copy.suffix}")
     if not copy.exists():
-        copy.write_bytes(content)
+        write_whole(copy, content)
         warn(f"{path} is from an earlier version and may hold edits, so it is kept as {copy.name}")
 
 
@@ -54,6 +55,7 @@ def _lines(path: Path) -> list[str]:
         return text.decode(file.read(text.LARGEST_TEXT)).split("\n")
 
 
-def _is_as_written(path: Path) -> bool:
+def is_as_written(path: Path) -> bool:
+    """Whether a signed table is whole, and has not been edited."""
     title, *lines = _lines(path)
     return title.endswith(f"; sum {_checksum(lines)}")

@@ -1,12 +1,7 @@
-"""What was done to the data: in an RSF header, in a SEG-Y text header, and beside an output."""
+"""What was done to the data, as an RSF header and a SEG-Y text header say it."""
 
-import json
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
-from pathlib import Path
-from typing import Any
 from urllib.parse import quote, unquote
 
 from groundroll import __version__
@@ -14,7 +9,6 @@ from groundroll.errors import warn
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.segy.fileheader import TEXT_BYTES, decode_text, text_encoding
 
-RECORD_VERSION = 1
 _CHAIN_KEY = "groundroll_flow"
 _CARD, _CARD_TEXT = 80, 76
 _LAST_FREE_CARD = 38  # Cards 39 and 40 name the revision, and end the header.
@@ -72,51 +66,3 @@ def _free_cards(bodies: list[str], wanted: int) -> list[int]:
 def text_lines(opening: bytes) -> list[str]:
     text = "".join(c if c.isprintable() else " " for c in decode_text(opening[:TEXT_BYTES]))
     return [text[start : start + _CARD].rstrip() for start in range(0, len(text), _CARD)]
-
-
-def record_path(output: Path) -> Path:
-    return output.with_suffix(".run.json")
-
-
-def run_record(
-    command: str, inputs: Iterable[Path], outputs: Iterable[Path], **facts: Any
-) -> bytes:
-    """JSON. The first output is the main one. All files must exist by now."""
-
-    def described(paths: Iterable[Path]) -> list[dict[str, Any]]:
-        statuses = ((path, path.stat()) for path in dict.fromkeys(paths) if path.is_file())
-        return [
-            {"path": str(path.resolve()), "bytes": status.st_size, "modified": status.st_mtime_ns}
-            for path, status in statuses
-        ]
-
-    record = {
-        "format": "groundroll run",
-        "version": RECORD_VERSION,
-        "groundroll": __version__,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "folder": str(Path.cwd()),
-        "command": command,
-        **facts,
-        "outputs": described(outputs),
-        "inputs": described(inputs),
-    }
-    return json.dumps(record, indent=1).encode() + b"\n"
-
-
-def owner_of(side_output: Path, folders: Iterable[Path]) -> Path | None:
-    """The main output of the recorded run that wrote this file, if both are still as written."""
-    for path in {path for folder in folders for path in folder.glob("*.run.json")}:
-        try:
-            main, *others = json.loads(path.read_bytes())["outputs"]
-            is_listed = any(item["path"] == str(side_output) and _is_as(item) for item in others)
-            if is_listed and _is_as(main):
-                return Path(main["path"])
-        except (OSError, ValueError, KeyError, TypeError):
-            continue
-    return None
-
-
-def _is_as(recorded: Mapping[str, Any]) -> bool:
-    status = Path(recorded["path"]).stat()
-    return bool((status.st_size, status.st_mtime_ns) == (recorded["bytes"], recorded["modified"]))

@@ -1,34 +1,15 @@
 """Keeping two runs from writing one file, and two workers one page, at the same time."""
 
 import contextlib
-import errno
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 from groundroll.errors import ParameterError, warn
+from groundroll.formats.staging import fitted_name, with_ending
 
 _LARGEST_PAGE = 2**16
-
-
-def try_lock(descriptor: int) -> bool:
-    """False if another run holds the file. The lock ends when it is closed, or its holder dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            # Nobody may read a byte that is locked here, so it is one far past the end.
-            os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in (errno.EAGAIN, errno.EACCES)  # Some file systems have no locks.
-    return True
 
 
 @contextlib.contextmanager
@@ -62,29 +43,28 @@ def locked_pages(file: IO[bytes], start: int, stop: int) -> Iterator[None]:
 
 
 class OutputLock:
-    """Held from construction to ``close``, through a hidden file beside the output."""
+    """Held from construction to ``close``, through a hidden file beside the output.
+
+    The lock ends if its holder dies, so a file that a killed run left is no obstacle.
+    """
 
     def __init__(self, output: Path) -> None:
-        self._path = output.with_name(f".{output.name[-200:]}.lock")
-        while True:
-            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
-            if not try_lock(self._descriptor):
-                os.close(self._descriptor)
-                raise ParameterError(
-                    f"another run is writing {output}; wait for it, or write to another name"
-                )
-            # Its last holder may have removed the file in between.
-            with contextlib.suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(self._descriptor), os.stat(self._path)):
-                    return
-            os.close(self._descriptor)
+        import filelock  # It loads asyncio, which a run with nothing to lock can do without.
+
+        self._path = output.with_name(fitted_name(f".{output.name}", ".lock"))
+        self._lock = filelock.FileLock(self._path, blocking=False, thread_local=False)
+        try:
+            self._lock.acquire()
+        except filelock.Timeout:
+            hint = ", perhaps another sfgrbatch" * with_ending(output, ".partial").is_dir()
+            raise ParameterError(
+                f"another run is writing {output}{hint}; wait for it, or write to another name"
+            ) from None
+        except OSError as error:
+            warn(f"cannot lock {output} ({error.strerror}); see that no other run writes it")
 
     def close(self) -> None:
-        try:
-            self._path.unlink(missing_ok=True)
-        except PermissionError:  # Windows removes no open file.
-            os.close(self._descriptor)
-            with contextlib.suppress(OSError):
-                self._path.unlink()
-        else:
-            os.close(self._descriptor)
+        # Removed while still held, so that no other run locks a file that is about to go.
+        with contextlib.suppress(OSError):  # Windows removes no open file; filelock does it there.
+            self._path.unlink()
+        self._lock.release()

@@ -11,16 +11,21 @@ from groundroll.formats.values import parse_value
 from groundroll.options import Parameter, unknown_name
 
 
-def parse_words(words: Iterable[str], known: Mapping[str, Parameter]) -> dict[str, Any]:
+def parse_words(
+    words: Iterable[str], known: Mapping[str, Parameter], files_read: list[str] | None = None
+) -> dict[str, Any]:
     """The value of each parameter given; the last one wins.
 
     An unknown name is an error, but only a warning in a ``par=`` file, which several programs
-    may share.
+    may share. The name of each such file is added to ``files_read``.
     """
     texts: dict[str, str] = {}
     for name, value, source in _pairs(words, known, "", ()):
         name = name.removeprefix("--")
-        if name in known:
+        if name == "par":
+            if files_read is not None:
+                files_read.append(value)
+        elif name in known:
             texts[name] = value
         elif source:
             warn(f"{source}: ignoring {unknown_name(name, known)}")
@@ -51,6 +56,7 @@ def _pairs(
         elif os.path.realpath(value) in open_files or len(open_files) > 20:
             raise ParameterError(f"par={value} includes itself; remove that line")
         else:
+            yield name, value, source
             nested = (*open_files, os.path.realpath(value))
             yield from _pairs(_file_tokens(value, known), known, value, nested)
 

@@ -2,11 +2,12 @@
 
 import os
 import stat
-from collections.abc import Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
 from groundroll.formats import text
+from groundroll.formats.staging import fitted_name, with_ending
 
 
 def find_datapath(given: str | None = None) -> str | None:
@@ -56,9 +57,12 @@ def path_of(stream: IO[bytes]) -> Path | None:
 
 
 def binary_path(
-    header: Path | None, program: str, datapath: str | None, in_use: Collection[Path] = ()
+    header: Path | None,
+    program: str,
+    datapath: str | None,
+    is_taken: Callable[[Path], bool] = lambda path: False,
 ) -> Path:
-    """The binary for a header, never one of the files ``in_use``.
+    """The binary for a header, never a file that ``is_taken``.
 
     A header in the working folder gives datapath + name + @. One elsewhere has its binary beside
     it, or under a new name in the datapath if one is set.
@@ -66,13 +70,14 @@ def binary_path(
     if datapath and os.path.isdir(datapath):
         datapath = os.path.join(datapath, "")
     if header and not datapath:
-        path = Path(f"{header}@")
+        path = with_ending(header, "@")
     elif header and header.parent.resolve() == Path.cwd():
-        path = Path(f"{datapath}{header.name}@")
+        folder, prefix = os.path.split(datapath or "")
+        path = Path(folder, fitted_name(prefix + header.name, "@"))
     else:
         path = Path(f"{datapath or ''}{program}{os.urandom(6).hex()}")
-    if path.resolve() in in_use:
-        path = path.with_name(f"{path.name}{os.urandom(6).hex()}")
+    if is_taken(path):
+        path = with_ending(path, os.urandom(6).hex())
     return path.absolute()
 
 

@@ -12,10 +12,17 @@ from typing import IO, Any
 import numpy as np
 
 from groundroll.errors import DataError
+from groundroll.formats.claims import Claims
 from groundroll.formats.rsf import TYPES
 from groundroll.formats.rsf_header import PACKED_MARK, Axis, Header
-from groundroll.formats.rsf_paths import binary_path, find_datapath, is_regular_file, spool_folder
-from groundroll.formats.staging import StagedFile
+from groundroll.formats.rsf_paths import (
+    binary_path,
+    find_datapath,
+    is_regular_file,
+    path_of,
+    spool_folder,
+)
+from groundroll.formats.staging import StagedFile, naming
 from groundroll.gather import Array
 
 
@@ -52,12 +59,17 @@ class RsfWriter:
             self._stream = target
         is_file = is_regular_file(self._stream)
         self._earlier_bytes = os.fstat(self._stream.fileno()).st_size if is_file else 0
-        self._sink = self._stream
+        self._name: str | Path = (
+            target.final if isinstance(target, StagedFile) else path_of(target) or "standard output"
+        )
+        self._sink, self._sink_name = self._stream, self._name
         if self._binary:
             self._sink = self._opened.enter_context(self._binary.path.open("wb"))
+            self._sink_name = self._binary.final
         elif held:
             spool = tempfile.TemporaryFile(dir=spool_folder())  # noqa: SIM115
             self._sink = self._opened.enter_context(spool)
+            self._sink_name = f"a temporary file in {spool_folder() or tempfile.gettempdir()}"
 
     def write(self, samples: Array) -> None:
         samples = np.ascontiguousarray(samples, dtype=self.dtype)
@@ -66,20 +78,25 @@ class RsfWriter:
             raise ValueError(f"more than the header's {self.header.size} samples were written")
         if self._sink is self._stream:
             self.write_header()
-        self._sink.write(samples.reshape(-1).view(np.uint8).data)
-        self._sink.flush()
+        with naming(self._sink_name):
+            self._sink.write(samples.reshape(-1).view(np.uint8).data)
+            self._sink.flush()
 
     def write_header(self) -> None:
         if not self._header_is_out:
             self._header_is_out = True
-            self._stream.write(self.header.text.encode() + (b"" if self._binary else PACKED_MARK))
-            self._stream.flush()
+            with naming(self._name):
+                mark = b"" if self._binary else PACKED_MARK
+                self._stream.write(self.header.text.encode() + mark)
+                self._stream.flush()
 
     def commit(self) -> None:
         if self._remaining:
             raise ValueError(f"{self._remaining} of {self.header.size} samples were not written")
         if self._binary:
             self._sink.close()
+            if isinstance(self._target, StagedFile):
+                self.write_header()  # If the disk is full, the old header keeps its own samples.
             self._binary.commit()
         self.write_header()
         if not self._binary and self._sink is not self._stream:
@@ -109,8 +126,12 @@ def write_rsf(
     *,
     packed: bool = True,
     program: str = "groundroll",
+    overwrite: bool = False,
 ) -> None:
-    """Write an array shaped (..., n2, n1): as int if it holds integers, else as float."""
+    """Write an array shaped (..., n2, n1): as int if it holds integers, else as float.
+
+    It replaces an RSF file of that name, but SEG-Y, SU or a field file only with ``overwrite``.
+    """
     samples = np.asarray(samples)
     axes = list(axes or [Axis(n) for n in samples.shape[::-1]])
     if samples.dtype.kind == "c" or math.prod(axis.n for axis in axes) != samples.size:
@@ -122,10 +143,15 @@ def write_rsf(
     binary = None if packed else binary_path(Path(path), program, find_datapath())
     kind = "int" if samples.dtype.kind in "iu" else "float"
     header = output_header(None, program, {**shape, **(keys or {})}, kind, binary)
-    writer = RsfWriter(header, StagedFile(path))
-    try:
-        writer.write(samples)
-        writer.commit()
-    except BaseException:
-        writer.abort()
-        raise
+    with Claims(overwrite) as claims:
+        claims.claim(path)
+        if binary:
+            claims.claim_samples(binary)
+        writer = RsfWriter(header, StagedFile(path))
+        try:
+            writer.write(samples)
+            claims.confirm()
+            writer.commit()
+        except BaseException:
+            writer.abort()
+            raise

@@ -1,12 +1,14 @@
 """What the survey pass keeps in the checkpoint's folder. Each file is written once, and whole."""
 
 import io
-from collections.abc import Iterable, Mapping
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from groundroll.formats.editable import is_as_written
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.coverage import REACH, Coverage
@@ -14,8 +16,10 @@ from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import midpoints_of, places_of
 from groundroll.multishot.receivers import gather_order
 from groundroll.multishot.solving import velocity_knots
+from groundroll.multishot.table_names import KINDS
 from groundroll.multishot.trace_files import (
     Choice,
+    is_whole,
     marked,
     read_traces,
     row_type,
@@ -59,6 +63,19 @@ class Store:
 
     def path(self, kind: str, number: int) -> Path:
         return self.stem.with_name(f"{self.stem.name}-{kind}-{number}")
+
+    def cut_files(self) -> Iterator[Path]:
+        """Those of its files that are not whole."""
+        for path in sorted(self.stem.parent.glob(f"{self.stem.name}-*")):
+            kind = path.name.split("-")[1]
+            if kind in KINDS:
+                is_cut = not is_as_written(path)
+            elif kind in ("facts", "round"):
+                is_cut = not zipfile.is_zipfile(path)
+            else:
+                is_cut = not is_whole(path, self._row_type(kind))
+            if is_cut:
+                yield path
 
     def save_arrays(self, kind: str, number: int, arrays: Mapping[str, Array]) -> None:
         np.savez(content := io.BytesIO(), **arrays)  # type: ignore[arg-type]
@@ -163,8 +180,10 @@ class Store:
         paths = [self.path(kind, number) for number in np.flatnonzero(is_read).tolist()]
         if kind in ("shot", "noise"):  # A shot that had nothing to tell left none.
             paths = [path for path in paths if path.exists()]
-        row = row_type(self.frames.nsamples, len(self.frames.starts) * (kind == "shot"))
-        return read_traces(paths, row, choose)
+        return read_traces(paths, self._row_type(kind), choose)
+
+    def _row_type(self, kind: str) -> np.dtype:
+        return row_type(self.frames.nsamples, len(self.frames.starts) * (kind == "shot"))
 
 
 def _placed(found: Array, rows: Array, places: Array) -> Array:

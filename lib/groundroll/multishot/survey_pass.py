@@ -16,8 +16,9 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from groundroll.formats.claims import Claims
 from groundroll.formats.editable import table_name
-from groundroll.formats.staging import Claims, write_whole
+from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.frames import Frames

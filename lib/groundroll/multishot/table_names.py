@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from groundroll.errors import ParameterError
+from groundroll.formats.staging import with_suffix
 
 KINDS = {"statics": "static", "gains": "gain", "velocities": "velocity"}
 """Each table, by its field of ``Corrections``, with the head of its values."""
@@ -11,7 +12,7 @@ KINDS = {"statics": "static", "gains": "gain", "velocities": "velocity"}
 
 def beside(output: str | Path) -> dict[str, Path]:
     """The tables of the run that wrote this file."""
-    return {kind: Path(output).with_suffix(f".{kind}.tsv") for kind in KINDS}
+    return {kind: with_suffix(Path(output), f".{kind}.tsv") for kind in KINDS}
 
 
 def table_files(given: Iterable[str]) -> list[Path]:

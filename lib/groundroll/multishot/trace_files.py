@@ -54,6 +54,12 @@ def write_traces(path: Path, places: Array, blocks: Iterable[Array]) -> None:
     write_whole(path, b"".join([count, places.tobytes(), *(rows.tobytes() for rows in blocks)]))
 
 
+def is_whole(path: Path, row: np.dtype) -> bool:
+    with open(path, "rb") as file:
+        count = int.from_bytes(file.read(_COUNT_BYTES), "little")
+    return path.stat().st_size == _COUNT_BYTES + count * (PLACE.itemsize + row.itemsize)
+
+
 def read_traces(paths: Iterable[Path], row: np.dtype, choose: Choice) -> tuple[Array, Array]:
     """The chosen places and rows, file after file."""
     places, rows = [np.zeros(0, PLACE)], [np.zeros(0, row)]

@@ -10,6 +10,7 @@ from pathlib import Path
 from groundroll.errors import FormatError, ParameterError, warn
 from groundroll.formats import text
 from groundroll.formats.field.reader import is_field_file
+from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.reading.files import opened
@@ -34,24 +35,36 @@ _OWN = re.compile(
     r"@$|\.partial(-\w+)?$|\.run\.json$|\.(estimates|statics|gains|velocities)[-.\w]*\.tsv$"
 )
 _MOST_NAMED = 5
+_KEEP_THE_RECORDING = ("sfgrimport", "sfgredit")
+"""Programs whose outputs are still shots to be cleaned."""
 
 
 def input_files(given: Inputs, exclude: Iterable[str | Path] = ()) -> list[Path]:
     """Folders and patterns come in natural order, less ``exclude``; lists, as they are given."""
     excluded = {Path(path).resolve() for path in exclude}
-    if isinstance(given, str | Path):
-        name = str(given)
-        is_one = os.path.exists(name) or glob.glob(name, recursive=True)
-        items = [name] if is_one else [item.strip() for item in name.split(",") if item.strip()]
-    else:
-        items = list(map(str, given))
-    files = [path for item in items for path in _expanded(item, excluded, may_be_list=True)]
+    files = [path for item in _items(given) for path in _expanded(item, excluded, may_be_list=True)]
     if not files:
         raise ParameterError("input= names no file; give one, a folder or a pattern")
     unique = {path.resolve(): path for path in files}
     if len(unique) < len(files):
         warn("input= names a file more than once; it is taken once")
     return list(unique.values())
+
+
+def provenance_of(given: Inputs, files: Iterable[Path]) -> Provenance:
+    """``files`` are those that ``input_files`` found for it."""
+    items = [os.path.realpath(item) for item in _items(given)]
+    real = dict.fromkeys(map(os.path.realpath, files))
+    lists = (item for item in items if item not in real and os.path.isfile(item))
+    return Provenance(",".join(items), tuple(real), tuple(lists))
+
+
+def _items(given: Inputs) -> list[str]:
+    if not isinstance(given, str | Path):
+        return list(map(str, given))
+    name = str(given)
+    is_one = os.path.exists(name) or glob.glob(name, recursive=True)
+    return [name] if is_one else [item.strip() for item in name.split(",") if item.strip()]
 
 
 def natural_key(path: Path) -> list[tuple[int, str]]:
@@ -83,10 +96,54 @@ def _expanded(name: str, excluded: set[Path], may_be_list: bool) -> list[Path]:
             else ""
         )
         raise ParameterError(f"{name} holds no seismic files{fix or '; check the name'}")
-    if others := [path.name for path in files if path not in kept]:
-        more = f" and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
-        warn(f"passing over files that are not seismic: {', '.join(others[:_MOST_NAMED])}{more}")
-    return list(kept)
+    if others := [path for path in files if path not in kept]:
+        warn(f"passing over files that are not seismic: {_some(others)}")
+    if ours := _earlier_outputs(list(kept), name):
+        if len(ours) == len(kept):
+            raise ParameterError(
+                f"{name} holds only what groundroll made of it ({_some(ours)}); to read one of "
+                "those, name it"
+            )
+        warn(f"passing over groundroll's earlier outputs: {_some(ours)}; to read one, name it")
+    return [path for path in kept if path not in ours]
+
+
+def _some(paths: Sequence[Path]) -> str:
+    more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
+    return ", ".join(path.name for path in paths[:_MOST_NAMED]) + more
+
+
+def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
+    """Those of a folder or pattern that would repeat its shots, or mix results with raw data.
+
+    A folder that holds nothing but results, such as cleaned shots to be stacked, is read.
+    """
+    records, here = OwnFiles(), set(map(os.path.realpath, [name, *files]))
+    own = {path: found for path in files if (found := records.find(path))}
+    repeats = {
+        path
+        for path, found in own.items()
+        if {found.input_name, found.first_input} & (here - {str(found.path)})
+    }
+    stages = {path: _stage(own.get(path)) for path in files if path not in repeats}
+    # RSF that we wrote is in no record. Beside other formats, it is taken for a result.
+    in_rsf = [path for path in stages if is_rsf(path, strictly=True)]
+    if len(in_rsf) < len(stages):
+        stages |= {path: 1 for path in in_rsf if _has_our_history(path)}
+    earliest = min(stages.values(), default=0)
+    return [path for path in files if stages.get(path) != earliest]
+
+
+def _stage(own: OwnFile | None) -> int:
+    """0 for a recording, 1 for a signal or a stack, and 2 for what was removed."""
+    if own is None or own.program in _KEEP_THE_RECORDING:
+        return 0
+    return 1 if own.is_main_output else 2
+
+
+def _has_our_history(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return b"groundroll_run=" in file.read(2**16)
 
 
 def _seismic(files: list[Path]) -> dict[Path, None]:

@@ -1,6 +1,6 @@
 """From names and parameters to a survey."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from groundroll.formats.tfile import key_names
 from groundroll.options import given_values
 from groundroll.reading.cube import axis_is_offset
 from groundroll.reading.file_source import FileSource
-from groundroll.reading.inputs import Inputs, input_files
+from groundroll.reading.inputs import Inputs, input_files, provenance_of
 from groundroll.reading.joined_source import JoinedSource
 from groundroll.reading.keys import with_named_keys
 from groundroll.reading.options import GeometryOptions, InputOptions
@@ -39,18 +39,29 @@ def open_resolver(
     reading: ReadOptions | None = None,
     companions: Mapping[str, str] | None = None,
     *,
-    exclude: Iterable[str | Path] = (),
     as_segy: bool = False,
 ) -> Resolver:
     """The first half of ``open_survey``, which scans headers only to match them with tables.
 
-    ``reading`` may be ``InputOptions``. A folder or pattern is taken without ``exclude``.
+    ``reading`` may be ``InputOptions``.
     """
-    geometry = geometry or GeometryOptions()
+    files = input_files(path, reading.paths if isinstance(reading, InputOptions) else ())
+    resolver = _resolver(path, files, geometry or GeometryOptions(), reading, companions, as_segy)
+    resolver.provenance = provenance_of(path, files)
+    return resolver
+
+
+def _resolver(
+    path: Inputs,
+    files: list[Path],
+    geometry: GeometryOptions,
+    reading: ReadOptions | None,
+    companions: Mapping[str, str] | None,
+    as_segy: bool,
+) -> Resolver:
     tables = reading if isinstance(reading, InputOptions) else InputOptions()
     given = {} if reading is None else given_values(reading)
     reading = ReadOptions.from_values(given)
-    files = input_files(path, [*exclude, *tables.paths])
     is_whole = isinstance(path, str | Path) and files == [Path(path)]
     is_joined = as_segy or not is_whole or tables.places_traces or tables.ffidfrom
     if not is_joined and is_rsf(files[0]):

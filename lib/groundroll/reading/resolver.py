@@ -1,13 +1,14 @@
 """From headers, axes, side files and parameters to gathers in metres and seconds."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from groundroll.errors import warn
 from groundroll.formats import units
+from groundroll.formats.run_record import Provenance
 from groundroll.formats.tfile import TraceHeaders
 from groundroll.gather import AUXILIARY, SINGLE, Array, Gather
 from groundroll.geometry.component_names import named_components
@@ -49,6 +50,8 @@ class Shot:
     placement: Placement
     traces: Array
     """The numbers of its traces in the input, from 0."""
+    provenance: Provenance = field(default=Provenance(), repr=False)
+    """The input that it was read from."""
 
 
 class Resolver:
@@ -67,6 +70,8 @@ class Resolver:
         dryrun: bool = False,
     ) -> None:
         self.source, self.options = source, options
+        self.provenance = Provenance()
+        """The input by its name, if it was opened by one."""
         self._pattern = named_components(options.components or ())
         self.cube = cube = (
             Cube(source.axes, options.lines, len(self._pattern)) if source.axes else None
@@ -108,7 +113,7 @@ class Resolver:
         """Every file that is read, which no output may replace."""
         sides = [path for rows in self.side_files for path in rows.paths]
         velocity = [Path(self.options.velocity)] if self.options.velocity else []
-        return self.source.paths + sides + velocity
+        return self.source.paths + sides + velocity + list(map(Path, self.provenance.lists))
 
     def index(self) -> Index:
         """Go through the headers, if they cut the gathers. Call it before asking for any."""
@@ -139,7 +144,7 @@ class Resolver:
                     for name, file in self._companions.items()
                 },
             )
-        return Shot(entry.name, gather, traces.headers, placement, numbers)
+        return Shot(entry.name, gather, traces.headers, placement, numbers, self.provenance)
 
     @property
     def _line_length(self) -> int | None:

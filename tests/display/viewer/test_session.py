@@ -166,7 +166,7 @@ def test_forms_cover_every_separator_in_the_input_s_unit():
         ("", "input= is needed"),
         ("input=none.sgy", "does not exist"),
         ("input=line.sgy save=line.sgy", "already an input"),
-        ("input=line.sgy save=short.sgy", "not a text file"),
+        ("input=line.sgy save=short.sgy", "no record of writing"),
         ("input=line.sgy save=no/c.par", "cannot write"),
         ("input=line.sgy signal=short.sgy", "32 samples"),
         ("input=line.sgy flow=sflocut", "nearest known is lowcut"),

@@ -19,9 +19,10 @@ from groundroll.display.viewer.runs import Run
 from groundroll.display.viewer.survey_map import source_places
 from groundroll.errors import DataError, GroundrollWarning, ParameterError
 from groundroll.formats import text
+from groundroll.formats.claims import Claims, holds_data
 from groundroll.formats.command import as_text, command_line, given_words
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.formats.staging import Claims, StagedFile, write_whole
+from groundroll.formats.staging import fitted_name, write_whole
 from groundroll.gather import VERTICALS, Array
 from groundroll.methods.chain import parse_chain
 from groundroll.options import parameters_of
@@ -57,18 +58,18 @@ class Session:
         claims: Claims | None = None,
     ) -> None:
         geometry, reading = geometry or GeometryOptions(), reading or ReadOptions()
-        claims = claims or Claims()
+        self._claims = claims = claims or Claims()
         self._options, self._reading_words = options, given_words(geometry, reading)
         resolver = open_resolver(options.input, geometry, reading)
-        claims.protect(options.input, *resolver.paths)
+        claims.protect(*resolver.paths)
         self._signal = None
         if options.signal:
             self._signal = ResultFile.open(options.signal, resolver, geometry, reading)
             claims.protect(*self._signal.resolver.paths)
         saved = {}
         if options.save:
-            StagedFile(claims.claim(options.save)).abort()
-            saved = settings.saved_pairs(options.save)
+            claims.claim(options.save, lock=False)
+            saved = settings.saved_pairs(self._saved_text())
         self._has_chain = bool(options.flow or saved.get("flow"))
         self._chain = parse_chain(
             options.flow or saved.get("flow") or "sfgroundroll", resolver.metres_per_unit
@@ -180,7 +181,8 @@ class Session:
     def save(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
         """Writes ``save=`` if there is one. Returns the file's text."""
         path, words = self._options.save, self._words(stages)
-        before = text.read_text(path) if path and Path(path).exists() else ""
+        self._claims.confirm()
+        before = self._saved_text()
         # With any of these, the file would not give the samples shown.
         ours = [
             *parameters_of(GeometryOptions),
@@ -193,6 +195,11 @@ class Session:
         if path:
             write_whole(Path(path).resolve(), content.encode())
         return {"text": content}
+
+    def _saved_text(self) -> str:
+        """What ``save=`` holds that Save is to keep."""
+        path = Path(self._options.save or "")
+        return text.read_text(path) if path.is_file() and not holds_data(path) else ""
 
     def _words(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
         chain_text = self.checked_chain(stages)
@@ -230,7 +237,7 @@ def _output_name(options: ViewOptions, resolver: Resolver) -> str:
     layout, given = resolver.source.layout, Path(options.input)
     suffix = ".rsf" if layout is None else ".su" if layout.su else ".sgy"
     stem = given.stem if given.is_file() else "survey"
-    names = (f"{stem}-clean{f'-{n}' if n > 1 else ''}{suffix}" for n in itertools.count(1))
+    names = (fitted_name(stem, f"-clean{f'-{n}' * (n > 1)}{suffix}") for n in itertools.count(1))
     return next(name for name in names if not Path(name).exists())
 
 

@@ -3,7 +3,6 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from groundroll.display.plot.section import length_name
@@ -112,9 +111,9 @@ def _field(parameter: Parameter, metres_per_unit: float) -> dict[str, Any]:
     }
 
 
-def saved_pairs(path: str | Path) -> dict[str, str]:
-    """What a parameter file sets; nothing if it does not exist yet."""
-    lines = text.read_text(path).split("\n") if Path(path).exists() else []
+def saved_pairs(content: str) -> dict[str, str]:
+    """What the text of a parameter file sets."""
+    lines = content.split("\n")
     return {token.key: token.value for line in lines for token in _active(line) if token.key}
 
 

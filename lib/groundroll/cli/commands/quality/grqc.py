@@ -83,7 +83,7 @@ def run(
             page = draw_survey(survey, subject, options.size, options.worst)
     if json_path:
         json_path.write_text(figures, encoding="utf-8")
-    call.stdout.write(page.encode(errors="replace"))
+    call.print_last(page.encode(errors="replace"))
     return 0
 
 

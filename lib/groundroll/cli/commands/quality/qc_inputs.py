@@ -31,9 +31,8 @@ class FileShots:
             name: ResultFile.open(file, resolver, geometry, reading)
             for name, file in results.items()
         }
-        call.protect(
-            *resolver.paths, *(p for r in self._results.values() for p in r.resolver.paths)
-        )
+        call.protect(*(path for x in self._results.values() for path in x.resolver.paths))
+        call.reads(resolver)
         whole = Survey(resolver, resolver.index())
         held = [
             number

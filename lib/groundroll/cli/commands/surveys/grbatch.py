@@ -14,7 +14,6 @@ SOME_FAILED = 2
 
 
 def run(call: Call, options: BatchOptions, geometry: GeometryOptions, reading: ReadOptions) -> int:
-    call.protect(call.values.get("par"))
     host = Host(draw_survey, call.say, call.claims, call.datapath, call.program)
     plan = make_plan(options, geometry, reading, host)
     if call.dryrun:

@@ -11,7 +11,7 @@ from groundroll.formats.units import length_name
 from groundroll.pool import open_pool
 from groundroll.prepare.check import Verdict, check_geometry
 from groundroll.progress import Progress
-from groundroll.reading.opening import open_survey
+from groundroll.reading.opening import open_resolver
 from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.survey import Survey
 
@@ -19,15 +19,16 @@ SOME_NAMED = 2
 
 
 def run(call: Call, options: CheckOptions, geometry: GeometryOptions, reading: InputOptions) -> int:
-    survey = open_survey(options.input, geometry, reading)
-    call.protect(options.input, *survey.resolver.paths)
+    resolver = open_resolver(options.input, geometry, reading)
+    call.reads(resolver)
     table = call.side_file(options.table) if options.table else None
+    survey = Survey(resolver, resolver.index())
     if call.dryrun:
         return 0
     verdicts = verdicts_of(call, survey, options.jobs, options.scheduler, options.wait)
     faults = [verdict for verdict in verdicts if verdict.cause]
     for verdict in faults:
-        call.stdout.write(f"record {verdict.name}: {verdict.cause}: {verdict.detail}\n".encode())
+        call.print_last(f"record {verdict.name}: {verdict.cause}: {verdict.detail}\n".encode())
     call.say(tally(verdicts))
     if table:
         table.write_text(_table(verdicts, survey.metres_per_unit), encoding="utf-8")

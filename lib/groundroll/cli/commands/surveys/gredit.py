@@ -5,15 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from pathlib import Path
 
 from groundroll.cli.call import Call
 from groundroll.cli.commands.surveys.options import EditOptions
 from groundroll.cli.gather_stream import GatherStream
 from groundroll.errors import ParameterError, warn
-from groundroll.formats.command import command_line
 from groundroll.formats.editable import signed_table, table_name
-from groundroll.formats.history import chain_keys, record_path, run_record
+from groundroll.formats.history import chain_keys
 from groundroll.gather import Array
 from groundroll.options import given_values
 from groundroll.pool import map_in_order
@@ -64,20 +62,16 @@ def run(call: Call, options: EditOptions, geometry: GeometryOptions, reading: In
             progress.advance(len(samples))
     if listing:
         listing.write_text(signed_table(TITLE, rows), encoding="utf-8")
+    elif not work.given and options.input:
+        call.print_last(signed_table(TITLE, rows).encode())
     elif not work.given:
-        print(signed_table(TITLE, rows), end="", file=sys.stdout if options.input else sys.stderr)
+        print(signed_table(TITLE, rows), end="", file=sys.stderr)
     if work.given and (absent := sorted(work.given.names - names)) and not geometry.ffid:
         warn(f"the edits name record {', '.join(absent[:12])}, which the input lacks")
     found = ", ".join(f"{count} {what}" for what, count in counts.items()) or "nothing"
     verb = "applied" if work.given else "mended" if work.mends else "found"
     call.say(f"{verb} {found} in {len(names)} shots")
-    if options.input and options.output:
-        call.commit_side_outputs()
-        inputs = map(Path, filter(None, [options.input, options.edits]))
-        record = run_record(
-            command_line(call.program, call.values), inputs, [Path(options.output)], edits=counts
-        )
-        call.side_file(record_path(Path(options.output))).write_bytes(record)
+    call.record_run(options.edits, edits=counts)
 
 
 Write = Callable[[Array], None]
@@ -109,19 +103,15 @@ def _from_files(
     call: Call, options: EditOptions, geometry: GeometryOptions, reading: InputOptions
 ) -> Opened:
     assert options.input
-    resolver = open_resolver(
-        options.input, geometry, reading, exclude=filter(None, [options.output])
-    )
-    call.protect(options.input, *resolver.paths)
+    resolver = open_resolver(options.input, geometry, reading)
+    call.reads(resolver)
+    if options.output and resolver.source.layout is None:
+        raise ParameterError("an RSF file is mended as a stream; give < data.rsf > mended.rsf")
+    staged = call.trace_file(options.output, resolver) if options.output else None
     survey = Survey(resolver, resolver.index())
     survey.index.require_room(survey.nsamples)
-    layout = survey.source.layout
-    if options.output and layout is None:
-        raise ParameterError("an RSF file is mended as a stream; give < data.rsf > mended.rsf")
 
     def open_output(stack: ExitStack) -> Write:
-        if not (options.output and layout):
-            return _discard
-        return stack.enter_context(shot_writer(survey, call.side_file(options.output)))
+        return stack.enter_context(shot_writer(survey, staged)) if staged else _discard
 
     return survey, survey.ntraces, open_output

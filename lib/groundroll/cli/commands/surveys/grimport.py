@@ -7,8 +7,6 @@ from groundroll.cli.call import Call
 from groundroll.cli.commands.surveys.grcheck import tally, verdicts_of
 from groundroll.cli.commands.surveys.options import JoinOptions
 from groundroll.errors import ParameterError, warn
-from groundroll.formats.command import command_line
-from groundroll.formats.history import record_path, run_record
 from groundroll.prepare.check import NO_PLACE, summary
 from groundroll.prepare.importing import write_segy
 from groundroll.progress import Progress
@@ -19,12 +17,9 @@ from groundroll.reading.survey import Survey
 
 def run(call: Call, options: JoinOptions, geometry: GeometryOptions, reading: InputOptions) -> None:
     _refuse_unused(options, geometry, reading)
-    resolver = open_resolver(
-        options.input, geometry, reading, exclude=[options.output], as_segy=True
-    )
-    call.protect(options.input, call.values.get("par"), *resolver.paths)
-    output, record = Path(options.output), record_path(Path(options.output))
-    staged = call.side_file(output)
+    resolver = open_resolver(options.input, geometry, reading, as_segy=True)
+    call.reads(resolver)
+    staged = call.trace_file(options.output, resolver)
     survey = Survey(resolver, resolver.index())
     call.say(
         f"{len(survey)} shots, {survey.ntraces} traces of {survey.nsamples} samples, "
@@ -44,13 +39,7 @@ def run(call: Call, options: JoinOptions, geometry: GeometryOptions, reading: In
             for line in findings:
                 warn(line)
             call.say(tally(verdicts))
-    call.commit_side_outputs()
-    if output.is_file():
-        command = command_line(call.program, call.values)
-        content = run_record(
-            command, resolver.paths, [output], shots=len(survey), geometry=findings
-        )
-        call.side_file(record).write_bytes(content)
+    call.record_run(shots=len(survey), geometry=findings)
 
 
 def _refuse_unused(options: JoinOptions, geometry: GeometryOptions, reading: InputOptions) -> None:

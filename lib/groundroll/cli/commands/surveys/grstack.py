@@ -22,8 +22,9 @@ from groundroll.multishot.cmp_section import CmpSection, StackedBins
 from groundroll.multishot.options import StackOptions
 from groundroll.multishot.table_names import beside, table_files
 from groundroll.progress import Progress
-from groundroll.reading.opening import open_survey
+from groundroll.reading.opening import open_resolver
 from groundroll.reading.options import GeometryOptions, InputOptions
+from groundroll.reading.survey import Survey
 
 _EMPTIEST_GRID = 100  # Bins of an RSF output for each that holds traces.
 
@@ -34,17 +35,23 @@ def run(
     output = Path(options.output)
     if output.suffix.lower() == ".su":
         raise ParameterError("output= is SEG-Y or RSF; name it .sgy or .rsf")
-    survey = open_survey(options.input, geometry, reading)
-    survey.index.require_room(survey.nsamples)
+    resolver = open_resolver(options.input, geometry, reading)
     tables = table_files(options.tables or ())
     if not tables and Path(options.input).is_file():
         tables = [path for path in beside(options.input).values() if path.is_file()]
-    call.protect(options.input, call.values.get("par"), *survey.resolver.paths, *tables)
+    call.protect(*tables)
+    call.reads(resolver)
+    staged = None
+    if output.suffix.lower() == ".rsf":
+        call.claims.check(output)
+    else:
+        staged = call.trace_file(output, resolver)
+    survey = Survey(resolver, resolver.index())
+    survey.index.require_room(survey.nsamples)
     stack = CmpSection(
         survey, tables, StackOptions.from_values(call.values, survey.metres_per_unit)
     )
-    is_rsf = output.suffix.lower() == ".rsf"
-    target = _rsf_writer(call, stack, output) if is_rsf else call.side_file(output)
+    target = staged or _rsf_writer(call, stack, output)
     if call.dryrun:
         return
     is_device = output.exists() and not output.is_file()
@@ -57,6 +64,7 @@ def run(
             _write_segy(target, stack, blocks, call.step)
         else:
             _write_rsf(target, stack, blocks)
+    call.record_run(*tables)
 
 
 def _grid(stack: CmpSection) -> tuple[complex, int, int]:

@@ -35,6 +35,7 @@ def run(call: Call, reading: ReadOptions, options: ImportOptions) -> None:
         raise ParameterError("no input; redirect a file with < line.sgy, or pipe it in")
     if call.stdout.isatty():
         raise ParameterError("no output; redirect it with > out.rsf, or pipe it on")
+    call.check_outputs()
     with reader_of(call.stdin, "the input", reading) as reader:
         digest = hashlib.sha256()
         chosen = _scan(reader, options.ffid, digest)

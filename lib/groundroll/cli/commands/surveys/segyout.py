@@ -7,18 +7,18 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from groundroll import __version__
 from groundroll.cli.call import Call
 from groundroll.errors import DataError, ParameterError, warn
-from groundroll.formats.history import chain_of, record_path, run_record, with_history
+from groundroll.formats.history import chain_of, with_history
 from groundroll.formats.readers import open_reader
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.rsf_paths import is_regular_file, path_of
+from groundroll.formats.run_record import Provenance, write_record
 from groundroll.formats.segy import timing
 from groundroll.formats.segy.axis_headers import AxisHeaders
 from groundroll.formats.segy.extensions import without_absent
@@ -75,19 +75,21 @@ def run(call: Call, options: WriteOptions) -> None:
                 os.ftruncate(call.stdout.fileno(), size)
         raise
     if (output := path_of(call.stdout)) and (options.history or chain_of(data.header)):
-        inputs = [*map(Path, filter(None, [options.template]))]
-        record = run_record(chain, inputs, [output], flow=chain_of(data.header))
+        inputs = tuple(map(os.path.realpath, filter(None, [options.template])))
+        provenance = Provenance(inputs[0], inputs) if inputs else None
         try:
-            call.side_file(record_path(output)).write_bytes(record)
+            record = call.claims.claim_record(output)
         except ParameterError as error:
             warn(f"no record of the run is kept: {error}")
+        else:
+            outputs, made_by = {output: output}, chain_of(data.header)
+            write_record(record, chain, provenance, inputs, outputs, flow=made_by)
 
 
 def _like_template(call: Call, data: RsfReader, options: WriteOptions) -> Iterator[bytes | Array]:
     """The file headers, and then the rest."""
     if options.tfile or options.remap:
         warn("template= gives every header byte, so tfile= and remap= are not used")
-    call.protect(options.template)
     with _open_template(str(options.template), data.header) as template:
         blocks = _template_blocks(template, data.header)
         rows, old = RsfRows(data), template.layout
