@@ -30,6 +30,7 @@ from groundroll.reading.rsf_rows import RsfRows
 from groundroll.reading.rsf_source import WithHeaderFile
 
 _COPIED_AT_ONCE = 2**22  # Bytes.
+_TRACES_TAKEN_ON_TRUST = 2**20
 
 
 class Writer(Protocol):
@@ -64,6 +65,14 @@ class GatherStream:
         """Where it is known without reading the headers."""
         if not self.is_keyed:
             require_room("1", cube.gather_size, self.nsamples)
+        # A pipe must show that it has so many traces, before tables of that length are made.
+        is_vast = self.ntraces > _TRACES_TAKEN_ON_TRUST and not self.is_keyed
+        if (
+            is_vast
+            and not call.dryrun
+            and (options.ffid or cube.gather_size > _TRACES_TAKEN_ON_TRUST)
+        ):
+            self._rows.hold()
         if options.ffid and not call.dryrun:
             self._describe_chosen(call)
 

@@ -29,7 +29,7 @@ def mend_standard_streams() -> None:
     if sys.stderr is None:
         os.set_inheritable(descriptor := os.open(os.devnull, os.O_WRONLY), True)
         sys.stderr = open(descriptor, "w", errors="replace")  # noqa: SIM115
-    elif sys.stderr is sys.__stderr__ and not sys.stderr.isatty():
+    elif not sys.stderr.isatty():
         raw = _Unbreakable(sys.stderr.fileno(), "w", closefd=False)
         sys.stderr = io.TextIOWrapper(
             io.BufferedWriter(raw), sys.stderr.encoding, "backslashreplace", line_buffering=True

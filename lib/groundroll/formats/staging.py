@@ -13,7 +13,7 @@ _LONGEST_SUFFIX = 16
 
 
 def fitted_name(stem: str, ending: str) -> str:
-    """``stem + ending``. If that is too long for a file's name, a checksum stands for part of it."""
+    """``stem + ending``. If that is too long for a name, a checksum stands for part of it."""
     whole = os.fsencode(stem + ending)
     if len(whole) <= _LONGEST_NAME:
         return stem + ending

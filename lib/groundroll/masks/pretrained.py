@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,11 @@ from groundroll.masks.options import CHOICES, REVISIONS
 
 IMAGENET = ((0.485, 0.456, 0.406), (0.229, 0.224, 0.225))
 """The mean and deviation of each colour that Segment Anything and DINOv2 were trained with."""
+_WEIGHTS, _WEIGHTS_INDEX = "model.safetensors", "model.safetensors.index.json"
+_PICKLES = ("pytorch_model.bin", "pytorch_model.bin.index.json")
+_NO_SAFE_WEIGHTS = (
+    f"it has no {_WEIGHTS}, and weights in a pickle are refused, as they can run code"
+)
 
 
 class ModelError(SetupError):
@@ -37,15 +44,14 @@ def load_model(parameter: str, name: str, class_name: str, device: str) -> Any:
     chosen = choose_device(device)
     with _loading(parameter, name):
         kind = getattr(transformers, class_name)
-        found = _cache_first(
-            transformers.AutoConfig.from_pretrained, name, trust_remote_code=False
-        ).model_type
+        folder = _cache_first(partial(_folder_with, "config.json"), name)
+        found = transformers.AutoConfig.from_pretrained(folder, trust_remote_code=False).model_type
         if found != kind.config_class.model_type:
             raise ValueError(f"it is a {found} model, not {kind.config_class.model_type}")
-        # Other weight formats are pickles, which can run code.
-        model, report = _cache_first(
-            kind.from_pretrained,
-            name,
+        # Given a name and no safetensors, Transformers would ask the hub's service to convert the
+        # model, even with local_files_only. Given a folder, it asks nobody.
+        model, report = kind.from_pretrained(
+            _cache_first(_folder_with_weights, name),
             use_safetensors=True,
             output_loading_info=True,
             dtype="float32",
@@ -59,14 +65,18 @@ def load_tokenizer(parameter: str, name: str) -> Any:
     import transformers
 
     def load(source: str | Path, **settings: Any) -> Any:
-        tokenizer = transformers.AutoTokenizer.from_pretrained(source, **settings)
+        if settings.get("local_files_only"):  # By name, Transformers may still ask the hub.
+            source, settings = _folder_with("config.json", source, **settings), {}
+        tokenizer = transformers.AutoTokenizer.from_pretrained(
+            source, trust_remote_code=False, **settings
+        )
         # Transformers makes up an empty vocabulary where it finds none.
         if len(tokenizer) < 256:
             raise OSError("it has no tokenizer files")
         return tokenizer
 
     with _loading(parameter, name):
-        return _cache_first(load, name, trust_remote_code=False)
+        return _cache_first(load, name)
 
 
 def pixel_values(picture: Array, model: Any, colours: Any = IMAGENET) -> Any:
@@ -78,19 +88,49 @@ def pixel_values(picture: Array, model: Any, colours: Any = IMAGENET) -> Any:
     return normalised.permute(2, 0, 1)[None].to(model.device)
 
 
-def _cache_first(load: Callable[..., Any], name: str, **settings: Any) -> Any:
+def _folder_with(file: str, source: str | Path, **settings: Any) -> Path:
+    """A model's own folder, or its folder in the hub's cache once this file is there."""
+    from huggingface_hub import hf_hub_download
+
+    if isinstance(source, Path):
+        return source
+    return Path(hf_hub_download(source, file, **settings)).parent
+
+
+def _folder_with_weights(source: str | Path, **settings: Any) -> Path:
+    from huggingface_hub.errors import LocalEntryNotFoundError, RemoteEntryNotFoundError
+
+    folder = _folder_with("config.json", source, **settings)
+    # A hub that cannot be reached says nothing of the model, so that error is not passed over.
+    absent = (
+        LocalEntryNotFoundError if settings.get("local_files_only") else RemoteEntryNotFoundError
+    )
+    with suppress(absent):
+        if (_folder_with(_WEIGHTS, source, **settings) / _WEIGHTS).exists():
+            return folder
+    with suppress(FileNotFoundError if isinstance(source, Path) else absent):
+        index = _folder_with(_WEIGHTS_INDEX, source, **settings) / _WEIGHTS_INDEX
+        for shard in set(json.loads(index.read_bytes())["weight_map"].values()):
+            _folder_with(shard, source, **settings)
+        return folder
+    if settings.get("local_files_only") and not any((folder / x).exists() for x in _PICKLES):
+        raise FileNotFoundError("its weights are not in the cache")
+    raise ValueError(_NO_SAFE_WEIGHTS)
+
+
+def _cache_first(load: Callable[..., Any], name: str) -> Any:
     """A cached copy is used without asking the hub, which a cluster's nodes may not reach."""
     folder = Path(name).expanduser()
     if folder.is_dir():
-        return load(folder, **settings)
+        return load(folder)
     if folder.exists() or name.startswith(("/", ".", "~")):
         raise ValueError("there is no such folder")
     name, _, revision = name.partition("@")
-    settings["revision"] = revision or REVISIONS.get(name, "main")
+    revision = revision or REVISIONS.get(name, "main")
     try:
-        return load(name, local_files_only=True, **settings)
+        return load(name, revision=revision, local_files_only=True)
     except OSError:
-        return load(name, **settings)
+        return load(name, revision=revision)
 
 
 @contextmanager

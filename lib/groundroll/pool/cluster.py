@@ -13,8 +13,8 @@ import queue
 import re
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ _RECOUNT_SECONDS = 1
 # Enough waiting work for an adaptive cluster to see that it should grow.
 _FEWEST_QUEUED = 64
 _ADDRESS = re.compile(r"\w+://.*|[^/\\]*:\d+")
+_DASK_LOGGERS = ("distributed", "tornado")
 _THIS_THREAD = threading.local()
 
 
@@ -42,12 +43,12 @@ class DaskPool(Pool):
         self._dask = require_extra("distributed", "dask")
         self._scheduler = scheduler
         self._wait = USUAL_WAIT if wait is None else wait
-        self._logged = logging.root.manager.disable
-        logging.disable(logging.ERROR)  # Dask logs tracebacks of what we report in a line.
+        self._quiet = ExitStack()
+        self._quiet.enter_context(_without_dask_logs())
         try:
             self._client = self._connect()
         except BaseException:
-            logging.disable(self._logged)
+            self._quiet.close()
             raise
         self._deadline = time.monotonic() + (math.inf if wait is None else wait)
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -108,7 +109,7 @@ class DaskPool(Pool):
 
     def close(self) -> None:
         self._client.close()
-        logging.disable(self._logged)
+        self._quiet.close()
 
     def _connect(self) -> Any:
         """A scheduler that is starting has no file yet, or half of one, or an earlier one's."""
@@ -171,6 +172,23 @@ class DaskPool(Pool):
 
     def _scheduler_lost(self) -> GroundrollError:
         return GroundrollError(f"lost the scheduler {self._scheduler}; start it again")
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs tracebacks of what we report in a line. All other loggers are the caller's."""
+
+    def is_fatal(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    names = [x for x in logging.root.manager.loggerDict if x.partition(".")[0] in _DASK_LOGGERS]
+    for name in names:
+        logging.getLogger(name).addFilter(is_fatal)
+    try:
+        yield
+    finally:
+        for name in names:
+            logging.getLogger(name).removeFilter(is_fatal)
 
 
 def _not_installed(error: Exception) -> SetupError:

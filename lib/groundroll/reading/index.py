@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -84,9 +85,9 @@ class Index:
     @classmethod
     def regular(cls, count: int, size: int, names: Array | None = None) -> "Index":
         """Gathers of one size, named from 1 unless they have ``names``."""
-        numbers = np.arange(count)
-        keys = numbers + 1 if names is None else names
-        return cls(numbers * size, np.full(count, size), keys[:, None])
+        if names is None:
+            return _CountedIndex(count, size)
+        return cls(np.arange(count) * size, np.full(count, size), names[:, None])
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -152,6 +153,40 @@ class Index:
     def require_room(self, nsamples: int) -> None:
         largest = int(self.sizes.argmax())
         require_room(self.name(largest), int(self.sizes[largest]), nsamples)
+
+
+class _CountedIndex(Index):
+    """Gathers of one size, named from 1. Going through them in turn needs no table.
+
+    A piped header may promise millions, so the tables are made only if something asks for them.
+    """
+
+    def __init__(self, count: int, size: int) -> None:
+        self._count, self._size, self.ntraces = count, size, count * size
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or "keys" in vars(self):
+            raise AttributeError(name)
+        vars(self).update(vars(Index.regular(self._count, self._size, np.arange(self._count) + 1)))
+        return getattr(self, name)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, number: int) -> Entry:
+        number = range(self._count)[number]
+        start = number * self._size
+        return Entry(number, self.name(number), np.array([[start, start, self._size]]), number)
+
+    def name(self, number: int) -> str:
+        return str(range(self._count)[number] + 1)
+
+    @property
+    def is_scattered(self) -> bool:
+        return False
+
+    def require_room(self, nsamples: int) -> None:
+        require_room("1", self._size, nsamples)
 
 
 def require_room(name: str, ntraces: int, nsamples: int) -> None:

@@ -118,7 +118,7 @@ def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
 
     A folder that holds nothing but results, such as cleaned shots to be stacked, is read.
     """
-    records, here = OwnFiles(), set(map(os.path.realpath, [name, *files]))
+    records, here = OwnFiles(), {os.path.realpath(path) for path in (Path(name), *files)}
     own = {path: found for path in files if (found := records.find(path))}
     repeats = {
         path
