@@ -141,6 +141,8 @@ def _write_rsf(path: Path, pairs: Pairs, claims: Claims) -> None:
         write_rsf(path, samples, [time, across, *shots], overwrite=claims.overwrite)
         return
     head = claims.claim_side_file(with_ending(path, ".tfile@"), is_rsf, path)
-    write_rsf(head, np.concatenate(tables), keys={"length_unit": unit}, overwrite=claims.overwrite)
     axes = [time, Axis(len(samples), 0, 1, "Trace")]
+    with Claims(claims.overwrite) as held:  # Headers are not replaced unless their samples can be.
+        held.claim(path)
+        write_rsf(head, np.concatenate(tables), keys={"length_unit": unit}, overwrite=True)
     write_rsf(path, samples, axes, {"head": head}, overwrite=claims.overwrite)

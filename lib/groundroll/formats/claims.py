@@ -33,6 +33,7 @@ _OPENING_BYTES = 2**13  # SEG-Y may open with plain text, but has NUL bytes with
 _OUR_BINARY_KINDS = re.compile(rb"\x89PNG|%PDF|PK\x03\x04.{26}[\w./ :-]{1,200}\.npy", re.DOTALL)
 _UTF_16 = (b"\xff\xfe", b"\xfe\xff")
 _SPS = re.compile(rb"(\xef\xbb\xbf)?(H00 |[RSX][ \d.]{20})")
+_HEADERS_COMPARED = 8
 _TRACE_SUFFIXES = (".sgy", ".segy", ".su", ".sg2", ".seg2", ".segd", ".sgd")
 
 
@@ -192,20 +193,28 @@ def holds_data(path: Path) -> bool:
 
 def holds_traces(path: Path) -> bool:
     """Whether it is recognisably SEG-Y, SU, SEG-2 or SEG-D, and not just samples."""
-    from groundroll.formats.readers import open_reader
+    from groundroll.formats.field.reader import is_field_file
+    from groundroll.formats.open_file import seekable
+    from groundroll.formats.segy.detection import detect_layout
     from groundroll.formats.segy.fileheader import TEXT_BYTES, is_text
     from groundroll.formats.segy.options import ReadOptions
 
     if not holds_data(path):
         return False
-    with open(path, "rb") as file:
-        if path.suffix.lower() in _TRACE_SUFFIXES or is_text(file.read(TEXT_BYTES)):
+    with open(path, "rb") as stream:
+        file = seekable(stream, str(path))[0]
+        if path.suffix.lower() in _TRACE_SUFFIXES or is_text(file.read(0, TEXT_BYTES)):
             return True
-    try:
-        with open_reader(path, ReadOptions()):
-            return True
-    except FormatError:
-        return False
+        try:
+            layout = detect_layout(file, ReadOptions())
+        except FormatError:
+            return is_field_file(file)
+        # Samples can fit a layout by chance, but not with one count and interval in every header.
+        count, left_over = layout.traces_in(file.size)
+        stated = {layout.claim(file, trace) for trace in range(min(count, _HEADERS_COMPARED))}
+        nsamples, interval = (stated.pop() if len(stated) == 1 else None) or (0, 0)
+        has_headers = nsamples == layout.nsamples and interval > 0
+        return (has_headers and (count > 1 or not left_over)) or is_field_file(file)
 
 
 def _real(path: str | Path) -> Path:
