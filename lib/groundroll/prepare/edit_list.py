@@ -119,11 +119,3 @@ def _require_values(table: Table, row: int, edit: Edit) -> None:
         raise table.fault(row, f"{edit.action} needs the {what}; give it under value")
     if edit.end < edit.start:
         raise table.fault(row, "end is before start; swap them")
-
-
-def bad_channels(shot: Shot) -> dict[str, list[int]]:
-    """A shot's bad channels by their fault, as sfgredit lists them."""
-    found: dict[str, set[int]] = {}
-    for edit in find_edits(shot):
-        found.setdefault(edit.fault, set()).add(edit.channel)
-    return {fault: sorted(channels) for fault, channels in found.items()}

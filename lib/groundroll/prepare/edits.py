@@ -82,6 +82,14 @@ def find_edits(shot: Shot) -> list[Edit]:
     return sorted(edits, key=lambda edit: edit.channel)
 
 
+def bad_channels(shot: Shot) -> dict[str, list[int]]:
+    """A shot's bad channels by their fault, as sfgredit lists them."""
+    found: dict[str, set[int]] = {}
+    for edit in find_edits(shot):
+        found.setdefault(edit.fault, set()).add(edit.channel)
+    return {fault: sorted(channels) for fault, channels in found.items()}
+
+
 def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
     """Each fault's trace and name, and its start, end and value; NaN where it has none."""
     times, none = gather.times, np.nan
