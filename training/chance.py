@@ -78,7 +78,7 @@ class Spread:
     def filtered(self, traces: Array, response: Array) -> Array:
         return self.traces(self.spectra(traces) * response.astype(np.complex64))
 
-    def heard(self, arrivals: Array) -> Array:
+    def in_record(self, arrivals: Array) -> Array:
         """1 for arrivals in the record, fading to 0 before they could wrap around."""
         return np.clip((self.duration + 0.4 - arrivals) / 0.3, 0, 1).astype(np.float32)
 

@@ -1,12 +1,13 @@
 """Training gathers: rough and smooth, modelled three ways, and recorded with a crew's faults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from groundroll.gather import Array, Gather
+from groundroll.analysis.scale import in_standard_units, measure_scale
+from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.interpolation import Interpolation
 from groundroll.synthetic import make_shot
@@ -15,10 +16,12 @@ from training.chance import Chance, Spread, delay, rms
 from training.noises import draw_bursts, draw_guided_fan, draw_source_noise
 from training.reflections import Signal, draw_ambient, draw_signal
 
-# Traces and seconds. A few fixed sizes let PyTorch reuse its compiled convolutions.
+# Traces and seconds.
 _SIZES = (
     *[(48, 3.0), (48, 2.0), (64, 1.5), (72, 2.0), (96, 1.5), (32, 3.0)] * 2,
     *[(120, 2.0), (96, 3.0), (40, 1.5), (24, 5.0), (200, 1.25), (16, 2.0), (56, 1.25), (104, 1.2)],
+    (24, 2.5),
+    (32, 6.0),
 )
 _CONE, _CLEAN = 0.25, 0.05  # The noise's power there, relative to the signal's level.
 
@@ -26,7 +29,7 @@ _CONE, _CLEAN = 0.25, 0.05  # The noise's power there, relative to the signal's 
 @dataclass(frozen=True)
 class Example:
     gather: Gather
-    """With its true velocity."""
+    """In standard units, and with its true velocity."""
     kept: Array
     """All but source noise and bursts."""
     events: Array
@@ -37,6 +40,10 @@ class Example:
     outside: Array
     """Where the noise is about as loud as the signal or louder, and where there is next to none."""
     roughness: float
+    steep: Array
+    """Those of the events that dip steeply."""
+    barren: Array
+    """Where no event is continuous from trace to trace."""
 
 
 def draw_example(chance: Chance, folder: Path, shots: int) -> Example:
@@ -48,23 +55,30 @@ def draw_example(chance: Chance, folder: Path, shots: int) -> Example:
     if shots and kind < 0.22 and duration <= 2 and ntraces <= 120:
         roughness *= chance.between(0, 0.6)
         spread, signal, noise = _elastic(chance, folder, shots, ntraces, duration)
-    elif kind > 0.92:
+    elif kind > 0.9:
         roughness = 0
         spread, signal, noise = _textbook(chance, ntraces, duration)
     else:
-        is_shallow = duration < 1.6 and chance.happens(0.15)
-        # Soft ground, or a spacing that is wrong in the headers, makes all waves slow.
-        slowness = chance.scale(1, 2.2) if chance.happens(0.12) else 1
-        slowness = chance.scale(1.3, 3.5) if is_shallow else slowness
         spacing = chance.scale(
             18 if chance.happens(0.8) else 7, min(110, 2500 * duration / ntraces + 9)
         )
-        spacing = chance.scale(2, 12) if is_shallow else spacing
+        # A hammer spread, or a piece of a dense one, lies wholly inside the cone.
+        spacing = chance.scale(4, 14) if chance.happens(0.06) else spacing
         spread = _spread(chance, ntraces, spacing, round(duration / dt), dt)
-        signal = draw_signal(chance, spread, roughness, slowness)
-        noise = draw_source_noise(chance, spread, roughness, slowness)
+        signal = draw_signal(chance, spread, roughness)
+        noise = draw_source_noise(chance, spread, roughness)
         noise *= (spread.times + 0.2) ** chance.between(-1, 1.1)
-    return _recorded(chance, spread, signal, noise, roughness)
+    example = _recorded(chance, spread, signal, noise, roughness)
+    return replace(example, gather=_restated(chance, example.gather))
+
+
+def _restated(chance: Chance, gather: Gather) -> Gather:
+    """In standard units as they are measured in use, and often somewhat wrong."""
+    scale = measure_scale(gather) if chance.happens(0.7) else STANDARD
+    errors = np.exp(chance.normal(2) * [0.15, 0.3] * (scale is STANDARD or chance.happens(0.4)))
+    time = np.clip(scale.time * errors[0], gather.times[-1] / 7, gather.times[-1] / 0.6)
+    scale = Scale(float(time) * STANDARD.period, float(errors[1]) * scale.velocity)
+    return in_standard_units(replace(gather, scale=scale))
 
 
 def _spread(chance: Chance, ntraces: int, spacing: float, nsamples: int, dt: float) -> Spread:
@@ -154,7 +168,9 @@ def _textbook(chance: Chance, ntraces: int, duration: float) -> tuple[Spread, Si
         gradient=chance.between(200, 1100),
         velerror=0,
         decay=0,
-        dip=chance.between(0, 8) * chance.happens(0.4),
+        dip=chance.between(0, 8)
+        if chance.happens(0.35)
+        else chance.between(8, 45) * chance.happens(0.5),
         modes=chance.count(1, 3),
         vslow=vslow,
         vfast=max(min(vslow * chance.between(0.8, 3), 1200), vslow),
@@ -178,13 +194,24 @@ def _recorded(
     stations = _stations(chance, spread, roughness)
     events, scatter = (spread.filtered(part, stations) for part in (signal.events, signal.scatter))
     noise = spread.filtered(noise, stations) if chance.happens(0.6) else noise
+    steep = 0 * events if signal.steep is None else spread.filtered(signal.steep, stations)
+    behind = (times > signal.first_breaks + 0.05) | (spread.distances <= spread.distances.min())
+    barren = _barren_zone(chance, spread, signal.first_breaks)
+    if barren.any():
+        # What takes the events' place is incoherent, and may be as strong as they were.
+        strength = 1 if chance.happens(0.5) else chance.scale(0.1, 1)
+        scatter = scatter + strength * np.sqrt(barren) * _scrambled(chance, spread, events * barren)
+        events, steep = (part * np.sqrt(1 - barren) for part in (events, steep))
+        if chance.happens(0.3):
+            noise = np.sqrt(1 - barren) * noise + _scrambled(chance, spread, noise * barren**0.5)
+    lasting = _lasting(chance, spread)
+    events, scatter, steep, noise = (part * lasting for part in (events, scatter, steep, noise))
     decay = (times + chance.scale(0.1, 0.6)) ** -(chance.between(0, 1 + 1.6 * roughness))
     decay /= decay[len(decay) // 2]
     ambient = chance.scale(0.01, 0.8) if roughness else chance.scale(0.02, 1.2)
     ambient *= chance.happens(0.7 + 0.3 * roughness)
     kept = events + scatter + ambient * draw_ambient(chance, spread) / np.maximum(decay, 0.4)
 
-    behind = (times > signal.first_breaks + 0.05) | (spread.distances <= spread.distances.min())
     width = 0.25 / spread.dt
     level = smooth((kept**2 * behind).sum(axis=0), width) / (smooth(behind.sum(axis=0), width) + 1)
     level = np.sqrt(level + 0.1 * np.median(level) + 0.01 * level.mean())
@@ -194,9 +221,9 @@ def _recorded(
     power = smooth((noise / level) ** 2, 0.7, 0.06 / spread.dt)
     if chance.happens(0.06):
         noise, power = 0 * noise, 0 * power
-    elif chance.happens(0.035):
+    elif chance.happens(0.015):
         faint = chance.scale(1e-5, 1e-3) * chance.happens(0.5)
-        events, kept = faint * events, faint * kept
+        events, steep, kept = faint * events, faint * steep, faint * kept
     if chance.happens(0.2):  # Noisy traces stay, unless they are far louder than any signal.
         kept = kept + draw_bursts(chance, spread) * level * chance.scale(0.5, 2.5) * rms(
             kept / level
@@ -211,7 +238,41 @@ def _recorded(
     gain = (gain * scale).astype(np.float32)
     gather = Gather((kept + noise) * gain, spread.dt, spread.offsets, velocity=signal.velocity)
     inside, outside = power > _CONE, (power < _CLEAN) & behind
-    return Example(gather, kept * gain, events * gain, weight / scale, inside, outside, roughness)
+    kept, events, steep = kept * gain, events * gain, steep * gain
+    weight = weight / scale
+    return Example(gather, kept, events, weight, inside, outside, roughness, steep, barren > 0.95)
+
+
+def _barren_zone(chance: Chance, spread: Spread, first_breaks: Array) -> Array:
+    """1 where the earth gives no reflections, and 0 elsewhere; most gathers have no such place."""
+    if not chance.happens(0.2):
+        return np.zeros(spread.shape, np.float32)
+    start = spread.duration * chance.between(0.1, 0.7) * chance.happens(0.7)
+    end = start + spread.duration * (chance.between(0.25, 0.5) if chance.happens(0.25) else 2)
+    top = np.maximum(start, first_breaks + chance.between(0.08, 0.25))
+    zone = np.clip(np.minimum(spread.times - top, end - spread.times) / 0.1, 0, 1)
+    if chance.happens(0.15):
+        edge = np.quantile(spread.along, chance.between(0.3, 0.7))
+        zone *= np.clip((spread.along - edge) * chance.normal(1) / spread.spacing, 0, 1)[:, None]
+    return np.asarray(zone, np.float32)
+
+
+def _scrambled(chance: Chance, spread: Spread, traces: Array) -> Array:
+    """Each trace with its spectrum and about its envelope, but a phase of its own."""
+    shape = len(traces), len(spread.frequencies)
+    cycles = chance.field(shape, (0, chance.scale(8, 80) / spread.frequencies[1]))
+    return spread.filtered(traces, delay(cycles))
+
+
+def _lasting(chance: Chance, spread: Spread) -> Array:
+    """A gain on all that the source made: it may die early, or hardly reach one side."""
+    gain = np.ones(spread.shape, np.float32)
+    if chance.happens(0.04 * spread.duration):
+        end = spread.duration * chance.between(0.35, 0.8)
+        gain *= np.exp(-np.minimum(np.maximum(spread.times - end, 0) / chance.scale(0.03, 0.4), 9))
+    if spread.along[0] < 0 < spread.along[-1] and chance.happens(0.05):
+        gain[spread.along * chance.normal(1) > 0] *= chance.scale(0.003, 0.4)
+    return gain
 
 
 def _stations(chance: Chance, spread: Spread, roughness: float) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.methods.groundroll.estimator import LEAST_INCOHERENCE, Expectation, Fit
+from groundroll.methods.groundroll.expectation import Expectation
+from groundroll.methods.groundroll.fit import LEAST_INCOHERENCE, Fit
 from groundroll.operators.wiener import WAVEFIELDS
 
 
@@ -22,13 +23,15 @@ def through_fit(
     )
     kept, reflected = expectation.kept, expectation.reflected
     shares = [stage.by_frequency(1 - values) for values in (kept, kept * reflected)]
-    pulls = [0 * of_noise, *(of_noise * a + of_random * b for a, b in zip(*shares))]
+    of_parts = [0 * of_noise, *(of_noise * a + of_random * b for a, b in zip(*shares))]
     incoherent = wiener.incoherent.reshape(of_noise.shape)
-    total = incoherent * pulls[-1] + sum(wiener.spread(k, pulls[k]) for k in range(1, WAVEFIELDS))
+    total = incoherent * of_parts[-1] + sum(
+        wiener.spread(k, of_parts[k]) for k in range(1, WAVEFIELDS)
+    )
     back = wiener.solve(total)
 
     rows = wiener.incoherent.shape
-    of_incoherent = ((pulls[-1] - back).conj() * fit.weights).real
+    of_incoherent = ((of_parts[-1] - back).conj() * fit.weights).real
     of_amplitudes, of_steps = (
         np.empty_like(expectation.amplitudes),
         np.empty_like(expectation.steps),
@@ -38,7 +41,7 @@ def through_fit(
             wiener.deviations[k],
             wiener.steps[k],
             fit.weights.reshape(rows),
-            (pulls[k] - back).reshape(rows),
+            (of_parts[k] - back).reshape(rows),
         )
         floor = 2 * LEAST_INCOHERENCE * wiener.deviations[k].reshape(back.shape) ** 2
         of_amplitudes[k] = (of_log.reshape(back.shape) + floor * of_incoherent) @ summing

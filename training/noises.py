@@ -12,18 +12,22 @@ _HIGHEST = 110.0  # Hz, of surface waves.
 _SOUND_SPEED = 335.0
 
 
-def draw_source_noise(chance: Chance, spread: Spread, roughness: float, slowness: float) -> Array:
+def draw_source_noise(chance: Chance, spread: Spread, roughness: float) -> Array:
     """At no particular level. The two sides of the source may differ."""
-    edge = chance.scale(280, 1500) / slowness**0.7
-    pitch = chance.scale(7, 22) if chance.happens(0.8) else chance.scale(20, 36)
+    edge = chance.scale(280, 1500)
+    fpeak = chance.scale(7, 22) if chance.happens(0.8) else chance.scale(20, 36)
     seed = chance.count(0, 2**31)
-    noise = _SurfaceWaves(Chance(seed), spread, roughness, edge, pitch).draw()
+    noise = _SurfaceWaves(Chance(seed), spread, roughness, edge, fpeak).draw()
     is_split = spread.along[0] < 0 < spread.along[-1] and spread.aside < 2 * spread.spacing
     if is_split and chance.happens(0.6 * roughness):
-        edge, pitch = edge * chance.scale(0.7, 1.3), pitch * chance.scale(0.75, 1.3)
+        edge, fpeak = edge * chance.scale(0.6, 1.6), fpeak * chance.scale(0.75, 1.3)
         seed += chance.happens(0.6)
-        other = _SurfaceWaves(Chance(seed), spread, roughness, min(edge, 1500), pitch).draw()
-        noise[spread.along < 0] = other[spread.along < 0] * chance.scale(0.25, 4)
+        other = _SurfaceWaves(Chance(seed), spread, roughness, min(edge, 1500), fpeak).draw()
+        noise[spread.along < 0] = other[spread.along < 0] * chance.scale(0.15, 6)
+    if is_split and chance.happens(0.08):  # A long coda that fills one side.
+        waves = _SurfaceWaves(chance, spread, roughness, chance.scale(900, 1600), fpeak)
+        coda = waves.coda(lasting=4) * (spread.along[:, None] * chance.normal(1) > 0)
+        noise += coda * np.float32(rms(noise) * chance.scale(0.5, 4) / rms(coda))
     return noise
 
 
@@ -41,7 +45,7 @@ def draw_guided_fan(chance: Chance, spread: Spread) -> Array:
         phase = np.sqrt(np.maximum(1 - (cutoff / (frequencies + 0.1)) ** 2, 0)) / layer
         phase = (phase**4 + bedrock**-4) ** 0.25
         arrivals = distances * np.gradient(frequencies * phase, frequencies)
-        loss = np.exp(-arrivals * frequencies / chance.scale(10, 60)) * spread.heard(arrivals)
+        loss = np.exp(-arrivals * frequencies / chance.scale(10, 60)) * spread.in_record(arrivals)
         ring = chance.normal(spread.shape[1]) * np.exp(-spread.times / chance.scale(0.02, 0.4))
         spectra += spread.spectra(ring) * delay(distances * frequencies * phase) * loss
     fan = spread.traces(spectra * wavelet) * (distances + 40) ** -chance.between(0.4, 1.3)
@@ -66,13 +70,13 @@ def _band(frequencies: Array, peak: float, octaves: float) -> Array:
 
 
 class _SurfaceWaves:
-    """``edge`` is the cone's speed, and ``pitch`` its usual frequency."""
+    """``edge`` is the cone's speed, and ``fpeak`` its usual frequency."""
 
     def __init__(
-        self, chance: Chance, spread: Spread, roughness: float, edge: float, pitch: float
+        self, chance: Chance, spread: Spread, roughness: float, edge: float, fpeak: float
     ) -> None:
         self.chance, self.spread, self.roughness = chance, spread, roughness
-        self.edge, self.pitch = edge, pitch
+        self.edge, self.fpeak = edge, fpeak
         self.frequencies = spread.frequencies[spread.frequencies < _HIGHEST]
         self.start = chance.between(0, 0.15) * chance.happens(0.6)
         # The near surface changes along the line, which lengthens or shortens each path.
@@ -88,8 +92,8 @@ class _SurfaceWaves:
             # What, how often, and its weakest and strongest level.
             (self._modes, 0.95, 0.5, 1),
             (self._scattered, 0.2 + 0.2 * rough, 0.1, 1),
-            (self._coda, 0.9 * rough, 0.1, 2),
-            (self._coda, 0.5 * rough, 0.05, 0.8),
+            (self.coda, 0.9 * rough, 0.1, 2),
+            (self.coda, 0.5 * rough, 0.05, 0.8),
             (self._shear_reflections, 0.4 * rough, 0.05, 0.7),
             (self._trapped, 0.4 * rough, 0.1, 2),
             (self._guided, 0.15, 0.05, 0.5),
@@ -149,7 +153,7 @@ class _SurfaceWaves:
         arrivals = paths * group
         loss = np.exp(np.float32(-np.pi / q) * self.frequencies * arrivals)
         return np.asarray(
-            delay(paths * (self.frequencies * phase)) * loss * self.spread.heard(arrivals)
+            delay(paths * (self.frequencies * phase)) * loss * self.spread.in_record(arrivals)
         )
 
     def _modes(self) -> Array:
@@ -158,7 +162,7 @@ class _SurfaceWaves:
         q, spreading = chance.scale(15, 300), chance.between(0, 0.7)
         for index in range(chance.count(1, 2 + round(3 * self.roughness))):
             fast = self.edge * (chance.scale(0.45, 1) if index else 1)
-            peak = self.pitch * chance.scale(0.7, 1.5)
+            peak = self.fpeak * chance.scale(0.7, 1.5)
             dispersion = self._dispersion(fast, peak * chance.scale(0.5, 1.8))
             spectra = self._travelled(self.paths, dispersion, q) * self._source(peak)
             jitter = chance.field(shape, (chance.scale(0.3, 4), 0)) * chance.scale(5e-4, 1.5e-2)
@@ -172,7 +176,7 @@ class _SurfaceWaves:
 
     def _scattered(self) -> Array:
         chance, spread = self.chance, self.spread
-        dispersion = self._dispersion(self.edge * chance.scale(0.6, 1), self.pitch)
+        dispersion = self._dispersion(self.edge * chance.scale(0.6, 1), self.fpeak)
         reach, q = self.edge * spread.duration / 3, chance.scale(25, 200)
         spectra = np.zeros((spread.shape[0], len(self.frequencies)), np.complex64)
         for _ in range(chance.count(2, 14)):
@@ -181,12 +185,12 @@ class _SurfaceWaves:
             outgoing = legs[1][:, None].astype(np.float32)
             strength = chance.normal(1) / np.sqrt((float(legs[0]) + 30) * (outgoing + 30))
             spectra += strength * self._travelled(float(legs[0]) + outgoing, dispersion, q)
-        return spread.traces(spectra * self._source(self.pitch))
+        return spread.traces(spectra * self._source(self.fpeak))
 
-    def _filling(self, texture: Array, edge: float) -> Array:
+    def _filling(self, texture: Array, edge: float, lasting: float = 1) -> Array:
         """``texture`` with the ground roll's spectrum, fading behind the cone's edge."""
         chance, spread = self.chance, self.spread
-        spectrum = self._spectrum(spread.frequencies, self.pitch * chance.scale(0.7, 1.7))
+        spectrum = self._spectrum(spread.frequencies, self.fpeak * chance.scale(0.7, 1.7))
         ripple = chance.field(spectrum.shape, (chance.scale(2, 8) / spread.frequencies[1],))
         noise = spread.filtered(texture, spectrum * np.exp(0.4 * ripple))
         if chance.happens(0.5):  # High frequencies die first.
@@ -197,16 +201,17 @@ class _SurfaceWaves:
         patches = chance.field(
             spread.shape, (chance.scale(0.6, 5), chance.scale(0.1, 1) / spread.dt)
         )
-        fading = -np.maximum(age, 0) / chance.scale(0.3, 6) + chance.between(0.1, 0.6) * patches
+        fading = -np.maximum(age, 0) / (lasting * chance.scale(0.3, 6))
+        fading += chance.between(0.1, 0.6) * patches
         noise *= np.clip(age / chance.scale(0.04, 0.4), 0, 1) ** 2 * np.exp(fading)
-        return np.asarray(noise * (self.paths + 60) ** -chance.between(-0.1, 1.3))
+        return np.asarray(noise * (self.paths + 60) ** -(chance.between(-0.1, 1.3) / lasting))
 
-    def _coda(self) -> Array:
+    def coda(self, lasting: float = 1) -> Array:
         chance, spread = self.chance, self.spread
         texture = chance.field(spread.shape, (chance.scale(0.3, 1.2) * chance.scale(0.5, 3), 0))
         speed = self.edge * chance.scale(0.5, 2) * (1 if chance.happens(0.85) else -1)
         texture = spread.filtered(texture, delay(self.paths * spread.frequencies / speed))
-        return self._filling(texture, self.edge * chance.between(0.6, 1.05))
+        return self._filling(texture, self.edge * chance.between(0.6, 1.05), lasting)
 
     def _shear_reflections(self) -> Array:
         """Slow hyperbolas inside the cone, which are flat beside the source."""
@@ -235,7 +240,9 @@ class _SurfaceWaves:
         band *= np.clip(5 - 10 * spread.frequencies * spread.dt, 0, 1)
         decay = np.exp(-spread.times / chance.scale(0.004, 0.1))
         arrivals = spread.distances / (_SOUND_SPEED * chance.between(0.95, 1.05))
-        spectra = spread.spectra(chance.normal(len(decay)) * decay) * band * spread.heard(arrivals)
+        spectra = (
+            spread.spectra(chance.normal(len(decay)) * decay) * band * spread.in_record(arrivals)
+        )
         levels = np.exp(0.4 * chance.normal(len(arrivals), 1)) * (spread.distances + 30) ** -0.5
         return np.asarray(spread.traces(spectra * delay(arrivals * spread.frequencies)) * levels)
 

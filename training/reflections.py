@@ -23,14 +23,16 @@ class Signal:
     velocity: Array
     first_breaks: Array
     """(traces, 1), in seconds."""
+    steep: Array | None = None
+    """Those of the events that dip steeply."""
 
 
-def draw_signal(chance: Chance, spread: Spread, roughness: float, slowness: float) -> Signal:
-    """``roughness`` is 1 on field records and 0 on textbook ones. ``slowness`` scales times."""
+def draw_signal(chance: Chance, spread: Spread, roughness: float) -> Signal:
+    """``roughness`` is 1 on field records and 0 on textbook ones."""
     times = spread.times
     velocity = chance.scale(1550, 3300) + chance.between(80, 800) * 3 * np.tanh(times / 3)
-    velocity *= np.exp(0.03 * chance.field(times.shape, (0.3 / spread.dt,))) / slowness
-    first = _first_breaks(chance, spread, float(velocity[0]))
+    velocity *= np.exp(0.03 * chance.field(times.shape, (0.3 / spread.dt,)))
+    direct, first = _first_breaks(chance, spread, float(velocity[0]))
     wavelet = draw_wavelet(chance, spread, roughness)
     is_sparse = chance.happens(0.75 - 0.65 * min(2 * roughness, 1))
     spikes = _family(chance, spread, velocity, roughness, is_sparse, chance.scale(3e-6, 7e-5))
@@ -52,6 +54,8 @@ def draw_signal(chance: Chance, spread: Spread, roughness: float, slowness: floa
     events /= rms(events[(times > first) | (times > times[-1] / 2)])
     if chance.happens(0.1 + 0.8 * roughness):
         events += _refractions(chance, spread, first, wavelet)
+    if chance.happens(0.2 * roughness):  # Loud, wide-angle arrivals behind a faint head wave.
+        events += _refractions(chance, spread, direct, wavelet) * chance.scale(0.5, 2.5)
     if chance.happens(0.75 * roughness):
         events = uneven(chance, spread, events, chance.between(0, 0.45), chance.between(-0.2, 1.1))
     envelope = np.sqrt(smooth(events**2, 3, 0.1 / spread.dt))
@@ -72,7 +76,12 @@ def draw_signal(chance: Chance, spread: Spread, roughness: float, slowness: floa
         near = np.exp(-beyond / chance.scale(1.5, 15) - times / chance.scale(0.5, 6))
         high = 1 / (1 + (chance.scale(8, 60) / (spread.frequencies + 0.1)) ** 4)
         events += spread.filtered(events, high) * near * chance.scale(0.5, 5)
-    return Signal(events, scatter, velocity.astype(float), first)
+    steep = None
+    if chance.happens(0.3):
+        steep = _steep_events(chance, spread, velocity, wavelet) * trend
+        steep *= np.clip((times - first) / 0.04 + is_sparse, 0, 1)
+        events = events + steep
+    return Signal(events, scatter, velocity.astype(float), first, steep)
 
 
 def draw_wavelet(chance: Chance, spread: Spread, roughness: float) -> Array:
@@ -123,10 +132,13 @@ def draw_ambient(chance: Chance, spread: Spread) -> Array:
     return noise
 
 
-def _first_breaks(chance: Chance, spread: Spread, slowest: float) -> Array:
+def _first_breaks(chance: Chance, spread: Spread, slowest: float) -> tuple[Array, Array]:
+    """The times of the direct wave, and of whichever comes first of it and a head wave."""
+    delay = np.float32(chance.between(0, 0.05))
     direct = spread.distances / (slowest * chance.between(0.85, 1.25))
-    head = chance.between(0.02, 0.4) + spread.distances / (slowest * chance.between(1.2, 2))
-    return np.minimum(direct, head) + np.float32(chance.between(0, 0.05))
+    bedrock = slowest * (chance.between(1.2, 2) if chance.happens(0.85) else chance.between(2, 3.5))
+    head = chance.scale(0.02, 0.4) + spread.distances / bedrock
+    return direct + delay, np.minimum(direct, head) + delay
 
 
 def _family(
@@ -191,9 +203,27 @@ def _diffractions(chance: Chance, spread: Spread, velocity: Array) -> Array:
     return spikes / rms(spikes)
 
 
+def _steep_events(chance: Chance, spread: Spread, velocity: Array, wavelet: Array) -> Array:
+    """A few reflections from steep planes, and diffractions, each about as strong as any other."""
+    count = chance.count(1, 5)
+    taus = chance.generator.uniform(0.3, spread.duration, count)
+    speeds = np.interp(taus, spread.times, velocity) * chance.generator.uniform(0.85, 1.05, count)
+    angles = np.radians(chance.generator.uniform(12, 65, count)) * np.sign(chance.normal(count))
+    # A plane reflects as if from the source's image. A diffractor lies half as far away.
+    is_point = chance.generator.random(count) < 0.4
+    reach = taus * speeds * np.where(is_point, 0.5, 1)
+    beside, depth = reach * np.sin(angles), np.hypot(reach * np.cos(angles), spread.aside)
+    paths = np.hypot(spread.along[:, None] - beside, depth) + is_point * reach
+    amplitudes = np.sign(chance.normal(count)) * np.exp(0.35 * chance.normal(count))
+    amplitudes = amplitudes * np.exp(0.2 * chance.field(paths.shape, (15, 0)))
+    spectra = fft.rfft(_spikes(spread, paths / speeds, amplitudes))[:, : len(wavelet)]
+    peak = np.abs(fft.irfft(wavelet)).max()
+    return np.asarray(spread.traces(spectra * wavelet) * np.float32(chance.scale(2, 6) / peak))
+
+
 def _spikes(spread: Spread, arrivals: Array, amplitudes: Array) -> Array:
     length = _OVERSAMPLING * spread.length
-    amplitudes = amplitudes * spread.heard(arrivals)
+    amplitudes = amplitudes * spread.in_record(arrivals)
     places = np.clip(arrivals * (_OVERSAMPLING / spread.dt), 0, length - 2)
     before = places.astype(int)
     late = (amplitudes * (places - before)).ravel()
@@ -228,7 +258,7 @@ def _refractions(chance: Chance, spread: Spread, first: Array, wavelet: Array) -
         lags = lag * (1 - chance.between(0, 0.5) / (1 + (frequencies / chance.scale(15, 40)) ** 2))
         arrivals = first + distances * lags + chance.between(0, 0.12) * (index > 0)
         arrivals += chance.scale(3e-4, 4e-3) * chance.field(first.shape, (chance.scale(1, 6), 0))
-        train = spread.traces(source * delay(frequencies * arrivals) * spread.heard(arrivals))
+        train = spread.traces(source * delay(frequencies * arrivals) * spread.in_record(arrivals))
         train *= np.exp(0.4 * chance.field(first.shape, (chance.scale(2, 15), 0)))
         train *= ((distances + 200) / 1000) ** chance.between(-0.7, 0.9)
         peak = float(np.quantile(np.abs(train).max(axis=1), 0.7)) + 1e-9

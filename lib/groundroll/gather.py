@@ -24,7 +24,7 @@ UNNAMED = 101
 VERTICALS = (VERTICAL, ROTATED_VERTICAL)
 HORIZONTALS = (CROSSLINE, INLINE, TRANSVERSE, RADIAL)
 
-_PER_TRACE = ("lines", "receivers", "statics", "components")
+_PER_TRACE = ("lines", "receivers", "statics", "components", "elevations")
 # Integer recordings hold stray zeros; only a run this long inside a trace is a mute.
 _SHORTEST_MUTE = 8
 # Seconds and metres: beyond any survey, and small enough to count samples and square distances.
@@ -44,6 +44,33 @@ def require_time_axis(t0: float, dt: float) -> None:
             f"the first sample is at {t0:g} s, and the limit is {_LATEST_START:g} s either way; "
             "give its time from the shot (o1=)"
         )
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The units in which a gather looks like any other; ``analysis.scale`` measures them."""
+
+    period: float
+    """Of its arrivals, in seconds."""
+    velocity: float
+    """Of its first arrivals, as offset over time, in m/s."""
+
+    @property
+    def time(self) -> float:
+        """Seconds in a standard second. ``speed`` and ``length`` are the like ratios."""
+        return self.period / STANDARD.period
+
+    @property
+    def speed(self) -> float:
+        return self.velocity / STANDARD.velocity
+
+    @property
+    def length(self) -> float:
+        return self.time * self.speed
+
+
+STANDARD = Scale(period=0.0315, velocity=2500.0)
+"""An ordinary exploration record's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +99,10 @@ class Gather:
     """Further inputs shaped like ``samples``, such as a noise model or a mask."""
     missing: Array | None = None
     """True for samples that were not recorded. A masked array of ``samples`` sets it."""
+    elevations: Array | None = None
+    """Of each trace's receiver, in metres."""
+    scale: Scale | None = None
+    """Its period and velocity, once they are measured or given."""
 
     def __post_init__(self) -> None:
         if np.ma.isMaskedArray(self.samples):

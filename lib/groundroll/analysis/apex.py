@@ -69,9 +69,8 @@ def find_apex(excess: Excess, given: tuple[float | None, float | None, float | N
     if distances.min() <= _NEAR_APEX * distances.max():
         if given[1] is None and (delay := _onset_at_apex(excess, distances)):
             late = _explained_share(values, excess, np.array([[apex[0], delay, apex[2]]]))[0]
-            apex[1], explained = (
-                (delay, late) if late > _MIN_KEPT_BY_DELAY * explained else (0, explained)
-            )
+            if late > _MIN_KEPT_BY_DELAY * explained:
+                apex[1], explained = delay, late
         duration = np.ptp(excess.times)
         search(2, 2.5 / duration, 3 / duration, _MIN_GAIN_TO_BEND, 2)
     return tuple(apex.tolist())
@@ -91,9 +90,8 @@ def _explained_share(values: Array, excess: Excess, points: Array) -> Array:
     elapsed = np.maximum(excess.times - torigin, 0)
     middle_ray = _MIDDLE_VELOCITY * elapsed * np.maximum(1 + bend * elapsed / 2, 0.5)
     distances = np.abs(excess.offsets[:, None] - xorigin) + 1e-3
-    bins = (
-        (_VELOCITY_BINS * distances / (distances + middle_ray)).astype(int).reshape(len(points), -1)
-    )
+    bins = _VELOCITY_BINS * distances / (distances + middle_ray)
+    bins = bins.astype(int).reshape(len(points), -1)
     bins += (_VELOCITY_BINS + 1) * np.arange(len(points))[:, None]
     centred, size = (values - values.mean()).ravel(), (_VELOCITY_BINS + 1) * len(points)
     sums = np.bincount(bins.ravel(), np.tile(centred, len(points)), size)

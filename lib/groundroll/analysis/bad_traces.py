@@ -14,7 +14,7 @@ from groundroll.analysis import faults
 from groundroll.analysis.blocks import block_peaks
 from groundroll.analysis.polarity import find_polarities
 from groundroll.gather import Array, Gather
-from groundroll.operators.spectra import time_scale
+from groundroll.analysis.scale import time_scale
 
 _BLOCK = 0.064  # s. Levels are measured in blocks this long.
 _MIN_TRACES = 6  # With fewer on a line, nothing can be called unusual.

@@ -24,9 +24,8 @@ def block_moments(samples: Array, length: int) -> Array:
     counts[:] = np.minimum(nsamples - starts, length)
     nonzero = samples != 0
     if len(with_zeros := np.flatnonzero(~nonzero.all(axis=1))):
-        counts[with_zeros] = np.add.reduceat(
-            nonzero[with_zeros], starts, 1, np.min_scalar_type(length)
-        )
+        integer = np.min_scalar_type(length)
+        counts[with_zeros] = np.add.reduceat(nonzero[with_zeros], starts, 1, integer)
     step, ones = min(max(_PIECE_SAMPLES // nsamples, 1), ntraces), np.ones(length)
     as_float64 = np.zeros((step, len(starts) * length))
     for first in range(0, ntraces, step):

@@ -133,18 +133,15 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     faintest = np.clip(0.1 * background, 0.001 * noise[peak], 0.2 * noise[peak])
     # The noise has faded 10 dB under the background, kept within 7 to 30 dB under its own peak.
     # The band spans all strong frequencies, and goes on to either side until the noise fades.
-    core, gaps = (
-        np.flatnonzero(noise >= _CORE_POWER * noise[peak]),
-        np.flatnonzero(noise <= faintest),
-    )
+    core = np.flatnonzero(noise >= _CORE_POWER * noise[peak])
+    gaps = np.flatnonzero(noise <= faintest)
     first = gaps[gaps < core[0]].max(initial=-1) + 1
     end = gaps[gaps > core[-1]].min(initial=len(noise))
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    fmax = min(
-        max(top, _MIN_FMAX_OVER_FPEAK * frequencies[peak]), _MAX_FMAX_OVER_NYQUIST * excess.nyquist
-    )
+    top = max(top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
+    fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
     fpeak = min(frequencies[peak], fmax)

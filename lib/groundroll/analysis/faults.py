@@ -149,9 +149,8 @@ def find_spikes(samples: Array, peaks: Array, suspect: Array, length: int) -> Ar
         inside = places.clip(0, samples.shape[1] - 1)
         return np.abs(samples[traces, inside], dtype=float) * (inside == places)
 
-    at = length * blocks + magnitudes(length * blocks + np.arange(length)).argmax(
-        axis=1, keepdims=True
-    )
+    in_block = magnitudes(length * blocks + np.arange(length))
+    at = length * blocks + in_block.argmax(axis=1, keepdims=True)
     apart, near = np.arange(2, _SPIKE_REACH + 1), at + np.arange(-1, 2)
     around = np.maximum(magnitudes(at - apart), magnitudes(at + apart)).max(axis=1, keepdims=True)
     # A lone sample among zeros is a test impulse, unless it dwarfs the whole record.

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundroll.gather import Array, Gather
-from groundroll.operators.spectra import time_scale
+from groundroll.analysis.scale import time_scale
 
+CLEAR_RISE = 10.0
+"""dB. With a smaller rise in power, a pick is a guess."""
+_BEFORE_THE_SHOT = 0.25  # Windows of a record before time zero that count as its quiet start.
 _WINDOW = 0.05  # s: about a period of a first arrival.
-_STRONG_AMPLITUDE = (
-    0.3  # Of the trace's peak. The first break is no later than the first such sample.
-)
+_STRONG_AMPLITUDE = 0.3  # Of the trace's peak. No first break is later than such a sample.
 _SILENCE = 1e-5  # Power, relative to the peak's: a filter's precursors are fainter.
 _ARRIVAL_POWER_RATIO = 8.0  # A window this much stronger than all before it holds an arrival.
 
@@ -20,7 +21,7 @@ class FirstBreaks:
     times: Array
     """In seconds; NaN on dead traces."""
     rises: Array
-    """The rise in power there, in dB. Under about 10, a pick is a guess."""
+    """The rise in power there, in dB."""
 
 
 def pick_first_breaks(gather: Gather) -> FirstBreaks:
@@ -35,6 +36,9 @@ def pick_first_breaks(gather: Gather) -> FirstBreaks:
     window = max(round(_WINDOW * time_scale(gather) / gather.dt), 3)
     # Differences weaken the long waves of ground roll and wind, which have no sharp start.
     start = int(gather.recorded.any(axis=0).argmax())  # The recorder may have started late.
+    # Nothing arrives before the shot, whatever the swing of a hammer has shaken.
+    earliest = int(np.searchsorted(gather.times, 0) - _BEFORE_THE_SHOT * window)
+    start = max(start, min(earliest, gather.nsamples - 2))
     samples = gather.samples[:, start:].astype(float)
     slopes = np.diff(samples, axis=1, prepend=samples[:, :1])
     powers = (slopes / np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)) ** 2

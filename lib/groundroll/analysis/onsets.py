@@ -7,7 +7,7 @@ import numpy as np
 
 from groundroll.analysis.levels import has_arrived
 from groundroll.gather import Array, Gather
-from groundroll.operators.spectra import time_scale, unit_peak
+from groundroll.operators.spectra import unit_peak
 
 _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
@@ -26,7 +26,7 @@ def has_begun(gather: Gather, times: Array) -> Array:
 
 def find_onsets(gather: Gather) -> Array:
     """Return roughly when each trace leaves its mute or has its first break; inf on a weak side."""
-    length = max(round(_BLOCK * time_scale(gather) / gather.dt), 2)
+    length = max(round(_BLOCK / gather.dt), 2)
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
     if count > _SUSTAINED_BLOCKS:
         # Differences leave out most of the ground roll.
@@ -39,9 +39,8 @@ def find_onsets(gather: Gather) -> Array:
         sustained = np.minimum.reduce(stretches).max(axis=1)
         sustained[weak := weak_side(gather)] = np.inf
         usual = np.sort(sustained)[np.sum(~weak) // 2]
-        blocks = (powers >= _ONSET_OVER_SUSTAINED * np.minimum(sustained, usual)[:, None]).argmax(
-            axis=1
-        )
+        thresholds = _ONSET_OVER_SUSTAINED * np.minimum(sustained, usual)
+        blocks = (powers >= thresholds[:, None]).argmax(axis=1)
         blocks = np.where(weak, np.inf, blocks)
     return gather.t0 + gather.dt * length * blocks
 
@@ -73,7 +72,6 @@ def weak_side(gather: Gather) -> Array:
     levels = [np.sort(slopes[side, slopes.shape[1] // 2]) for side in shared]
     medians = np.array([side[int(0.5 * len(side))] for side in levels])
     quiet = np.array([side[int(0.35 * len(side))] for side in levels])
-    is_weak = (
-        np.flip(quiet) > _WEAK_SIDE_RATIO * medians
-    )  # Even the other side's quiet traces are stronger.
+    # Even the other side's quiet traces are stronger.
+    is_weak = np.flip(quiet) > _WEAK_SIDE_RATIO * medians
     return (sides & is_weak[:, None]).any(axis=0)

@@ -15,9 +15,8 @@ _GROUPS = 12  # Neighbouring traces are stacked in this many groups, which are t
 # Trial dips, as samples of shift at the far end of the spread.
 _DIP_SHIFTS = np.r_[-23:-15:2, np.arange(-12, 13) * 1.25, 17:24:2]
 _MIN_SHORT_SIDE = 0.2  # Of the longer side, for a spread to count as two-sided.
-_CHANCE_POWER = (
-    2.5  # Traces of random phase stack to their energy; evidence starts at this times it.
-)
+# Traces of random phase stack to their energy; evidence starts at this times it.
+_CHANCE_POWER = 2.5
 _PATH_STEP = 5  # Samples between the path's nodes.
 _MAX_RISE, _MAX_FALL = 6, 2  # Steps of velocity, from one node to the next.
 _FALL_COST = 6  # Times the cost of an equal rise, since velocity seldom falls with depth.

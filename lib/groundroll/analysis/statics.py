@@ -6,7 +6,7 @@ On the trace at offset h and coordinates (x, y), zero-offset time tau arrives at
 
 which is exact for a dipping plane. The coefficients a, b and c vary with tau. They and the statics
 are fitted by maximum likelihood, to the phase of each trace's short-time spectra against their
-stack's. Periods and times here shrink with ``time_scale`` on a short record.
+stack's. The gather is in standard units (``analysis.scale``).
 """
 
 from dataclasses import dataclass, replace
@@ -20,18 +20,21 @@ from groundroll.gather import Array, Gather
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.resample import LowBand
-from groundroll.operators.spectra import TINY, Spectra, power, time_scale
+from groundroll.operators.spectra import TINY, Spectra, power
 
 _WINDOW = 0.16  # s
 _FMAX = 80.0  # Hz
 _EXACT_BAND = 0.64  # The share of Nyquist to which moveout's interpolation is exact.
 _PASSES = 5
 _QUIET_QUANTILE = 0.4
+# Standard deviations by which a window's stack exceeds chance: to count at all, and in full.
+_SIGNIFICANT = (1.5, 4.0)
 _GAIN_PRIOR = 10  # A trace's gain is drawn to 1, as if by this much more weighted energy.
 _GAIN_RANGE = (0.3, 3)
 
 _STEEPEST_DIP = 1.5e-4  # s/m
 _DIP_STEP = 0.004  # s at the far trace, between trial dips.
+_CHANCE_STACK = 2.0  # Among the trial dips, noise alone stacks to about this times its energy.
 _MAX_SCANNED_TRACES = 200  # For speed.
 # Shares of a typical stack's energy that a change of dip by a step, and the steepest, must gain.
 _DIP_CHANGE_COST, _STEEP_DIP_COST = 0.02, 0.05
@@ -117,7 +120,10 @@ class _Flattened:
         self.weights = usable[..., None] / (np.maximum(powers, level) + level)
         self.total = self.weights.sum(axis=0) + TINY
         stack = (self.weights * self.cells).sum(axis=0) / self.total
-        # A stack no stronger than chance is no guide.
+        # A stack no stronger than chance is no guide: neither in one cell, nor in a whole window.
+        chance = power(self.weights * self.cells).sum(axis=0) / self.total**2 + TINY
+        excess = (power(stack) / chance - 1).sum(axis=1) / np.sqrt(stack.shape[1])
+        stack *= np.interp(smooth(excess, 0.7), _SIGNIFICANT, (0, 1)).astype(np.float32)[:, None]
         stack *= np.maximum(1 - 1 / (power(stack) * self.total + TINY), 0)
         self.cross = self.weights * self.cells * stack.conj()
         self.energy = self.weights * power(stack)
@@ -137,7 +143,7 @@ def normal_moveout(gather: Gather, velocity: Array) -> Alignment:
 
 def align(gather: Gather, velocity: Array) -> Alignment:
     """Flatten the strongest reflections, starting from this NMO velocity."""
-    top = _FMAX / _EXACT_BAND / time_scale(gather)
+    top = _FMAX / _EXACT_BAND
     if gather.nyquist < 1.5 * top:
         return _aligned(gather, velocity)
     # A finely sampled gather is measured on fewer samples.
@@ -157,9 +163,9 @@ def _aligned(gather: Gather, velocity: Array) -> Alignment:
         flat = _Flattened(alignment, spectra)
         shifts = zeros
         if step == 1:
-            shifts = _scan_statics(flat, spectra.scale)
+            shifts = _scan_statics(flat)
         elif step > 1:
-            prior = (_SIGMA_STATIC * spectra.scale) ** -2
+            prior = _SIGMA_STATIC**-2
             shifts = flat.gradient.sum(axis=0) / (flat.curvature.sum(axis=0) + prior)
         # What is smooth across the spread is moveout, and is left to the coefficients.
         trends = np.column_stack([zeros + 1, alignment.terms])
@@ -168,7 +174,7 @@ def _aligned(gather: Gather, velocity: Array) -> Alignment:
         alignment = replace(
             alignment,
             statics=alignment.statics + shifts,
-            coefficients=_gauss_newton_step(alignment, gradient, flat.curvature, spectra.scale),
+            coefficients=_gauss_newton_step(alignment, gradient, flat.curvature),
         )
     match, energy = flat.cross.real.sum(axis=2).T, flat.energy.sum(axis=2).T
     gains = (match.sum(axis=0) + _GAIN_PRIOR) / (energy.sum(axis=0) + _GAIN_PRIOR)
@@ -185,8 +191,8 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
     traces = np.unique(np.linspace(0, gather.ntraces - 1, _MAX_SCANNED_TRACES).astype(int))
     for term in (2, 1) if gather.lines is not None else (1,):
         farthest = np.abs(alignment.coordinates[:, term - 1]).max()
-        reach = min(_STEEPEST_DIP * farthest, _SIGMA_COEFFICIENT * spectra.scale)
-        half = int(reach / (_DIP_STEP * spectra.scale))
+        reach = min(_STEEPEST_DIP * farthest, _SIGMA_COEFFICIENT)
+        half = int(reach / _DIP_STEP)
         if half < 1:
             continue
         flat = _Flattened(alignment, spectra)
@@ -202,11 +208,12 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
             stack[:] = shifted.sum(axis=0)
             shifted *= dip_step
         energy = smooth(fft.irfft(stacks, length) ** 2, 0, spectra.transform.length / 5)
-        scores = energy[:, spectra.nearest_samples].T
+        chance = smooth((whitened**2).sum(axis=0), spectra.transform.length / 5)
+        at = spectra.nearest_samples
+        scores = np.maximum(energy[:, at] - _CHANCE_STACK * chance[at], 0).T
         dips = np.linspace(-reach, reach, len(stacks))
-        scores = (
-            scores / (scores.max(axis=1).mean() + TINY) - _STEEP_DIP_COST * np.abs(dips) / reach
-        )
+        scores /= scores.max(axis=1).mean() + chance.mean() + TINY
+        scores -= _STEEP_DIP_COST * np.abs(dips) / reach
         coefficients = alignment.coefficients.copy()
         coefficients[:, term] = dips[_best_path(scores, _DIP_CHANGE_COST)]
         alignment = replace(alignment, coefficients=coefficients)
@@ -227,16 +234,14 @@ def _best_path(scores: Array, change_cost: float) -> Array:
     return np.array(path[::-1])
 
 
-def _scan_statics(flat: _Flattened, scale: float) -> Array:
+def _scan_statics(flat: _Flattened) -> Array:
     """Return each trace's likeliest static, within three standard deviations of zero."""
-    lags = np.linspace(-3, 3, 49) * _SIGMA_STATIC * scale
+    lags = np.linspace(-3, 3, 49) * _SIGMA_STATIC
     likelihood = (flat.cross.sum(axis=1) @ np.exp(1j * np.outer(flat.omega, lags))).real
-    return lags[(likelihood - 0.5 * (lags / (_SIGMA_STATIC * scale)) ** 2).argmax(axis=1)]
+    return lags[(likelihood - 0.5 * (lags / _SIGMA_STATIC) ** 2).argmax(axis=1)]
 
 
-def _gauss_newton_step(
-    alignment: Alignment, gradient: Array, curvature: Array, scale: float
-) -> Array:
+def _gauss_newton_step(alignment: Alignment, gradient: Array, curvature: Array) -> Array:
     """Return the coefficients after one Gauss-Newton step.
 
     The prior ties each frame to the next, so the normal equations are banded.
@@ -246,15 +251,13 @@ def _gauss_newton_step(
     centres = curvature @ terms / (curvature.sum(axis=1, keepdims=True) + TINY)
     centred = terms - centres[:, None]
     blocks = (centred * curvature[..., None]).transpose(0, 2, 1) @ centred
-    right_side = (
-        np.einsum("tx,txi->ti", gradient, centred) - current / (_SIGMA_COEFFICIENT * scale) ** 2
-    )
-    smoothness = (_SIGMA_PER_FRAME * scale) ** -2
+    right_side = np.einsum("tx,txi->ti", gradient, centred) - current / _SIGMA_COEFFICIENT**2
+    smoothness = _SIGMA_PER_FRAME**-2
     right_side += smoothness * np.diff(current, 2, axis=0, prepend=current[:1], append=current[-1:])
     band = np.zeros((4, len(current), 3))
     for lag in range(3):
         band[lag, :, : 3 - lag] = np.diagonal(blocks, lag, 1, 2)
-    band[0] = band[0] * (1 + 1e-9) + 2 * smoothness + (_SIGMA_STEP * scale) ** -2
+    band[0] = band[0] * (1 + 1e-9) + 2 * smoothness + _SIGMA_STEP**-2
     band[0, [0, -1]] -= smoothness
     band[3] = -smoothness
     step = solveh_banded(band.reshape(4, -1), right_side.ravel(), lower=True)

@@ -1,19 +1,24 @@
 """Automatic NMO velocity from a gather that still holds its ground roll."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 
 if TYPE_CHECKING:
     from groundroll.analysis.semblance import Scan
 
-FASTEST = 7000.0  # m/s: the top of the scan, by default.
+# m/s, at the standard scale: the bounds of the scan, by default.
+SLOWEST, FASTEST = 1000.0, 8000.0
+_SLOWEST_IN_SOIL = 300.0
+_SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
+_NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 USUAL_VELOCITY = 2500.0
-"""m/s: the NMO velocity wherever none is given and none is picked."""
+"""m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class VelocityPick:
     reflections: int
     """How many reflections the pick rests on. With none, the velocity is only a typical one."""
     scan: "Scan | None" = None
+    is_at_bound: bool = False
+    """Whether most of it lies at the slowest or the fastest velocity that was tried."""
 
     def at(self, times: Array) -> Array:
         """Return the velocity at these zero-offset times."""
@@ -40,33 +47,48 @@ def pick_velocity(
 ) -> VelocityPick:
     """Pick NMO velocity between these bounds, in m/s, ignoring any that the gather carries.
 
-    By default they are 1000 and 7000; a short spread sees slow soil, and starts as low as 300.
+    By default they are half and four times the velocity of the gather's scale. A short spread sees
+    slow soil, and starts lower.
     """
     # Slow to import, and most runs need only the usual velocity.
     from groundroll.analysis.reflections import find_reflections, fit_reflections
     from groundroll.analysis.semblance import best_path, scan
     from groundroll.analysis.whitening import whiten
 
+    scale = scale_of(gather)
+    gather = in_standard_units(replace(gather, scale=scale))
     if slowest is None:
-        slowest = float(np.clip(4 * np.abs(gather.offsets).max(), 300, 1000))
-        slowest = min(slowest, (fastest or FASTEST) / 2)
+        # No reflection is slower than one that takes a quarter of a second to cross the spread.
+        slowest = scale.speed * np.clip(4 * np.abs(gather.offsets).max(), _SLOWEST_IN_SOIL, SLOWEST)
+        slowest = float(min(slowest, (fastest or np.inf) / 2))
     if fastest is None:
-        fastest = max(FASTEST, 2 * slowest)
+        fastest = max(scale.speed * FASTEST, 2 * slowest)
     if not 0 < slowest < fastest:
         raise ParameterError(f"velocities {slowest:g} to {fastest:g} m/s must be positive and rise")
-    typical = float(round(np.clip(USUAL_VELOCITY, slowest, fastest)))
-    if gather.live.sum() < 3 or gather.nsamples < 8:
-        return VelocityPick((0.0,), (typical,), 0)
+    typical = _rounded(np.clip(scale.speed * USUAL_VELOCITY, slowest, fastest))
+    if gather.live.sum() < 3 or gather.nsamples * gather.dt < _SHORTEST_RECORD:
+        return VelocityPick((0.0,), typical, 0)
 
     data = whiten(gather)
-    panel = scan(data, slowest, fastest)
+    panel = scan(data, slowest / scale.speed, fastest / scale.speed)
     path = best_path(panel)
     peaks = find_reflections(panel, path)
+    shown = replace(
+        panel,
+        velocities=panel.velocities * scale.speed,
+        times=panel.times * scale.time,
+        dips=panel.dips / scale.speed,
+    )
     if not peaks.size:
-        return VelocityPick((0.0,), (typical,), 0, panel)
-    velocities = np.clip(fit_reflections(data, panel, path, peaks), slowest, fastest)
-    tnmo = tuple(round(float(time), 5) for time in panel.times[peaks])
-    return VelocityPick(tnmo, tuple(float(round(v)) for v in velocities), len(peaks), panel)
+        return VelocityPick((0.0,), typical, 0, shown)
+    velocities = np.clip(scale.speed * fit_reflections(data, panel, path, peaks), slowest, fastest)
+    at_bound = (velocities < _NEAR_BOUND * slowest) | (velocities > fastest / _NEAR_BOUND)
+    tnmo, vnmo = _rounded(shown.times[peaks]), _rounded(velocities)
+    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5))
+
+
+def _rounded(values: Array) -> tuple[float, ...]:
+    return tuple(float(f"{value:.4g}") for value in np.atleast_1d(values))
 
 
 def nmo_velocity(gather: Gather) -> tuple[Array, dict[str, Any]]:

@@ -11,9 +11,8 @@ from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
 
 _MAX_TRACES = 200  # For speed.
-# Traces are decimated to about this interval, in s, but keep about this many samples.
-_COARSEST_DT, _WORKING_SAMPLES = 0.004, 600
-# Band centres in cycles per working sample: 7 to 70 Hz at 4 ms.
+_WORKING_DT = 0.004  # s, in standard units (``analysis.scale``). Traces are resampled to this.
+# Band centres in cycles per working sample: 7 to 70 Hz.
 _CENTRES = 0.28 * np.array([0.1, 0.17, 0.26, 0.37, 0.5, 0.65, 0.82, 1.0])
 _BLOCK = 8  # Working samples in which power is measured.
 _QUIET_QUANTILE = 0.35
@@ -41,30 +40,34 @@ class Whitened:
         return self.t0 + self.dt * np.arange(self.traces.shape[1])
 
 
-def whiten(gather: Gather) -> Whitened:
+def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     """Weight each band of each trace, at each time, by the inverse of its power.
 
     The quieter traces show the level of the reflections. What stands above that level is noise,
     and ends up below it, as in a diversity stack.
     """
-    chosen = spread_evenly(gather, _MAX_TRACES)
+    chosen = spread_evenly(gather, most_traces)
     offsets = gather.offsets[chosen]
-    wanted_dt = min(_COARSEST_DT, gather.nsamples * gather.dt / _WORKING_SAMPLES)
-    step = max(1, int(wanted_dt / gather.dt + 0.3))
-    dt, nsamples = gather.dt * step, -(-gather.nsamples // step)
+    # The padding keeps a band's ringing from wrapping round.
+    padded_length = scipy.fft.next_fast_len(
+        gather.nsamples + round(7 * _BLOCK * _WORKING_DT / gather.dt), real=True
+    )
+    length = scipy.fft.next_fast_len(round(padded_length * gather.dt / _WORKING_DT))
+    dt = gather.dt * padded_length / length
+    nsamples = int((gather.nsamples - 1) * gather.dt / dt) + 1
     nblocks = -(-nsamples // _BLOCK)
-    length = scipy.fft.next_fast_len((nblocks + 6) * _BLOCK)
-    spectra = scipy.fft.rfft(unit_peak(gather.samples[chosen]), length * step)[:, : length // 2]
+    spectra = scipy.fft.rfft(unit_peak(gather.samples[chosen]), padded_length)[:, : length // 2]
 
     knots = np.r_[0.4 * _CENTRES[0], _CENTRES, 1.25 * _CENTRES[-1]]
-    cycles = np.arange(length // 2) / length
+    cycles = np.arange(spectra.shape[1]) / length
     responses = np.array([np.interp(cycles, knots, peak) for peak in np.eye(len(knots))[1:-1]])
     responses = (np.sin(0.5 * np.pi * responses) ** 2).astype(np.float32)
     bands = scipy.fft.ifft(spectra * responses[:, None], length)[..., : nblocks * _BLOCK]
     bands = bands.reshape(len(_CENTRES), len(chosen), nblocks, _BLOCK)
 
     power = (bands.real**2 + bands.imag**2).mean(axis=-1, dtype=np.float64)
-    power = _smoothed(power) / (responses**2).sum(axis=1)[:, None, None]
+    # A band above a coarse gather's Nyquist frequency is empty.
+    power = _smoothed(power) / np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
     usable = has_arrived(np.abs(offsets), block_times)
     quiet = quiet_level(power.transpose(1, 2, 0), usable, _QUIET_QUANTILE)
@@ -76,7 +79,7 @@ def whiten(gather: Gather) -> Whitened:
     within = (np.arange(_BLOCK) + 0.5) / _BLOCK - 0.5
     shares = np.maximum(1 - np.abs(within - np.arange(-1, 2)[:, None]), 0).astype(np.float32)
     traces = (bands * (neighbours @ shares)).sum(axis=0).reshape(len(chosen), -1)[:, :nsamples]
-    traces = traces * gather.recorded[chosen, ::step]
+    traces = traces * gather.recorded[chosen][:, (np.arange(nsamples) * dt / gather.dt).astype(int)]
     lines = np.zeros(len(chosen)) if gather.lines is None else gather.lines[chosen].astype(float)
     return Whitened(traces, dt, gather.t0, offsets, gather.positions[chosen], lines - lines.mean())
 

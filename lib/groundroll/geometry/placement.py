@@ -87,6 +87,7 @@ class Placement:
             receivers=self.to_receivers,
             statics=self.statics,
             components=components,
+            elevations=None if self.elevations is None else self.elevations[:, 1],
         )
 
 

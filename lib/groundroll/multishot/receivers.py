@@ -113,7 +113,7 @@ def _addition(
         whitened * (np.roll(whitened, 1, axis=0) * by_moveout).conj(),
         np.clip(offset_steps, -_LONGEST_STEP, _LONGEST_STEP),
         _source_ranks(places, coverage),
-        places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW_SECONDS / 2 * spectra.scale),
+        places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW_SECONDS / 2),
     )
 
     flat_correlation = np.exp(-steps / _FLAT_LENGTH)[:, None, None] * joined

@@ -159,10 +159,8 @@ def _locate(offsets: Array, coordinates: Array, shift: Array, scale: Array) -> t
         return places, spans
     # A table of the trace before each of many even steps spares a search for every sample.
     before = np.empty(_LOOKUP_STEPS * last + 2, np.uint32)
-    cells_per_metre, inverse_spacing = (
-        _LOOKUP_STEPS * last / (offsets[last] - offsets[0]),
-        np.empty(last),
-    )
+    cells_per_metre = _LOOKUP_STEPS * last / (offsets[last] - offsets[0])
+    inverse_spacing = np.empty(last)
     i = 0
     for cell in range(len(before)):
         while i < last - 1 and (offsets[i + 1] - offsets[0]) * cells_per_metre <= cell:

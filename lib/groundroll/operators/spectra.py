@@ -8,30 +8,25 @@ from groundroll.operators.stft import ShortTimeTransform
 
 TINY = 1e-18
 """A power far below anything that a gather with a peak near 1 can record."""
-_SHORTEST_USUAL_RECORD = 1.2  # s
-
-
-def time_scale(gather: Gather) -> float:
-    """Return the factor on default periods: 1, or less on a short, near-surface record."""
-    return min(1.0, gather.nsamples * gather.dt / _SHORTEST_USUAL_RECORD)
 
 
 class Spectra:
     """A gather's short-time transform, in half-overlapping windows of ``window`` seconds.
 
-    It keeps frequencies up to ``highest`` Hz. Both follow ``time_scale``. ``lead`` samples come
-    before the gather's first, as on a flattened axis.
+    It keeps frequencies up to ``highest`` Hz. ``lead`` samples come before the gather's first, and
+    ``trail`` after its last, as on a flattened axis.
     """
 
-    def __init__(self, gather: Gather, window: float, highest: float, lead: int = 0) -> None:
-        self.scale = time_scale(gather)
-        hop = fast_length(max(round(window * self.scale / gather.dt / 2), 4))
-        self.transform = ShortTimeTransform(lead + gather.nsamples, 2 * hop)
+    def __init__(
+        self, gather: Gather, window: float, highest: float, lead: int = 0, trail: int = 0
+    ) -> None:
+        hop = fast_length(max(round(window / gather.dt / 2), 4))
+        self.transform = ShortTimeTransform(lead + gather.nsamples + trail, 2 * hop)
         centres = self.transform.centres
         self.times = gather.t0 + gather.dt * (centres - lead)
         self.nearest_samples = np.clip(centres.astype(int), 0, self.transform.nsamples - 1)
         frequencies = self.transform.frequencies(gather.dt)
-        self.frequencies = frequencies[: max((frequencies * self.scale < highest).sum(), 3)]
+        self.frequencies = frequencies[: max((frequencies < highest).sum(), 3)]
 
     def forward(self, samples: Array) -> Array:
         return np.ascontiguousarray(self.transform.forward(samples)[..., : len(self.frequencies)])

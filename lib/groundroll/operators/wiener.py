@@ -118,11 +118,8 @@ def _solve(deviations: Array, steps: Array, gains: Array, precisions: Array, cel
             for cell in range(size):
                 weight[cell] -= np.conj(gain[cell]) * adjoint_state[cell]
         for field in range(WAVEFIELDS):
-            adjoint_state, step, deviation = (
-                state[field],
-                steps[field, trace],
-                deviations[field, trace],
-            )
+            adjoint_state = state[field]
+            step, deviation = steps[field, trace], deviations[field, trace]
             for cell in range(size):
                 total = adjoint_state[cell] + _times(weight[cell], deviation[cell])
                 adjoint_state[cell] = np.conj(step[cell]) * total

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter1d
 
+from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array
-from groundroll.operators.spectra import Spectra, power, time_scale
+from groundroll.operators.spectra import Spectra, power
 from groundroll.quality.injection import behind_first_breaks
 from groundroll.quality.scores import decibels
 from groundroll.quality.yardstick import Yardstick
@@ -73,7 +74,7 @@ class Symptoms:
             yardstick.moveout.flatten(zone.astype(np.float32))
             for zone in (self._clear, usable & loud)
         )
-        is_late = self._spectra.times > _APEX * self._spectra.scale
+        is_late = self._spectra.times > _APEX
         is_covered = (self._spectra.mean(covered) > 0.5) & is_late
         share_covered = uniform_filter1d(1.0 * is_covered, _COVERED_TRACES, 0, mode="constant")
         self._covered = is_covered & (share_covered > 0.5)

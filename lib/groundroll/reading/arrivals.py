@@ -8,7 +8,6 @@ from groundroll.errors import warn
 from groundroll.gather import HORIZONTALS, Array, Gather
 from groundroll.geometry.placement import Placement
 
-_CLEAR_RISE = 10.0  # dB
 _OPENING_SAMPLES = 3.5
 _BAND_SHARE, _SAMPLES_IN_A_PERIOD, _LONGEST_MEAN = 0.99, 4, 32
 _OVER_HISS = 16.0  # Power that white noise reaches once in 2**16.
@@ -22,7 +21,7 @@ _SLOWEST_SOIL = 150.0  # m/s
 
 def clear_picks(gather: Gather) -> Array:
     """First-break times; NaN where there is none to trust, and on horizontal components."""
-    from groundroll.analysis.first_breaks import pick_first_breaks
+    from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 
     samples = np.nan_to_num(gather.without_auxiliaries().samples, posinf=0, neginf=0)
     if gather.nsamples < 16 or not samples.any():
@@ -30,7 +29,7 @@ def clear_picks(gather: Gather) -> Array:
     picks = pick_first_breaks(gather.with_samples(_smoothed(samples)))
     # Noise that is there from the start looks like an arrival on the first samples.
     start = max(gather.times[samples.any(axis=0).argmax()], 0) + _OPENING_SAMPLES * gather.dt
-    is_clear = (picks.rises > _CLEAR_RISE) & (picks.times > start)
+    is_clear = (picks.rises > CLEAR_RISE) & (picks.times > start)
     if gather.components is not None:
         is_upright = ~np.isin(gather.components, HORIZONTALS)
         is_clear &= is_upright | (not (is_clear & is_upright).any())

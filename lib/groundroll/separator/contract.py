@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -11,12 +11,14 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
+from groundroll.analysis.scale import measure_scale
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.options import Options, Parameter, parameters_of, unknown_name
 from groundroll.separator import conditioning
 from groundroll.separator.arrange import HORIZONTAL_NAMES, pieces, with_horizontals
+from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
 from groundroll.separator.options import CommonOptions
 
@@ -26,6 +28,8 @@ Pinned = Callable[[int, int], Mapping[str, Any]]
 # m/s. A number outside these is a slowness, or in another unit.
 _PLAUSIBLE_NMO = (50.0, 20_000.0)
 _SLOWEST_CONE = 10.0
+_PLAUSIBLE_SCALE = (1.0, 1e6)
+_LONGEST_PERIOD = 5000  # Samples.
 
 
 @dataclass(frozen=True)
@@ -165,6 +169,7 @@ class Separator:
     ) -> tuple[Separation, Array]:
         """Run the method on one piece; return its separation, and the samples to subtract from."""
         _require_cone_and_band(gather, common)
+        gather = with_scale(gather, common)
         bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
         is_gated = conditioning.is_gated(gather, common)
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
@@ -192,7 +197,10 @@ class Separator:
         # Noise is kept out of muted samples. A muted burst is one, unless the method fills it.
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
-        noise = self._confined(prepare.undo(found.noise), with_mutes, common)
+        noise = prepare.undo(found.noise)
+        if self.method.spares_first_arrivals(options) and self.method.needs_offsets:
+            noise = noise * behind_first_arrivals(gather.with_samples(bad.edited))
+        noise = self._confined(noise, with_mutes, common)
         if not np.isfinite(noise).all():
             raise DataError(
                 f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
@@ -206,7 +214,13 @@ class Separator:
         for name in amplitudes & panels.keys():
             panels[name] = self._confined(panels[name], with_mutes, common)
         samples = bad.edited if removes_edits else gather.samples
-        return replace(found, noise=noise, panels=panels), samples
+        assert gather.scale
+        estimates = {
+            **found.estimates,
+            "period": gather.scale.period,
+            "vscale": gather.scale.velocity,
+        }
+        return replace(found, noise=noise, estimates=estimates, panels=panels), samples
 
     def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
         """Keep the noise within the user's band, cone, gates and mask, and out of the mutes."""
@@ -326,6 +340,23 @@ def require_finite(gather: Gather) -> None:
     mask = gather.companions.get("mask")
     if mask is not None and not -1e-3 <= mask.min() <= mask.max() <= 1 + 1e-3:
         raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
+
+
+def with_scale(gather: Gather, common: CommonOptions) -> Gather:
+    """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
+    if common.period and not 2 * gather.dt <= common.period <= _LONGEST_PERIOD * gather.dt:
+        raise ParameterError(
+            f"period={common.period:g} is not within 2 to {_LONGEST_PERIOD} samples of "
+            f"{gather.dt:g} s; give it in seconds"
+        )
+    if common.vscale and not _PLAUSIBLE_SCALE[0] <= common.vscale <= _PLAUSIBLE_SCALE[1]:
+        raise ParameterError(
+            f"vscale= is {common.vscale:g} m/s, which is implausible; give a velocity, not a "
+            "slowness, in the offset's unit per second"
+        )
+    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
+    scale = measure_scale(gather, common.period or period, common.vscale or velocity)
+    return replace(gather, scale=scale)
 
 
 def with_velocity(gather: Gather, common: CommonOptions) -> Gather:

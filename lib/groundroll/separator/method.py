@@ -97,6 +97,8 @@ class Method:
     outputs: tuple[Panel | Attachment, ...] = ()
     fills_bursts: bool = False
     """Its noise is minus the signal where a burst was muted, so the output has no hole there."""
+    spares_first_arrivals: Callable[[Any], bool] = lambda options: False
+    """Whether, with these options, the contract keeps its noise behind the first arrivals."""
     uses_horizontals: bool = False
     """A vertical component comes with its stations' horizontals: ``arrange.horizontals_of``."""
 

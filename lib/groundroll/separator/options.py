@@ -30,6 +30,15 @@ class CommonOptions(Options):
     )
     polyt: tuple[float, ...] | None = option(None, "times of the corners of polyx=", unit="s")
     edit: bool = option(True, "keep spikes, bursts, bias and bad traces out of the separation")
+    period: float | None = option(
+        None, "the gather's scale: period of its arrivals; from the data", unit="s", above=0
+    )
+    vscale: float | None = option(
+        None,
+        "the gather's scale: velocity of its first arrivals; from the data",
+        unit=VELOCITY,
+        above=0,
+    )
 
     def check(self) -> None:
         for low, high in (("fmin", "fmax"), ("tmin", "tmax")):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groundroll.options import VELOCITY, Options, option
+from groundroll.options import Options, option
 from groundroll.separator.method import Attachment, Method, Panel
 
 FEWEST_TRACES = 4
@@ -14,12 +14,6 @@ class GroundrollOptions(Options):
         1.0, "above 1 removes more, below 1 preserves more", minimum=0, maximum=10
     )
     random: bool = option(False, "also attenuate random noise, over the whole gather")
-    trust: float | None = option(
-        None, "has no effect; accepted for older flows and tables", minimum=0, maximum=1
-    )
-    vcone: float | None = option(
-        None, "has no effect either; vmax= confines the removal", unit=VELOCITY, above=0
-    )
     horizontals: bool = option(True, "let horizontal components help the vertical's separation")
 
 
@@ -30,12 +24,14 @@ METHOD = Method(
     whole_shot=True,
     fewest_traces=FEWEST_TRACES,
     fills_bursts=True,
+    spares_first_arrivals=lambda options: not options.random,
     inputs=(
         Panel("prior", "the reflections as known from elsewhere; believed as far as they fit"),
     ),
     uses_horizontals=True,
     outputs=(
         Panel("cone", "share of the local energy that was noise, 0 to 1", is_amplitude=False),
+        Panel("confidence", "how far the output is known signal, 0 to 1", is_amplitude=False),
         Attachment(
             "dispersion",
             "table of each mode's phase velocity against frequency",

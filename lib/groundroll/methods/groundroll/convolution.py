@@ -7,7 +7,7 @@ out first. Here a tile of sums stays in vector registers while the grid is read 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -17,7 +17,9 @@ from groundroll.gather import Array
 
 ROWS = 4
 """The grid's last axis must be a multiple of this."""
-_LANES = 8
+# Floats in a vector register. Each lane sums in the same order, so results do not depend on it.
+_LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+_NARROW, _WIDE = 2 * _LANES, 3 * _LANES  # Columns of a tile.
 
 
 def convolve(
@@ -31,11 +33,11 @@ def convolve(
     """``values`` are (n0, n1, n2, inputs), zero beyond the edges; all arrays are float32.
 
     ``weights`` are (*size, inputs, outputs), flattened to a matrix. The outputs must be a multiple
-    of 16 or 24. The result is added to ``onto``, and with ``rectify`` negative values become zero.
+    of 32 or 48. The result is added to ``onto``, and with ``rectify`` negative values become zero.
     """
     shape, outputs = values.shape[:3], weights.shape[1]
-    if outputs % 16 and outputs % 24:
-        raise ValueError(f"{outputs} outputs are not a multiple of 16 or 24")
+    if outputs % 32 and outputs % 48:
+        raise ValueError(f"{outputs} outputs are not a multiple of 32 or 48")
     if len(weights) != np.prod(size) * values.shape[3] or bias.shape != (outputs,):
         raise ValueError(f"weights of shape {weights.shape} do not fit the values or the bias")
     if onto is not None and onto.shape != (*shape, outputs):
@@ -57,7 +59,7 @@ def convolve(
 
 def inner_products(left: Array, right: Array, shifts: Array) -> Array:
     """For each shift, ``left[shift:][:len(right)].T @ right``: the gradient in ``weights``."""
-    if left.shape[1] % ROWS or (right.shape[1] % 16 and right.shape[1] % 24):
+    if left.shape[1] % ROWS or (right.shape[1] % 32 and right.shape[1] % 48):
         raise ValueError(f"cannot multiply {left.shape[1]} channels by {right.shape[1]}")
     if shifts.min() < 0 or shifts.max() + len(right) > len(left):
         raise ValueError("a shift reaches past the values")
@@ -142,7 +144,7 @@ def _convolve(
     biases = np.empty(length, np.float32)
     for index in range(length):
         biases[index] = bias[index % outputs]
-    is_wide = outputs % 24 == 0
+    is_wide = outputs % _WIDE == 0
     for i0 in range(n0):
         for i1 in range(n1):
             first = (i0 * n1 + i1) * length
@@ -159,7 +161,7 @@ def _convolve(
                 if not (0 <= j0 < n0 and 0 <= j1 < n1):
                     continue
                 source = (j0 * n1 + j1) * (n2 + size[2] - 1) * inputs
-                for column in range(0, outputs, 24 if is_wide else 16):
+                for column in range(0, outputs, _WIDE if is_wide else _NARROW):
                     taps = tap * count * outputs + column
                     for i2 in range(0, n2, ROWS):
                         to, at = first + i2 * outputs + column, source + i2 * inputs
@@ -179,13 +181,13 @@ def _convolve(
 @kernel
 def _inner_products(left: Array, right: Array, shifts: Array, result: Array) -> None:
     _, inputs, outputs = result.shape
-    sums, cells, is_wide = result.reshape(-1), len(right) // outputs, outputs % 24 == 0
+    sums, cells, is_wide = result.reshape(-1), len(right) // outputs, outputs % _WIDE == 0
     for start in range(0, cells, 96):  # So many cells stay in the nearest cache.
         count = min(96, cells - start)
         for tap in range(len(shifts)):
             for row in range(0, inputs, ROWS):
                 at = (start + shifts[tap]) * inputs + row
-                for column in range(0, outputs, 24 if is_wide else 16):
+                for column in range(0, outputs, _WIDE if is_wide else _NARROW):
                     to, of = (tap * inputs + row) * outputs + column, start * outputs + column
                     if is_wide:
                         _wide_tile(sums, to, left, at, right, of, outputs, 1, inputs, count)

@@ -8,17 +8,18 @@ import numpy as np
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
-from groundroll.methods.groundroll.line import FAINTEST, GAIN_START, Line
+from groundroll.methods.groundroll.line import FAINTEST, GAIN_START, Line, earliness
 from groundroll.methods.groundroll.network import MULTIPLE
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
 
 _FIRST_FREQUENCIES = np.r_[:13, 14, 16, 20]  # Of each band, as indices.
 BANDS = len(_FIRST_FREQUENCIES)
-_CHANNELS = 24
+_CHANNELS = 24  # The convolution needs a multiple of four.
 _RAYS = np.log(np.geomspace(120, 3000, 14))  # m/s
 _NEIGHBOURHOOD = 2.0  # Traces over which dips are averaged.
-_FLATNESS = (0.06, 0.12)  # Of phase between traces: what noise reaches, and faint reflections.
+_LAGS = (1, 2, 3, 5)  # Traces. Slow noise may agree with itself at one of them, but not at all.
+_WIDELY = (8.0, 0.7, 0.7)  # Traces, frames and bands over which that agreement is averaged.
 _LOG_SCALE = np.float32(0.2)  # Brings logarithms of power to a range of a few units.
 
 
@@ -32,11 +33,12 @@ class Bands:
         members = (self.of_frequency[:, None] == np.arange(BANDS)).astype(np.float32)
         self._present = members.any(axis=0)
         self._averaging = members / np.maximum(members.sum(axis=0), 1)
-        self.frequencies = (line.spectra.frequencies * line.scale).astype("f4") @ self._averaging
+        self.frequencies = line.spectra.frequencies.astype("f4") @ self._averaging
         self._log_level = np.log(line.level.spectrum) @ self._averaging
         # Within a band, each frequency counts by how far it stands above the quiet level.
         level = np.exp(self._log_level)[:, self.of_frequency]
         self._weights = (level / line.level.spectrum * self._averaging.sum(axis=1)).astype("f4")
+        self._total = self._weights @ members
         positions = line.gather.positions
         self.sides = np.where(positions + np.r_[positions[0], positions[:-1]] < 0, -1, 1)
         self.sides = self.sides.astype(np.float32)[:, None, None]
@@ -45,7 +47,7 @@ class Bands:
         steps = np.diff(positions, prepend=positions[0] - spacing) / spacing
         self.steps = np.clip(steps, 0.05, 30).astype(np.float32)[:, None, None]
         """The distance from the trace before, in usual spacings."""
-        self._spacing, self._distances = spacing * line.slowness, line.distances * line.slowness
+        self._spacing, self._distances = spacing, line.distances
         self._padded = [size + -size % step for size, step in zip(line.coverage.shape, MULTIPLE)]
 
     def mean(self, values: Array) -> Array:
@@ -65,6 +67,12 @@ class Bands:
         correlation.imag *= self.sides
         return _scaled_log(powers), correlation
 
+    def flatness(self, cells: Array) -> Array:
+        """How far neighbouring traces are in phase: 0 by chance, and 2 for a flat event alone."""
+        phases = cells * (1 / np.sqrt(power(cells) + np.float32(1e-12)))
+        products = sum(self._products(phases, lag, 0).real for lag in _LAGS)
+        return smooth(products * (2 / len(_LAGS) / np.maximum(self._total, 1e-9)), *_WIDELY)
+
     def of_data(self) -> tuple[Array, Array]:
         """The first stage's features, and the dip of the data."""
         line, cells = self.line, self.line.cells
@@ -76,21 +84,36 @@ class Bands:
         powers, level = power(cells), line.level.spectrum
         weights = line.coverage[..., None] / (smooth(powers, 0.7, 0, 0.5) + level)
         stack = smooth(weights * cells, 5) / (smooth(weights, 5) + np.float32(1e-20))
-        flatness = self.mean((cells * stack.conj()).real / (powers + power(stack) + FAINTEST))
-        measured = [logs, near, far, dip, np.abs(dip), timing, 2 * flatness, self.log_power(stack)]
+        like_stack = self.mean((cells * stack.conj()).real / (powers + power(stack) + FAINTEST))
+        measured = [
+            logs,
+            near,
+            far,
+            dip,
+            np.abs(dip),
+            timing,
+            2 * like_stack,
+            self.log_power(stack),
+        ]
+        measured.append(self.flatness(cells))
         return self.stacked(measured + self._of_place()), dip
 
-    def rays(self) -> Array:
-        """(traces, frames, rays), padded: each window's share in the rays of each side."""
+    def pooling(self) -> tuple[Array, Array]:
+        """Weights for the network's means, padded as it needs.
+
+        The first is (traces, frames, rays): each window's share in the rays of each side of the
+        source. The second is each frame's share in a mean over time.
+        """
         line = self.line
         place = np.interp(self._log_rays(), _RAYS, np.arange(len(_RAYS))).astype(np.float32)
         place += len(_RAYS) * (line.gather.offsets < 0)[:, None]
         apart = np.abs(place[..., None] - np.arange(2 * len(_RAYS), dtype=np.float32))
         rays = np.zeros((*self._padded, 2 * len(_RAYS)), np.float32)
-        rays[: place.shape[0], : place.shape[1]] = (
-            np.maximum(1 - apart, 0) * line.coverage[..., None]
-        )
-        return rays
+        counts = line.coverage * earliness(line.times)
+        rays[: len(counts), : counts.shape[1]] = np.maximum(1 - apart, 0) * counts[..., None]
+        frames = np.zeros(self._padded[1], np.float32)
+        frames[: counts.shape[1]] = earliness(line.spectra.times)
+        return rays, frames / frames.sum()
 
     def stacked(self, channels: list[Array]) -> Array:
         """One array of features, padded as the network needs. A complex channel makes two."""
@@ -107,18 +130,20 @@ class Bands:
 
     def _log_rays(self) -> Array:
         line = self.line
-        times = np.maximum(line.times, 0) + GAIN_START * line.scale
+        times = np.maximum(line.times, 0) + GAIN_START
         return np.asarray(np.log(np.clip(self._distances[:, None] / times, 30, 8000)))
 
     def _of_place(self) -> list[Array]:
-        line, scale = self.line, self.line.scale
+        """Where each cell lies. The constants centre each feature on an ordinary record's."""
+        line = self.line
         trend = np.log(line.level.trend)
         by_window = [
             self._log_rays() - np.log(800),
-            np.log(np.clip(line.times / scale, 0, 5) + GAIN_START),
-            np.log(np.clip(self._distances / scale, 10, 5000) / 500)[:, None] / 2,
+            np.log(np.clip(line.times, 0, 5) + GAIN_START),
+            np.log(np.clip(self._distances, 10, 5000) / 500)[:, None] / 2,
             4 * (np.minimum(line.slopes, 1.2) - 0.8),
-            _LOG_SCALE * np.clip(trend - np.median(trend), -6, 6),
+            _LOG_SCALE
+            * np.clip(trend - np.average(trend, weights=earliness(line.spectra.times)), -6, 6),
         ]
         return [
             *(values[..., None] for values in by_window),
@@ -126,8 +151,7 @@ class Bands:
             line.coverage[..., None] * self._present,
             np.log(self.frequencies / 20 + 0.15),
             self.sides / 2,
-            np.log(np.clip(self.steps * self._spacing / scale, 2, 400) / 30),
-            np.array((line.slowness - 1) * (1 - _evidence_of_reflections(line))),
+            np.log(np.clip(self.steps * self._spacing, 2, 400) / 30),
         ]
 
     def _power(self, cells: Array) -> Array:
@@ -139,18 +163,6 @@ class Bands:
 
 def local_dip(correlation: Array) -> Array:
     return smooth(correlation, _NEIGHBOURHOOD)
-
-
-def _evidence_of_reflections(line: Line) -> float:
-    """0 to 1. A slow pick is of soft ground where this is high, and else of ground roll alone."""
-    if line.slowness == 1:
-        return 1.0
-    frequencies = line.spectra.frequencies * line.scale
-    cells = line.cells[..., (frequencies > 14) & (frequencies < 55)]
-    phases = cells / (np.abs(cells) + 1e-9) * (line.coverage > 0.9)[..., None]
-    pairs = [phases[lag:] * phases[:-lag].conj() for lag in (1, 3)]
-    flatness = sum(pair.real.sum() / (np.abs(pair).sum() + 1) for pair in pairs)
-    return float(np.interp(flatness, _FLATNESS, (0, 1)))
 
 
 def _scaled_log(powers: Array) -> Array:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from groundroll.gather import Array, Gather
-from groundroll.methods.groundroll.estimator import LEAST_INCOHERENCE, Fit
+from groundroll.methods.groundroll.fit import LEAST_INCOHERENCE, Fit
 from groundroll.methods.groundroll.line import HIGHEST, WINDOW
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power

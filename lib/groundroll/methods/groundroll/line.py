@@ -1,16 +1,18 @@
-"""One receiver line as the estimator sees it: flattened, gained, and in short-time spectra."""
+"""One receiver line as the estimator sees it: flattened, gained, and in short-time spectra.
+
+Its gather is in standard units (``analysis.scale``), and so are the seconds and hertz here.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from groundroll.analysis.levels import quiet_level
-from groundroll.analysis.onsets import weak_side
 from groundroll.analysis.statics import Alignment
 from groundroll.gather import Array, Gather
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout, limit_stretch
-from groundroll.operators.spectra import TINY, Spectra, power, time_scale
+from groundroll.operators.spectra import TINY, Spectra, power
 
 # The network was trained with these; changing one means training it again.
 WINDOW = 0.256  # s
@@ -18,9 +20,18 @@ HIGHEST, HIGHEST_RANDOM = 170.0, 250.0  # Hz: of source noise, and with random=y
 LEAST_SLOPE = 0.5  # Of traveltime against flattened time: wavelets stretch at most twofold.
 LEAD = 0.128  # s of flattened time before the record's start
 GAIN_START = 0.1  # s. The gain is time plus this.
-USUAL_VELOCITY = 2000.0  # m/s
-QUIET_QUANTILE = 0.3
+QUIET_QUANTILE = 0.3  # Of the traces: ground roll may fill the other 70 %.
+EARLY = 3.5  # s. Later times count ever less in any mean, so the record's length does not matter.
 FAINTEST = 1e-4  # The least power that is told from silence, relative to the reflections'.
+
+
+_TOP_MARGIN = 1.2  # On the greatest moveout, as the lead that reaches ahead of all first breaks.
+_BAND_CENTRE = 32.0  # Hz, of the reflections whose level the cells are divided by.
+
+
+def earliness(times: Array) -> Array:
+    """1 at early times, and falling towards 0 after ``EARLY``."""
+    return np.asarray(0.02 + 0.98 / (1 + (np.maximum(times, 0) / EARLY) ** 4), np.float32)
 
 
 def is_backwards(gather: Gather) -> bool:
@@ -34,12 +45,6 @@ def mirrored(gather: Gather) -> Gather:
     return replace(gather, offsets=-gather.offsets)
 
 
-def alike_sides(gather: Gather, traces: Array) -> list[Array]:
-    """A line's traces; or its two sides, if one hardly recorded what the other did."""
-    line = gather.take(traces)
-    return np.split(traces, [int(sum(line.offsets < 0))]) if weak_side(line).any() else [traces]
-
-
 @dataclass(frozen=True)
 class Level:
     trend: Array
@@ -49,19 +54,22 @@ class Level:
 
 
 class Line:
-    """``covers_top`` extends the cells to where only random noise is: ahead of the first breaks,
-    and to higher frequencies."""
+    """The cells of one line, divided by the level of its quieter traces, and the way back.
+
+    ``covers_top`` extends them to where only random noise is: ahead of the first breaks, and to
+    higher frequencies.
+    """
 
     def __init__(self, alignment: Alignment, known: Array, covers_top: bool = False) -> None:
         self.gather = gather = alignment.gather
-        self.scale = scale = time_scale(gather)
         self.distances = np.abs(gather.offsets)
-        self.slowness = float(np.clip(USUAL_VELOCITY / np.median(alignment.velocity), 1, 2))
-        """Above 1 where soft ground, or too small a spacing, makes even reflections slow."""
         moveouts = self.distances / alignment.velocity[0]
-        lead = LEAD * scale + covers_top * 1.2 * moveouts.max()
-        lead = int(min(lead / gather.dt, 2 * gather.nsamples))
-        taus = gather.t0 + gather.dt * np.arange(-lead, gather.nsamples)
+        lead = LEAD + covers_top * _TOP_MARGIN * moveouts.max()
+        # Up dip, and under a negative static, the record's end flattens to later than itself.
+        end = gather.times[-1:]
+        trail = max(2 * (end - alignment.traveltimes(end)).max(), 0)
+        lead, trail = (int(min(time / gather.dt, 2 * gather.nsamples)) for time in (lead, trail))
+        taus = gather.t0 + gather.dt * np.arange(-lead, gather.nsamples + trail)
         # Before time zero the hyperbolas' slopes are mirrored, which keeps the stretch smooth.
         early = np.maximum(-taus[taus < 0], 1e-9)
         slopes = np.full((gather.ntraces, len(taus)), LEAST_SLOPE, np.float32)
@@ -70,11 +78,11 @@ class Line:
         )
         self.traveltimes = limit_stretch(alignment.traveltimes(taus), slopes, gather.dt)
         self.moveout = Moveout(self.traveltimes, gather.dt, gather.nsamples, gather.t0)
-        self.gain = (np.maximum(gather.times, 0) + GAIN_START * scale).astype(np.float32)
+        self.gain = (np.maximum(gather.times, 0) + GAIN_START).astype(np.float32)
         self.gains = alignment.gains.astype(np.float32)
 
         highest = HIGHEST_RANDOM if covers_top else HIGHEST
-        self.spectra = spectra = Spectra(gather, WINDOW, highest, lead)
+        self.spectra = spectra = Spectra(gather, WINDOW, highest, lead, trail)
         nearest = np.minimum(spectra.nearest_samples, len(taus) - 2)
         self.times = self.traveltimes[:, nearest].astype(np.float32)
         """(traces, frames): the recorded time in the middle of each window."""
@@ -98,6 +106,11 @@ class Line:
         """The recorded samples that these cells stand for."""
         return self.moveout.inverse(self.spectra.inverse(cells * self.deviation)) / self.gain
 
+    def by_sample(self, values: Array) -> Array:
+        """Values of (traces, frames), interpolated to each recorded sample."""
+        times = self.gather.times
+        return np.array([np.interp(times, *row) for row in zip(self.times, values)], np.float32)
+
     def _level(self, powers: Array) -> Level:
         covered = self.coverage > 0.5
         # Stretched windows hold first breaks or silence, and say little of the reflections.
@@ -107,10 +120,11 @@ class Line:
         if len(measured := np.flatnonzero(usable.any(axis=0))):
             following = np.searchsorted(measured, np.arange(len(level)))
             level = level[measured[np.minimum(following, len(measured) - 1)]]
-        frequencies = self.spectra.frequencies * self.scale
-        # Weighted to the usual band of reflections.
-        weights = np.exp(-2 * np.log((frequencies + 1) / 32) ** 2) + 1e-9
+        weights = np.exp(-2 * np.log((self.spectra.frequencies + 1) / _BAND_CENTRE) ** 2) + 1e-9
         broad = level @ (weights / weights.sum())
-        broad += 1e-3 * np.quantile(broad, 0.8) + 1e-7 * powers.mean(dtype=float) + TINY
+        # Silence between sparse reflections must not be raised to their level.
+        early = earliness(self.spectra.times)
+        usual = np.quantile(broad, 0.8, weights=early, method="inverted_cdf")
+        broad += 1e-3 * usual + 1e-7 * powers.mean(dtype=float) + TINY
         trend = np.exp(smooth(np.log(broad), 2))
         return Level(trend, level / trend[:, None] + np.float32(FAINTEST))

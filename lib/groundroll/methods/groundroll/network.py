@@ -12,7 +12,23 @@ from groundroll.gather import Array
 STAGES = 3
 MULTIPLE = (8, 2, 4)
 """The sizes of traces, frames and bands must be multiples of these."""
-OUTPUTS, USED_OUTPUTS = 24, 19  # The convolution needs a round number.
+CHANNELS = {
+    "amplitude": slice(0, 4),  # Of the flat reflections, two dipping wavefields, and the rest.
+    "kept": slice(4, 7),  # The share of the last three that is not source noise,
+    "reflected": slice(7, 10),  # and the share of that which is not random noise.
+    "decay": slice(10, 11),  # Of the flat reflections' correlation along the line.
+    "turn": slice(11, 12),  # Their change of phase from trace to trace, in each band,
+    "delay": slice(12, 13),  # and their delay, in all bands.
+    "dip_weight": slice(13, 15),  # How far each dipping wavefield follows the measured dip,
+    "dip_real": slice(15, 17),  # and what it adds to that.
+    "dip_imaginary": slice(17, 19),
+    "presence": slice(19, 20),  # See ``expectation.Beliefs``.
+    "fidelity": slice(20, 21),
+    "level": slice(21, 22),
+}
+"""The outputs, which ``expectation.read_outputs`` interprets."""
+_USED = max(place.stop for place in CHANNELS.values())
+_OUTPUTS = 32  # The convolution needs a round number.
 _FINE, _MIDDLE, _COARSE = 32, 48, 64  # Channels.
 _TO_MIDDLE, _TO_COARSE = (2, 2, 2), (4, 1, 2)
 
@@ -52,11 +68,11 @@ State = tuple[Tensor, ...]
 
 
 def run_stage(
-    backend: Backend, stage: int, features: Tensor, rays: Tensor, state: State
+    backend: Backend, stage: int, features: Tensor, rays: Tensor, frames: Tensor, state: State
 ) -> tuple[Tensor, State]:
-    """``features`` are (traces, frames, bands, channels) and ``rays`` (traces, frames, rays).
+    """``features`` are (traces, frames, bands, channels); see ``Bands.pooling`` for the next two.
 
-    The outputs are (USED_OUTPUTS, traces, frames, bands). The first stage's ``state`` is empty.
+    The outputs are (channels, traces, frames, bands). The first stage's ``state`` is empty.
     """
 
     def layer(name: str, values: Tensor, channels: int, *more: Any, **named: Any) -> Tensor:
@@ -84,9 +100,9 @@ def run_stage(
         fine = (rays.reshape(-1, nrays) @ by_ray).reshape(fine.shape) + fine
         fine += own
         fine += shared
-        fine = residual("fine", fine, 24, (3, 1, 3) if stage % 2 else (3, 3, 1))
-        outputs = layer("head.out", fine, OUTPUTS, onto=layer("direct.out", features, OUTPUTS))
-        outputs = outputs[..., :USED_OUTPUTS].swapaxes(2, 3).swapaxes(1, 2)
+        fine = residual("fine", fine, _FINE, (3, 1, 3) if stage % 2 else (3, 3, 1))
+        outputs = layer("head.out", fine, _OUTPUTS, onto=layer("direct.out", features, _OUTPUTS))
+        outputs = outputs[..., :_USED].swapaxes(2, 3).swapaxes(1, 2)
         return (outputs,) if stage == STAGES - 1 else (outputs, fine)
 
     (ntraces, _, nbands, _), nrays = features.shape, rays.shape[-1]
@@ -100,7 +116,8 @@ def run_stage(
 
     # What a whole window, trace, frame, band or ray has in common is given back to its cells.
     by_window, by_frame = by_window / nbands, by_frame / ntraces
-    by_trace, by_band = (values.mean(axis=1, keepdims=True) for values in (by_window, by_frame))
+    frames = frames[:, None, None]
+    by_trace, by_band = ((v * frames).sum(axis=1, keepdims=True) for v in (by_window, by_frame))
     by_ray = by_ray / (rays.sum(axis=(0, 1))[:, None] + 1)
     by_ray = pooled("ray", by_ray.reshape(1, nrays, nbands, _FINE)).reshape(nrays, -1)
     own = pooled("window", by_window) + pooled("trace", by_trace)

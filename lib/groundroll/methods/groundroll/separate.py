@@ -1,85 +1,135 @@
-"""The automatic method, step by step."""
+"""The automatic method, step by step: scale, velocity, alignment, and each line's estimate."""
 
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.cone import find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.rough_ground import large_statics
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import Alignment, align
-from groundroll.analysis.velocity import nmo_velocity
-from groundroll.gather import Array, Gather
+from groundroll.analysis.velocity import VelocityPick, pick_velocity
+from groundroll.errors import warn
+from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
-from groundroll.methods.groundroll.ends import with_ends
-from groundroll.methods.groundroll.estimator import estimate_noise
-from groundroll.methods.groundroll.horizontals import refine_noise
-from groundroll.methods.groundroll.line import Line, alike_sides, is_backwards, mirrored
-from groundroll.methods.groundroll.weights import trained
+from groundroll.methods.groundroll.estimator import estimate_line
+from groundroll.methods.groundroll.line import is_backwards, mirrored
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import TINY, time_scale
+from groundroll.operators.spectra import TINY
 from groundroll.separator.arrange import horizontals_of
+from groundroll.separator.conditioning import delayed
 from groundroll.separator.method import Context, Separation
 
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
+_LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
+_CONE_SMOOTHING = 1.25  # Periods.
 
 
 def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Separation:
-    noise = np.zeros_like(gather.samples)
+    noise, confidence = np.zeros_like(gather.samples), np.ones_like(gather.samples)
     lines = [traces for traces in gather.line_traces if gather.live[traces].sum() >= FEWEST_TRACES]
     if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not lines:
         return Separation(noise, edits=options.strength > 0)
-    lines = [side for traces in lines for side in alike_sides(gather, traces)]
-    velocity, estimates = nmo_velocity(gather)
+    scale = scale_of(gather)
     # A hot trace is most often nothing but random noise.
-    gains = np.abs(context.bad_traces.gains) if context.bad_traces and options.random else None
-    hot = np.flatnonzero(gains > 1) if gains is not None else np.zeros(0, int)
-    times = np.linspace(max(gather.t0, 0), gather.times[-1], _REPORTED_TIMES + 1)[1:].round(3)
-    refined, shares = [], []
-    for done, traces in enumerate(lines):
+    gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
+    is_hot = (gains > 1) & options.random
+    shot = gather.with_samples(gather.samples * ~is_hot[:, None]) if is_hot.any() else gather
+    shot = in_standard_units(replace(shot, scale=scale))
+    # A caller that separates a shot twice lends a dict, so that each line is aligned once.
+    known = context.loaded.get("alignments", {})
+    names = [f"{context.component}/{number}" for number in range(len(lines))]
+    pick = None
+    if not set(names) <= set(known):
+        pick, velocity, statics = _velocity_and_statics(replace(gather, scale=scale), lines)
+
+    times = np.linspace(max(gather.t0, 0), gather.times[-1], _REPORTED_TIMES + 1)[1:]
+    refined, found = [], []
+    for done, (name, traces) in enumerate(zip(names, lines)):
         context.progress(done, len(lines))
-        part = replace(gather.take(traces), lines=None)
-        part = part.with_samples(part.samples * ~np.isin(traces, hot)[:, None])
-        if is_backwards(part):
-            part, traces = mirrored(part), traces[::-1]
-        alignment = _aligned(part, velocity, f"{context.component}/{done}", context)
-        noise[traces], share = _noise_of_line(alignment, options)
-        refined.append(alignment.refined_velocity(times))
-        shares.append(share)
-    if gains is not None:
-        noise[hot] = gather.samples[hot] + noise[hot] / gains[hot, None]
-    estimates |= {
-        "trust": round(float(np.mean(shares)), 2),
-        "vcone": find_cone(gather).vmax,
-        "trefined": times,
+        line = replace(shot.take(traces), lines=None)
+        if is_backwards(line):
+            line, traces = mirrored(line), traces[::-1]
+        if name not in known:
+            aligned = _aligned(line, velocity / scale.speed, statics[traces] / scale.time)
+            known[name] = _stored(aligned, scale)
+        alignment = Alignment(
+            line, **known[name] | {"velocity": known[name]["velocity"] / scale.speed}
+        )
+        others = horizontals_of(line) if options.horizontals else []
+        estimate = estimate_line(alignment, options, others, "confidence" in context.wanted)
+        noise[traces] = estimate.noise
+        if estimate.confidence is not None:
+            confidence[traces] = estimate.confidence
+        refined.append(alignment.refined_velocity(times / scale.time) * scale.speed)
+        found.append(estimate.found)
+    noise[is_hot] = gather.samples[is_hot] + noise[is_hot] / gains[is_hot, None]
+
+    _warn_of_doubt(float(np.mean(found)), pick)
+    estimates = (pick.estimates if pick else {}) | {
+        "found": round(float(np.mean(found)), 2),
+        "trefined": [float(f"{time:.4g}") for time in times],
         "vrefined": np.median(refined, axis=0).round(),
     }
-
-    panels = {"cone": _share_removed(gather, noise)} if "cone" in context.wanted else {}
-    picks = {"dispersion": pick_ground_roll(gather).modes} if "dispersion" in context.wanted else {}
-    return Separation(noise, estimates, panels, picks)
-
-
-def _noise_of_line(alignment: Alignment, options: GroundrollOptions) -> tuple[Array, float]:
-    part = alignment.gather
-    line = Line(alignment, part.recorded, covers_top=options.random)
-    prior = part.companions["prior"] * part.recorded if "prior" in part.companions else None
-    others = horizontals_of(part) if options.horizontals else []
-    refine = partial(refine_noise, horizontals=others) if others else None
-    cells, share = estimate_noise(line, trained(), options.strength, options.random, prior, refine)
-    return with_ends(line.restore(cells), line.restore(line.cells), part.samples), share
+    panels = {"confidence": confidence * gather.recorded} if "confidence" in context.wanted else {}
+    if "cone" in context.wanted:
+        panels["cone"] = _share_removed(gather, noise, _CONE_SMOOTHING * scale.period)
+    curves = (
+        {"dispersion": pick_ground_roll(gather).modes} if "dispersion" in context.wanted else {}
+    )
+    return Separation(noise, estimates, panels, curves)
 
 
-def _aligned(line: Gather, velocity: Array, name: str, context: Context) -> Alignment:
-    """A caller that separates a shot twice lends a dict, so that each line is aligned once."""
-    known = context.loaded.get("alignments", {})
-    if name not in known:
-        known[name] = {k: v for k, v in vars(align(line, velocity)).items() if k != "gather"}
-    return Alignment(line, **known[name])
+def _velocity_and_statics(
+    gather: Gather, lines: list[Array]
+) -> tuple[VelocityPick | None, Array, Array]:
+    """The pick, unless the user gave a velocity; that velocity; and any large statics."""
+    scale = scale_of(gather)
+    pick = pick_velocity(gather) if gather.velocity is None else None
+    velocity = pick.at(gather.times) if pick else gather.velocity
+    assert velocity is not None
+    statics = np.zeros(gather.ntraces)
+    for traces in lines:
+        line = in_standard_units(replace(gather.take(traces), lines=None))
+        statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
+    if pick and statics.any():  # Such statics hid the reflections from the first pick.
+        pick = pick_velocity(_advanced(gather, statics))
+        velocity = pick.at(gather.times)
+    return pick, velocity, statics
 
 
-def _share_removed(gather: Gather, noise: Array) -> Array:
-    width = 0.04 * time_scale(gather) / gather.dt
-    removed, kept = (smooth(part**2, 1, width) for part in (noise, gather.samples - noise))
+def _aligned(line: Gather, velocity: Array, statics: Array) -> Alignment:
+    """Large statics are taken out while the rest is found. The data themselves keep them."""
+    rest = align(_advanced(line, statics) if statics.any() else line, velocity)
+    return replace(rest, gather=line, statics=rest.statics + statics)
+
+
+def _advanced(gather: Gather, statics: Array) -> Gather:
+    return gather.with_samples(delayed(gather.samples, gather.dt, -statics))
+
+
+def _stored(alignment: Alignment, scale: Scale) -> dict[str, Any]:
+    """An alignment without its gather. The survey pass reads its velocity, so that is in m/s."""
+    parts = {name: part for name, part in vars(alignment).items() if name != "gather"}
+    return parts | {"velocity": alignment.velocity * scale.speed}
+
+
+def _warn_of_doubt(found: float, pick: VelocityPick | None) -> None:
+    if pick and pick.is_at_bound:
+        warn(
+            "a gather's velocity pick lies at a bound of its scan, so it may have followed noise; "
+            "check the offsets and their unit, or give velocity="
+        )
+    if found < _LITTLE_FOUND:
+        warn(
+            "few or no reflections were found in a gather, so what is left behind its first "
+            "arrivals is mostly weakened noise (see confidence=); if it should show some, check "
+            "the offsets and the order of its traces"
+        )
+
+
+def _share_removed(gather: Gather, noise: Array, seconds: float) -> Array:
+    removed, kept = (smooth(x**2, 1, seconds / gather.dt) for x in (noise, gather.samples - noise))
     return np.asarray(removed / (removed + kept + TINY))

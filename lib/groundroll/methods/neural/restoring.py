@@ -75,7 +75,7 @@ def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) ->
     shared = median_filter(trace_power, (_MEDIAN_TRACES, 1, 1), mode="mirror")
     early = kept(np.maximum(shared - random, 0), _ALLOWANCE_OUTSIDE)
     edge = distances[:, None] / np.maximum(_CONE_MARGIN * cone.vmax, _SHEAR_OVER_P * velocity)
-    ahead = taper(gather.times, edge, edge - 0.6 * _WINDOW * spectra.scale)
+    ahead = taper(gather.times, edge, edge - 0.6 * _WINDOW)
     return no_louder_than(gather, reflections + ahead * early + (1 - ahead) * late)
 
 

@@ -1,0 +1,73 @@
+"""Keeping only what the evidence supports, and saying how far that goes.
+
+A least-error estimate is smooth and faint where it knows nothing, and a gain turns that into
+events. So where the network finds no reflections, the output is filled to its natural level with
+what was recorded there, which is plainly noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from groundroll.gather import Array
+from groundroll.methods.groundroll.fit import Stage
+from groundroll.methods.groundroll.line import Line, earliness
+from groundroll.operators.gaussian import smooth
+from groundroll.operators.spectra import power
+import os
+
+P = lambda k, v: float(os.environ.get(k, v))
+
+# The share of reflections in a window's signal: too small to believe, and enough.
+_PRESENCE = (P("P0", 0.2), P("P1", 0.4))
+_LITTLE_FOUND = (0.1, 0.3)  # The share of a line's windows that hold reflections: none, and enough.
+_DEEPEST_CUT = 0.01  # In power. With no reflections to set a level, no more than this is taken off.
+_AFTER_FIRST_BREAKS = 0.3  # s of flattened time
+_NEARBY = (1.5, 0.5, 0.7)  # Traces, frames and frequencies over which the output's power is taken.
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the last stage believes of each window, as shares of shape (traces, frames)."""
+
+    stage: Stage
+
+    @property
+    def presence(self) -> Array:
+        return np.asarray(expit(self.stage.beliefs.presence))
+
+    @property
+    def doubt(self) -> Array:
+        """1 where no reflections were found, and 0 where they surely were."""
+        return np.interp(smooth(self.presence, 2), _PRESENCE, (1, 0)).astype(np.float32)
+
+    @property
+    def found(self) -> float:
+        """The share of the line, behind its first breaks, in or near which reflections show."""
+        line = self.stage.bands.line
+        # Sparse reflections vouch for the quiet windows between them.
+        nearby = np.minimum(3 * smooth(1 - self.doubt, 0, 2), 1)
+        weights = _behind_first_breaks(line) * earliness(line.times)
+        return float(np.vdot(weights, nearby) / (weights.sum() + 1e-9))
+
+    @property
+    def confidence(self) -> Array:
+        """The share of the output's energy that follows the true signal, where there is any."""
+        return np.asarray(expit(self.stage.beliefs.fidelity))
+
+    def given_back(self, noise: Array) -> Array:
+        """The part of the noise's cells that brings doubtful windows up to their natural level."""
+        stage, removed = self.stage, smooth(power(noise), 0.5, 0.3, 0.5) + np.float32(1e-20)
+        natural = stage.bands.line.level.spectrum * stage.by_frequency(np.exp(stage.beliefs.level))
+        least = np.interp(self.found, _LITTLE_FOUND, (_DEEPEST_CUT, 0)).astype(np.float32)
+        lacking = np.maximum(P("NAT", 1) * natural, least * removed) - P("SUB", 1) * smooth(
+            power(stage.cells - noise), *_NEARBY
+        )
+        shares = np.sqrt(np.clip(lacking / removed, 0, 1)) * self.doubt[..., None]
+        return np.asarray(shares * noise)
+
+
+def _behind_first_breaks(line: Line) -> Array:
+    """(traces, frames): the share of each window that counts as a place for reflections."""
+    return np.asarray(line.coverage * (line.spectra.times > _AFTER_FIRST_BREAKS))

@@ -1,0 +1,89 @@
+"""Sparing the first arrivals, and the quiet ahead of them, whatever a method made of them.
+
+Near the source they lie within a period or two of far louder waves. No filter of time and
+frequency can part the two, and each spreads some of the loud waves ahead of their time. So the
+removal is faded in behind the first arrivals, which are picked on the input.
+
+On some traces the ground roll itself comes first, and sparing it would keep the loudest of the
+noise. A pick is spared only where it continues a refraction, in time and in amplitude.
+"""
+
+import numpy as np
+
+from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
+from groundroll.analysis.scale import scale_of
+from groundroll.gather import Array, Gather
+from groundroll.operators.bandpass import taper
+
+_FEWEST_PICKS = 6
+# In periods of the gather's scale.
+_HOLD, _FADE = 0.6, 0.3  # After a pick: what is left whole, and what the removal fades in over.
+_OFF_THE_LINE = 0.25  # How far a near trace's pick may stray from the refraction's line.
+_MOST_INTERCEPT = 1.7  # A line that meets the source later than this may be a reflection.
+_QUIET, _LOUD = 0.01, 0.5  # Shares of a trace's peak amplitude.
+_TOO_FAST = 2.5  # Times the loud waves' velocity. The ground roll's own front is slower than this.
+_STEEPEST_DECAY = -3.0  # Of a refraction's amplitude, as a power of distance.
+_TOO_LOUD = 4.0  # Times that trend. Coupling differs by less, so the ground roll has come.
+
+
+def behind_first_arrivals(gather: Gather) -> Array:
+    """Weights for a method's noise: 0 until the first arrivals have passed, and 1 after."""
+    period, amplitudes = scale_of(gather).period, np.abs(gather.samples)
+    peaks = amplitudes.max(axis=1, keepdims=True)
+    quiet, loud = (
+        gather.times[((amplitudes >= share * peaks) & (gather.times >= 0)).argmax(axis=1)]
+        for share in (_QUIET, _LOUD)
+    )
+    picks = pick_first_breaks(gather)
+    times = np.fmin(picks.times, loud)
+    # Whatever comes first, the silence ahead of it stays silent.
+    ends = np.minimum(quiet, times) - _FADE * period
+    for line in gather.line_traces:
+        line = line[gather.live[line] & (gather.offsets[line] != 0)]
+        line = line[np.argsort(np.abs(gather.offsets[line]), kind="stable")]
+        distances, is_clear = np.abs(gather.offsets[line]), picks.rises[line] > CLEAR_RISE
+        arrivals = _refraction(distances, times[line], is_clear, loud[line], period)
+        if arrivals is None:
+            continue
+        is_early = gather.times < arrivals[:, None] + (_HOLD + _FADE) * period
+        is_spared = _follows_trend(distances, (amplitudes[line] * is_early).max(axis=1))
+        ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
+    ends = ends[:, None].astype(np.float32)
+    return taper(gather.times.astype(np.float32), ends, ends + np.float32(_FADE * period))
+
+
+def _refraction(
+    distances: Array, picks: Array, is_clear: Array, loud: Array, period: float
+) -> Array | None:
+    """Its time on each trace, if the nearer picks follow a fast line nearly to the source.
+
+    ``distances`` ascend, and ``loud`` is the time at which each trace's loud waves begin.
+    """
+    is_near = np.arange(len(distances)) < max(2 * len(distances) // 3, _FEWEST_PICKS)
+    if (is_used := is_near & is_clear).sum() < max(_FEWEST_PICKS, is_near.sum() / 2):
+        return None
+    slowness, intercept = _straight_line(distances[is_used], picks[is_used])
+    is_fast = 0 < _TOO_FAST * slowness < np.median((loud / distances)[is_near])
+    if not is_fast or intercept > _MOST_INTERCEPT * period:
+        return None
+    line, stray = intercept + slowness * distances, _OFF_THE_LINE * period
+    # Farther out, a deeper refractor may come well ahead of the line.
+    earliest = np.where(is_near | ~is_clear, line - stray, line - stray - (line - intercept) / 3)
+    return np.asarray(np.clip(picks, earliest, line + stray))
+
+
+def _follows_trend(distances: Array, amplitudes: Array) -> Array:
+    """Which amplitudes are not far above the power of distance that fits most of them."""
+    logs = np.log(distances), np.log(amplitudes.astype(float) + 1e-300)
+    slope = np.clip(_straight_line(*logs)[0], _STEEPEST_DECAY, 0)
+    excess = logs[1] - slope * logs[0]
+    is_far = np.arange(len(distances)) >= len(distances) / 2
+    return np.asarray(is_far | (excess < np.median(excess) + np.log(_TOO_LOUD)))
+
+
+def _straight_line(x: Array, y: Array) -> tuple[float, float]:
+    """Slope and intercept by medians, which a few wild values do not move. ``x`` ascends."""
+    half = (len(x) + 1) // 2
+    rises, runs = (values[half:] - values[: len(x) - half] for values in (y, x))
+    slope = float(np.median(rises / np.maximum(runs, 1e-9)))
+    return slope, float(np.median(y - slope * x))
