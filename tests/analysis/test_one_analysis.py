@@ -11,7 +11,7 @@ from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.commands.blocks.velpick import _Picker
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
 from groundroll.synthetic import make_shot
@@ -31,7 +31,7 @@ def gather():
 
 @pytest.fixture(scope="module")
 def picks(gather):
-    picker = _Picker(VelpickOptions(verb=True), 1.0, np.zeros(0))
+    picker = _Picker(VelpickOptions(verb=True), 1.0, STANDARD, gather.dt)
     values = picker(Shot("1", gather, None, None, np.arange(gather.ntraces))).row.values
     assert values["ground_roll"] == "found" and values["reflections"] > 2
     return values

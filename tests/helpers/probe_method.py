@@ -22,7 +22,13 @@ class ProbeOptions(Options):
     warm: bool = option(False, "remove 0.01 more for each gather since the cold start")
 
 
-METHOD = Method("probe", ProbeOptions, "groundroll.methods.probe:separate", warm_option="warm")
+METHOD = Method(
+    "probe",
+    ProbeOptions,
+    "groundroll.methods.probe:separate",
+    warm_option="warm",
+    spares_first_arrivals=lambda options: False,
+)
 
 
 def separate(gather, options, context):

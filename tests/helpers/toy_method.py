@@ -27,7 +27,9 @@ class ToyOptions(Options):
     pause: float = option(0.0, "time that each gather takes", unit="s")
 
 
-METHOD = Method("toy", ToyOptions, "toy_method:separate")
+METHOD = Method(
+    "toy", ToyOptions, "toy_method:separate", spares_first_arrivals=lambda options: False
+)
 COMMAND = [sys.executable, __file__]
 
 

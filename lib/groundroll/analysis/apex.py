@@ -5,12 +5,12 @@ A ray of first velocity v from the apex (x0, t0) lies at
     |x - x0| = v (t - t0) (1 + bend (t - t0) / 2)
 
 The best (x0, t0, bend) is that for which the ground roll's excess over the quiet level depends on
-v alone: for which v explains the largest share of its variance.
+v alone: for which v explains the largest share of its variance. The search is in standard units.
 """
 
 import numpy as np
 
-from groundroll.analysis.cone import Excess
+from groundroll.analysis.cone import Excess, rounded
 from groundroll.gather import Array
 
 Apex = tuple[float, float, float]
@@ -28,6 +28,7 @@ _MIN_GAIN_TO_SHIFT, _MIN_GAIN_TO_BEND = 0.3, 0.08
 _MIN_KEPT_BY_DELAY = 0.9  # A delay seen on the nearest traces must keep this much of the share.
 _NEAR_APEX = 0.15  # Of the farthest trace's distance.
 _ONSET_POWER = 0.01  # Of the peak power: where the nearest traces are taken to begin.
+_BENDS = (0.8, 1.0)  # 1/s: the middle and half-width of those that are tried.
 _TRIALS = np.linspace(-1, 1, 17)  # Of a search's half-width.
 
 
@@ -36,13 +37,23 @@ def find_apex(excess: Excess, given: tuple[float | None, float | None, float | N
 
     Straight rays from the source are kept unless others are clearly better.
     """
+    units = excess.scale.length, excess.scale.time, 1 / excess.scale.time
+    standard = [None if value is None else value / unit for value, unit in zip(given, units)]
+    xorigin, torigin, bend = (
+        rounded(found * unit) if value is None else value
+        for value, found, unit in zip(given, _search(excess, standard), units)
+    )
+    return xorigin, torigin, bend
+
+
+def _search(excess: Excess, given: list[float | None]) -> Array:
     apex = np.array([value or 0.0 for value in given])
     loud = excess.decibels.clip(0, _MAX_EXCESS)
     # One map of (traces, frames), weighted towards the ground roll's loudest, lowest frequencies.
     emphasis = loud.reshape(-1, loud.shape[2]).mean(axis=0) ** 3 / np.sqrt(excess.frequencies)
     values = loud @ (emphasis / (emphasis.sum() + 1e-30))
     if None not in given or values.var() < _MIN_VARIANCE:
-        return tuple(apex.tolist())
+        return apex
     explained = _explained_share(values, excess, apex[None])[0]
 
     def search(axis: int, centre: float, half_width: float, min_gain: float, digits: int) -> float:
@@ -71,9 +82,8 @@ def find_apex(excess: Excess, given: tuple[float | None, float | None, float | N
             late = _explained_share(values, excess, np.array([[apex[0], delay, apex[2]]]))[0]
             if late > _MIN_KEPT_BY_DELAY * explained:
                 apex[1], explained = delay, late
-        duration = np.ptp(excess.times)
-        search(2, 2.5 / duration, 3 / duration, _MIN_GAIN_TO_BEND, 2)
-    return tuple(apex.tolist())
+        search(2, *_BENDS, _MIN_GAIN_TO_BEND, 2)
+    return apex
 
 
 def _onset_at_apex(excess: Excess, distances: Array) -> float:

@@ -13,10 +13,11 @@ import numpy as np
 from groundroll.analysis import faults
 from groundroll.analysis.blocks import block_peaks
 from groundroll.analysis.polarity import find_polarities
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
-from groundroll.analysis.scale import time_scale
 
-_BLOCK = 0.064  # s. Levels are measured in blocks this long.
+_BLOCK = 0.064  # s, in standard units. Levels are measured in blocks this long.
+_SLOWEST_WAVE = 250.0  # m/s, likewise. A wave may reach the next trace this late.
 _MIN_TRACES = 6  # With fewer on a line, nothing can be called unusual.
 _MIN_BLOCKS = 8  # Nor on a shorter trace.
 _NEAR_FIELD_DECAY = 1.5  # Beside the source, amplitude may fall as this power of distance.
@@ -85,7 +86,8 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
     Pass ``compare=False`` where adjacent traces are not neighbours on the ground. Only bias and
     spikes are then sought.
     """
-    length = max(round(_BLOCK * time_scale(gather) / gather.dt), 4)
+    scale = scale_of(gather)
+    length = max(round(_BLOCK * scale.time / gather.dt), 4)
     sound = BadTraces.none(gather)
     if gather.nsamples < _MIN_BLOCKS * length:
         return sound
@@ -98,8 +100,11 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
 
     # A pulse that the next traces have too is an arrival, however sharp.
     suspect = peaks > 0
+    # In blocks. The median of three neighbours is the one two traces away.
+    lag = 2 * gather.spacing / (_SLOWEST_WAVE * scale.speed) / (length * gather.dt)
+    reach = 1 + int(min(lag, 8))
     for traces in lines:
-        usual = faults.usual_peaks(gather, traces, peaks, length)
+        usual = faults.usual_peaks(peaks[traces], reach)
         suspect[traces] = peaks[traces] > faults.BURST_EDGE * usual
     if len(spikes := faults.find_spikes(samples, peaks, suspect, length)):
         samples = _edited(gather, bias, spikes, bursts)
@@ -108,21 +113,22 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
     for traces in lines if compare else ():
         distances = np.abs(gather.offsets[traces])
         # About how many times nearer the source each trace is than its farther neighbours.
-        nearness = (distances + 3 * gather.spacing + 1) / (distances + 0.3 * gather.spacing + 1)
+        padded = distances + scale.length
+        nearness = (padded + 3 * gather.spacing) / (padded + 0.3 * gather.spacing)
         gains[traces] = faults.find_gains(peaks[traces], nearness)
         if suspect[traces].any():
             allowed = nearness[:, None] ** _NEAR_FIELD_DECAY
             allowed[distances < distances.min() + 1.5 * gather.spacing] *= faults.BURST_EDGE
             # That allowance is for the source's own noise, so it dies away after the first second.
-            late = np.maximum(gather.times[::length] / time_scale(gather) - 1, 0)
+            late = np.maximum(gather.times[::length] / scale.time - 1, 0)
             allowed = allowed ** np.exp(-late)
             peaks[traces] /= gains[traces, None]
-            excess = peaks[traces] / (allowed * faults.usual_peaks(gather, traces, peaks, length))
+            excess = peaks[traces] / (allowed * faults.usual_peaks(peaks[traces], reach))
             found = faults.find_bursts(excess)
             bursts = np.r_[bursts, np.c_[traces[found[:, 0]], length * found[:, 1:]]]
         is_even = np.abs(np.diff(gather.positions[traces], 2)) < gather.spacing / 2
         line = samples if len(traces) == len(samples) else samples[traces]
-        gains[traces] *= find_polarities(line, gather.dt / time_scale(gather), is_even)
+        gains[traces] *= find_polarities(line, gather.dt / scale.time, is_even)
     bursts[:, 2] = np.minimum(bursts[:, 2], gather.nsamples)
     return BadTraces(gather, bias, gains, spikes, bursts)
 

@@ -6,16 +6,20 @@ On each trace, the short-time power P is compared with the quiet level Q of the 
 
 The median of the excess is taken along each ray t = |x| / v. Ground roll follows a ray, and raises
 that median. A reflection crosses the ray on few traces, and does not.
+
+The constants here are in standard units (``analysis.scale``). What is returned is in the gather's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
 from groundroll.analysis.onsets import find_onsets, onset_velocity
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.velocity import USUAL_VELOCITY
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.resample import linear_blend, spread_evenly
 from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
@@ -30,7 +34,9 @@ _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
+_FEWEST_WINDOWS = 3  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
+_GAIN_TIMES = (0.06, 3.0)  # s. Between these, power is gained by time, so that late times count.
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
@@ -65,25 +71,38 @@ class Cone:
     crossover: float = 10.0
     """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
 
+    def at_scale(self, scale: Scale) -> Self:
+        """Restate a cone that is in standard units for a gather of this scale, and round it."""
+        units = dict.fromkeys(("vmin", "vmax", "vpeak"), scale.speed)
+        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover"), 1 / scale.time)
+        values: dict[str, Any] = {
+            name: rounded(unit * getattr(self, name)) for name, unit in units.items()
+        }
+        return replace(self, **values)
+
 
 class Excess:
-    """How far short-time spectra stand above the quiet level, on a few traces of a gather."""
+    """How far short-time spectra stand above the quiet level, on a few traces of a gather.
+
+    ``velocity`` and ``level_at`` are in the gather's units, and the rest in standard ones.
+    """
 
     def __init__(self, gather: Gather) -> None:
-        self.is_enough = can_show_a_cone(gather)
-        few = gather.take(spread_evenly(gather, _MAX_TRACES))
+        self.is_enough, self.scale = can_show_a_cone(gather), scale_of(gather)
+        few = in_standard_units(
+            replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=self.scale)
+        )
         sound = np.isfinite(onsets := find_onsets(few))
         # A weak side of the spread has no onsets, and is left out.
         samples, self.offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
-        distances, self.nyquist = np.abs(self.offsets), gather.nyquist
-        length = min(_WINDOW / gather.dt, gather.nsamples / 5)
+        distances, self.nyquist = np.abs(self.offsets), few.nyquist
+        length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
         transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
-        self.times = gather.t0 + gather.dt * transform.centres
-        self.frequencies = transform.frequencies(gather.dt)[1 : _MAX_FREQUENCIES + 1]
+        self.times = few.t0 + few.dt * transform.centres
+        self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
         spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
-        # A mild gain lets late times count.
-        gain = np.clip(self.times / max(self.times[-1], gather.dt), 0.02, 1)[:, None]
+        gain = mild_gain(self.times)[:, None]
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
         """P, as (traces, frames, frequencies)."""
@@ -91,19 +110,27 @@ class Excess:
         """Q, as (frames, frequencies)."""
         self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
         """Their velocity, in m/s."""
-        self.velocity = min(_NMO_OVER_BREAKS * self.first_breaks, USUAL_VELOCITY)
+        self.velocity = self.scale.speed * min(_NMO_OVER_BREAKS * self.first_breaks, USUAL_VELOCITY)
         """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
-        rows, columns = linear_blend(self.times, times), linear_blend(self.frequencies, frequencies)
+        rows = linear_blend(self.times, times / self.scale.time)
+        columns = linear_blend(self.frequencies, frequencies * self.scale.time)
         return np.exp(rows @ np.log(self._unit * self.level) @ columns.T)
 
 
 def find_cone(gather: Gather) -> Cone:
     """Find the ground roll's cone and band, on true offsets: a 3-D shot or any line will do."""
-    return cone_of(Excess(gather)) if can_show_a_cone(gather) else Cone()
+    if not can_show_a_cone(gather):
+        return Cone().at_scale(scale_of(gather))
+    return cone_of(Excess(gather))
+
+
+def mild_gain(times: Array) -> Array:
+    """Return a gain of power, up to 1, at times in standard units."""
+    return np.asarray(np.clip(times, *_GAIN_TIMES) / _GAIN_TIMES[1])
 
 
 def can_show_a_cone(gather: Gather) -> bool:
@@ -113,6 +140,11 @@ def can_show_a_cone(gather: Gather) -> bool:
 
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     """Outline the cone whose apex is at this offset and time."""
+    scale = excess.scale
+    return _outline(excess, xorigin / scale.length, torigin / scale.time).at_scale(scale)
+
+
+def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     if not excess.is_enough:
         return Cone()
     distances, times = np.abs(excess.offsets - xorigin), excess.times - torigin
@@ -148,13 +180,13 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     crossover = min(max(_CROSSOVER_MARGIN * corner, fpeak), _MAX_CROSSOVER_OVER_FPEAK * fpeak, fmax)
     return Cone(
         found=True,
-        vmin=rounded(rays[0] / VELOCITY_MARGIN),
-        vmax=rounded(vmax),
-        vpeak=rounded(_RAYS[(inside * decibels)[:, core].sum(axis=1).argmax()]),
-        fmin=rounded(min(frequencies[first], fmax)),
-        fpeak=rounded(fpeak),
-        fmax=rounded(fmax),
-        crossover=rounded(crossover),
+        vmin=rays[0] / VELOCITY_MARGIN,
+        vmax=vmax,
+        vpeak=_RAYS[(inside * decibels)[:, core].sum(axis=1).argmax()],
+        fmin=min(frequencies[first], fmax),
+        fpeak=fpeak,
+        fmax=fmax,
+        crossover=crossover,
     )
 
 

@@ -1,6 +1,6 @@
 """The ground roll of a gather in full: its cone, and the modes that run through it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,19 @@ from groundroll.analysis.cone import (
     Cone,
     can_show_a_cone,
     find_cone,
+    mild_gain,
     rounded,
 )
 from groundroll.analysis.modes import DispersionImage, Mode, dispersion_image, trace_modes
-from groundroll.gather import Gather
+from groundroll.analysis.scale import scale_of, time_scale
+from groundroll.gather import Gather, Scale
 from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
 
 MOST_MODES = 3
 _MAX_TRACES = 160  # For speed.
+# Velocities and frequencies are in standard units (``analysis.scale``).
+_HIGHEST_FREQUENCY = 60.0  # Hz
 _PHASE_VELOCITIES = np.geomspace(70, 3500, 200)  # m/s, in steps of 2 %.
 # m/s times Hz: only long surface waves reach rock that is fast.
 _MAX_VELOCITY_TIMES_FREQUENCY = 32_000.0
@@ -61,12 +65,16 @@ class GroundRoll(Cone):
 
 def pick_ground_roll(gather: Gather) -> GroundRoll:
     """Find the cone, as ``find_cone`` does, and its modes, which take forty times as long."""
+    scale = scale_of(gather)
+    gather = replace(gather, scale=scale)
+    cone = find_cone(gather)
     if not can_show_a_cone(gather):
-        return GroundRoll()
-    cone, top = find_cone(gather), highest_frequency(gather.nsamples, gather.dt)
-    image = dispersion_image(_reduced(gather), _PHASE_VELOCITIES, top)
-    fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax)
-    ceiling = np.clip(_MAX_VELOCITY_TIMES_FREQUENCY / image.frequencies, SURELY_SLOW, fastest)
+        return GroundRoll(**asdict(cone))
+    top = highest_frequency(scale, gather.dt)
+    image = dispersion_image(_reduced(gather), scale.speed * _PHASE_VELOCITIES, top)
+    fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax / scale.speed)
+    ceiling = _MAX_VELOCITY_TIMES_FREQUENCY / (image.frequencies * scale.time)
+    ceiling = scale.speed * np.clip(ceiling, SURELY_SLOW, fastest)
     modes = trace_modes(image, ceiling, gather.spacing, MOST_MODES) if cone.found else []
     # Reflections can line up at low frequency too, but outside the cone or its band.
     modes = [
@@ -75,9 +83,9 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     return GroundRoll(**asdict(cone), modes=tuple(modes), image=image)
 
 
-def highest_frequency(nsamples: int, dt: float) -> float:
-    """Return the top of the dispersion image: 60 Hz, or more on a short, near-surface record."""
-    return min(0.5 / dt, max(60.0, 70 / (nsamples * dt)))
+def highest_frequency(scale: Scale, dt: float) -> float:
+    """Return the top of the dispersion image, in Hz."""
+    return min(0.5 / dt, _HIGHEST_FREQUENCY / scale.time)
 
 
 def _reduced(gather: Gather) -> Gather:
@@ -87,7 +95,7 @@ def _reduced(gather: Gather) -> Gather:
         nearest = np.argsort(np.where(gather.live, np.abs(gather.offsets), np.inf), kind="stable")
         gather = gather.take(np.sort(nearest[: 3 * _MAX_TRACES]))
     gather = gather.take(spread_evenly(gather, _MAX_TRACES))
-    gain = np.sqrt(np.maximum(gather.times / gather.times[-1], 0.02)).astype(np.float32)
+    gain = np.sqrt(mild_gain(gather.times / time_scale(gather))).astype(np.float32)
     samples = unit_peak(gather.samples) * gain
     # A trace too faint for its squares to be held counts as dead.
     return gather.with_samples(samples).take(np.flatnonzero(np.abs(samples).max(axis=1) > 1e-12))

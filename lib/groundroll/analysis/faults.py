@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from groundroll.analysis.blocks import block_moments, lead_in_means
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array
 
 # Amplitudes, over the neighbours'. Coupling and scattering stay well below these.
 _BURST_PEAK = 12.0  # A burst reaches this...
@@ -15,7 +15,6 @@ _HOT_SHARE = 0.7  # ...in over this share of its blocks.
 _SPIKE = 8.0  # Over the samples around it, which band-limited waves cannot do.
 _SPIKE_REACH = 12  # Samples to each side that count as around it.
 _SILENCE = 1e-3  # Of the neighbours' peak. Fainter blocks are not compared.
-_SLOWEST_WAVE = 250.0  # m/s. A wave may reach the next trace this late.
 _BIAS_BLOCKS = 4  # To a window, which is then longer than any seismic period.
 _SURE, _LIKELY = 6.0, 4.0  # Standard errors by which a bias differs from zero.
 
@@ -81,12 +80,13 @@ def _neighbour_medians(values: Array) -> tuple[Array, Array]:
     return np.concatenate(before), np.concatenate(after)
 
 
-def usual_peaks(gather: Gather, traces: Array, peaks: Array, length: int) -> Array:
-    """Return the largest amplitude that a wave on the neighbours could bring to each block."""
-    # The median of three neighbours is the one two traces away, and at an end there is one side.
-    reach = 1 + int(min(2 * gather.spacing / _SLOWEST_WAVE / (length * gather.dt), 8))
-    usual = np.maximum(*_neighbour_medians(_running_max(peaks[traces], reach)))
-    if (peaks[traces] < BURST_EDGE * usual).all():  # Nothing stands out, whatever the floor.
+def usual_peaks(peaks: Array, reach: int) -> Array:
+    """Return the largest amplitude that a wave on the neighbours could bring to each block.
+
+    ``peaks`` are one line's. The wave may be ``reach`` blocks earlier or later there.
+    """
+    usual = np.maximum(*_neighbour_medians(_running_max(peaks, reach)))
+    if (peaks < BURST_EDGE * usual).all():  # Nothing stands out, whatever the floor.
         return np.asarray(usual)
     # Ahead of the first breaks, and where the neighbours are muted, their usual level stands in.
     middle = usual.shape[1] // 2

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 
 _FAN_STEP = 1.4  # The ratio of one fan's group velocity to the next's.
 # A mode's phase velocity lies between these multiples of its fan's group velocity.
 _PHASE_OVER_GROUP = (0.8, 2.2)
 _MAX_FREQUENCIES = 96  # For speed.
+_WAVELET_PERIODS = 3.2  # The length of the ground roll's wavelet, in periods of the scale.
 _WATER_LEVEL = 0.01  # Of a trace's peak amplitude, in whitening its spectrum.
 _FOLD_FLOOR = 4  # Added to the fold, so that fans with few traces do not look coherent.
 
@@ -68,7 +70,7 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
 
     nfans = int(np.log(1.5 * velocities[-1] / velocities[0]) / np.log(_FAN_STEP)) + 1
     fans = velocities[-1] / _FAN_STEP ** np.arange(nfans)
-    wavelet = min(0.1, gather.nsamples * gather.dt / 12)  # Its length, in s.
+    wavelet = _WAVELET_PERIODS * scale_of(gather).period
     times = gather.times.astype(np.float32)
     spectra = np.zeros((len(bins), gather.ntraces, nfans), np.complex64)
     present = np.zeros((gather.ntraces, nfans))

@@ -3,9 +3,12 @@
 Their level would be taken for the reflections', and everything louder for noise.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from groundroll.analysis.levels import has_arrived
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import unit_peak
 
@@ -18,6 +21,8 @@ _WEAK_SIDE_RATIO = 2.5  # In amplitude.
 
 def has_begun(gather: Gather, times: Array) -> Array:
     """Mark where each trace has begun and can show the reflections' level: (traces, times)."""
+    scale = scale_of(gather)
+    gather, times = in_standard_units(replace(gather, scale=scale)), times / scale.time
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
     # The nearest traces count from the start, so that the earliest times have a level too.
     onsets[has_arrived(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
@@ -25,7 +30,10 @@ def has_begun(gather: Gather, times: Array) -> Array:
 
 
 def find_onsets(gather: Gather) -> Array:
-    """Return roughly when each trace leaves its mute or has its first break; inf on a weak side."""
+    """Return roughly when each trace leaves its mute or has its first break; inf on a weak side.
+
+    The gather is in standard units.
+    """
     length = max(round(_BLOCK / gather.dt), 2)
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
     if count > _SUSTAINED_BLOCKS:

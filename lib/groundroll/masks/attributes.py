@@ -1,6 +1,6 @@
 """What tells ground roll from reflections: it is strong, slow and of low frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 from groundroll.analysis import onsets
 from groundroll.analysis.cone import find_cone, rounded
 from groundroll.analysis.levels import limit_decay, limit_growth, quiet_level
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.operators.fk import slow_part
@@ -15,6 +16,8 @@ from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, unit_peak
 
 _QUIET_QUANTILE = 0.3
+# Times and velocities are in standard units (``analysis.scale``).
+_ENVELOPE = 0.1  # s
 # Unless told, ground roll is taken to be no faster than this in m/s, or this times its cone.
 _FASTEST, _CONE_MARGIN = 1800.0, 1.25
 _MAX_GROWTH, _MAX_DECAY = 3.0, 20.0  # dB a second, of the quiet level.
@@ -67,13 +70,16 @@ def measure_attributes(
 
     Without ``in_cone``, nothing counts against a sample for being early.
     """
+    scale = scale_of(gather)
+    gather = replace(gather, scale=scale)
     cone, dt, samples = find_cone(gather), gather.dt, unit_peak(gather.samples)
+    standard_dt, limit = dt / scale.time, _FASTEST * scale.speed
     split = split or rounded(min(np.sqrt(cone.crossover * cone.fmax), 0.9 * gather.nyquist))
-    edge = fastest or (min(_CONE_MARGIN * cone.vmax, _FASTEST) if cone.found else _FASTEST)
+    edge = fastest or (min(_CONE_MARGIN * cone.vmax, limit) if cone.found else limit)
     period, distances = 1 / cone.fpeak, np.abs(gather.offsets)
-    envelope = np.sqrt(smooth(samples**2, 0, 0.1 / dt)) + 1e-9
+    envelope = np.sqrt(smooth(samples**2, 0, _ENVELOPE / standard_dt)) + 1e-9
     loud = np.percentile(envelope**2, 75, axis=0)
-    silence = _SILENCE * _slowly_decaying(loud, dt) + TINY
+    silence = _SILENCE * _slowly_decaying(loud, standard_dt) + TINY
     usable = gather.recorded & onsets.has_begun(gather, gather.times)
 
     def powers(part: Array) -> tuple[Array, Array]:
@@ -81,11 +87,11 @@ def measure_attributes(
         # A median of three hides single noisy or dead traces.
         power = median_filter(smooth(part**2, 0, max(0.5 * period / dt, 1)), (3, 1), mode="mirror")
         power = smooth(power, 0.7) + silence
-        return power, background(power, usable, dt, 1.5 * period)
+        return power, background(power, usable, standard_dt, 1.5 * period / scale.time)
 
     lowpass = butterworth(fhi=split, poles=4)
     low = apply_response(samples, dt, lowpass)
-    slow = slow_part(samples / envelope, dt, gather.spacing, fastest or _FASTEST) * envelope
+    slow = slow_part(samples / envelope, dt, gather.spacing, fastest or limit) * envelope
     slow = apply_response(slow, dt, lowpass)
     (low_power, quiet_low), (high_power, quiet_high) = powers(low), powers(samples - low)
     slow_power, quiet_fast = powers(slow)[0], powers(low - slow)[1]
@@ -102,7 +108,10 @@ def measure_attributes(
 
 
 def background(power: Array, usable: Array, dt: float, seconds: float) -> Array:
-    """Return the quiet level of positive ``power`` against time, smoothed over ``seconds``."""
+    """Return the quiet level of positive ``power`` against time, smoothed over ``seconds``.
+
+    That and ``dt`` are in standard units.
+    """
     counts = usable.sum(axis=0)
     # Near the source at early times, every trace that has begun holds ground roll.
     times = np.flatnonzero(counts >= max(0.5 * counts.max(), 1))

@@ -18,7 +18,8 @@ from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 from groundroll.operators.gaussian import smooth
 from groundroll.separator.arrange import pieces
-from groundroll.separator.contract import require_finite
+from groundroll.separator.contract import require_finite, scale_estimates, with_scale
+from groundroll.separator.options import ScaleOptions
 
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
@@ -36,11 +37,15 @@ def find_mask(
     threads: int = 1,
 ) -> Array:
     """Find the mask of any gather, in its own trace order. Receiver lines are masked one by one."""
-    return find_line_masks(gather, options or MaskOptions(), example, threads)[0]
+    return find_line_masks(gather, options or MaskOptions(), example, threads, ScaleOptions())[0]
 
 
 def find_line_masks(
-    gather: Gather, options: MaskOptions, example: Example | None, threads: int
+    gather: Gather,
+    options: MaskOptions,
+    example: Example | None,
+    threads: int,
+    pinned: ScaleOptions,
 ) -> tuple[Array, list[dict[str, Any]]]:
     """Find the mask as ``find_mask`` does, and return each line's estimates too."""
     require_finite(gather)
@@ -52,9 +57,10 @@ def find_line_masks(
         elif live:
             if not piece.gather.offsets.any():
                 raise DataError(NO_OFFSETS)
-            mended = find_bad_traces(piece.gather).mended
+            line = with_scale(piece.gather, pinned)
+            mended = find_bad_traces(line).mended
             mask[piece.traces], found = mask_line(mended, options, example, threads)
-            estimates.append(found)
+            estimates.append(found | scale_estimates(line))
     return mask, estimates
 
 

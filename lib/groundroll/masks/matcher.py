@@ -1,10 +1,12 @@
 """DINOv2: marks what looks like the marked part of an example."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.masks.attributes import measure_attributes
 from groundroll.masks.example import Example
@@ -67,6 +69,7 @@ def _discriminant(features: Array, marked: Array) -> tuple[Array, Array]:
 
 def _features(model: Any, gather: Gather, options: MaskOptions) -> Array:
     """Return the model's features of each patch, of unit length: (rows, columns, features)."""
+    gather = replace(gather, scale=scale_of(gather))
     cells = round(options.size / model.config.patch_size)
     attributes = measure_attributes(gather, options.vroll, options.fsplit, in_cone=False)
     picture = render(gather, attributes, options.render, cells * model.config.patch_size)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from groundroll.errors import ParameterError
 from groundroll.options import LENGTH, VELOCITY, Options, option
 from groundroll.separator.method import Attachment
+from groundroll.separator.options import ScaleOptions
 
 NO_MODEL = "none"
 SEGMENTER = "facebook/sam-vit-base"
@@ -48,7 +49,7 @@ class MaskOptions(Options):
     detector: str = option(DETECTOR, "OWL-ViT model for text=, by name[@revision] or folder")
     vroll: float | None = option(
         None,
-        "no ground roll is faster than this; found from the data, up to 1800 m/s",
+        "no ground roll is faster than this; found from the data, up to 0.72 vscale",
         unit=VELOCITY,
         above=0,
     )
@@ -94,7 +95,7 @@ class MaskOptions(Options):
 
 
 @dataclass(frozen=True)
-class MaskRunOptions(Options):
+class MaskRunOptions(ScaleOptions):
     example: str | None = option(None, EXAMPLE_INPUTS[0].help)
     examplemask: str | None = option(None, EXAMPLE_INPUTS[1].help)
     jobs: int | None = option(None, "cores for the model; default all", minimum=1, maximum=4096)

@@ -4,12 +4,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.special import expit
 
+from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
 from groundroll.masks.attributes import Attributes
 
 # An attribute this many dB from undecided lights three quarters of its colour.
 _CONTRAST = 3.0
-_GAIN_WINDOW = 0.3  # s
+_GAIN_WINDOW = 0.3  # s, in standard units.
 
 
 def render(gather: Gather, attributes: Attributes, style: str, size: int) -> Array:
@@ -62,6 +63,6 @@ def _resampling(old: int, new: int) -> Array:
 def _gained(gather: Gather) -> Array:
     """Apply one gain in time to all traces, which keeps ground roll stronger than its sides."""
     samples = gather.samples / (np.abs(gather.samples).max() or 1)
-    width = min(_GAIN_WINDOW / gather.dt, gather.nsamples)
+    width = min(_GAIN_WINDOW * time_scale(gather) / gather.dt, gather.nsamples)
     level = np.sqrt(gaussian_filter1d((samples**2).mean(axis=0), width))
     return np.tanh(1.5 * samples / (level + 1e-12))

@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from groundroll.analysis.scale import scale_of
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import Response, taper
 from groundroll.separator.method import Context
 
-_PLAUSIBLE = (20.0, 200_000.0)  # m/s; apparent velocities may be far above any rock's.
+PLAUSIBLE = (20.0, 200_000.0)  # m/s; apparent velocities may be far above any rock's.
 # The taper lies ahead of the cone, where a zero-phase wavelet has already begun.
-_LEAD = 0.08  # s
+_LEAD = 2.5  # Periods.
 
 
 def cone_taper(gather: Gather, vcone: float) -> Array:
     """Return weights of 1 from the arrival at ``vcone`` on, and 0 from a little before it."""
     late = gather.times - np.abs(gather.offsets)[:, None] / vcone
-    return taper(late.astype(np.float32), -min(_LEAD, gather.nsamples * gather.dt / 16), 0.0)
+    return taper(late.astype(np.float32), -_LEAD * scale_of(gather).period, 0.0)
 
 
 def as_recorded(gather: Gather, context: Context) -> Gather:
@@ -31,7 +32,7 @@ def below(fcut: float) -> Response:
 def require_velocities(**velocities: float | None) -> None:
     """Refuse implausible velocities. They must be in m/s: in km/s, one can pass for a slowness."""
     for name, velocity in velocities.items():
-        if velocity is not None and not _PLAUSIBLE[0] <= velocity <= _PLAUSIBLE[1]:
+        if velocity is not None and not PLAUSIBLE[0] <= velocity <= PLAUSIBLE[1]:
             raise ParameterError(
                 f"{name}= is {velocity:g} m/s, which is implausible; give a velocity, not a "
                 "slowness, in the offset's unit per second"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from groundroll.gather import Array, Gather
+from groundroll.gather import STANDARD, Array, Gather
 
-_BEFORE, _AFTER = 0.3, 0.8  # s kept before and after the moveout line
+_BEFORE, _AFTER = 0.3, 0.8  # Standard s kept before and after the moveout line
 
 
 class DispersiveMoveout:
@@ -19,8 +19,9 @@ class DispersiveMoveout:
     def __init__(self, gather: Gather, slowness: Callable[[Array], Array], group: float) -> None:
         """``slowness`` gives p(f), in s/m. The window follows the group slowness ``group``."""
         dt, nsamples = gather.dt, gather.nsamples
-        before = min(round(_BEFORE / dt), nsamples)
-        self.nflat = before + min(round(_AFTER / dt), nsamples)
+        time = (gather.scale or STANDARD).time
+        before = min(round(_BEFORE * time / dt), nsamples)
+        self.nflat = before + min(round(_AFTER * time / dt), nsamples)
         self._nsamples = nsamples
         self._length = fft.next_fast_len(nsamples + 2 * self.nflat, real=True)
         frequencies = fft.rfftfreq(self._length, dt)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from groundroll.gather import Array, Gather
+from groundroll.gather import STANDARD, Array, Gather
 from groundroll.operators.radial import RadialTransform, Trajectories
 
 # Limits on the samples, and on the traces for each input trace, of a panel whose
 # number of traces is left to us.
 _MAX_SAMPLES, _MAX_PER_TRACE = 2**24, 200
-_SLOWEST_NOISE = 300.0  # m/s. V-interpolation's radial traces sample the wavelength of this.
+_SLOWEST_NOISE = 300.0  # Standard m/s. V-interpolation samples the wavelength of this.
 
 
 def completed_fan(first: float | None, last: float | None, edge: float) -> tuple[float, float]:
@@ -35,7 +35,8 @@ def even_coordinates(
     shift, scale = trajectories.lines(gather.times)
     step = (np.median(np.diff(np.unique(gather.offsets))) if np.ptp(gather.offsets) else 1.0) / 2
     if along:
-        step = min(step, abs(trajectories.dip or _SLOWEST_NOISE) * gather.dt)
+        slowest = _SLOWEST_NOISE * (gather.scale or STANDARD).speed
+        step = min(step, abs(trajectories.dip or slowest) * gather.dt)
     first, last = fan
     if trajectories.dip is not None:
         first = gather.offsets.min() - shift.max() - step

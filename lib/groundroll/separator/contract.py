@@ -20,13 +20,13 @@ from groundroll.separator import conditioning
 from groundroll.separator.arrange import HORIZONTAL_NAMES, pieces, with_horizontals
 from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
-from groundroll.separator.options import CommonOptions
+from groundroll.separator.options import CommonOptions, ScaleOptions
 
 Pinned = Callable[[int, int], Mapping[str, Any]]
 """Pinned option values of one gather, in the user's unit, by line and component."""
 
 # m/s. A number outside these is a slowness, or in another unit.
-_PLAUSIBLE_NMO = (50.0, 20_000.0)
+_PLAUSIBLE_NMO = (20.0, 20_000.0)
 _SLOWEST_CONE = 10.0
 _PLAUSIBLE_SCALE = (1.0, 1e6)
 _LONGEST_PERIOD = 5000  # Samples.
@@ -169,9 +169,13 @@ class Separator:
     ) -> tuple[Separation, Array]:
         """Run the method on one piece; return its separation, and the samples to subtract from."""
         _require_cone_and_band(gather, common)
-        gather = with_scale(gather, common)
-        bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
         is_gated = conditioning.is_gated(gather, common)
+        spares = (
+            self.method.spares_first_arrivals(options) if common.spare is None else common.spare
+        )
+        if common.edit or spares or is_gated or self.method.needs_scale(options):
+            gather = with_scale(gather, common)
+        bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
             return Separation(np.zeros_like(gather.samples)), gather.samples
         prepare = _Preparation(bad, common)
@@ -198,8 +202,9 @@ class Separator:
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
         noise = prepare.undo(found.noise)
-        if self.method.spares_first_arrivals(options) and self.method.needs_offsets:
-            noise = noise * behind_first_arrivals(gather.with_samples(bad.edited))
+        behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
+        if behind is not None:
+            noise = noise * behind
         noise = self._confined(noise, with_mutes, common)
         if not np.isfinite(noise).all():
             raise DataError(
@@ -212,14 +217,12 @@ class Separator:
             if name in context.wanted
         }
         for name in amplitudes & panels.keys():
-            panels[name] = self._confined(panels[name], with_mutes, common)
+            part = panels[name] if behind is None else panels[name] * behind
+            panels[name] = self._confined(part, with_mutes, common)
         samples = bad.edited if removes_edits else gather.samples
-        assert gather.scale
-        estimates = {
-            **found.estimates,
-            "period": gather.scale.period,
-            "vscale": gather.scale.velocity,
-        }
+        estimates = {**found.estimates, **scale_estimates(gather)}
+        if "spare" in estimates:
+            estimates["spare"] = spares
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples
 
     def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
@@ -342,7 +345,12 @@ def require_finite(gather: Gather) -> None:
         raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
 
 
-def with_scale(gather: Gather, common: CommonOptions) -> Gather:
+def scale_estimates(gather: Gather) -> dict[str, float]:
+    """The scale that a gather carries, if any, under the names of the options that pin it."""
+    return dict(zip(("period", "vscale"), astuple(gather.scale))) if gather.scale else {}
+
+
+def with_scale(gather: Gather, common: ScaleOptions) -> Gather:
     """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
     if common.period and not 2 * gather.dt <= common.period <= _LONGEST_PERIOD * gather.dt:
         raise ParameterError(

@@ -10,8 +10,9 @@ The gather is one receiver line, or a whole shot ordered line by line for ``whol
 Within a line, offsets are signed, in metres and ascending, but may be irregular or repeat.
 Samples are finite and scaled to a peak between 0.5 and 1. At least ``fewest_traces`` traces are
 live; dead ones are still in place. Spikes and bias are gone, bursts are muted, and hot and reversed
-traces match their neighbours. The contract does the rest: AGC, statics, the cone and band, the
-mask, and keeping mutes and dead traces at zero.
+traces match their neighbours. ``gather.scale`` is set, and every default window, band and velocity
+must follow it (``analysis.scale``). The contract does the rest: AGC, statics, the cone and band,
+the mask, sparing the first arrivals, and keeping mutes and dead traces at zero.
 """
 
 from __future__ import annotations
@@ -72,6 +73,10 @@ class AttachmentWriter(Protocol):
     def close(self) -> None: ...
 
 
+def _always(options: Any) -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Method:
     """A separator's declaration: its options, its function, and what it needs of the contract."""
@@ -97,8 +102,11 @@ class Method:
     outputs: tuple[Panel | Attachment, ...] = ()
     fills_bursts: bool = False
     """Its noise is minus the signal where a burst was muted, so the output has no hole there."""
-    spares_first_arrivals: Callable[[Any], bool] = lambda options: False
-    """Whether, with these options, the contract keeps its noise behind the first arrivals."""
+    spares_first_arrivals: Callable[[Any], bool] = _always
+    """Whether, with these options, the contract keeps its noise behind the first arrivals. If the
+    method's own estimates would change that answer once pinned, it reports ``spare`` with them."""
+    needs_scale: Callable[[Any], bool] = _always
+    """Whether, with these options, it reads ``gather.scale``."""
     uses_horizontals: bool = False
     """A vertical component comes with its stations' horizontals: ``arrange.horizontals_of``."""
 

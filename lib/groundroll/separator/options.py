@@ -10,7 +10,22 @@ POLYGON_HELP = "table of ffid, offset and time: corners on control shots, that c
 
 
 @dataclass(frozen=True)
-class CommonOptions(Options):
+class ScaleOptions(Options):
+    """The gather's scale, by which every default is stated."""
+
+    period: float | None = option(
+        None, "the gather's scale: period of its arrivals; from the data", unit="s", above=0
+    )
+    vscale: float | None = option(
+        None,
+        "the gather's scale: velocity of its first arrivals; from the data",
+        unit=VELOCITY,
+        above=0,
+    )
+
+
+@dataclass(frozen=True)
+class CommonOptions(ScaleOptions):
     """What the contract does around any method."""
 
     vnmo: tuple[float, ...] | None = option(None, "NMO velocities", unit=VELOCITY, above=0)
@@ -30,14 +45,8 @@ class CommonOptions(Options):
     )
     polyt: tuple[float, ...] | None = option(None, "times of the corners of polyx=", unit="s")
     edit: bool = option(True, "keep spikes, bursts, bias and bad traces out of the separation")
-    period: float | None = option(
-        None, "the gather's scale: period of its arrivals; from the data", unit="s", above=0
-    )
-    vscale: float | None = option(
-        None,
-        "the gather's scale: velocity of its first arrivals; from the data",
-        unit=VELOCITY,
-        above=0,
+    spare: bool | None = option(
+        None, "leave the first arrivals whole; y, unless the parameters fix an exact filter"
     )
 
     def check(self) -> None:

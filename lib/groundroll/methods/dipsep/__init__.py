@@ -8,6 +8,7 @@ from groundroll.methods.neural.options import (
     MOST_ITERATIONS,
     OUTPUTS,
     NetworkOptions,
+    spares_first_arrivals,
     uses_threads,
 )
 from groundroll.options import VELOCITY, option
@@ -50,6 +51,7 @@ METHOD = Method(
     "groundroll.methods.dipsep.separate:separate",
     whole_shot=True,
     threaded=uses_threads,
+    spares_first_arrivals=spares_first_arrivals,
     warm_option="warm",
     inputs=INPUTS,
     outputs=(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.scale import time_scale
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
@@ -13,7 +14,7 @@ from groundroll.methods.neural.restoring import no_louder_than, restored
 from groundroll.operators.moveout import Moveout
 from groundroll.separator.method import Context, Separation
 
-_LEAD = 0.2  # s before the LMO line, so that the front of a wavelet on it is not cut off.
+_LEAD = 0.2  # Standard s before the LMO line, so that a wavelet on it keeps its front.
 _TYPICAL_QUANTILE = 0.5  # Flattened ground roll is on most traces, so its level is their median.
 
 
@@ -34,7 +35,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
 
     def first_stage(stage: str, rest: Gather, vlmo: float) -> Array:
         if options.is_paper:
-            lead = min(round(_LEAD / rest.dt), rest.nsamples)
+            lead = min(round(_LEAD * time_scale(rest) / rest.dt), rest.nsamples)
             return published(stage, rest, Moveout.lmo(rest, vlmo, pad=lead), niter[0])
         # Aliased reflections would look like ground roll, so most of them is taken out first.
         flat = FlatSpectra.after_nmo(rest, velocity)

@@ -28,4 +28,18 @@ class FkOptions(Options):
             raise ParameterError("vreject= is above vpass=; the slower velocity is vreject=")
 
 
-METHOD = Method("fkfilter", FkOptions, "groundroll.methods.fkfilter.fan:separate")
+def _finds_its_fan(options: FkOptions) -> bool:
+    return options.vreject is None and options.vpass is None
+
+
+def _needs_scale(options: FkOptions) -> bool:
+    return _finds_its_fan(options) or options.nmo or options.vcone is not None
+
+
+METHOD = Method(
+    "fkfilter",
+    FkOptions,
+    "groundroll.methods.fkfilter.fan:separate",
+    needs_scale=_needs_scale,
+    spares_first_arrivals=_finds_its_fan,
+)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.analysis.scale import scale_of
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import as_recorded, below, cone_taper, require_velocities
@@ -18,7 +19,7 @@ from groundroll.separator.method import Context, Separation
 
 _PASS_OVER_REJECT = 2.0
 # Inside the cone, reflections are near their apex and much faster than any ground roll. So the fan
-# rejects up to this velocity in m/s (twice it after NMO), or this margin over the fastest mode.
+# rejects up to this standard velocity (twice it after NMO), or this margin over the fastest mode.
 _USUAL_REJECT, _PHASE_MARGIN = 1500.0, 1.2
 
 
@@ -30,6 +31,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
         if not estimates:
             return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
         options = replace(options, **estimates)
+        estimates["spare"] = True
     if not stretches(gather):
         warn("a line has no three receivers in a row, so it passes unchanged; check the offsets")
         return Separation(np.zeros_like(gather.samples))
@@ -51,6 +53,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
 
 def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
     """Return vreject, vcone and fcut, where not given; nothing if there is no ground roll."""
+    from groundroll.analysis.cone import rounded
     from groundroll.analysis.dispersion import pick_ground_roll
 
     roll = pick_ground_roll(gather)
@@ -61,8 +64,9 @@ def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
             f"the ground roll is aliased above {aliased:.0f} Hz (velocity over twice the trace "
             "spacing), where a fan leaves some behind; try sfgroundroll or sfradonsep"
         )
-    vreject = max(_PHASE_MARGIN * roll.phase_range[1], _USUAL_REJECT * (2 if options.nmo else 1))
-    found = {"vreject": round(vreject, -1), "vcone": roll.vmax, "fcut": roll.fmax}
+    usual = _USUAL_REJECT * scale_of(gather).speed * (2 if options.nmo else 1)
+    vreject = max(_PHASE_MARGIN * roll.phase_range[1], usual)
+    found = {"vreject": rounded(vreject), "vcone": roll.vmax, "fcut": roll.fmax}
     return {name: value for name, value in found.items() if getattr(options, name) is None}
 
 

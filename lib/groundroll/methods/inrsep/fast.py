@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.coordinates import coordinate_grid, neighbour_pairs
@@ -18,6 +19,7 @@ from groundroll.operators.gaussian import smooth
 
 _OMEGA0, _LEARNING_RATE, _MU, _WIDTH, _DEPTH = 8.0, 1e-3, 0.3, 32, 2  # The options' defaults.
 _FEATURES = 12
+_MIDDLE_TIME, _TIME_UNIT = 1.5, 2.0  # Standard s: the zero and the unit of the network's time.
 # The misfit rises at first, while the prior stops the last layer fitting noise.
 _MIN_EPOCHS, _MAX_EPOCHS, _STEPS = 7, 14, 6
 # Noise is correlated from trace to trace, so each cell says less than its power suggests.
@@ -34,9 +36,8 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
     network = training.begin("reflections", FeatureNetwork(*size, options.omega0 or _OMEGA0), most)
     optimiser = Adam(network, options.lr or _LEARNING_RATE, 0.99, _NOISE_GRADIENT)
 
-    times = flat.spectra.times - flat.spectra.times.mean()
-    # Two seconds to the unit; a short record changes no less within its length.
-    coordinates = training.tensor(coordinate_grid(gather, times / min(2.0, 1.5 * np.ptp(times))))
+    times = (flat.spectra.times - max(gather.t0, 0)) / time_scale(gather) - _MIDDLE_TIME
+    coordinates = training.tensor(coordinate_grid(gather, times / _TIME_UNIT))
     first, second, pair_weights = neighbour_pairs(gather)
     mu = _MU if options.mu is None else options.mu
     derivative_weights = training.tensor(np.sqrt(mu * pair_weights)[:, None])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groundroll.analysis.cone import find_cone
+from groundroll.analysis.scale import time_scale
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
@@ -12,7 +13,7 @@ from groundroll.methods.neural.restoring import restored
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.separator.method import Context, Separation
 
-_MUTE_TAPER = 0.04  # s
+_MUTE_TAPER = 0.04  # s, in standard units.
 _LOOSE_POLES = 2  # The paper's band-pass is a loose one.
 
 
@@ -43,7 +44,7 @@ def prepare(gather: Gather, options: InrsepOptions) -> Gather:
         samples = np.clip(samples, -limit, limit)
     if options.vmute:
         edge = options.tmute + np.abs(gather.offsets)[:, None] / options.vmute
-        samples = samples * taper(gather.times, edge, edge + _MUTE_TAPER)
+        samples = samples * taper(gather.times, edge, edge + _MUTE_TAPER * time_scale(gather))
         keep = keep & (gather.times > edge)
         if not keep.any():
             raise ParameterError("the mute covers the whole gather; raise vmute= or lower tmute=")

@@ -33,6 +33,10 @@ class LowcutOptions(Options):
             raise ParameterError("corners= needs 2 or 4 rising frequencies, as corners=8,16,70,90")
 
 
+def _finds_its_corner(options: LowcutOptions) -> bool:
+    return options.flo is None and options.corners is None
+
+
 METHOD = Method(
     "lowcut",
     LowcutOptions,
@@ -40,4 +44,6 @@ METHOD = Method(
     needs_offsets=False,
     whole_shot=True,
     fewest_traces=1,
+    needs_scale=_finds_its_corner,
+    spares_first_arrivals=_finds_its_corner,
 )

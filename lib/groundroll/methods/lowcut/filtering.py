@@ -1,8 +1,10 @@
 """Chooses the low-cut's corner and applies it."""
 
 import math
+from typing import Any
 
-from groundroll.analysis.cone import find_cone
+from groundroll.analysis.cone import find_cone, rounded
+from groundroll.analysis.scale import time_scale
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Gather
 from groundroll.methods.confinement import as_recorded
@@ -11,20 +13,21 @@ from groundroll.methods.lowcut.low_band import apply_low_response
 from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
-_USUAL_CORNER = 10.0  # Hz, where no ground roll is found.
+_USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
 
 def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separation:
-    estimates = {}
+    estimates: dict[str, Any] = {}
     if options.corners:
         response, ringing = _ormsby(options.corners, gather.nyquist)
     else:
         flo = options.flo
         if flo is None:
             highest = (options.fhi or math.inf) / 2
-            flo = estimates["flo"] = min(_pick_corner(gather, context), highest)
+            flo = min(_pick_corner(gather, context), highest)
+            estimates = {"flo": flo, "spare": True}
         response, ringing = _design(flo, options, gather.nyquist)
     pad = math.ceil(min(ringing / gather.dt, 2 * gather.nsamples))
     noise = apply_low_response(gather.samples, gather.dt, lambda f: 1 - response(f), pad)
@@ -32,13 +35,14 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
 
 
 def _pick_corner(gather: Gather, context: Context) -> float:
+    usual = min(rounded(_USUAL_CORNER / time_scale(gather)), gather.nyquist / 4)
     if gather.offsets.any():
         roll = find_cone(as_recorded(gather, context))
         if roll.found:
             return min(roll.crossover, 0.8 * gather.nyquist)
     else:
-        warn(f"finding the corner takes offsets, so {_USUAL_CORNER:g} Hz is used; give flo=")
-    return min(_USUAL_CORNER, gather.nyquist / 4)
+        warn(f"finding the corner takes offsets, so {usual:g} Hz is used; give flo=")
+    return usual
 
 
 def _design(flo: float, options: LowcutOptions, nyquist: float) -> tuple[Response, float]:

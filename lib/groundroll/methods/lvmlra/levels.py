@@ -1,8 +1,10 @@
-"""What the data outside the mask say about the reflections inside it."""
+"""What the data outside the mask say about the reflections inside it.
+
+Times and frequencies are in standard units (``analysis.scale``).
+"""
 
 import numpy as np
 
-from groundroll.analysis.cone import rounded
 from groundroll.gather import Array, Gather
 from groundroll.masks.attributes import background
 from groundroll.operators.gaussian import smooth
@@ -47,4 +49,4 @@ def top_frequency(gained: Gather, mask: Array, clear: Array) -> float:
     faded = np.flatnonzero(excess[peak + 1 :] <= _NEGLIGIBLE * max(excess[peak], 0))
     top = _BAND_MARGIN * spectra.frequencies[peak + 1 + faded[0] if faded.size else -1]
     # In thirds of an octave, so that neighbouring shots are treated alike.
-    return rounded(min(10 * 2 ** (np.ceil(3 * np.log2(top / 10)) / 3), 0.99 * gained.nyquist))
+    return float(min(10 * 2 ** (np.ceil(3 * np.log2(top / 10)) / 3), 0.99 * gained.nyquist))

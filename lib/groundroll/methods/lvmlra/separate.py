@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis import onsets
+from groundroll.analysis.cone import rounded
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import ParameterError
@@ -58,16 +60,20 @@ def _ground_roll(
     gather: Gather, mask: Array, options: LvmlraOptions, context: Context, estimates: dict[str, Any]
 ) -> Array:
     """Return G, before the mask confines it. Only its band is solved for, on decimated data."""
+    scale = scale_of(gather)
+    standard = in_standard_units(gather)
     clear = (1 - mask) ** 4  # Near 1 only well outside the mask.
     usable = gather.recorded & onsets.has_begun(gather, gather.times)
     # Gained first, or the filter would spread the strong early samples over the weak late ones.
-    level = reflection_level(gather.samples, clear, usable, gather.dt)
-    gained = gather.with_samples(gather.samples / level)
-    top = options.ftop or top_frequency(gained, mask * gather.recorded, clear * usable)
+    level = reflection_level(gather.samples, clear, usable, standard.dt)
+    gained = standard.with_samples(gather.samples / level)
+    top = options.ftop or rounded(
+        top_frequency(gained, mask * gather.recorded, clear * usable) / scale.time
+    )
     band = LowBand(gather, _NYQUIST_OVER_FTOP * top)
     data = band.down(gained.samples)
     mask, clear, usable, recorded = map(band.pick, (mask, clear, usable, gather.recorded))
-    in_band = reflection_level(data, clear, usable, band.dt)
+    in_band = reflection_level(data, clear, usable, band.dt / scale.time)
     data /= in_band
     # A user may mask one flank of a cone. The signal must not learn from the other.
     ignored = (mask == 0) & (smooth(data**2, 1, 2 / (top * band.dt)) > OUTLIER)
@@ -108,7 +114,9 @@ def _flattened(
     if choice == "none":
         return embedding
     velocity, picked = nmo_velocity(gather)
-    times = align(gather, velocity).traveltimes(band.times)
+    scale = scale_of(gather)
+    alignment = align(in_standard_units(gather), velocity / scale.speed)
+    times = scale.time * alignment.traveltimes(band.times / scale.time)
     flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
     if choice == "auto" and gather.velocity is None:
         without, after = (_effective_rank(each.forward(outside)) for each in (embedding, flattened))

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from groundroll.analysis.levels import quiet_level
+from groundroll.analysis.scale import in_standard_units, scale_of, time_scale
 from groundroll.analysis.statics import align
 from groundroll.gather import Array, Gather
 from groundroll.operators.dispersive_moveout import DispersiveMoveout
@@ -12,6 +13,7 @@ from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout, limit_stretch
 from groundroll.operators.spectra import TINY, Spectra, power
 
+# In standard units (``analysis.scale``).
 _WINDOW = 0.256  # s. It resolves ground roll at 10 Hz from reflections at 20.
 _FMAX = 126.0  # Hz
 _QUIET_QUANTILE = 0.3
@@ -47,7 +49,8 @@ class FlatSpectra:
 
     def __init__(self, gather: Gather, moveout: Moveout | DispersiveMoveout, known: Array) -> None:
         self.gather, self._moveout, self._gain = gather, moveout, np.ones((), np.float32)
-        self.spectra = Spectra(gather, _WINDOW, _FMAX, lead=known.shape[1] - gather.nsamples)
+        time, lead = time_scale(gather), known.shape[1] - gather.nsamples
+        self.spectra = Spectra(gather, _WINDOW * time, _FMAX / time, lead=lead)
         self.cells = self.spectra.forward(moveout.flatten(gather.samples))
         share = self.spectra.mean(known) / self.spectra.mean(np.ones_like(known[:1]))
         self.known = (share**4 * (share > 0.1))[..., None]
@@ -56,9 +59,10 @@ class FlatSpectra:
     @classmethod
     def after_nmo(cls, gather: Gather, velocity: Array) -> Self:
         """Flatten by NMO, and take out dips, statics, coupling and stretch as well."""
-        alignment = align(gather, velocity)
+        scale = scale_of(gather)
+        alignment = align(in_standard_units(gather), velocity / scale.speed)
         times = gather.t0 + gather.dt * np.arange(-lead_samples(gather), gather.nsamples)
-        traveltimes = alignment.traveltimes(times)
+        traveltimes = scale.time * alignment.traveltimes(times / scale.time)
         traveltimes = limit_stretch(traveltimes, np.full(traveltimes.shape, _MIN_SLOPE), gather.dt)
         moveout = Moveout(traveltimes, gather.dt, gather.nsamples, gather.t0)
         flat = cls(gather, moveout, moveout.flatten(gather.recorded.astype(np.float32)) > 0.5)

@@ -56,6 +56,11 @@ class NetworkOptions(Options):
         return not self.is_paper if self.restore is None else self.restore
 
 
+def spares_first_arrivals(options: NetworkOptions) -> bool:
+    """The published methods keep only what their networks draw."""
+    return options.restores
+
+
 def uses_threads(options: NetworkOptions) -> bool:
     """Say whether jobs= means threads. The default networks are too small to gain from them."""
     return options.is_paper

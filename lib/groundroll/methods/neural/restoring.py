@@ -12,12 +12,13 @@ from scipy.ndimage import median_filter
 from groundroll.analysis.cone import Cone
 from groundroll.analysis.levels import limit_growth, quiet_level
 from groundroll.analysis.onsets import has_begun
+from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import taper
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
 
-_WINDOW = 0.2  # s
+_WINDOW = 0.2  # s, in standard units.
 _QUIET_QUANTILE = 0.3
 _MEDIAN_TRACES = 7  # Whose median hides erratic traces.
 _MIN_RECORDED = 0.6  # The share of a window that must be recorded for it to count.
@@ -38,7 +39,8 @@ _MAX_POWER_OVER_DATA = 4
 
 def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) -> Array:
     """Return the gather's signal: a network's ``reflections``, and the signal in its residual."""
-    spectra, distances = Spectra(gather, _WINDOW, np.inf), np.abs(gather.offsets)
+    window = _WINDOW * time_scale(gather)
+    spectra, distances = Spectra(gather, window, np.inf), np.abs(gather.offsets)
     residual = spectra.forward(gather.samples - reflections)
     trace_power = smooth(power(residual), 0, 0.5, 0.7) + TINY
     residual_power = smooth(trace_power, 0.5)
@@ -69,13 +71,13 @@ def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) ->
         allowance = 1 + (full_allowance - 1) * signal / (signal + 4 * random + TINY)
         return spectra.inverse(residual * np.minimum(allowance * signal / residual_power, 1))
 
-    in_cone = (distances[:, None] < cone.vmax * (spectra.times + _WINDOW / 2))[..., None]
+    in_cone = (distances[:, None] < cone.vmax * (spectra.times + window / 2))[..., None]
     late = kept(unmodelled, np.where(in_cone, _ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE))
     # Ahead of the ground roll, all stays but random noise and erratic traces.
     shared = median_filter(trace_power, (_MEDIAN_TRACES, 1, 1), mode="mirror")
     early = kept(np.maximum(shared - random, 0), _ALLOWANCE_OUTSIDE)
     edge = distances[:, None] / np.maximum(_CONE_MARGIN * cone.vmax, _SHEAR_OVER_P * velocity)
-    ahead = taper(gather.times, edge, edge - 0.6 * _WINDOW)
+    ahead = taper(gather.times, edge, edge - 0.6 * window)
     return no_louder_than(gather, reflections + ahead * early + (1 - ahead) * late)
 
 
@@ -84,7 +86,7 @@ def no_louder_than(gather: Gather, signal: Array) -> Array:
 
     Smooth models and filters run on into silent zones, such as before the first arrivals.
     """
-    width = min(0.1 * _WINDOW / gather.dt, gather.nsamples)
+    width = min(0.1 * _WINDOW * time_scale(gather) / gather.dt, gather.nsamples)
     data, model = (smooth(values**2, 0, width) for values in (gather.samples, signal))
     gain = np.sqrt(np.minimum(_MAX_POWER_OVER_DATA * data / (model + TINY), 1))
     return (signal * gain).astype(np.float32)

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 from groundroll.analysis.cone import Excess
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
@@ -28,7 +29,8 @@ _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
-_MEAN_WIDTH = 180.0  # m, of the running mean along hyperbolas.
+_MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
+_LEAD = 3.2  # Periods by which a zero-phase wavelet may start before its arrival.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
 
@@ -40,8 +42,7 @@ class Gate:
     ) -> None:
         grid, band = layout.grid, layout.band
         distances = np.nan_to_num(np.abs(layout.offsets)).ravel()
-        # A zero-phase wavelet starts before its arrival.
-        late = band.times[:, None] + min(0.1, 10 * band.dt)
+        late = band.times[:, None] + min(_LEAD * excess.scale.period, 10 * band.dt)
         opens = distances / (_CONE_TAPER * vcone)
         self.cone = taper(late, opens, distances / vcone).astype(np.float32)
         self.silence = 1e-9 * float(np.mean(data**2)) + 1e-24
@@ -88,6 +89,6 @@ def _steep_part(
     coarse = Gather(data.T, band.dt, distances, float(band.times[0]))
     moveout = Moveout.nmo(coarse, band.pick(np.broadcast_to(velocity, gather.nsamples)))
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_MEAN_WIDTH / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH * scale_of(gather).length / (gather.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return data - moveout.model(mean.reshape(coarse.samples.shape)).T

@@ -213,4 +213,14 @@ def check_fan(fanmin: float | None, fanmax: float | None, vdip: float | None) ->
         )
 
 
-METHOD = Method("radialfilter", RadialOptions, "groundroll.methods.radialfilter.passes:separate")
+def _is_adaptive(options: RadialOptions) -> bool:
+    """Henley's own filters are fixed, and are often aimed at the first arrivals."""
+    return all(step.estimator == "wiener" for step in options.passes)
+
+
+METHOD = Method(
+    "radialfilter",
+    RadialOptions,
+    "groundroll.methods.radialfilter.passes:separate",
+    spares_first_arrivals=_is_adaptive,
+)

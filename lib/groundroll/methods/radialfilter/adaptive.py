@@ -36,7 +36,9 @@ class AdaptiveModel:
         frequencies = (np.arange(HOP) + 0.5) / (2 * HOP * band.dt)
         levels = excess.level_at(fan.centres, frequencies) * gather.dt / band.dt + TINY
         # Near its apex, a reflection is late by x^2 / (2 t v^2).
-        self._reflections = 1 / (2 * fan.elapsed * speeds**2), levels.astype(np.float32)
+        self._scale = scale = excess.scale
+        curvatures = 1 / (2 * fan.elapsed / scale.time * (speeds / scale.speed) ** 2)
+        self._reflections = curvatures, levels.astype(np.float32)
 
     def __call__(self, samples: Array) -> Array:
         padded = np.zeros_like(self._fan.taper)
@@ -46,7 +48,11 @@ class AdaptiveModel:
 
     def _noise_in(self, traces: Array) -> Array:
         fan, transform = self._fan, self._fan.transform
-        axes = self._band.dt, transform.coordinates, transform.scale, fan.spread
+        time, length = self._scale.time, self._scale.length
+        # The estimator works in standard units.
+        spread = fan.spread[0] / length, fan.spread[1] / length, fan.spread[2] / length
+        velocities = transform.coordinates / self._scale.speed
+        axes = self._band.dt / time, velocities, transform.scale / time, spread
         panel = transform.forward(traces, hold=True)
         for _ in range(self._step.repeat):
             panel = model_noise(panel, *axes, *self._reflections, float(self._step.threshold))

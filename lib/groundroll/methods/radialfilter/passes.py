@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.apex import find_apex
-from groundroll.analysis.cone import Cone, Excess, cone_of
+from groundroll.analysis.cone import Cone, Excess, cone_of, rounded
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass, RadialOptions
@@ -133,4 +133,4 @@ def _check_aliasing(cone: Cone, spacing: float, context: Context) -> float:
             f"{speed / (2 * apart):.2g} Hz, and some may remain; sfgroundroll copes better, or "
             "add a pass with transform=dip interp=v and check the noise for reflections"
         )
-    return round(falias, 1)
+    return rounded(falias)

@@ -15,7 +15,7 @@ With L and H the smooth and rough parts, Q the quiet level and R the reflections
 
 Each smoother minimises sum(mass |s - d|^2 + tie |s[j + 1] - s[j]|^2) over the radial traces. That
 is a tridiagonal system: one sweep eliminates, and one back substitutes. Neighbouring sweeps are
-fused, for speed.
+fused, for speed. Times and distances are in standard units (``analysis.scale``).
 """
 
 from typing import TypeAlias

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groundroll.analysis.levels import quiet_power
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
@@ -11,7 +12,7 @@ from groundroll.operators.radon_hyperbolic import HyperbolicRadon, sparse_scale
 from groundroll.operators.smoothing import running_mean
 
 _ITERATIONS = 8  # Of conjugate gradients, in each pass.
-_POWER_WINDOW = 0.1  # s
+_POWER_WINDOW = 3.2  # Periods.
 _QUIET_QUANTILE = 0.3
 _MISFIT_FLOOR = 0.3  # Of the quiet level. Samples that fit better than this count no more.
 
@@ -22,12 +23,12 @@ def unexplained(gather: Gather, velocity: Array, fcut: float, options: RadonOpti
     Each side of the source is fitted alone, so that a change of velocity can absorb dip.
     """
     low = apply_response(gather.samples, gather.dt, below(fcut))
-    noise = np.zeros_like(low)
+    noise, residual = np.zeros_like(low), options.residual_at(scale_of(gather).period)
     for side in (gather.offsets < 0, gather.offsets >= 0):
         traces = np.flatnonzero(side & gather.live)
         if len(traces) >= 3 and gather.offsets[traces].any():
             part = gather.take(traces)
-            radon = HyperbolicRadon(part, _corridor(part, velocity, fcut, options.residual))
+            radon = HyperbolicRadon(part, _corridor(part, velocity, fcut, residual))
             noise[traces] = _residual(radon, low[traces], part, options.passes)
     return noise
 
@@ -44,7 +45,9 @@ def _corridor(gather: Gather, velocity: Array, fcut: float, residual: float) -> 
 
 def _residual(radon: HyperbolicRadon, low: Array, gather: Gather, passes: int) -> Array:
     """Fit by iteratively reweighted least squares, and return what is left."""
-    length = 2 * round(min(_POWER_WINDOW / gather.dt, gather.nsamples / 8) / 2) + 1
+    length = (
+        2 * round(min(_POWER_WINDOW * scale_of(gather).period / gather.dt, gather.nsamples) / 2) + 1
+    )
     broad = running_mean(low.astype(np.float64) ** 2, 4 * length + 1)
     # Reflections fade, so their level at any time is at least that of the quiet traces later.
     quiet = np.maximum.accumulate(quiet_power(broad, _QUIET_QUANTILE)[::-1])[::-1]

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.analysis.cone import rounded
 from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Gather
-from groundroll.methods.confinement import as_recorded, cone_taper, require_velocities
+from groundroll.methods.confinement import PLAUSIBLE, as_recorded, cone_taper, require_velocities
 from groundroll.methods.radonsep import RadonOptions
 from groundroll.methods.radonsep.windows import Range, matched_to_data, slow_lines
 from groundroll.separator.method import Context, Separation
 
-# No reflection crosses the cone more slowly than this, in m/s.
+# No reflection crosses the cone more slowly than this, in standard m/s.
 _SLOWEST_REFLECTION = 1500.0
 # The default range of the noise's lines: these multiples of its slowest and fastest phase velocity.
 _SLOW_MARGIN, _FAST_MARGIN = 0.8, 1.3
-_MIN_VSLOW = 100  # m/s
+_MIN_VSLOW = 100  # Standard m/s.
 
 
 def separate(gather: Gather, options: RadonOptions, context: Context) -> Separation:
@@ -59,10 +61,12 @@ def _missing_range(gather: Gather, options: RadonOptions) -> dict[str, Any] | No
     if not roll.found and len(missing) == len(names):
         return None
     slowest, fastest = roll.phase_range
-    vcut = max(_FAST_MARGIN * fastest, _SLOWEST_REFLECTION, 2 * (options.vslow or 0))
-    vcut = options.vcut or round(vcut, -1)
+    speed = scale_of(gather).speed
+    vcut = max(_FAST_MARGIN * fastest, _SLOWEST_REFLECTION * speed, 2 * (options.vslow or 0))
+    vcut = options.vcut or rounded(vcut)
+    vslow = max(_SLOW_MARGIN * slowest, _MIN_VSLOW * speed, PLAUSIBLE[0])
     found = {
-        "vslow": round(min(max(_SLOW_MARGIN * slowest, _MIN_VSLOW), vcut / 2), -1),
+        "vslow": rounded(min(vslow, vcut / 2)),
         "vcut": vcut,
         "vcone": roll.vmax if roll.found else vcut,
         "fcut": roll.fmax,

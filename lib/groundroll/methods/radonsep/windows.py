@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundroll.analysis.levels import quiet_power
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
@@ -77,7 +78,7 @@ def _fit_window(
     cut = 1 / noise_range.vcut
     lines = linear_delays(centred, _spaced(cut, 1 / noise_range.vslow, step / aperture))
     if is_flat:
-        reach = options.residual / np.abs(gather.offsets).max() ** 2
+        reach = options.residual_at(scale_of(gather).period) / np.abs(gather.offsets).max() ** 2
         curvatures = _spaced(-reach, reach, step / np.ptp(distances**2))
         reflections = parabolic_delays(distances, curvatures)
         reflections -= reflections.mean(axis=0)

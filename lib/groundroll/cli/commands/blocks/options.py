@@ -1,11 +1,11 @@
-"""The parameters of sfgrmoveout."""
+"""The parameters of sfgrmoveout, sfvelpick and sfradialtrace."""
 
 from dataclasses import dataclass
 
 from groundroll.errors import ParameterError
 from groundroll.methods.radialfilter import FARTHEST, LATEST, MOST_RADIAL_TRACES, check_fan
 from groundroll.options import LENGTH, VELOCITY, Options, option
-from groundroll.separator.options import CommonOptions
+from groundroll.separator.options import CommonOptions, ScaleOptions
 
 
 @dataclass(frozen=True)
@@ -36,22 +36,22 @@ class MoveoutOptions(Options):
 
 
 @dataclass(frozen=True)
-class VelpickOptions(Options):
+class VelpickOptions(ScaleOptions):
     semblance: str | None = option(None, "output: semblance, against time and NMO velocity")
     dispersion: str | None = option(None, "output: the image of frequency and phase velocity")
     curves: str | None = option(None, "output: each mode's phase velocity; 0 outside its band")
     estimates: str | None = option(None, "output: a table of the picks, for any pinned=")
     vslow: float | None = option(
         None,
-        "slowest NMO velocity; default 1000 m/s, less on short spreads",
+        "slowest NMO velocity; default 0.4 vscale, less on short spreads",
         unit=VELOCITY,
         above=0,
     )
     vfast: float | None = option(
-        None, "fastest NMO velocity; default 7000 m/s", unit=VELOCITY, above=0
+        None, "fastest NMO velocity; default 3.2 vscale", unit=VELOCITY, above=0
     )
     vphase: float | None = option(
-        None, "fastest velocity that dispersion= shows; default 2000 m/s", unit=VELOCITY, above=0
+        None, "fastest velocity that dispersion= shows; default 0.8 vscale", unit=VELOCITY, above=0
     )
     jobs: int = option(1, "cores", minimum=1, maximum=4096)
     verb: bool = option(False, "print the picks")

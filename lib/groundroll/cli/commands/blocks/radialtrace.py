@@ -8,6 +8,7 @@ import numpy as np
 
 from groundroll.analysis.apex import find_apex
 from groundroll.analysis.cone import Excess, cone_of
+from groundroll.analysis.scale import scale_of
 from groundroll.cli.call import Call
 from groundroll.cli.commands.blocks.options import InverseOptions, TransformOptions
 from groundroll.cli.gather_stream import GatherStream
@@ -28,7 +29,7 @@ from groundroll.separator.contract import require_finite
 
 _VERSION = 1
 _UNIT_NAMES = {1.0: "m", 1000.0: "km", 0.3048: "ft", 304.8: "kft"}
-_FASTEST_DEFAULT = 6000.0
+_FASTEST_DEFAULT = 6000.0  # m/s, in standard units.
 
 
 def run(
@@ -95,11 +96,12 @@ def _copy(spool: IO[bytes], writer: Any) -> None:
 
 
 def _layout(line: Gather, options: TransformOptions) -> tuple[Trajectories, Array]:
+    line = replace(line, scale=(scale := scale_of(line)))
     given = (options.xorigin, options.torigin, options.bend)
     trajectories = Trajectories(*(value or 0.0 for value in given))
     reach = max(trajectories.travel(line.times).max(), line.dt)
     corner = np.abs(line.offsets - trajectories.xorigin).max() / reach
-    edge = float(f"{max(min(10 * corner, _FASTEST_DEFAULT), 2 * corner, 1):.2g}")
+    edge = float(f"{max(min(10 * corner, _FASTEST_DEFAULT * scale.speed), 2 * corner, 1):.2g}")
     if options.auto and np.ptp(line.offsets) and line.live.any():
         excess = Excess(line)
         trajectories = Trajectories(*find_apex(excess, given))

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from groundroll.analysis.dispersion import (
     highest_frequency,
     pick_ground_roll,
 )
+from groundroll.analysis.scale import scale_of
 from groundroll.analysis.velocity import FASTEST, VelocityPick, pick_velocity
 from groundroll.cli.call import Call
 from groundroll.cli.commands.blocks.options import VelpickOptions
@@ -24,7 +26,7 @@ from groundroll.formats.editable import table_name
 from groundroll.formats.estimates import Row, cell, write_estimates
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import RsfWriter
-from groundroll.gather import Array
+from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.methods.confinement import require_velocities
 from groundroll.options import parameters_of
@@ -33,10 +35,11 @@ from groundroll.progress import Progress
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
-from groundroll.separator.contract import require_finite
+from groundroll.separator.contract import require_finite, scale_estimates, with_scale
 from groundroll.separator.options import CommonOptions
 
 _UNIT_NAMES = {1.0: "m", 1e3: "km", 0.3048: "ft", 304.8: "kft"}
+_SLOWEST_SHOWN, _FASTEST_PHASE = 300.0, 2000.0  # m/s, in standard units.
 
 
 @dataclass(frozen=True)
@@ -52,26 +55,29 @@ class _Picker:
 
     options: VelpickOptions
     metres_per_unit: float
-    frequencies: Array
+    scale: Scale
+    """The first gather's, which sets the axes."""
+    dt: float
+
+    @property
+    def frequencies(self) -> Array:
+        return np.linspace(0, highest_frequency(self.scale, self.dt), 121)
 
     @property
     def nmo_velocities(self) -> Array:
-        fastest = self.options.vfast or max(FASTEST, 2 * (self.options.vslow or 0))
-        return np.linspace(self.options.vslow or min(300, fastest / 2), fastest, 269)
+        vslow, speed = self.options.vslow, self.scale.speed
+        fastest = self.options.vfast or max(FASTEST * speed, 2 * (vslow or 0))
+        return np.linspace(vslow or min(_SLOWEST_SHOWN * speed, fastest / 2), fastest, 269)
 
     @property
     def phase_velocities(self) -> Array:
-        return (self.options.vphase or 2000) * np.linspace(0.025, 1, 391)
+        return (self.options.vphase or _FASTEST_PHASE * self.scale.speed) * np.linspace(
+            0.025, 1, 391
+        )
 
     def __call__(self, item: Shot) -> _Picked:
-        try:
-            require_finite(item.gather)
-            if item.gather.live.sum() > 1 and not item.gather.offsets.any():
-                raise DataError(NO_OFFSETS)
-        except DataError as error:
-            raise DataError(f"gather {item.name}: {error}") from None
-        first = next(pieces(item.gather, whole_shot=True), None)
-        gather = find_bad_traces(first.gather).mended if first else item.gather
+        gather, component = _first_component(item, self.options)
+        gather = find_bad_traces(gather).mended
         pick = pick_velocity(gather, self.options.vslow, self.options.vfast)
         if not pick.reflections:
             warn("a gather shows no reflection, so it gets a usual velocity; see semblance=")
@@ -85,8 +91,9 @@ class _Picker:
             outputs["dispersion"] = self._dispersion(roll)
         if self.options.curves:
             outputs["curves"] = self._curves(roll)
-        row = Row(item.name, 1, first.component if first else 1, self._estimates(pick, roll))
-        return _Picked(row, item.gather.ntraces, outputs)
+        estimates = self._estimates(pick, roll) | scale_estimates(gather)
+        estimates["vscale"] /= self.metres_per_unit
+        return _Picked(Row(item.name, 1, component, estimates), item.gather.ntraces, outputs)
 
     def _estimates(self, pick: VelocityPick, roll: GroundRoll) -> dict[str, Any]:
         metres = self.metres_per_unit
@@ -124,6 +131,19 @@ class _Picker:
         return curves / self.metres_per_unit
 
 
+def _first_component(item: Shot, options: VelpickOptions) -> tuple[Gather, int]:
+    """The traces that are picked, in order and with their scale; and which component they are."""
+    try:
+        require_finite(item.gather)
+        if item.gather.live.sum() > 1 and not item.gather.offsets.any():
+            raise DataError(NO_OFFSETS)
+    except DataError as error:
+        raise DataError(f"gather {item.name}: {error}") from None
+    first = next(pieces(item.gather, whole_shot=True), None)
+    gather = first.gather if first else item.gather.without_auxiliaries()
+    return with_scale(gather, options), first.component if first else 1
+
+
 def _resampled(panel: Array, axes: tuple[Array, Array], wanted: tuple[Array, Array]) -> Array:
     for old, new in zip(axes, wanted, strict=True):
         panel = np.array([np.interp(new, old, column, 0, 0) for column in panel.T])
@@ -136,8 +156,10 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
     stream = GatherStream(call, geometry)
     options = VelpickOptions.from_values(call.values, stream.metres_per_unit)
     require_velocities(vslow=options.vslow, vfast=options.vfast, vphase=options.vphase)
-    frequencies = np.linspace(0, highest_frequency(stream.nsamples, stream.dt), 121)
-    picker = _Picker(options, stream.metres_per_unit, frequencies)
+    shots = iter(stream)
+    first = list(islice(shots, 1))
+    scale = scale_of(_first_component(first[0], options)[0]) if first else STANDARD
+    picker = _Picker(options, stream.metres_per_unit, scale, stream.dt)
     table = (
         call.side_file(table_name(options.estimates, call.claims)) if options.estimates else None
     )
@@ -152,7 +174,7 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
             name: stack.enter_context(tempfile.TemporaryFile()) for name in shapes if not writers
         }
         progress = stack.enter_context(closing(Progress(call.program, stream.ntraces)))
-        for picked in map_in_order(picker, iter(stream), options.jobs):
+        for picked in map_in_order(picker, chain(first, shots), options.jobs):
             for name, values in picked.outputs.items():
                 if writers:
                     writers[name].write(values)
@@ -171,7 +193,10 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
     if table:
         common = parameters_of(CommonOptions)
         write_estimates(
-            table, rows, {name: common[name] for name in ("tnmo", "vnmo")}, stream.metres_per_unit
+            table,
+            rows,
+            {name: common[name] for name in ("tnmo", "vnmo", "period", "vscale")},
+            stream.metres_per_unit,
         )
 
 
