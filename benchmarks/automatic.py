@@ -23,7 +23,7 @@ import reference
 from groundroll.display.plot import PlotOptions
 from groundroll.display.plot.figure import picture
 from groundroll.display.plot.section import Section
-from groundroll.methods.groundroll.estimator import Stage
+from groundroll.methods.groundroll.fit import Stage
 from reference import snr
 from spoiling import FAULTS
 from three_components import many_ellipses, one_ellipse

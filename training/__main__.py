@@ -8,6 +8,7 @@ the ``figures`` extra.
 import argparse
 import time
 import warnings
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -26,12 +27,14 @@ from training.chance import Chance
 from training.gathers import draw_example
 from training.loss import backpropagate
 
+RECIPE = {"steps": 8_000, "rate": 3e-3, "shots": 48, "seed": 0}
+"""That of the shipped weights."""
 _BATCH = 4
 _WARM_UP = 100  # Steps.
 _COOLING = 0.6  # The share of the run over which the rate falls to zero.
 _LARGEST_GRADIENT = 4.0  # Of one example, over the usual norm.
 _REPORT = 100  # Steps between checkpoints.
-_STREAM = 2
+_STREAM, _FINGERPRINT_STREAM = 2, 3
 _WEIGHTS: dict[str, torch.Tensor] = {}  # In shared memory, where forked workers see each step.
 
 
@@ -68,7 +71,20 @@ def train(folder: Path, steps: int, rate: float, shots: int, seed: int, jobs: in
                 print(f"{step + 1:6} {time.monotonic() - began:7.0f} s  {means}", flush=True)
                 scores.clear()
     arrays = {name: weight.detach().numpy().astype(np.float16) for name, weight in weights.items()}
-    np.savez(folder / "weights.npz", **arrays)  # type: ignore[arg-type]
+    facts = {"recipe": np.array([steps, rate, shots, seed]), "fingerprint": fingerprint(arrays)}
+    np.savez(folder / "weights.npz", **arrays, **facts)  # type: ignore[arg-type]
+
+
+def fingerprint(arrays: Mapping[str, Array]) -> Array:
+    """The scores of these weights on a few fixed examples.
+
+    They pass through the generator, the scale, the alignment, the features and the network. If any
+    of those changes, they no longer match the ones stored with the weights.
+    """
+    weights = {name: torch.tensor(a).float().requires_grad_() for name, a in arrays.items()}
+    chances = (Chance(_FINGERPRINT_STREAM, index) for index in range(_BATCH))
+    backend = TorchBackend(weights)
+    return np.array([backpropagate(backend, draw_example(c, Path(), 0), c) for c in chances])
 
 
 def _gradient(
@@ -88,11 +104,12 @@ def _gradient(
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--steps", type=int, default=8_000, help="of four gathers each")
-    parser.add_argument("--rate", type=float, default=3e-3)
-    parser.add_argument("--shots", type=int, default=48, help="elastic shots to draw from")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--steps", type=int, help="of four gathers each")
+    parser.add_argument("--rate", type=float)
+    parser.add_argument("--shots", type=int, help="elastic shots to draw from")
+    parser.add_argument("--seed", type=int)
     parser.add_argument("--jobs", type=int, default=1, help="processes, up to four")
+    parser.set_defaults(**RECIPE)
     arguments = parser.parse_args()
     tune_process()
     torch.set_num_threads(1)

@@ -7,8 +7,8 @@ import pytest
 
 from groundroll.analysis.statics import normal_moveout
 from groundroll.methods.groundroll import weights
-from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.line import Line
+from groundroll.methods.groundroll.stages import stages
 from groundroll.synthetic import make_shot
 from training.chance import Chance
 from training.gathers import draw_example

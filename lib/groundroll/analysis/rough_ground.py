@@ -6,10 +6,10 @@ none. The gather is one receiver line, in standard units (``analysis.scale``).
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import median_filter
 
 from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 from groundroll.analysis.whitening import whiten
@@ -24,7 +24,8 @@ _STRETCH = 0.5
 _FMAX = 80.0  # Hz, above which whitened traces hold nothing.
 _WEATHERING = (600.0, 1000.0, 1600.0, 2500.0)  # m/s: trial velocities of the hills.
 _LAGS = (1, 2, 4, 8)  # Traces across which reflections are compared.
-_CLEARLY_BETTER = 1.3  # Times the coherence without statics.
+# Statics must multiply the coherence by the first of these, and then add the second.
+_CLEARLY_BETTER = (1.3, 0.03)
 _SIGNIFICANT = 4.0  # Standard deviations of what chance gives.
 _SAMPLES_ALIKE = 6  # Whitened samples that make one independent value.
 _PILOT_MEMORY = 0.75  # The share of the pilot trace that is carried to the next trace.
@@ -38,26 +39,25 @@ def large_statics(line: Gather, velocity: Array) -> Array:
         return best
     line = line.take(live)
     flat = _Flattened(line, velocity)
-    # Moveout and dip are for the velocity and the alignment to find.
-    trends = np.vander(line.positions / (np.abs(line.positions).max() + TINY), 3)
-    to_beat = _CLEARLY_BETTER * max(flat.coherence(best[live]), 0) + _SIGNIFICANT * flat.chance
-    for statics in _proposals(line, flat):
-        statics = statics - trends @ np.linalg.lstsq(trends, statics)[0]
-        if statics.std() > _SMALL and (coherence := flat.coherence(statics)) > to_beat:
-            best[live], to_beat = statics, coherence
+    helpful = [statics for statics in _proposals(line, flat) if flat.helps(statics, flat.whole)]
+    if helpful:
+        best[live] = max(helpful, key=lambda statics: flat.coherence(statics, flat.whole))
     return best
 
 
 def _proposals(line: Gather, flat: "_Flattened") -> Iterator[Array]:
     if line.statics is not None:  # Shops differ on their sign.
-        yield from (line.statics, -line.statics)
+        yield from (flat.detrended(sign * line.statics) for sign in (1, -1))
     if line.elevations is not None:
-        yield from (line.elevations / velocity for velocity in _WEATHERING)
+        yield from (flat.detrended(line.elevations / velocity) for velocity in _WEATHERING)
     picks = pick_first_breaks(line)
     if (is_clear := picks.rises > CLEAR_RISE).mean() > 0.5:
-        yield _residuals(line, picks.times, is_clear)
-    if flat.has_lasting_steps():
-        yield flat.lags_behind_pilot()
+        yield flat.detrended(_residuals(line, picks.times, is_clear))
+    # Correlation lines up noise too, so what either half of the record gives must help the other.
+    if all(
+        flat.helps(flat.lags_behind_pilot(one), other) for one, other in permutations(flat.halves)
+    ):
+        yield flat.lags_behind_pilot(flat.whole)
 
 
 def _residuals(line: Gather, times: Array, is_clear: Array) -> Array:
@@ -73,7 +73,7 @@ def _residuals(line: Gather, times: Array, is_clear: Array) -> Array:
 
 
 class _Flattened:
-    """The spectra of the whitened traces after NMO: of their early and their late halves."""
+    """Spectra of the whitened traces after NMO: the ``whole``, and its early and late ``halves``."""
 
     def __init__(self, line: Gather, velocity: Array) -> None:
         data = whiten(line, line.ntraces)
@@ -88,42 +88,39 @@ class _Flattened:
         self._length = fft.next_fast_len(len(data.times) + 4 * self._reach, real=True)
         frequencies = fft.rfftfreq(self._length, data.dt)
         self._omega = 2 * np.pi * frequencies[frequencies < _FMAX]
-        halves = fft.rfft([traces * is_early, traces * ~is_early], self._length)
-        self._halves = halves[..., : len(self._omega)]
-        whole = self._halves.sum(axis=0)
-        self._whole = whole / np.sqrt(power(whole).sum(axis=1, keepdims=True) + TINY)
-        self.chance = (len(_LAGS) * (moveout.flat_valid.sum() + 1) / _SAMPLES_ALIKE) ** -0.5
-        """The standard deviation of ``coherence`` on noise."""
+        parts = fft.rfft([traces, traces * is_early, traces * ~is_early], self._length)
+        parts = parts[..., : len(self._omega)]
+        self.whole, *self.halves = parts / np.sqrt(power(parts).sum(axis=2, keepdims=True) + TINY)
+        # The standard deviation of the coherence of noise, in half the record.
+        self._chance = (len(_LAGS) * (moveout.flat_valid.sum() / 2 + 1) / _SAMPLES_ALIKE) ** -0.5
+        along = line.positions / (np.abs(line.positions).max() + TINY)
+        self._trends = np.column_stack([np.vander(along, 3), np.abs(along)])
 
-    def coherence(self, statics: Array) -> float:
+    def detrended(self, statics: Array) -> Array:
+        """Less moveout and dip, which are the alignment's to find, and the ground roll's own delay."""
+        return np.asarray(statics - self._trends @ np.linalg.lstsq(self._trends, statics)[0])
+
+    def coherence(self, statics: Array, spectra: Array) -> float:
         """The mean correlation of nearby traces, once these statics are taken out."""
-        spectra = self._whole * phasors(np.outer(statics, self._omega))
+        spectra = spectra * phasors(np.outer(statics, self._omega))
         sums = [np.vdot(spectra[:-lag], spectra[lag:]).real / (len(spectra) - lag) for lag in _LAGS]
         return float(np.mean(sums))
 
-    def has_lasting_steps(self) -> bool:
-        """Whether neighbours are delayed by uneven steps that are the same early and late.
+    def helps(self, statics: Array, spectra: Array) -> bool:
+        if not _SMALL < statics.std() < _LARGEST_STEP / 2:
+            return False
+        factor, margin = _CLEARLY_BETTER
+        to_beat = factor * max(self.coherence(0 * statics, spectra), 0) + margin
+        return self.coherence(statics, spectra) > to_beat + _SIGNIFICANT * self._chance
 
-        Correlation lines up noise too, but not by the same shift in two halves of the record.
-        """
-        early, late = self._best_lags(self._halves[:, 1:] * self._halves[:, :-1].conj())
-        is_uneven = np.abs(late - median_filter(late, 9, mode="reflect")) > _SMALL
-        count = np.sum(is_uneven & (np.abs(early - late) <= _SMALL))
-        by_chance = len(late) * 2 * _SMALL / _LARGEST_STEP
-        return bool(count > by_chance + _SIGNIFICANT * np.sqrt(by_chance))
-
-    def lags_behind_pilot(self) -> Array:
+    def lags_behind_pilot(self, spectra: Array) -> Array:
         """Each trace's delay on a running stack of those before it, which are already shifted."""
-        lags, pilot, drift = np.zeros(len(self._whole)), self._whole[0], 0.0
-        for trace, spectrum in enumerate(self._whole[1:], 1):
+        lags, pilot, drift = np.zeros(len(spectra)), spectra[0], 0.0
+        trials = np.arange(-2 * self._reach, 2 * self._reach + 1)  # In half samples.
+        for trace, spectrum in enumerate(spectra[1:], 1):
             cross = spectrum * phasors(drift * self._omega) * pilot.conj()
-            lags[trace] = drift + self._best_lags(cross)
+            correlation = fft.irfft(cross, 2 * self._length)[trials]
+            lags[trace] = drift + trials[correlation.argmax()] * self._dt / 2
             pilot = _PILOT_MEMORY * pilot + spectrum * phasors(lags[trace] * self._omega)
             drift += (1 - _PILOT_MEMORY) * (lags[trace] - drift)
-        return lags
-
-    def _best_lags(self, cross_spectra: Array) -> Array:
-        """Where each correlation peaks, in seconds, to half a sample."""
-        lags = np.arange(-2 * self._reach, 2 * self._reach + 1)
-        correlations = fft.irfft(cross_spectra, 2 * self._length)[..., lags]
-        return np.asarray(lags[correlations.argmax(axis=-1)] * self._dt / 2)
+        return self.detrended(lags)

@@ -6,6 +6,7 @@ what was recorded there, which is plainly noise.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -37,12 +38,12 @@ class Support:
     def presence(self) -> Array:
         return np.asarray(expit(self.stage.beliefs.presence))
 
-    @property
+    @cached_property
     def doubt(self) -> Array:
         """1 where no reflections were found, and 0 where they surely were."""
         return np.interp(smooth(self.presence, 2), _PRESENCE, (1, 0)).astype(np.float32)
 
-    @property
+    @cached_property
     def found(self) -> float:
         """The share of the line, behind its first breaks, in or near which reflections show."""
         line = self.stage.bands.line
@@ -53,8 +54,8 @@ class Support:
 
     @property
     def confidence(self) -> Array:
-        """The share of the output's energy that follows the true signal, where there is any."""
-        return np.asarray(expit(self.stage.beliefs.fidelity))
+        """The share of the output's energy that follows the true signal; 0 where none was found."""
+        return np.asarray(expit(self.stage.beliefs.fidelity) * (1 - self.doubt))
 
     def given_back(self, noise: Array) -> Array:
         """The part of the noise's cells that brings doubtful windows up to their natural level."""

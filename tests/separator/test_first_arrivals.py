@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import hard_records as hard
+from groundroll.gather import Gather
+from groundroll.separator.first_arrivals import behind_first_arrivals
+from groundroll.synthetic import make_shot
+
+TIMES, OFFSETS = -0.05 + 0.0005 * np.arange(1300), np.arange(-20.0, 40)
+REFRACTION = np.minimum(np.abs(OFFSETS) / 300, 0.015 + np.abs(OFFSETS) / 2000)
+
+
+def pulse(arrivals, frequency):
+    """It starts exactly at the arrival."""
+    cycles = np.maximum(TIMES - arrivals[:, None], 0) * frequency
+    return np.sin(2 * np.pi * cycles) * cycles * np.exp(-1.5 * cycles)
+
+
+def hammer_shot(refraction):
+    """The gather, and its ground roll."""
+    distances = np.abs(OFFSETS)[:, None] + 1
+    roll = pulse(0.005 + np.abs(OFFSETS) / 140, 40) / distances**0.7
+    hiss = 1e-5 * np.random.default_rng(0).normal(size=roll.shape)
+    samples = roll + refraction * pulse(REFRACTION, 55) / distances + hiss
+    return Gather(samples, 0.0005, OFFSETS, TIMES[0]), roll
+
+
+@pytest.mark.parametrize("scale", [(1, 1), (8, 4), (0.2, 10)])
+def test_a_refraction_and_the_quiet_ahead_are_spared_but_not_the_ground_roll(scale):
+    gather, roll = hammer_shot(0.3)
+    weights, beyond = behind_first_arrivals(hard.rescaled(gather, *scale)), np.abs(OFFSETS) >= 6
+    assert not weights[beyond][(REFRACTION[beyond, None] + 0.008 > TIMES)].any()
+    assert np.sum(((1 - weights) * roll)[beyond] ** 2) < 1e-3 * np.sum(roll[beyond] ** 2)
+
+
+def test_ground_roll_that_comes_first_is_not_spared():
+    gather, roll = hammer_shot(0)
+    weights = behind_first_arrivals(gather)
+    assert np.sum(((1 - weights) * roll) ** 2) < 1e-4 * np.sum(roll**2)
+    assert not weights[:, TIMES < -0.02].any()
+
+
+@pytest.mark.parametrize("changes", [{}, {"dip": 35}, {"nx": 24, "dx": 10}, hard.SOFT_GROUND])
+def test_nor_is_it_where_a_reflection_is_the_first_arrival(changes):
+    shot = make_shot(**changes)
+    spared = (1 - behind_first_arrivals(shot.gather)) * shot.groundroll
+    assert np.sum(spared**2) < 1e-3 * np.sum(shot.signal**2)
