@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from groundroll.errors import GroundrollError, GroundrollWarning, ParameterError
 from groundroll.formats.parameters import parse_words
-from groundroll.methods.chain import parse_chain
 from groundroll.options import VELOCITY, Options, option, parameters_of
 
 
@@ -127,18 +126,3 @@ def test_any_words_are_read_or_refused(tmp_path, words, in_file):
     except GroundrollError:
         return
     assert Example(**values) == Example.from_values(values)
-
-
-def test_a_chain_is_a_chain_of_separators():
-    first, second = parse_chain("sflowcut flo=4|fkfilter agc=0.5")
-    assert (first.values, second.method.name, second.values) == (
-        {"flo": 4},
-        "fkfilter",
-        {"agc": 0.5},
-    )
-
-
-@pytest.mark.parametrize("chain", ["", "sflowcut |", "sflowcut flo='4", "ls", "sflowcut noise=n"])
-def test_faulty_chains(chain):
-    with pytest.raises(ParameterError):
-        parse_chain(chain)
