@@ -91,6 +91,7 @@ def _onset_at_apex(excess: Excess, distances: Array) -> float:
     power = excess.power[np.argsort(distances)[:2]].sum(axis=(0, 2))
     hop = excess.times[1] - excess.times[0]
     onset = excess.times[(power > _ONSET_POWER * power.max()).argmax()] + hop / 2
+    onset -= distances.min() / _MIDDLE_VELOCITY
     return round(float(onset), 3) if onset > 2 * hop else 0.0
 
 

@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
-from groundroll.analysis.onsets import find_onsets, onset_velocity
+from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.velocity import USUAL_VELOCITY
 from groundroll.gather import Array, Gather, Scale
@@ -70,6 +70,8 @@ class Cone:
     fmax: float = 25.0
     crossover: float = 10.0
     """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
+    speed: float = 1.0
+    """The m/s in a standard m/s by which it was sought: ``Excess.scale``'s."""
 
     def at_scale(self, scale: Scale) -> Self:
         """Restate a cone that is in standard units for a gather of this scale, and round it."""
@@ -78,7 +80,7 @@ class Cone:
         values: dict[str, Any] = {
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
         }
-        return replace(self, **values)
+        return replace(self, speed=scale.speed, **values)
 
 
 class Excess:
@@ -88,13 +90,15 @@ class Excess:
     """
 
     def __init__(self, gather: Gather) -> None:
-        self.is_enough, self.scale = can_show_a_cone(gather), scale_of(gather)
+        self.is_enough, scale = can_show_a_cone(gather), scale_of(gather)
         few = in_standard_units(
-            replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=self.scale)
+            replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=scale)
         )
         sound = np.isfinite(onsets := find_onsets(few))
         # A weak side of the spread has no onsets, and is left out.
-        samples, self.offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
+        samples, offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
+        factor = speed_factor(np.abs(offsets), onsets)
+        self.scale, self.offsets = Scale(scale.period, factor * scale.velocity), offsets / factor
         distances, self.nyquist = np.abs(self.offsets), few.nyquist
         length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
         transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))

@@ -71,10 +71,10 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     if not can_show_a_cone(gather):
         return GroundRoll(**asdict(cone))
     top = highest_frequency(scale, gather.dt)
-    image = dispersion_image(_reduced(gather), scale.speed * _PHASE_VELOCITIES, top)
-    fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax / scale.speed)
+    image = dispersion_image(_reduced(gather), cone.speed * _PHASE_VELOCITIES, top)
+    fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax / cone.speed)
     ceiling = _MAX_VELOCITY_TIMES_FREQUENCY / (image.frequencies * scale.time)
-    ceiling = scale.speed * np.clip(ceiling, SURELY_SLOW, fastest)
+    ceiling = cone.speed * np.clip(ceiling, SURELY_SLOW, fastest)
     modes = trace_modes(image, ceiling, gather.spacing, MOST_MODES) if cone.found else []
     # Reflections can line up at low frequency too, but outside the cone or its band.
     modes = [

@@ -9,12 +9,13 @@ import numpy as np
 
 from groundroll.analysis.levels import has_arrived
 from groundroll.analysis.scale import in_standard_units, scale_of
-from groundroll.gather import Array, Gather
+from groundroll.gather import STANDARD, Array, Gather
 from groundroll.operators.spectra import unit_peak
 
 _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
+_MOST_FACTOR = 2.0  # Onsets that are faster still are those of reflections, or of a mute.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
 _WEAK_SIDE_RATIO = 2.5  # In amplitude.
 
@@ -24,6 +25,8 @@ def has_begun(gather: Gather, times: Array) -> Array:
     scale = scale_of(gather)
     gather, times = in_standard_units(replace(gather, scale=scale)), times / scale.time
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
+    sound = np.isfinite(onsets)
+    distances = distances / speed_factor(distances[sound], onsets[sound])
     # The nearest traces count from the start, so that the earliest times have a level too.
     onsets[has_arrived(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
     return has_arrived(distances, times, onsets)
@@ -61,6 +64,15 @@ def onset_velocity(distances: Array, onsets: Array) -> float:
     near, far = np.argsort(distances)[len(distances) % 2 :].reshape(2, -1)
     slownesses = np.sort((onsets[far] - onsets[near]) / (distances[far] - distances[near] + 1e-3))
     return 1 / float(slownesses[: len(near) // 2 + 1].max(initial=1e-5))
+
+
+def speed_factor(distances: Array, onsets: Array) -> float:
+    """Return by how much the onsets outrun the scale's velocity: from 1 to 2.
+
+    Where first arrivals are faint, the scale has measured the ground roll's own edge. Reflections
+    would then be expected far too slow, and the ground roll would seem too fast to be any.
+    """
+    return float(np.clip(onset_velocity(distances, onsets) / STANDARD.velocity, 1, _MOST_FACTOR))
 
 
 def weak_side(gather: Gather) -> Array:

@@ -73,7 +73,7 @@ def measure_attributes(
     scale = scale_of(gather)
     gather = replace(gather, scale=scale)
     cone, dt, samples = find_cone(gather), gather.dt, unit_peak(gather.samples)
-    standard_dt, limit = dt / scale.time, _FASTEST * scale.speed
+    standard_dt, limit = dt / scale.time, _FASTEST * cone.speed
     split = split or rounded(min(np.sqrt(cone.crossover * cone.fmax), 0.9 * gather.nyquist))
     edge = fastest or (min(_CONE_MARGIN * cone.vmax, limit) if cone.found else limit)
     period, distances = 1 / cone.fpeak, np.abs(gather.offsets)

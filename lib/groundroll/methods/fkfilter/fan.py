@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.scale import scale_of
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import as_recorded, below, cone_taper, require_velocities
@@ -64,7 +63,7 @@ def _pick_fan(gather: Gather, options: FkOptions) -> dict[str, Any]:
             f"the ground roll is aliased above {aliased:.0f} Hz (velocity over twice the trace "
             "spacing), where a fan leaves some behind; try sfgroundroll or sfradonsep"
         )
-    usual = _USUAL_REJECT * scale_of(gather).speed * (2 if options.nmo else 1)
+    usual = _USUAL_REJECT * roll.speed * (2 if options.nmo else 1)
     vreject = max(_PHASE_MARGIN * roll.phase_range[1], usual)
     found = {"vreject": rounded(vreject), "vcone": roll.vmax, "fcut": roll.fmax}
     return {name: value for name, value in found.items() if getattr(options, name) is None}

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.fft
 
 from groundroll.analysis.cone import Excess
-from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
@@ -56,7 +55,7 @@ class Gate:
         levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32)
 
         signal, self._shares = np.zeros_like(data), []
-        steep = _steep_part(gather, layout, data, distances, excess.velocity)
+        steep = _steep_part(gather, layout, data, distances, excess)
         for level, whole, part in zip(levels.T[..., None], self._bands(data), self._bands(steep)):
             power = grid.mean(whole**2, _POWER_RADII) + self.silence
             shortfall = (
@@ -82,13 +81,13 @@ class Gate:
 
 
 def _steep_part(
-    gather: Gather, layout: Layout, data: Array, distances: Array, usual: float
+    gather: Gather, layout: Layout, data: Array, distances: Array, excess: Excess
 ) -> Array:
     """Subtract the running mean along hyperbolas. Low frequencies need only rough ones."""
-    band, velocity = layout.band, usual if gather.velocity is None else gather.velocity
+    band, velocity = layout.band, excess.velocity if gather.velocity is None else gather.velocity
     coarse = Gather(data.T, band.dt, distances, float(band.times[0]))
     moveout = Moveout.nmo(coarse, band.pick(np.broadcast_to(velocity, gather.nsamples)))
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_MEAN_WIDTH * scale_of(gather).length / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH * excess.scale.length / (gather.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return data - moveout.model(mean.reshape(coarse.samples.shape)).T

@@ -7,7 +7,6 @@ import numpy as np
 
 from groundroll.analysis.cone import rounded
 from groundroll.analysis.dispersion import pick_ground_roll
-from groundroll.analysis.scale import scale_of
 from groundroll.gather import Gather
 from groundroll.methods.confinement import PLAUSIBLE, as_recorded, cone_taper, require_velocities
 from groundroll.methods.radonsep import RadonOptions
@@ -61,10 +60,9 @@ def _missing_range(gather: Gather, options: RadonOptions) -> dict[str, Any] | No
     if not roll.found and len(missing) == len(names):
         return None
     slowest, fastest = roll.phase_range
-    speed = scale_of(gather).speed
-    vcut = max(_FAST_MARGIN * fastest, _SLOWEST_REFLECTION * speed, 2 * (options.vslow or 0))
+    vcut = max(_FAST_MARGIN * fastest, _SLOWEST_REFLECTION * roll.speed, 2 * (options.vslow or 0))
     vcut = options.vcut or rounded(vcut)
-    vslow = max(_SLOW_MARGIN * slowest, _MIN_VSLOW * speed, PLAUSIBLE[0])
+    vslow = max(_SLOW_MARGIN * slowest, _MIN_VSLOW * roll.speed, PLAUSIBLE[0])
     found = {
         "vslow": rounded(min(vslow, vcut / 2)),
         "vcut": vcut,
