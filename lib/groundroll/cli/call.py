@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Protocol
 
@@ -13,8 +14,14 @@ from groundroll.errors import ParameterError
 from groundroll.formats.claims import Claims, holds_traces
 from groundroll.formats.command import command_line
 from groundroll.formats.rsf_header import PACKED_MARK, Header
-from groundroll.formats.rsf_paths import binary_path, find_datapath, is_regular_file, path_of
-from groundroll.formats.staging import StagedFile, is_device
+from groundroll.formats.rsf_paths import (
+    binary_path,
+    cut_back,
+    find_datapath,
+    is_regular_file,
+    path_of,
+)
+from groundroll.formats.staging import StagedFile, is_device, naming
 
 if TYPE_CHECKING:
     from groundroll.formats.rsf import RsfReader
@@ -71,7 +78,7 @@ class Call:
     @property
     def unfinished(self) -> list[str]:
         """The outputs named by parameters that are not whole yet."""
-        return [path.name for path in self._written] if self._side_outputs else []
+        return [str(path) for path in self._named.values()] if self._side_outputs else []
 
     @property
     def is_only_stdout_left(self) -> bool:
@@ -91,6 +98,18 @@ class Call:
     def say(self, message: str) -> None:
         """One line on stderr, under the program's name."""
         print(f"{self.program}: {' '.join(message.splitlines())}", file=sys.stderr, flush=True)
+
+    @contextmanager
+    def writing_stdout(self) -> Iterator[None]:
+        """For all but RSF. On a failure, a redirected output is left as it was found."""
+        size = os.fstat(self.stdout.fileno()).st_size
+        try:
+            with naming(path_of(self.stdout) or "standard output"):
+                yield
+                self.stdout.flush()
+        except BaseException:
+            cut_back(self.stdout, size)
+            raise
 
     def print_last(self, content: bytes) -> None:
         """For standard output, once the files are whole: a reader that leaves then harms none."""
@@ -221,7 +240,9 @@ class Call:
         if self._main:
             self._main.commit()
             self._main = None
-        self.stdout.write(self._printed)
+        if self._printed:
+            with self.writing_stdout():
+                self.stdout.write(self._printed)
         self.stdout.flush()
 
     def close(self) -> None:

@@ -26,10 +26,10 @@ from typing import Any
 from groundroll.cli.call import Call, DryRunDone
 from groundroll.cli.declaration import Declaration
 from groundroll.cli.selfdoc import selfdoc
-from groundroll.cli.standard_streams import discard, mend_standard_streams
+from groundroll.cli.standard_streams import mend_standard_streams
 from groundroll.errors import GroundrollError, GroundrollWarning, describe, warn
 from groundroll.formats.parameters import parse_words
-from groundroll.formats.rsf_paths import is_regular_file, path_of
+from groundroll.formats.rsf_paths import discard, is_regular_file, path_of
 from groundroll.pool.process import tune_process
 from groundroll.separator.method import resolve
 
@@ -42,7 +42,7 @@ class Program(Declaration):
     """Call it to run it; it returns the exit status."""
 
     def __call__(self, arguments: Sequence[str] | None = None) -> int:
-        if arguments is None:
+        if sys.stderr is sys.__stderr__:  # Else the caller has put streams of its own in place.
             mend_standard_streams()
         words = list(sys.argv[1:] if arguments is None else arguments)
         try:

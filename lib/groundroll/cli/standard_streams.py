@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from typing import IO, Any
+from typing import Any
 
 
 class _Unbreakable(io.FileIO):
@@ -17,15 +17,18 @@ class _Unbreakable(io.FileIO):
 
 
 def mend_standard_streams() -> None:
-    """Keep a stderr that fails from ending the run, and fill any stream that the shell closed.
+    """See that a failed write to stdout ends the run, and that one to stderr does not.
 
-    The first file to be opened would otherwise take its descriptor, and messages would go into it.
+    A stream that the shell closed is filled, or the first file opened would take its descriptor.
     """
     if sys.stdin is None:
         sys.stdin = open(os.devnull)  # noqa: SIM115
     if sys.stdout is None:
         # Opened for reading, so that a result sent there fails instead of vanishing.
         sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
+    elif isinstance(sys.stdout.buffer, io.RawIOBase):
+        # Under PYTHONUNBUFFERED, a write that a full disk cuts short would raise nothing.
+        sys.stdout = open(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False)  # noqa: SIM115
     if sys.stderr is None:
         os.set_inheritable(descriptor := os.open(os.devnull, os.O_WRONLY), True)
         sys.stderr = open(descriptor, "w", errors="replace")  # noqa: SIM115
@@ -34,8 +37,3 @@ def mend_standard_streams() -> None:
         sys.stderr = io.TextIOWrapper(
             io.BufferedWriter(raw), sys.stderr.encoding, "backslashreplace", line_buffering=True
         )
-
-
-def discard(stream: IO[Any]) -> None:
-    """Send whatever is still written to this stream nowhere."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

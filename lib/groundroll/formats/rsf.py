@@ -31,6 +31,7 @@ _BYTE_ORDERS = {"native": "=", "xdr": ">", "ascii": "="}
 
 MOST_SAMPLES_AT_ONCE = 2**30
 """Samples in one gather, or in any other piece that is held whole."""
+_SAMPLES_TAKEN_ON_TRUST = 2**22
 
 
 class RsfReader:
@@ -179,7 +180,12 @@ class RsfReader:
             status = os.fstat(self._stream.fileno())
         except OSError:
             return
-        if stat.S_ISREG(status.st_mode):
+        if not stat.S_ISREG(status.st_mode):
+            # Tables are sized by the header, so a pipe that promises much must show a sample first.
+            peek = getattr(self._stream, "peek", None)
+            if self.size > _SAMPLES_TAKEN_ON_TRUST and peek and not peek(1):
+                raise self._wrong_size(0)
+        else:
             found = status.st_size - self._stream.tell()
             if found != self.size * self._stored.itemsize:
                 self.close()

@@ -1,10 +1,10 @@
-"""Where the samples of an RSF file go."""
+"""Where the samples of an RSF file go, and the files behind the standard streams."""
 
 import os
 import stat
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from groundroll.formats import text
 from groundroll.formats.staging import fitted_name, with_ending
@@ -39,6 +39,25 @@ def is_regular_file(stream: IO[bytes]) -> bool:
         return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
     except OSError:
         return False
+
+
+def discard(stream: IO[Any]) -> None:
+    """Send whatever is still written to this stream nowhere."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def cut_back(stream: IO[bytes], size: int) -> None:
+    """Take what was written out of a redirected output, which might pass for a whole one."""
+    if not is_regular_file(stream):
+        return
+    try:
+        stream.flush()
+    except OSError:  # What it still holds would be written once the cut has made room.
+        os.ftruncate(stream.fileno(), size)
+        discard(stream)
+    else:
+        os.ftruncate(stream.fileno(), size)
 
 
 def path_of(stream: IO[bytes]) -> Path | None:

@@ -17,6 +17,7 @@ from groundroll.formats.rsf import TYPES
 from groundroll.formats.rsf_header import PACKED_MARK, Axis, Header
 from groundroll.formats.rsf_paths import (
     binary_path,
+    cut_back,
     find_datapath,
     is_regular_file,
     path_of,
@@ -114,8 +115,8 @@ class RsfWriter:
             self._binary.abort()
         if isinstance(self._target, StagedFile):
             self._target.abort()
-        elif self._header_is_out and is_regular_file(self._stream):
-            os.ftruncate(self._stream.fileno(), self._earlier_bytes)
+        elif self._header_is_out:
+            cut_back(self._stream, self._earlier_bytes)
 
 
 def write_rsf(

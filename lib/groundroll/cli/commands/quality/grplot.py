@@ -42,7 +42,7 @@ def run(call: Call, files: PlotFiles, options: PlotOptions, geometry: PlotGeomet
     if files.file:
         call.side_file(files.file).write_bytes(content)
     else:
-        call.stdout.write(content)
+        call.print_last(content)
 
 
 def _format_of(path: Path | None) -> str:

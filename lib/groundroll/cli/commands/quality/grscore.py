@@ -32,7 +32,7 @@ def run(call: Call, options: Any) -> None:
             card.add(*(_finite(file, gather + first, count) for file in (truth, result)))
     if card.is_silent:
         raise DataError(f"ref={options.ref} is all zeros, so S/N has no meaning; give the signal")
-    call.stdout.write((_as_json(card) if options.json else _as_text(card)).encode() + b"\n")
+    call.print_last((_as_json(card) if options.json else _as_text(card)).encode() + b"\n")
 
 
 def _finite(reader: RsfReader, first: int, count: int) -> Array:

@@ -17,7 +17,7 @@ from groundroll.formats.history import chain_of, with_history
 from groundroll.formats.readers import open_reader
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Header
-from groundroll.formats.rsf_paths import is_regular_file, path_of
+from groundroll.formats.rsf_paths import path_of
 from groundroll.formats.run_record import Provenance, write_record
 from groundroll.formats.segy import timing
 from groundroll.formats.segy.axis_headers import AxisHeaders
@@ -54,9 +54,8 @@ def run(call: Call, options: WriteOptions) -> None:
         raise ParameterError("no output; redirect it with > out.sgy, or pipe it on")
     if call.dryrun:
         return
-    size = os.fstat(call.stdout.fileno()).st_size
     chain = " | ".join(filter(None, [chain_of(data.header), call.step]))
-    try:
+    with call.writing_stdout():
         pieces = (_like_template if options.template else _with_new_headers)(call, data, options)
         opening = next(pieces)
         assert isinstance(opening, bytes)
@@ -65,15 +64,6 @@ def run(call: Call, options: WriteOptions) -> None:
         call.stdout.write(with_history(opening, chain) if options.history and opening else opening)
         for piece in pieces:
             call.stdout.write(piece if isinstance(piece, bytes) else piece.data)
-        call.stdout.flush()
-    except BaseException:
-        # A file cut at a trace boundary would pass for a whole one.
-        if is_regular_file(call.stdout):
-            try:
-                call.stdout.flush()
-            finally:
-                os.ftruncate(call.stdout.fileno(), size)
-        raise
     if (output := path_of(call.stdout)) and (options.history or chain_of(data.header)):
         inputs = tuple(map(os.path.realpath, filter(None, [options.template])))
         provenance = Provenance(inputs[0], inputs) if inputs else None
