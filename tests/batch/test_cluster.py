@@ -1,6 +1,7 @@
 """sfgrbatch on a Dask scheduler and two workers, each a process of its own."""
 
 import json
+import logging
 import os
 import signal
 import time
@@ -8,6 +9,7 @@ import time
 import pytest
 
 from batch_runs import journal_lines, wait_for
+from groundroll.pool import open_pool
 from hosts import Host, separate_hosts
 from running import refusal
 
@@ -109,6 +111,19 @@ def test_a_cluster_gives_the_same_bytes_through_every_kind_of_loss(batch, uninte
     batch.release(8)
     batch.run(WORDS, WARM)
     assert batch.outputs() == uninterrupted
+
+
+def test_an_open_pool_leaves_the_callers_logging_alone(batch, caplog):
+    cluster = Cluster(batch)
+    cluster.start_scheduler()
+    dask_log, own_log = logging.getLogger("distributed.client"), logging.getLogger("processing")
+    dask_log.addHandler(caplog.handler)
+    with open_pool(None, str(cluster.file)):
+        own_log.warning("ours")
+        dask_log.error("a traceback")
+    dask_log.error("afterwards")
+    dask_log.removeHandler(caplog.handler)
+    assert set(caplog.messages) == {"ours", "afterwards"}
 
 
 def test_wait_also_limits_the_wait_for_the_first_worker(batch):

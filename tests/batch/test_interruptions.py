@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import shutil
 import signal
 import time
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from batch_runs import CHANNELS, journal_lines, shares_removed, wait_for, write_line
-from running import refusal
+from running import refusal, shell
 
 pytestmark = pytest.mark.slow
 WORDS, WARM = "noise=removed.sgy block=3", "warm=y"
@@ -57,6 +58,16 @@ def test_resuming_something_else_is_refused_until_told_to_restart(batch):
     assert "another input" in refused(WORDS)
     batch.run("restart=y")
     assert len(batch.calls()) == 12 and not leftovers(batch)
+
+
+def test_restarting_a_copy_of_a_run_leaves_the_original_and_what_a_user_added(batch, uninterrupted):
+    kill_driver_at(batch, 5)
+    copy = batch.folder.with_name(f"{batch.folder.name}-copy")
+    shutil.copytree(batch.folder, copy)
+    (copy / "clean.sgy.partial" / "notes.txt").write_text("mine")
+    shell(batch.command("restart=y"), copy, **batch.changes)
+    assert [path.name for path in copy.glob("clean.sgy.partial/*")] == ["notes.txt"]
+    assert "resuming" in batch.run(WORDS, WARM).stderr and batch.outputs() == uninterrupted
 
 
 def test_a_second_driver_is_refused_and_so_is_an_input_that_changes(batch):

@@ -228,6 +228,7 @@ def test_the_cache_and_the_hub_are_asked_for_one_revision(monkeypatch, given, na
         asked.append((name, settings["revision"]))
         raise OSError("not there")
 
+    monkeypatch.setattr("huggingface_hub.try_to_load_from_cache", absent)
     monkeypatch.setattr("huggingface_hub.hf_hub_download", absent)
     with pytest.raises(ModelError):
         load_model("matcher", given, "Dinov2Model", "cpu")

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -197,6 +198,25 @@ def test_a_full_disk_stops_it_and_the_same_command_resumes(done, monkeypatch):
         assert "the same command resumes" in refused(f"{BATCH} survey=y")
     assert "another survey=" in refused(f"{BATCH} survey=n")
     monkeypatch.delattr(Store, "save_shot")
+    run(BATCH)
+    assert written() == written(done)
+
+
+def test_any_file_of_an_unfinished_run_that_is_cut_short_is_named(done, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "prior", lambda *_: sys.exit())
+        with pytest.raises(SystemExit):
+            run(BATCH)
+    paths = Path("out.sgy.partial").resolve().iterdir()
+    kinds = {re.sub(r"-\d+$", "", path.name): path for path in paths if path.name != "journal"}
+    assert len(kinds) >= 11
+    for path in kinds.values():
+        whole = path.read_bytes()
+        for size in (0, len(whole) - 3):
+            path.write_bytes(whole[:size])
+            line = refused(f"{BATCH} survey=y")
+            assert "restart=y" in line and (path.name in line or path.name == "run.json")
+        path.write_bytes(whole)
     run(BATCH)
     assert written() == written(done)
 

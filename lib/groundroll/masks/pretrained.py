@@ -18,13 +18,14 @@ IMAGENET = ((0.485, 0.456, 0.406), (0.229, 0.224, 0.225))
 """The mean and deviation of each colour that Segment Anything and DINOv2 were trained with."""
 _WEIGHTS, _WEIGHTS_INDEX = "model.safetensors", "model.safetensors.index.json"
 _PICKLES = ("pytorch_model.bin", "pytorch_model.bin.index.json")
-_NO_SAFE_WEIGHTS = (
-    f"it has no {_WEIGHTS}, and weights in a pickle are refused, as they can run code"
-)
 
 
 class ModelError(SetupError):
     """A pretrained model cannot be loaded."""
+
+
+class _NoSuchFile(OSError):
+    """The model's folder, its cached copy or its page on the hub lacks a file."""
 
 
 def require_libraries() -> None:
@@ -88,34 +89,45 @@ def pixel_values(picture: Array, model: Any, colours: Any = IMAGENET) -> Any:
     return normalised.permute(2, 0, 1)[None].to(model.device)
 
 
-def _folder_with(file: str, source: str | Path, **settings: Any) -> Path:
-    """A model's own folder, or its folder in the hub's cache once this file is there."""
-    from huggingface_hub import hf_hub_download
+def _folder_with(
+    file: str, source: str | Path, revision: str = "", local_files_only: bool = False
+) -> Path:
+    """The model's own folder, or its folder in the hub's cache, once this file is there."""
+    import huggingface_hub as hub
+    from huggingface_hub.errors import RemoteEntryNotFoundError
 
+    found: Any = None
     if isinstance(source, Path):
-        return source
-    return Path(hf_hub_download(source, file, **settings)).parent
+        found = source / file
+    elif local_files_only:  # Even with that setting, hf_hub_download may make a request.
+        found = hub.try_to_load_from_cache(source, file, revision=revision)
+    else:
+        with suppress(RemoteEntryNotFoundError):
+            found = hub.hf_hub_download(source, file, revision=revision)
+    if not (isinstance(found, str | Path) and Path(found).is_file()):
+        raise _NoSuchFile(f"it has no {file}")
+    return Path(found).parent
 
 
 def _folder_with_weights(source: str | Path, **settings: Any) -> Path:
-    from huggingface_hub.errors import LocalEntryNotFoundError, RemoteEntryNotFoundError
-
     folder = _folder_with("config.json", source, **settings)
-    # A hub that cannot be reached says nothing of the model, so that error is not passed over.
-    absent = (
-        LocalEntryNotFoundError if settings.get("local_files_only") else RemoteEntryNotFoundError
-    )
-    with suppress(absent):
-        if (_folder_with(_WEIGHTS, source, **settings) / _WEIGHTS).exists():
-            return folder
-    with suppress(FileNotFoundError if isinstance(source, Path) else absent):
-        index = _folder_with(_WEIGHTS_INDEX, source, **settings) / _WEIGHTS_INDEX
-        for shard in set(json.loads(index.read_bytes())["weight_map"].values()):
+    if _has(_WEIGHTS, source, **settings):
+        return folder
+    if _has(_WEIGHTS_INDEX, source, **settings):
+        index = json.loads((folder / _WEIGHTS_INDEX).read_bytes())
+        for shard in set(index["weight_map"].values()):
             _folder_with(shard, source, **settings)
         return folder
     if settings.get("local_files_only") and not any((folder / x).exists() for x in _PICKLES):
         raise FileNotFoundError("its weights are not in the cache")
-    raise ValueError(_NO_SAFE_WEIGHTS)
+    raise ValueError(f"it has no {_WEIGHTS}, and pickled weights are refused, as they can run code")
+
+
+def _has(file: str, source: str | Path, **settings: Any) -> bool:
+    try:
+        return bool(_folder_with(file, source, **settings))
+    except _NoSuchFile:
+        return False
 
 
 def _cache_first(load: Callable[..., Any], name: str) -> Any:
