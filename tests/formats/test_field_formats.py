@@ -9,11 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from field_files import ieee_set, seg2_bytes, segd_bytes
+from field_files import ieee_set, read, seg2_bytes, segd_bytes
 from groundroll.errors import FormatError, GroundrollError, GroundrollWarning
-from groundroll.formats.readers import open_reader
 from groundroll.formats.rsf import read_rsf
-from groundroll.formats.segy.options import ReadOptions
 from in_process import refused, run
 from reference import SHARED, needs_shared
 from running import shell
@@ -21,16 +19,6 @@ from segy_files import noise, su_bytes
 
 pytestmark = pytest.mark.usefixtures("in_folder")
 DATA = noise(4, 12)
-
-
-def read(content, **options):
-    path = content if isinstance(content, Path) else Path("field")
-    if path is not content:
-        path.write_bytes(content)
-    with open_reader(path, ReadOptions(**options)) as reader:
-        reader.warn_of_format()
-        records = reader.records(range(reader.ntraces))
-        return reader.samples(records), reader.table(records), reader
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -64,6 +52,45 @@ def test_seg2_places_its_traces(unit, source, receiver, expected):
     assert (reader.length_unit, *(headers[k][0] for k in ("sx", "gx", "gy", "offset"))) == expected
     assert (headers["fldr"][0], headers["trid"][0], headers["scalco"][0]) == (1042, 12, -100)
     assert (reader.t0, reader.dt) == (-0.0125, 0.001)
+
+
+def test_seg2_traces_of_reversed_polarity_are_negated():
+    content = seg2_bytes(DATA, strings=lambda n: {"POLARITY": (1, -1, "-1.0", "")[n]})
+    with pytest.warns(GroundrollWarning, match="channel 2-3 has POLARITY -1"):
+        assert np.array_equal(read(content)[0], DATA * [[1], [-1], [-1], [1]])
+
+
+@pytest.mark.parametrize(
+    ("instrument", "delay", "start"),
+    [
+        ("SUMMIT X One", 0.1, -0.1),
+        ("DMT Summit_X_One 0042", 0.02, -0.02),
+        ("SUMMIT X One", -0.1, -0.1),
+        ("DMT_SUMMIT", 0.1, 0.1),
+        ("GEOMETRICS SEISMODULES CONTROLLER 0000", 0.1, 0.1),
+    ],
+)
+def test_only_a_summit_x_states_its_pretrigger_time_as_a_delay(instrument, delay, start):
+    content = seg2_bytes(
+        DATA, strings=lambda n: {"DELAY": delay}, common={"INSTRUMENT": instrument}
+    )
+    assert read(content)[2].t0 == start
+
+
+def test_seg2_datum_statics_line_and_date():
+    strings = {"SOURCE_LOCATION": "0 0 -1", "DATUM": 250, "LINE_ID": 12, "CDP_NUMBER": 40}
+    strings |= {"STATIC_CORRECTIONS": "-0.004 0.006 0"}
+    heights = ["1", "2", "", "6"]
+    content = seg2_bytes(
+        DATA,
+        strings=lambda n: strings | {"RECEIVER_LOCATION": f"{10 + 5 * n} 0 {heights[n]}"},
+        common={"UNITS": "METERS", "ACQUISITION_DATE": "01/04/88"},
+    )
+    with pytest.warns(GroundrollWarning, match="no elevation"):
+        headers = read(content)[1]
+    assert (headers["gelev"] / 100).tolist() == [251, 252, 254, 256]
+    keys = ("selev", "sstat", "gstat", "iline", "cdp", "year", "day")
+    assert [headers[key][0] for key in keys] == [24900, -4, 6, 12, 40, 1988, 92]
 
 
 def test_receivers_without_a_source_are_reported():

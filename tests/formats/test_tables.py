@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groundroll.errors import FormatError, GroundrollError, ParameterError
+from groundroll.formats import text
 from groundroll.formats.pick_tables import read_polygons
 from groundroll.formats.ranges import format_ranges, parse_ranges
 from groundroll.formats.stations import read_receivers, read_sources
@@ -62,6 +63,17 @@ def test_stations_however_they_are_saved(saved):
 def test_doubtful_tables_are_refused_by_line(content, message):
     with pytest.raises(FormatError, match=message):
         read_receivers(written(content))
+
+
+@settings(max_examples=200, derandomize=True)
+@given(
+    st.text("ab 1,;=é°µ“”’–ßö€я测", max_size=12),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_even_the_shortest_text_is_decoded_as_it_was_saved(typed, encoding):
+    saved = typed.encode(encoding, "ignore")
+    is_also_utf8 = encoding == "cp1252" and "\ufffd" not in saved.decode(errors="replace")
+    assert text.decode(saved) == saved.decode("utf-8" if is_also_utf8 else encoding)
 
 
 def test_heads_give_units():

@@ -1,8 +1,23 @@
 """SEG-2, SEG-D and SPS files packed from the standards, and a line of shots to put in them."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
+
+from groundroll.formats.readers import open_reader
+from groundroll.formats.segy.options import ReadOptions
+
+
+def read(content, **options):
+    """A file's, or these bytes', samples and trace headers, and the closed reader."""
+    path = content if isinstance(content, Path) else Path("field")
+    if path is not content:
+        path.write_bytes(content)
+    with open_reader(path, ReadOptions(**options)) as reader:
+        reader.warn_of_format()
+        records = reader.records(range(reader.ntraces))
+        return reader.samples(records), reader.table(records), reader
 
 
 def _strings(pairs, order):
@@ -45,40 +60,85 @@ def _binary(value, size):
     return int(value).to_bytes(size, signed=value < 0)
 
 
-def _position(place):
-    return b"".join(
-        _block(32, {1: struct.pack(">3d", *values), 32: bytes([kind])})
-        for kind, values in ((0x50, (0, 0, 0)), (0x51, (12.5, 48.1, 0)), (0x52, place))
-    )
+def position(first, second=None, kind=2, systems=(1, 2), flags=((1, 1), (1, 1))):
+    """Revision 3's three blocks. ``flags`` are each tuple's validity and quality."""
+    blocks = _block(32, {31: bytes([kind]), 32: b"\x50"})
+    for number, values in enumerate((first, second)):
+        xyz = struct.pack(">3d", *[*(values or ()), *[np.inf] * 3][:3])
+        marks = bytes(flags[number] if values else (0, 0))
+        blocks += typed_block(0x51 + number, xyz + _binary(systems[number], 2) + marks)
+    return blocks
+
+
+def source_block(station, index=1, kind=0x16, depth=0, identity=0, group=0):
+    """Of line 9. ``depth`` is in centimetres."""
+    point = int(station * 2**16).to_bytes(5, signed=True)
+    own = {14: bytes([index]), 15: _binary(depth, 2), 19: bytes([identity, group])}
+    return _block(32, {4: _binary(9, 3), 9: point, **own, 32: bytes([kind])})
+
+
+def typed_block(kind, content=b""):
+    return content.ljust(31, b"\0") + bytes([kind])
+
+
+def crs_blocks(text):
+    content = text.encode()
+    return b"".join(content[n : n + 31].ljust(31) + b"\x55" for n in range(0, len(content), 31))
+
+
+def trailer_part(content):
+    content = content.ljust(-(-len(content) // 32) * 32)
+    return _block(32, {1: b"\x10\2", 5: _binary(len(content) // 32, 4), 32: b"\x70"}) + content
+
+
+def tape_label(structure="RECORD", block=1, revision="2.1"):
+    return f"   1SD{revision}{structure}B2  {block:10d}{'':10}05-MAR-2024".ljust(128).encode()
 
 
 def segd_bytes(
-    sets, revision=2, code=8058, ffid=7, power=0.0, station=301.5, places=None, trailer=0
+    sets,
+    revision=2,
+    code=8058,
+    ffid=7,
+    power=0.0,
+    station=301.5,
+    places=None,
+    trailer=0,
+    *,
+    index=0,
+    record_type=8,
+    maker=0,
+    general=None,
+    extended=bytes(32),
+    blocks=lambda channel: b"",
+    receiver_index=lambda channel: 0,
+    announced=None,
+    time_zero=0,
+    joined=b"".join,
 ):
     """``sets`` are (channel type, sensor type, a list of each trace's bytes, samples a trace).
 
     The interval is 2 ms. Receivers are stations 101, 102, ... of line 4. ``places`` are the
-    source's and then each receiver's, in revision 3.
+    source's and then each receiver's, in revision 3. ``general`` replaces the source's blocks, and
+    ``blocks`` gives each trace, from 0, its extensions after the first. ``trailer`` is bytes, or
+    a count of blocks. ``joined`` makes the record of its headers, each trace and its trailer.
     """
-    general = []
+    trailer = trailer if isinstance(trailer, bytes) else b"T" * 32 * trailer
+    if general is None:
+        general = source_block(station, index, 0x16 * (revision == 3))
+        general += position((48.1, 12.5), places[0]) if places else b""
+    more = b""
     if revision:
-        where = {13: _binary(trailer, 4), 32: b"\2"} if revision == 3 else {13: _binary(trailer, 2)}
-        general.append(_block(32, {1: _binary(ffid, 3), 11: bytes([revision]), **where}))
-        general += [_block(32, {32: b"\3"})] if revision == 3 else []
-        point = _binary(station // 1, 3) + _binary(station % 1 * 2**16, 2)
-        general.append(_block(32, {4: _binary(9, 3), 9: point, 32: b"\x16" * (revision == 3)}))
-        general += [_position(places[0])] if places else []
-    general = b"".join(general)
-    first = {
-        1: _bcd(ffid, 2),
-        3: _bcd(code, 2),
-        11: b"\x24",
-        12: bytes([len(general) // 2 + 1, 0x23]),
-    }
-    first |= {23: b"\x20", 28: b"\1", 29: _bcd(len(sets), 1), 31: b"\1", 32: b"\2"}
-    descriptors, traces, receiver = b"", b"", 0
+        count = len(trailer) // 32 if announced is None else announced
+        own = {13: _binary(count, 4 if revision == 3 else 2)}
+        own |= {23: _binary(2 + len(general) // 32, 2), 32: b"\2"} if revision == 3 else {}
+        more = _block(32, {1: _binary(ffid, 3), 11: bytes([revision]), **own})
+        more += typed_block(3, _binary(time_zero, 8)) * (revision == 3) + general
+    first = {1: _bcd(ffid, 2), 3: _bcd(code, 2), 11: b"\x24", 17: _bcd(maker, 1), 23: b"\x20"}
+    first |= {12: bytes([16 * min(len(more) // 32, 15) + 1, 0x23]), 26: bytes([16 * record_type])}
+    first |= {28: b"\1", 29: _bcd(len(sets), 1), 31: _bcd(len(extended) // 32, 1), 32: b"\2"}
+    descriptors, traces, receiver = b"", [], 0
     for number, (kind, sensor, rows, count) in enumerate(sets, 1):
-        extensions = (2 + 3 * bool(places and kind == 1)) * bool(revision)
         if revision == 3:
             own = {2: _binary(number, 2), 4: bytes([kind << 4]), 13: _binary(count, 4)}
             own |= {
@@ -86,15 +146,14 @@ def segd_bytes(
                 21: _binary(len(rows), 3),
                 24: _binary(2000, 3),
             }
-            descriptors += _block(96, {1: b"\1", 27: bytes([1, extensions]), **own})
+            descriptors += _block(96, {1: b"\1", **own})
         else:
             size = round(abs(power) * 1024)
             own = {7: bytes([size % 256, size // 256 | 0x80 * (power < 0)]), 9: _bcd(len(rows), 2)}
             own |= {2: _bcd(number, 1), 5: _binary(count - 1, 2), 11: bytes([kind << 4])}
             descriptors += _block(32, {1: b"\1", **own})
         for trace, row in enumerate(rows, 1):
-            fixed = {1: _bcd(ffid, 2), 3: b"\1", 4: _bcd(number, 1), 5: _bcd(trace, 2)}
-            traces += _block(20, {**fixed, 10: bytes([extensions]), 18: _binary(ffid, 3)})
+            extensions = b""
             if revision:
                 length = (
                     {25: _binary(count, 4), 32: b"\x40"}
@@ -102,12 +161,16 @@ def segd_bytes(
                     else {8: _binary(count, 3)}
                 )
                 at = {1: _binary(4, 3), 4: _binary(100 + trace, 3), 21: bytes([sensor])}
-                traces += _block(32, at | length) + _block(32, {32: b"\x42" * (revision == 3)})
+                extensions = _block(32, at | length | {7: bytes([receiver_index(len(traces))])})
+                extensions += blocks(len(traces)) or typed_block(0x42 * (revision == 3))
             if places and kind == 1:
                 receiver += 1
-                traces += _position(places[receiver])
-            traces += row
-    return _block(32, first) + general + descriptors + bytes(96) + traces + b"T" * 32 * trailer
+                extensions += position((48.1, 12.5), places[receiver])
+            fixed = {1: _bcd(ffid, 2), 3: b"\1", 4: _bcd(number, 1), 5: _bcd(trace, 2)}
+            fixed |= {10: bytes([len(extensions) // 32]), 18: _binary(ffid, 3)}
+            traces.append(_block(20, fixed) + extensions + row)
+    headers = _block(32, first) + more + descriptors + extended + bytes(64)
+    return joined([headers, *traces, trailer])
 
 
 def ieee_set(samples, kind=1, sensor=0):
@@ -122,16 +185,20 @@ def sps_point(kind, line, station, x, y, z=0.0, revision="2.1", index=1, static=
     return f"{start}{x:9.1f}{y:10.1f}{z:6.1f}  1120000\n"
 
 
-def sps_relation(ffid, source, channels, receivers, revision="2.1", increment=1, index=1):
+def sps_header(number, description, value):
+    return f"H{number:<3}{description:<28}{value}\n"
+
+
+def sps_relation(ffid, source, channels, receivers, revision="2.1", increment=1, index=1, tape=1):
     """``source`` is (line, station), and ``receivers`` (line, first, last)."""
     (line, station), (first, last), (rline, start, end) = source, channels, receivers
     if revision == "0":
         return (
-            f"X1     {ffid:4d}1V{line:<16}{station:8g}1{first:4d}{last:4d}{increment}"
+            f"X{tape:<6}{ffid:4d}1V{line:<16}{station:8g}1{first:4d}{last:4d}{increment}"
             f"{rline:<16}{start:8g}{end:8g}{index}\n"
         )
     return (
-        f"X     1{ffid:8d}11{line:10.2f}{station:10.2f}1{first:5d}{last:5d}{increment}"
+        f"X{tape:6}{ffid:8d}11{line:10.2f}{station:10.2f}1{first:5d}{last:5d}{increment}"
         f"{rline:10.2f}{start:10.2f}{end:10.2f}{index}\n"
     )
 

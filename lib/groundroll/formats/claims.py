@@ -208,12 +208,14 @@ def holds_traces(path: Path) -> bool:
         try:
             layout = detect_layout(file, ReadOptions())
         except FormatError:
+            layout = None
+        if not layout:
             return is_field_file(file)
         # Samples can fit a layout by chance, but not with one count and interval in every header.
         count, left_over = layout.traces_in(file.size)
         stated = {layout.claim(file, trace) for trace in range(min(count, _HEADERS_COMPARED))}
         nsamples, interval = (stated.pop() if len(stated) == 1 else None) or (0, 0)
-        has_headers = nsamples == layout.nsamples and interval > 0
+        has_headers = nsamples == layout.nsamples % 2**16 and interval > 0
         return (has_headers and (count > 1 or not left_over)) or is_field_file(file)
 
 

@@ -63,6 +63,8 @@ class Stations:
     is_geographic: bool = False
     are_channels: bool = False
     """The stations are the channels of a spread that does not move."""
+    height_unit: float | None = None
+    """Metres in the unit of elevations and depths, where that is not ``unit``."""
 
 
 class Span(NamedTuple):
@@ -74,23 +76,27 @@ class Span(NamedTuple):
     line: str | None
     first: float
     last: float | None
-    point_index: int = 1
+    point_index: int = 0
+    """Which of the stations' places; 0 is not stated."""
+    components: str = ""
+    """A station's channels in order, such as zxy, where that is stated."""
 
 
 @dataclass
 class Relation:
-    """One record."""
+    """The source of one record, and the receivers of its channels."""
 
     line: str | None
     station: float
-    point_index: int = 1
+    point_index: int = 0
     spans: list[Span] = field(default_factory=list)
     row: int | None = None
     """Its own row among the sources, where the table that has it gives coordinates too."""
+    tape: str = ""
 
 
 def line_name(name: str) -> str:
-    """The same for 100, 0100 and 100.00, and in either case."""
+    """Spell a line's name so that 100, 0100 and 100.00 are one, and so are a and A."""
     try:
         return f"{text.to_float(name.replace(',', '.')):.10g}"
     except ValueError:
@@ -113,7 +119,7 @@ def read_receivers(path: str | Path) -> Stations:
 
 
 def read_sources(path: str | Path, by_record: bool) -> tuple[Stations | None, dict[int, Relation]]:
-    """Stations if it has coordinates, and relations if it has record numbers.
+    """Read a table of sources: stations if it has coordinates, relations if it has records.
 
     ``by_record`` says what a first column with no head holds, and what "shot" means.
     """
@@ -136,7 +142,7 @@ def read_sources(path: str | Path, by_record: bool) -> tuple[Stations | None, di
 
 
 def _records(table: Table, column: str) -> list[int]:
-    """A field book may give the file's name, such as 1012.dat, for its number."""
+    """Read record numbers, for which a field book may give files' names, such as 1012.dat."""
     cells = table.cells[column]
     for row, cell in enumerate(cells):
         if named := re.fullmatch(r"(?:.*\D)?(\d{1,9})\.[A-Za-z]\w*", cell):

@@ -1,7 +1,12 @@
 """The units that headers name, as seconds and metres."""
 
+import re
+
 from groundroll.errors import FormatError
 from groundroll.formats.rsf_header import Header
+
+FOOT = 0.3048
+"""In metres."""
 
 _SECONDS = {
     name: factor
@@ -17,16 +22,32 @@ _METRES = {
     for factor, names in {
         1.0: "m meter meters metre metres mètre mètres",
         1e3: "km kilometer kilometers kilometre kilometres",
-        0.3048: "ft foot feet",
+        FOOT: "ft foot feet",
         304.8: "kft",
+    }.items()
+    for name in names.split()
+}
+_SURVEY_UNITS = _METRES | {
+    name: factor
+    for factor, names in {
+        FOOT: "ftus usft usfeet ftcla",
+        0.9144: "yd yard yards ydind",
+        0.201168: "link links",
+        20.1168: "chain chains",
     }.items()
     for name in names.split()
 }
 
 
 def metres_per(unit: str) -> float | None:
-    """None for a blank, or anything else that is not a unit of length."""
+    """Return the size of a unit of length; None for a blank, or for anything else."""
     return _METRES.get(unit.strip().lower())
+
+
+def metres_in_words(words: str) -> float | None:
+    """Return the size of the first unit that is named, as in "US survey feet" or "Indian yard"."""
+    named = (_SURVEY_UNITS.get(word) for word in re.findall(r"[^\W_]+", words.lower()))
+    return next(filter(None, named), None)
 
 
 def seconds_per(unit: str) -> float | None:

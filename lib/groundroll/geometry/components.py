@@ -6,7 +6,7 @@ import numpy as np
 
 from groundroll.errors import ParameterError, warn
 from groundroll.formats.ranges import parse_ranges
-from groundroll.gather import AUXILIARY, PRESSURE, RADIAL, SINGLE, UNNAMED, Array
+from groundroll.gather import AUXILIARY, PRESSURE, RADIAL, SINGLE, TRANSVERSE, UNNAMED, Array
 from groundroll.geometry.component_names import named_components
 
 _DEAD, _DUMMY = 2, 3
@@ -124,7 +124,18 @@ def with_names(components: Array, names: Sequence[str], stations: Array | None) 
 
 
 def with_shared_stations(components: Array, stations: Array) -> Array:
-    """Where each station has several traces of one code, each turn is a component of its own."""
+    """Where each station has several traces of one code, make each turn a component of its own."""
+    # Recorders call any horizontal sensor with no stated direction transverse.
+    horizontal = np.flatnonzero(components == TRANSVERSE)
+    if len(horizontal) and RADIAL not in components:
+        turns, sharing = _turns(stations[horizontal])
+        if np.median(sharing) == 2:
+            components = components.copy()
+            components[horizontal[(turns == 0) & (sharing == 2)]] = RADIAL
+            warn(
+                "each station has two horizontal traces with no direction; the first is taken as "
+                "radial, the second as transverse; components= names them"
+            )
     plain = np.flatnonzero(components == SINGLE)
     if len(plain) < 2 * _FEWEST_PLACED or len(set(stations[plain].tolist())) * 1.5 > len(plain):
         return components

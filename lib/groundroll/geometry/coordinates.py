@@ -4,25 +4,52 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from groundroll.formats.segy.fields import STANDARD
 from groundroll.formats.tfile import apply_scalar
 from groundroll.gather import Array
 
 KEYS = ("sx", "sy", "gx", "gy")
 _LENGTH, _ARC_SECONDS, _DEGREES, _PACKED_DMS = 1, 2, 3, 4  # Values of counit.
+_FLOAT_WORDS = 0x3C00_0000, 0x4D00_0000  # IEEE's 0.008 and 1.3e8; IBM's lengths lie between.
+_LARGEST_IBM_EXPONENT = 0x47  # 16 to the 7th.
+_FARTHEST_GRID = 2.5e8  # Feet, with a zone's number before the easting.
+_EQUATOR_TO_POLE = 1e7  # m
 # WGS 84.
 _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 def scaled_coordinates(headers: Mapping[str, Array], scalco: int | None = None) -> Array:
-    """(traces, 4): sx, sy, gx and gy with their scalar, each in its own trace's unit."""
+    """Return sx, sy, gx and gy with their scalar, as (traces, 4), each in its trace's unit."""
     scalar = headers["scalco"] if scalco is None else np.array(scalco)
     stored = np.column_stack([headers[key] for key in KEYS])
     return apply_scalar(stored, scalar[..., None])
 
 
+def float_remap(headers: Mapping[str, Array]) -> dict[str, str]:
+    """Return the fields of length that hold floats, each with its item of ``remap=``.
+
+    Read as integers, floats from 1 to 1e8 are all a little over 1e9. A scalar of -10 or -100 brings
+    that within the earth, but no grid has both x and y so large.
+    """
+    words = {key: headers[key].astype(np.int64) % 2**31 for key in (*KEYS, "offset")}
+    words = {key: column[column > 0] for key, column in words.items() if column.any()}
+    low, high = _FLOAT_WORDS
+    floats = {key: x for key, x in words.items() if ((x >= low) & (x < high)).all()}
+    if not floats:
+        return {}
+    sizes = np.abs(scaled_coordinates(headers)).max(axis=0)
+    is_beyond = sizes.max() > _FARTHEST_GRID or sizes[2:].min() > _EQUATOR_TO_POLE
+    if not (is_beyond and floats.keys() >= words.keys() - {"offset"}):
+        floats = {key: x for key, x in floats.items() if key == "offset"}
+    # An IBM float of a length has a small exponent of 16, and a first digit that is not 0.
+    every = np.concatenate([np.zeros(0, np.int64), *floats.values()])
+    is_ibm = ((every >> 24 <= _LARGEST_IBM_EXPONENT) & (every >> 20 & 15 > 0)).all()
+    return {key: f"{key}:{STANDARD[key].byte}:{'ibm' if is_ibm else 'ieee'}" for key in floats}
+
+
 def in_degrees(coordinates: Array, counit: Array) -> tuple[Array, Array]:
-    """The coordinates with geographic ones as decimal degrees, and which traces those are.
+    """Return the coordinates with geographic ones as degrees, and which traces those are.
 
     A trace that names no unit has the commonest one. Values that cannot be a longitude and a
     latitude are lengths, whatever the header says.
@@ -44,7 +71,7 @@ def in_degrees(coordinates: Array, counit: Array) -> tuple[Array, Array]:
 
 
 def central_meridian(headers: Mapping[str, Array], scalco: int | None = None) -> float | None:
-    """The whole degree of longitude nearest these traces; None unless they are geographic."""
+    """Return the whole degree of longitude nearest these traces, if they are geographic."""
     if not np.isin(headers["counit"], (_ARC_SECONDS, _DEGREES, _PACKED_DMS)).any():
         return None
     degrees, is_geographic = in_degrees(scaled_coordinates(headers, scalco), headers["counit"])
@@ -53,7 +80,7 @@ def central_meridian(headers: Mapping[str, Array], scalco: int | None = None) ->
 
 
 def projected(degrees: Array, meridian: float) -> Array:
-    """(points, 2) metres east of the meridian and north of the equator, by transverse Mercator.
+    """Project (points, 2) by transverse Mercator, to metres from the meridian and the equator.
 
     The series are those of Snyder, Map Projections: A Working Manual (1987), 3-21, 8-9 and 8-10.
     """

@@ -21,6 +21,7 @@ from groundroll.geometry.components import (
 )
 from groundroll.geometry.coordinates import (
     central_meridian,
+    float_remap,
     in_degrees,
     projected,
     scaled_coordinates,
@@ -129,6 +130,14 @@ class HeaderGeometry:
         """``offsets`` in metres, and then dx=, take the place of the headers' geometry."""
         options = self.options
         lines = header_column(headers, options.linekey).astype(int) if options.linekey else None
+        if remap := float_remap(headers):
+            headers = {**headers, **{key: np.zeros_like(headers[key]) for key in remap}}
+            if offsets is None and options.dx is None:
+                other = "ieee" if "ibm" in ",".join(remap.values()) else "ibm"
+                warn(
+                    f"{', '.join(remap)} hold floats, not integers, and are not used; read the "
+                    f"SEG-Y file with remap={','.join(remap.values())} (or {other}, if they are so)"
+                )
         places = scaled_coordinates(headers, options.scalco)
         components = self._seismic(headers, places)
         seismic = components >= 0

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from groundroll.errors import warn
 from groundroll.formats.stations import POINT, Span, Stations
 from groundroll.gather import Array
 
@@ -29,10 +30,11 @@ class StationLines:
             for line, found in rows.items()
         }
         self.names = list(self._rows)
+        self._has_warned = False
 
     @cached_property
     def line_numbers(self) -> Array:
-        """For each row. A name gives its last number, or else its turn."""
+        """The number of each row's line: the last number in its name, or else its turn."""
         names = list(dict.fromkeys(self.stations.lines))
         found = [re.findall(r"(?:^-)?[0-9]{1,9}(?:\.[0-9]+)?", name) for name in names]
         numbers = [float(own[-1]) if own else 0.0 for own in found]
@@ -42,14 +44,14 @@ class StationLines:
         return np.array([by_name[name] for name in self.stations.lines])
 
     def name_of(self, number: float) -> str | None:
-        """The line that a trace header means by this number."""
+        """Return the line that a trace header means by this number."""
         rows = np.flatnonzero(np.floor(self.line_numbers) == number)
         if len(rows):
             return self.stations.lines[rows[0]]
         return None if len(self.names) == 1 else str(number)
 
     def rows(self, line: str | None, index: int | None = None) -> Array:
-        """In order of station. Of a station's several places, the one with this index."""
+        """Return a line's rows by station; of several places, that of this index, or the last."""
         if len(self.names) == 1 and (line is None or self.names[0] == ""):
             line = self.names[0]
         rows = self._rows.get(line or "", np.zeros(0, int))
@@ -67,17 +69,38 @@ class StationLines:
         nearest = np.minimum(np.searchsorted(known, numbers - _SAME_STATION), len(rows) - 1)
         return np.where(np.abs(known[nearest] - numbers) <= _SAME_STATION, rows[nearest], NO_MATCH)
 
+    def warn_of_other_places(self, rows: Array, indices: Array | int) -> None:
+        """Say once if these rows are a guess among a station's places. An index of 0 is none."""
+        is_found, stated = rows != NO_MATCH, self.stations.indices
+        is_other = (stated[rows] != indices) & (self._is_moved[rows] | (np.array(indices) > 1))
+        if not self._has_warned and len(guessed := rows[is_found & is_other]):
+            self._has_warned = True
+            warn(
+                f"{self.stations.name}: station {self.stations.points['station'][guessed[0]]:g} is "
+                f"put at its place of index {stated[guessed[0]]}, though the record names another "
+                "index or none; xps= says which place each record used"
+            )
+
+    @cached_property
+    def _is_moved(self) -> Array:
+        """Whether each row's station has other rows."""
+        is_moved = np.zeros(len(self.stations.points), bool)
+        for rows in self._rows.values():
+            is_repeat = np.diff(self.stations.points["station"][rows]) == 0
+            is_moved[rows] = np.r_[is_repeat, False] | np.r_[False, is_repeat]
+        return is_moved & bool(np.ptp(self.stations.indices))
+
     def step(self, line: str | None) -> float:
-        """The usual difference between the numbers of neighbours."""
+        """Return the usual difference between the numbers of neighbours."""
         steps = np.diff(self.stations.points["station"][self.rows(line)])
         return float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
 
     def of_span(self, span: Span, count: int, source: float) -> Array:
-        """The row of each of its ``count`` channels. ``source`` is the shot's station."""
-        step, turns = self.step(span.line), np.arange(count)
+        """Return the rows of a span's ``count`` channels. ``source`` is the shot's station."""
+        step, turns, index = self.step(span.line), np.arange(count), span.point_index or 1
         if span.last is None:
-            return self.find(span.line, span.first + step * turns, span.point_index)
-        rows = self.rows(span.line, span.point_index)
+            return self.find(span.line, span.first + step * turns, index)
+        rows = self.rows(span.line, index)
         known = self.stations.points["station"][rows]
         low, high = sorted((span.first, span.last))
         way = 1 if span.last >= span.first else -1
@@ -92,10 +115,10 @@ class StationLines:
             numbers = numbers[np.sort(np.argsort(-np.abs(numbers - source), kind="stable")[:count])]
         else:
             numbers = np.linspace(span.first, span.last, count)
-        return self.find(span.line, numbers, span.point_index)
+        return self.find(span.line, numbers, index)
 
     def at(self, line: str | None, number: float) -> Array:
-        """A point between the line's stations, or straight on beyond its ends."""
+        """Return a point between the line's stations, or straight on beyond its ends."""
         points = self.stations.points[self.rows(line)]
         found = np.full((), np.nan, POINT)
         if len(points) > 1 and not np.isnan(number):
@@ -110,7 +133,7 @@ class StationLines:
         return found
 
     def station_nearest(self, x: float, y: float) -> float:
-        """On the only line, with a fraction."""
+        """Return the station number, with its fraction, of the nearest point on the only line."""
         points = self.stations.points[self.rows(None)]
         if len(points) < 2:
             return float(points["station"][0])

@@ -21,7 +21,7 @@ class FileSource(Source):
         with open_reader(path, options) as reader:
             reader.warn_of_format()
             self.layout, self.length_unit = reader.layout, reader.length_unit
-            self.kind = reader.kind
+            self.kind, self.tests_before = reader.kind, reader.tests_before
             self.ntraces, self.nsamples = reader.ntraces, reader.nsamples
             self.dt, self.t0 = as_in_rsf(reader.dt), as_in_rsf(reader.t0)
             self.first_delay = reader.t0 if options.t0 is None else None

@@ -12,6 +12,7 @@ from groundroll.formats import text
 from groundroll.formats.field.reader import is_field_file
 from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
+from groundroll.formats.segy.diagnosis import is_borne_out
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.reading.files import opened
 from groundroll.reading.rsf_source import is_rsf
@@ -97,20 +98,15 @@ def _expanded(name: str, excluded: set[Path], may_be_list: bool) -> list[Path]:
         )
         raise ParameterError(f"{name} holds no seismic files{fix or '; check the name'}")
     if others := [path for path in files if path not in kept]:
-        warn(f"passing over files that are not seismic: {_some(others)}")
+        warn(f"passing over files that are not seismic: {some_names(others)}")
     if ours := _earlier_outputs(list(kept), name):
         if len(ours) == len(kept):
             raise ParameterError(
-                f"{name} holds only what groundroll made of it ({_some(ours)}); to read one of "
-                "those, name it"
+                f"{name} holds only what groundroll made of it ({some_names(ours)}); to read one "
+                "of those, name it"
             )
-        warn(f"passing over groundroll's earlier outputs: {_some(ours)}; to read one, name it")
+        warn(f"passing over groundroll's earlier outputs: {some_names(ours)}; to read one, name it")
     return [path for path in kept if path not in ours]
-
-
-def _some(paths: Sequence[Path]) -> str:
-    more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
-    return ", ".join(path.name for path in paths[:_MOST_NAMED]) + more
 
 
 def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
@@ -146,6 +142,12 @@ def _has_our_history(path: Path) -> bool:
         return b"groundroll_run=" in file.read(2**16)
 
 
+def some_names(paths: Sequence[Path]) -> str:
+    """Name the first few of these files, and count the rest."""
+    more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
+    return ", ".join(path.name for path in paths[:_MOST_NAMED]) + more
+
+
 def _seismic(files: list[Path]) -> dict[Path, None]:
     """A damaged file that is named as the others are is kept, so that it is reported."""
     binary = [path for path in files if not _is_text(path) or is_rsf(path, strictly=True)]
@@ -159,10 +161,12 @@ def _seismic(files: list[Path]) -> dict[Path, None]:
 def _has_traces(path: Path) -> bool:
     with opened(path) as file:
         try:
-            return (
-                is_rsf(path, strictly=True)
-                or is_field_file(file)
-                or not detect_layout(file, ReadOptions()).traces_in(file.size)[1]
+            if is_rsf(path, strictly=True) or is_field_file(file):
+                return True
+            if not (layout := detect_layout(file, ReadOptions())):
+                return False
+            return not layout.traces_in(file.size)[1] or (
+                any(layout.claim(file, 0) or ()) and is_borne_out(file, layout, 2)
             )
         except FormatError:
             return False

@@ -11,6 +11,7 @@ import numpy as np
 
 from groundroll import __version__
 from groundroll.errors import FormatError, ParameterError, warn
+from groundroll.formats.field.reader import NoShots
 from groundroll.formats.segy.axis_headers import AxisHeaders
 from groundroll.formats.segy.fields import HEADER_BYTES, write_table
 from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, FileHeader
@@ -32,10 +33,20 @@ class JoinedSource(Source):
 
     layout: Layout
 
-    def __init__(self, name: str, parts: Sequence[Source], ffidfrom: str | None = None) -> None:
-        self.name, self._parts = name, parts
-        first = parts[0]
+    def __init__(
+        self, name: str, files: Sequence[Source | NoShots], ffidfrom: str | None = None
+    ) -> None:
+        """Files with no shots are left out, but count where files are numbered by their order."""
+        parts = [file for file in files if isinstance(file, Source)]
+        self.name, self._parts, first = name, parts, parts[0]
+        self._turns = [turn for turn, file in enumerate(files, 1) if isinstance(file, Source)]
         self._starts = np.cumsum([0, *(part.ntraces for part in parts)])
+        starts = np.cumsum([0, *(x.ntraces if isinstance(x, Source) else 0 for x in files)])
+        self.tests_before = [
+            int(start + trace)
+            for start, file in zip(starts, files)
+            for trace in (file.tests_before if isinstance(file, Source) else [0] * file.tests)
+        ]
         self.ntraces, self.dt = int(self._starts[-1]), first.dt
         self.nsamples = max(part.nsamples for part in parts)
         self.length_unit = _common_unit(parts)
@@ -96,7 +107,7 @@ class JoinedSource(Source):
                 start += count
 
     def file_headers(self, length_unit: str | None = None) -> tuple[bytes, bytes]:
-        """The first file's, if it has any, with the fields that describe the traces made true."""
+        """Return the first file's headers, with the fields that describe the traces made true."""
         first = self._parts[0]
         cards = [f"Joined by groundroll {__version__}", *STATION_NOTES]
         new = FileHeader(self._writer.file_header(cards, length_unit or self.length_unit), ">")
@@ -118,7 +129,7 @@ class JoinedSource(Source):
         )
 
     def _by_part(self, numbers: Array) -> Iterator[tuple[int, slice, Array]]:
-        """Each run of these traces that lies in one file: the file, the rows, its own numbers."""
+        """Yield each run of these traces in one file: the file, the rows, their numbers in it."""
         parts = np.searchsorted(self._starts, numbers, side="right") - 1
         edges = [0, *(np.flatnonzero(np.diff(parts)) + 1).tolist(), len(numbers)]
         for start, stop in pairwise(edges):
@@ -126,7 +137,7 @@ class JoinedSource(Source):
             yield which, slice(start, stop), numbers[start:stop] - self._starts[which]
 
     def _restated(self, which: int, own: Array, given: TraceHeaders | None) -> TraceHeaders:
-        """One file's headers as they stand in the whole."""
+        """Return one file's headers as they stand in the whole."""
         part, extras = self._parts[which], given.names[len(KEYS) :] if given else ()
         headers = TraceHeaders(
             np.zeros((len(own), len(KEYS) + len(extras)), np.int32), KEYS + extras
@@ -160,7 +171,7 @@ class JoinedSource(Source):
         return headers
 
     def _record_numbers(self, ffidfrom: str | None) -> list[int | None]:
-        """One for each file whose own is not to be used."""
+        """Return a record number for each file, or None where its own is to be used."""
         if ffidfrom == "header":
             return self._ffids
         ends = [
@@ -178,7 +189,7 @@ class JoinedSource(Source):
         by_name = _numbers_in_names([part.name for part in self._parts])
         if ffidfrom == "name" and not by_name:
             raise ParameterError("ffidfrom=name needs a number of its own in each file's name")
-        numbers = by_name if by_name and ffidfrom != "order" else range(1, len(ends) + 1)
+        numbers = by_name if by_name and ffidfrom != "order" else self._turns
         if not ffidfrom:
             warn(
                 f"every file's record number is {kinds[0][0]}, so they are numbered by "
@@ -194,7 +205,7 @@ def _joined(tables: list[TraceHeaders]) -> TraceHeaders:
 
 
 def _numbers_in_names(names: list[str]) -> list[int] | None:
-    """The last number in the names that tells all of them apart."""
+    """Return the last number in the names that tells all of them apart."""
     found = [re.findall("[0-9]+", Path(name).stem)[::-1] for name in names]
     for column in zip(*found):
         numbers = [int(digits[-9:]) for digits in column]

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from groundroll.errors import DataError, ParameterError, warn
+from groundroll.formats.field.reader import NoShots
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.tfile import key_names
 from groundroll.options import given_values
 from groundroll.reading.cube import axis_is_offset
 from groundroll.reading.file_source import FileSource
-from groundroll.reading.inputs import Inputs, input_files, provenance_of
+from groundroll.reading.inputs import Inputs, input_files, provenance_of, some_names
 from groundroll.reading.joined_source import JoinedSource
 from groundroll.reading.keys import with_named_keys
 from groundroll.reading.options import GeometryOptions, InputOptions
@@ -76,9 +77,7 @@ def _resolver(
     source: Source
     if is_joined:
         name = str(path) if isinstance(path, str | Path) else f"{len(files)} files"
-        source = joined = JoinedSource(
-            name, [_part(file, reading) for file in files], tables.ffidfrom
-        )
+        source = joined = JoinedSource(name, _parts(files, reading), tables.ffidfrom)
     else:
         source = FileSource(files[0], reading)
     if tables.places_traces:
@@ -90,9 +89,27 @@ def _resolver(
     return Resolver(_with_header_file(source, None, geometry, RsfRows.open), geometry, companions)
 
 
-def _part(path: Path, reading: ReadOptions) -> Source:
+def _parts(files: list[Path], reading: ReadOptions) -> list[Source | NoShots]:
+    """Open each file. Those of instrument tests are left out, unless there are no others."""
+    parts = [_part(file, replace(reading, tests=bool(reading.tests))) for file in files]
+    if all(isinstance(part, NoShots) for part in parts):
+        parts = [_part(file, reading) for file in files]
+    empty = {file: part for file, part in zip(files, parts) if isinstance(part, NoShots)}
+    if len(empty) == len(files):
+        raise empty[files[0]]
+    if tests := [file for file, part in empty.items() if part.tests]:
+        warn(f"leaving out instrument tests: {some_names(tests)}; tests=y keeps them")
+    if others := [file for file, part in empty.items() if not part.tests]:
+        warn(f"passing over files that hold no traces: {some_names(others)}")
+    return parts
+
+
+def _part(path: Path, reading: ReadOptions) -> Source | NoShots:
     if not is_rsf(path, strictly=True):
-        return FileSource(path, reading)
+        try:
+            return FileSource(path, reading)
+        except NoShots as empty:
+            return empty
     rows = RsfRows.open(path)
     return _with_header_file(RsfSource(rows), rows.head, GeometryOptions(), RsfRows.open)
 

@@ -1,7 +1,7 @@
 """What every input gives, whatever its format: traces and their raw headers, by number from 0."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,6 +46,8 @@ class Source(ABC):
     """An RSF input's header."""
     layout: Layout | None = None
     """How ``Traces.records`` are arranged; RSF has none."""
+    tests_before: Sequence[int] = ()
+    """For each test record that is left out, the number of the trace that follows it."""
 
     @property
     @abstractmethod

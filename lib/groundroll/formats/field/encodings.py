@@ -28,7 +28,7 @@ def stored_bytes(code: int, nsamples: int) -> int:
 
 
 def decode(stored: Array, code: int, order: str) -> Array:
-    """(traces, times) from uint8 (traces, bytes), before any scale factor."""
+    """Return (traces, times) from uint8 (traces, bytes), before any scale factor."""
     if code in _AS_SEGY:
         return SampleFormat(_AS_SEGY[code], order).decode(stored)
     if code in _IN_FOURS:

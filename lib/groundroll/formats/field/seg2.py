@@ -11,32 +11,37 @@ import numpy as np
 from groundroll.errors import FormatError
 from groundroll.formats import text
 from groundroll.formats.field import contents as codes
-from groundroll.formats.field.contents import TRACE, Contents
+from groundroll.formats.field.contents import Contents, blank_traces
 from groundroll.formats.field.encodings import stored_bytes
 from groundroll.formats.open_file import OpenFile
-from groundroll.formats.segy.places import PLACE
-from groundroll.gather import CROSSLINE, INLINE, PRESSURE, TRANSVERSE, VERTICAL
+from groundroll.formats.ranges import format_ranges
+from groundroll.gather import CROSSLINE, INLINE, PRESSURE, RADIAL, TRANSVERSE, VERTICAL
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_MARK = 0x4422
 _FIXED_BYTES = 32
 # The header's unit, and how many of them make one of the file's.
 _UNITS = {
-    "METERS": ("m", 1.0),
-    "METRES": ("m", 1.0),
-    "METER": ("m", 1.0),
-    "CENTIMETERS": ("m", 0.01),
-    "FEET": ("ft", 1.0),
-    "INCHES": ("ft", 1 / 12),
+    name: unit
+    for unit, names in {
+        ("m", 1.0): "METERS METRES METER METRE M",
+        ("m", 0.01): "CENTIMETERS CENTIMETRES CENTIMETER CM",
+        ("ft", 1.0): "FEET FOOT FT",
+        ("ft", 1 / 12): "INCHES INCH",
+    }.items()
+    for name in names.split()
 }
+# DMT's Summit X One states the time before the trigger as a positive DELAY.
+_WRITES_PRETRIGGER = re.compile(r"SUMMIT[\W_]*X", re.IGNORECASE)
 _TRACE_TYPES = {"DEAD": codes.DEAD, "UPHOLE": codes.UPHOLE, "TEST_DATA": codes.OTHER}
-# By a word of the RECEIVER string; the first that it has counts.
+# By the RECEIVER string; the first that it matches counts. SV moves along the line, SH across it.
 _SENSORS = {
     "VERTICAL": VERTICAL,
-    "CROSSLINE": CROSSLINE,
-    "INLINE": INLINE,
+    "CROSS ?LINE": CROSSLINE,
+    "IN ?LINE": INLINE,
     "HYDROPHONE": PRESSURE,
-    "HORIZONTAL": TRANSVERSE,
+    r"\bSV|RADIAL": RADIAL,
+    r"\bSH\b|TRANSVERSE|HORIZONTAL": TRANSVERSE,
 }
 _AXES = {"Z": VERTICAL, "X": INLINE, "Y": CROSSLINE}
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
@@ -46,6 +51,7 @@ _STATIONS = {
     "receiver_line": "RECEIVER_LINE_NUMBER",
     "receiver_station": "RECEIVER_STATION_NUMBER",
 }
+_LARGEST_SHORT = 2**15 - 1
 
 Strings = dict[str, str]
 
@@ -69,22 +75,45 @@ def scan(file: OpenFile) -> Contents:
         raise _damaged(file, "its pointers to traces are out of place")
     common = _strings(file.read(start, min(min(pointers) - start, 2**20)), order)
     unit, size = _UNITS.get(common.get("UNITS", "").upper(), (None, 1.0))
-    traces = np.zeros(count, TRACE)
-    for name in PLACE.names or ():
-        traces[name] = np.nan
+    traces, cuts = blank_traces(count), []
     for name, value in _when(common).items():
         traces[name] = value
+    is_whole, is_reversed = np.ones(count, bool), np.zeros(count, bool)
     for number, pointer in enumerate(pointers):
-        own = _read_trace(file, order, pointer, traces[number], number)
-        _describe(file, traces[number], number, common | own, size)
+        try:
+            strings = common | _read_trace(file, order, pointer, traces[number], number)
+        except EOFError as error:
+            is_whole[number] = False
+            cuts.append(str(error))
+            continue
+        _describe(file, traces[number], number, strings, size)
+        is_reversed[number] = _numbers(strings.get("POLARITY", ""))[:1] == [-1]
     if (np.diff(np.sort(pointers)) < _extents(traces, pointers)[np.argsort(pointers)][:-1]).any():
         raise _damaged(file, "its traces overlap")
-    notes = (f"{key} {value}" for key, value in common.items() if len(value) < 80)
-    return Contents(f"SEG-2 revision {revision}", order, traces, unit, tuple(notes))
+    warnings = _mend_signs(traces, is_reversed, common.get("INSTRUMENT", ""))
+    traces = traces[is_whole]
+    traces["is_test"] = (traces["trid"] == codes.OTHER).all()
+    notes = tuple(f"{key} {value}" for key, value in common.items() if len(value) < 80)
+    kind = f"SEG-2 revision {revision}"
+    return Contents(kind, order, traces, unit, notes, warnings, cut=cuts[0] if cuts else "")
+
+
+def _mend_signs(traces: np.ndarray, is_reversed: np.ndarray, instrument: str) -> tuple[str, ...]:
+    """Give all traces one polarity, and the delay the standard's sign. Return what to warn of."""
+    traces["scale"][is_reversed] *= -1
+    if _WRITES_PRETRIGGER.search(instrument):
+        traces["t0"] = 0.0 - np.abs(traces["t0"])
+    if not is_reversed.any():
+        return ()
+    channels = format_ranges(traces["tracf"][is_reversed].tolist())
+    return (f"channel {channels} has POLARITY -1, so its samples are negated",)
 
 
 def _extents(traces: np.ndarray, pointers: list[int]) -> np.ndarray:
-    sizes = [stored_bytes(int(trace["code"]), int(trace["nsamples"])) for trace in traces]
+    """Return the bytes that each trace takes. One that is cut off has no code, and takes none."""
+    sizes = [
+        code and stored_bytes(code, count) for code, count in traces[["code", "nsamples"]].tolist()
+    ]
     return np.asarray(traces["position"] + sizes - pointers)
 
 
@@ -93,20 +122,21 @@ def _damaged(file: OpenFile, problem: str) -> FormatError:
 
 
 def _read_trace(file: OpenFile, order: str, pointer: int, trace: np.void, number: int) -> Strings:
+    """Note where a trace's samples are, and return its strings."""
     fixed = file.read(pointer, _FIXED_BYTES)
     if len(fixed) < _FIXED_BYTES:
-        raise _damaged(file, f"it ends at byte {file.size}, before trace {number + 1} at {pointer}")
+        raise EOFError(f"it ends at byte {file.size}, before trace {number + 1} at {pointer}")
     mark, size, _, nsamples, code = struct.unpack_from(order + "HHIIB", fixed)
     if mark != _TRACE_MARK or size < _FIXED_BYTES or not 1 <= code <= 5:
         raise _damaged(file, f"trace {number + 1} has no valid descriptor at byte {pointer}")
     if (end := pointer + size + stored_bytes(code, nsamples)) > file.size:
-        raise _damaged(file, f"it ends inside trace {number + 1}: at byte {file.size}, not {end}")
+        raise EOFError(f"it ends inside trace {number + 1}: at byte {file.size}, not {end}")
     trace["position"], trace["nsamples"], trace["code"] = pointer + size, nsamples, code
     return _strings(file.read(pointer + _FIXED_BYTES, size - _FIXED_BYTES), order)
 
 
 def _strings(block: bytes, order: str) -> Strings:
-    """Each is led by its length, which some writers trust in place of a terminator."""
+    """Read strings by the length that leads each, since some writers put no terminator."""
     found, start = {}, 0
     while (
         start + 2 <= len(block) and (length := struct.unpack_from(order + "H", block, start)[0]) > 1
@@ -119,7 +149,7 @@ def _strings(block: bytes, order: str) -> Strings:
 
 
 def _numbers(value: str) -> list[float]:
-    """The leading numbers. A recorder set to some languages writes decimal commas."""
+    """Read the leading numbers. A recorder set to some languages writes decimal commas."""
     has_decimal_commas = "." not in value and all(
         re.fullmatch(r"[^,]+(,[^,]+)?", w) for w in value.split()
     )
@@ -148,18 +178,25 @@ def _describe(file: OpenFile, trace: np.void, number: int, strings: Strings, siz
     stored_as = re.findall(r"[0-9]{1,9}", raw_record)[-1:]
     trace["fldr"] = whole("SHOT_SEQUENCE_NUMBER", 0) or int(stored_as[0] if stored_as else 0)
     trace["tracf"] = whole("CHANNEL_NUMBER", number + 1)
-    trace["nvs"] = min(abs(whole("STACK", 1)), 2**15 - 1)
-    sensor = re.sub("[^A-Z]", "", strings.get("RECEIVER", "").upper())
-    component = next((code for word, code in _SENSORS.items() if word in sensor), None)
+    trace["nvs"] = min(abs(whole("STACK", 1)), _LARGEST_SHORT)
+    trace["cdp"] = whole("CDP_NUMBER", 0)
+    statics = _numbers(strings.get("STATIC_CORRECTIONS", ""))
+    for name, seconds in zip(("sstat", "gstat", "tstat"), statics):
+        trace[name] = round(1000 * seconds) if abs(seconds) < _LARGEST_SHORT / 1000 else 0
+    sensor = re.sub("[^A-Z]+", " ", strings.get("RECEIVER", "").upper())
+    component = next((code for word, code in _SENSORS.items() if re.search(word, sensor)), None)
     component = component or _AXES.get(strings.get("REGISTRATION_DIRECTION", "").upper())
     kind = _TRACE_TYPES.get(strings.get("TRACE_TYPE", "").upper())
     trace["trid"] = kind or component or codes.SEISMIC
     for name, key in _STATIONS.items():
         trace[name] = first(key, np.nan)
+    if np.isnan(trace["receiver_line"]):
+        trace["receiver_line"] = first("LINE_ID", np.nan)
     for key, names in (("SOURCE", ("sx", "sy", "selev")), ("RECEIVER", ("gx", "gy", "gelev"))):
-        # One value is a distance along the line.
+        # One value is a distance along the line. A third is a height above the datum.
         if values := _numbers(strings.get(f"{key}_LOCATION", "")):
-            for name, value in zip(names, [*values, 0.0]):
+            x, y, z = [*values, *[0.0, np.nan][len(values) - 1 :]][:3]
+            for name, value in zip(names, (x, y, z + first("DATUM", 0))):
                 trace[name] = value * size
 
 
@@ -168,7 +205,8 @@ def _when(strings: Strings) -> dict[str, int]:
     with suppress(ValueError, IndexError, OverflowError):
         day, month, year = re.split(r"[/.\- ]+", strings.get("ACQUISITION_DATE", "").upper())
         number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
-        when = date(int(year), number, int(day))
+        century = 0 if len(year) > 2 else 2000 if int(year) < 70 else 1900
+        when = date(century + int(year), number, int(day))
         found |= {"year": when.year, "day": when.timetuple().tm_yday}
     if clock := re.match(r"(\d\d?):(\d\d?):(\d\d?)", strings.get("ACQUISITION_TIME", ""), re.ASCII):
         found |= dict(zip(("hour", "minute", "sec"), map(int, clock.groups())))

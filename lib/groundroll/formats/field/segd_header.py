@@ -3,18 +3,18 @@
 import struct
 from dataclasses import dataclass
 
-import numpy as np
-
 from groundroll.errors import FormatError
 from groundroll.formats.field import contents as codes
 from groundroll.formats.field.encodings import CODES
 from groundroll.formats.open_file import OpenFile
-from groundroll.gather import Array
 
 BLOCK = 32
-SERCEL, FAIRFIELD = 13, 20
-"""Manufacturers' codes."""
-_LITTLE_ENDIAN = 1000  # Added to a format code, in revision 3.
+OPENING_BYTES = 3 * BLOCK
+"""Enough of a record to tell that it is one."""
+_LITTLE_ENDIAN = 1000  # Added to a format code, in revision 3.1.
+_DEMULTIPLEXED = 8000  # Added to the code of the same samples when multiplexed.
+_TEST_RECORDS = (2, 4, 6)  # Record types: a test, a parallel and a direct channel test.
+_ELECTROMAGNETIC = 0x11
 _CHANNEL_TYPES = {
     1: codes.SEISMIC,
     2: codes.TIME_BREAK,
@@ -23,14 +23,18 @@ _CHANNEL_TYPES = {
     5: codes.TIMING,
     8: codes.SWEEP,
     9: codes.SWEEP,
+    11: codes.SWEEP,
 }
-# Types of block, in the last byte of each in revision 3.
-_SOURCE_BLOCKS = (0x15, 0x16, 0x17, 0x18, 0x19, 0x1F)
-POSITION_BLOCKS = (0x51, 0x52)
-_SERCEL_EXTENDED_BYTES = 1024
+_KEPT_EXTENDED_BYTES = 1024
+
+
+class CutShort(Exception):
+    """The file ends too soon. The message says where."""
 
 
 class Block(bytes):
+    """Header bytes, whose fields are read by position."""
+
     def unsigned(self, byte: int, size: int = 1) -> int:
         return int.from_bytes(self[byte - 1 : byte - 1 + size])
 
@@ -38,12 +42,9 @@ class Block(bytes):
         return int.from_bytes(self[byte - 1 : byte - 1 + size], signed=True)
 
     def decimal(self, byte: int, size: int = 1) -> int | None:
-        """Packed BCD. None for other digits, as when all are F and the value is elsewhere."""
+        """Read packed BCD. Other digits give None, as when all are F and the value is elsewhere."""
         digits = self[byte - 1 : byte - 1 + size].hex()
         return int(digits) if digits.isdecimal() else None
-
-    def station(self, byte: int) -> float:
-        return self.signed(byte, 3) + round(self.unsigned(byte + 3, 2) / 2**16, 2)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class ChannelSet:
     nsamples: int
     """Before revision 3, as the start and end times imply; traces may have one more."""
     scale: float
+    stack: int
+    is_timed_by_trace: bool = False
+    """Whether it leaves the start time to a timestamp in each trace's header."""
 
 
 @dataclass(frozen=True)
@@ -66,19 +70,40 @@ class RecordHeader:
     sets: dict[tuple[int, int], ChannelSet]
     """By scan type and number."""
     values: dict[str, float]
-    """What all its traces share."""
+    """What all its traces share, by the names of ``TRACE``."""
+    general: bytes
+    """The general header's blocks from the third on."""
+    extended: Block
+    """The start of the maker's extended header."""
+    start: int
     end: int
-    """Where the first trace starts."""
     trailer_bytes: int
+    """As announced. A count of all ones means unknown, and so allows any length."""
+
+    @property
+    def is_third(self) -> bool:
+        return self.revision[0] == 3
 
 
 def is_record_start(opening: bytes) -> bool:
-    """Whether a demultiplexed record's general header may start here."""
-    first = Block(opening[:BLOCK])
-    if len(first) < BLOCK or (code := first.decimal(3, 2) or 0) < 8000:
+    """Whether a demultiplexed record's general header may start with these bytes."""
+    first = Block(opening[:OPENING_BYTES])
+    if len(first) < BLOCK or (code := first.decimal(3, 2) or 0) < _DEMULTIPLEXED:
         return False
     has_sets = bool(first.decimal(28)) and first.unsigned(29) > 0
-    return has_sets and (code in CODES or code - _LITTLE_ENDIAN in CODES)
+    # Revision 3 needs none. Its second and third blocks end in their own numbers.
+    is_third = [first.unsigned(byte) for byte in (BLOCK + 11, 2 * BLOCK, 3 * BLOCK)] == [3, 2, 3]
+    return (has_sets or is_third) and (code in CODES or code - _LITTLE_ENDIAN in CODES)
+
+
+def is_multiplexed(opening: bytes) -> bool:
+    """Whether these bytes open a record of scans, which revisions 0 and 1 allow."""
+    first = Block(opening[:BLOCK])
+    if len(first) < BLOCK or (first.decimal(3, 2) or 0) + _DEMULTIPLEXED not in CODES:
+        return False
+    bytes_a_scan, scan_types = first.decimal(20, 3), first.decimal(28)
+    has_date = first.decimal(11) is not None and first.decimal(13, 4) is not None
+    return has_date and all((bytes_a_scan, first.unsigned(23), scan_types, first.unsigned(29)))
 
 
 def damaged(file: OpenFile, problem: str) -> FormatError:
@@ -88,9 +113,8 @@ def damaged(file: OpenFile, problem: str) -> FormatError:
 def read_record_header(file: OpenFile, start: int) -> RecordHeader:
     def read(position: int, size: int) -> Block:
         if position + size > file.size:
-            raise damaged(
-                file,
-                f"it ends inside a record's headers: at byte {file.size}, not {position + size}",
+            raise CutShort(
+                f"it ends inside a record's headers: at byte {file.size}, not {position + size}"
             )
         return Block(file.read(position, size))
 
@@ -98,13 +122,14 @@ def read_record_header(file: OpenFile, start: int) -> RecordHeader:
     extra = first.unsigned(12) >> 4
     second = read(start + BLOCK, BLOCK) if extra else Block(bytes(BLOCK))
     revision = second.unsigned(11), second.unsigned(12)
+    revision = (1, 0) if revision == (0, 1) else revision  # Revision 1 made it one number.
     is_third = revision[0] == 3
     if is_third and extra == 15:
-        extra = second.unsigned(23, 2)
+        extra = second.unsigned(23, 2) or extra
     general = read(start + BLOCK, extra * BLOCK)
-    blocks = [Block(general[at : at + BLOCK]) for at in range(BLOCK, len(general), BLOCK)]
 
     def count(byte: int, *extended: int) -> int:
+        """A count of FF stands for a longer one in the second block."""
         found = first.decimal(byte)
         if found is None and first.unsigned(byte) != 0xFF:
             raise damaged(file, f"byte {byte} of its general header is not a count")
@@ -124,26 +149,28 @@ def read_record_header(file: OpenFile, start: int) -> RecordHeader:
             if found.count:
                 sets[key] = found
         position += len(content) + skew * BLOCK
-    read(position + (extended + external) * BLOCK, 0)
-    if not sets:
+    end = position + (extended + external) * BLOCK
+    read(end, 0)
+    if not (sets or is_third):
         raise damaged(file, "a record has no channels")
-    values = _shared_values(first, second) | _source(blocks, is_third)
-    manufacturer, code = first.decimal(17) or 0, first.decimal(3, 2) or 0
-    if manufacturer == SERCEL and not is_third and extended * BLOCK >= _SERCEL_EXTENDED_BYTES:
-        values |= _sercel_values(read(position, _SERCEL_EXTENDED_BYTES), sets)
+    code = first.decimal(3, 2) or 0
     return RecordHeader(
         revision,
-        manufacturer,
+        first.decimal(17) or 0,
         code if code in CODES else code - _LITTLE_ENDIAN,
         ">" if code in CODES else "<",
         sets,
-        values,
-        position + (extended + external) * BLOCK,
+        _shared_values(first, second),
+        general[BLOCK:],
+        read(position, min(extended * BLOCK, _KEPT_EXTENDED_BYTES)),
+        start,
+        end,
         second.unsigned(13, 4 if is_third else 2) * BLOCK,
     )
 
 
 def _early_set(block: Block, base_interval: int) -> tuple[tuple[int, int], ChannelSet]:
+    """Read a channel set's descriptor of revisions 0 to 2. ``base_interval`` is in 1/16 ms."""
     number = block.decimal(2)
     dt = base_interval / 16e3 / 2 ** (block.unsigned(12) >> 4)
     start, end = (2e-3 * block.unsigned(byte, 2) for byte in (3, 5))
@@ -156,19 +183,23 @@ def _early_set(block: Block, base_interval: int) -> tuple[tuple[int, int], Chann
         start,
         round((end - start) / dt) if dt else 0,
         2.0 ** (-power if block.unsigned(8) & 0x80 else power),
+        block.unsigned(30),
     )
     return (block.decimal(1) or 0, block.unsigned(27, 2) if number is None else number), found
 
 
 def _third_set(block: Block) -> tuple[tuple[int, int], ChannelSet]:
+    """Read a channel set's descriptor of revision 3, whose times are in microseconds."""
     kind = block.unsigned(4)
     found = ChannelSet(
         block.unsigned(21, 3),
-        codes.OTHER if kind == 0x11 else _CHANNEL_TYPES.get(kind >> 4, codes.OTHER),
+        codes.OTHER if kind == _ELECTROMAGNETIC else _CHANNEL_TYPES.get(kind >> 4, codes.OTHER),
         block.unsigned(24, 3) / 1e6,
         block.signed(5, 4) / 1e6,
         block.unsigned(13, 4),
         struct.unpack_from(">f", block, 16)[0] or 1.0,
+        block.unsigned(30),
+        is_timed_by_trace=not block.unsigned(5, 8),
     )
     return (block.decimal(1) or 0, block.unsigned(2, 2)), found
 
@@ -178,6 +209,7 @@ def _shared_values(first: Block, second: Block) -> dict[str, float]:
     day = first[11:13].hex()[1:]
     return {
         "fldr": second.unsigned(1, 3) if number is None else number,
+        "is_test": first.unsigned(26) >> 4 in _TEST_RECORDS,
         "year": year + (2000 if year < 70 else 1900),
         "day": int(day) if day.isdecimal() else 0,
         **{
@@ -185,40 +217,3 @@ def _shared_values(first: Block, second: Block) -> dict[str, float]:
             for name, byte in (("hour", 14), ("minute", 15), ("sec", 16))
         },
     }
-
-
-def _source(blocks: list[Block], is_third: bool) -> dict[str, float]:
-    """The first source's station, and in revision 3 the position that follows it."""
-    if is_third:
-        kinds = [block[-1] in _SOURCE_BLOCKS for block in blocks]
-        blocks = blocks[kinds.index(True) :] if any(kinds) else []
-    if not blocks:
-        return {}
-    values = {"source_line": blocks[0].station(4), "source_station": blocks[0].station(9)}
-    for block in blocks if is_third else ():
-        place = map_position(np.frombuffer(block, ">f8", 3)[None])[0]
-        if block[-1] in POSITION_BLOCKS and not np.isnan(place[0]):
-            return values | dict(zip(("sx", "sy", "selev"), place))
-    return values
-
-
-def _sercel_values(block: Block, sets: dict[tuple[int, int], ChannelSet]) -> dict[str, float]:
-    """Only if the block repeats the sample interval, which shows that it has the known layout."""
-    if not any(abs(block.unsigned(5, 4) - 1e6 * found.dt) < 1 for found in sets.values()):
-        return {}
-    place = known_position(np.array([struct.unpack_from(">ddf", block, 572)]))[0]
-    return dict(zip(("sx", "sy", "selev"), place))
-
-
-def known_position(places: Array) -> Array:
-    """(points, 3) with NaN where x and y are blank, or x, y or z is beyond the earth."""
-    with np.errstate(invalid="ignore"):
-        places = np.where(np.abs(places) < [1e9, 1e9, 1e5], places, np.nan)
-        is_set = (np.abs(places[:, :2]) > 1e-3).any(axis=1) & ~np.isnan(places[:, :2]).any(axis=1)
-    return np.where(np.reshape(is_set, (-1, 1)), places, np.nan)
-
-
-def map_position(places: Array) -> Array:
-    """The same, for revision 3, where one of two positions may be a latitude and longitude."""
-    places = known_position(places)
-    return np.where((np.abs(places[:, :2]) > 360).any(axis=1, keepdims=True), places, np.nan)

@@ -29,23 +29,14 @@ from groundroll.gather import Array
 
 MOST_EXTENDED_TEXTS = 32767
 _MOST_EXTRA_HEADERS = 255
-_COMPRESSED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
-_MULTIPLEXED = (
-    b"\x00\x15",
-    b"\x00\x22",
-    b"\x00\x24",
-    b"\x00\x42",
-    b"\x00\x44",
-    b"\x00\x48",
-    b"\x00\x58",
-)
+_WRAP = 2**16  # A count of two bytes starts again here.
 # The commonest format of each width.
-_OTHER_WIDTHS = ("int8", "int16", "int24", "ieee32", "ieee64")
+OTHER_WIDTHS = ("int8", "int16", "int24", "ieee32", "ieee64")
 _PROBED_TRACES, _PROBED_SAMPLES = 24, 4096
 
 
-def detect_layout(source: OpenFile, options: ReadOptions) -> Layout:
-    """The best reading of the file, which may still be cut short."""
+def detect_layout(source: OpenFile, options: ReadOptions) -> Layout | None:
+    """Return the best reading that the headers allow, which may still not fit the file."""
     opening = source.read(0, FILE_HEADER_BYTES)
     orders = [ORDERS[options.endian]] if options.endian else list(ORDERS.values())
     segy = [] if options.su else [x for o in orders for x in _segy_layouts(source, o, options)]
@@ -55,24 +46,26 @@ def detect_layout(source: OpenFile, options: ReadOptions) -> Layout:
     if not options.su and (zeros < HEADER_BYTES // 8 or is_text(opening[:HEADER_BYTES])):
         su = [layout for layout in su if zeros and _evidence(source, layout) == 2]
     if not segy and not su:
-        raise FormatError(f"{source.name} {_why_unreadable(source, opening, options)}")
+        return None
     best = max(segy + su, key=lambda layout: _rank(source, layout))
     if not (best.su or options.format or _repeats(source, best)):
         best = _in_another_width(source, best)
+    if not best.traces_in(source.size)[0] or best.traces_in(source.size)[1]:
+        best = replace(best, trailer_bytes=0)  # A file that is cut has lost its trailer first.
     if best.nsamples > MOST_SAMPLES:
         raise FormatError(
             f"{source.name} claims {best.nsamples} samples a trace, past the limit of "
-            f"{MOST_SAMPLES}; if its header is wrong, give ns="
+            f"{MOST_SAMPLES}; export shorter traces"
         )
     best = best if best.su or best.extensions else _with_joins(source, best)
     return _as_samples_look(source, best, options)
 
 
 def _in_another_width(source: OpenFile, layout: Layout) -> Layout:
-    """Where the format code is wrong, and samples of another size fit the file."""
+    """Return the reading with samples of another size, if the format code is wrong and it fits."""
     if _evidence(source, layout) == 2 and layout.traces_in(source.size)[0] > 1:
         return layout
-    for name in _OTHER_WIDTHS:
+    for name in OTHER_WIDTHS:
         other = layout.in_format(FORMAT_CODES[name])
         if _repeats(source, other) and _evidence(source, other) == 2:
             if other.format.width == 4:
@@ -82,7 +75,7 @@ def _in_another_width(source: OpenFile, layout: Layout) -> Layout:
 
 
 def _with_joins(source: OpenFile, layout: Layout) -> Layout:
-    """Where cat has joined SEG-Y files, a second pair of file headers stands in a trace's place."""
+    """Note where cat has joined SEG-Y files, so that file headers stand in a trace's place."""
     first = layout.claim(source, 0)
     last = layout.claim(source, max(layout.traces_in(source.size)[0] - 1, 0))
     is_whole = not layout.traces_in(source.size)[1]
@@ -99,7 +92,7 @@ def _with_joins(source: OpenFile, layout: Layout) -> Layout:
 
 
 def _file_header_bytes(source: OpenFile, position: int, layout: Layout) -> int:
-    """The size of the file headers at this position; 0 if there are none."""
+    """Return the size of the file headers at this position; 0 if there are none."""
     marks = source.read(position + TEXT_BYTES + 16, 10)
     own = marks == source.read(TEXT_BYTES + 16, 10) and any(marks[:6])
     if not (own or is_text(source.read(position, HEADER_BYTES))):
@@ -119,7 +112,7 @@ def _file_header_bytes(source: OpenFile, position: int, layout: Layout) -> int:
 
 
 def _probe(source: OpenFile, layout: Layout) -> Array:
-    """uint8 (traces, bytes): the first samples of some traces."""
+    """Read the first samples of some traces, as uint8 (traces, bytes)."""
     count = layout.traces_in(source.size)[0]
     traces = np.linspace(0, count - 1, min(count, _PROBED_TRACES)).astype(int)
     size = min(layout.nsamples, _PROBED_SAMPLES) * layout.format.width
@@ -139,7 +132,7 @@ def _as_samples_look(source: OpenFile, layout: Layout, options: ReadOptions) -> 
 
 
 def _rank(source: OpenFile, layout: Layout) -> tuple[int, bool, float, float]:
-    """Ties go to the earlier layout, which is the one that the binary header gives."""
+    """Score a reading. Ties go to the earlier one, which is what the binary header gives."""
     # A stride of two traces finds headers too, so the shortest that finds one is right.
     # A walk through extra headers has met every trace, which is better still.
     stride = layout.record_bytes * (not layout.extensions) if _repeats(source, layout) else np.inf
@@ -148,7 +141,7 @@ def _rank(source: OpenFile, layout: Layout) -> tuple[int, bool, float, float]:
 
 
 def _evidence(source: OpenFile, layout: Layout) -> int:
-    """One point for filling the file exactly, and one for a second header like the first."""
+    """Give one point for filling the file exactly, and one for a second header like the first."""
     traces, left_over = layout.traces_in(source.size)
     fills = traces > 0 and not left_over
     return fills + (_repeats(source, layout) or (fills and traces == 1))
@@ -160,7 +153,7 @@ def _repeats(source: OpenFile, layout: Layout) -> bool:
 
 
 def _oddness(source: OpenFile, layout: Layout) -> float:
-    """Bits in the first header's fields, and in the jumps of its samples' exponents.
+    """Count the bits in the first header's fields, and in the jumps of its samples' exponents.
 
     The wrong byte order makes small numbers huge and exponents random.
     """
@@ -180,8 +173,24 @@ def _su_layouts(source: OpenFile, order: str, options: ReadOptions) -> Iterator[
     header = trace_header(source, 0)
     if header is not None:
         nsamples = options.ns or int(STANDARD["ns"].read(header, order)[0])
+        layout = Layout(True, SampleFormat(format_code(options.format or "5"), order), nsamples)
         if nsamples:
-            yield Layout(True, SampleFormat(format_code(options.format or "5"), order), nsamples)
+            yield layout
+        if not options.ns:
+            yield from _unwrapped(source, layout)
+
+
+def _unwrapped(source: OpenFile, layout: Layout) -> Iterator[Layout]:
+    """Yield the longer reading that fits, where a count too long for its two bytes has wrapped."""
+    if layout.nsamples and _repeats(source, layout):
+        return
+    first = layout.claim(source, 0)
+    most = min(MOST_SAMPLES, source.size // layout.format.width)
+    for count in range(layout.nsamples + _WRAP, most + 1, _WRAP) if first and first[1] else ():
+        longer = replace(layout, nsamples=count)
+        if _repeats(source, longer) or longer.traces_in(source.size) == (1, 0):
+            yield longer
+            return
 
 
 def _segy_layouts(source: OpenFile, order: str, options: ReadOptions) -> Iterator[Layout]:
@@ -189,7 +198,7 @@ def _segy_layouts(source: OpenFile, order: str, options: ReadOptions) -> Iterato
         return
     header = FileHeader(source.read(0, FILE_HEADER_BYTES), order)
     code = header["format"]
-    if options.format and (code in FORMAT_CODES.values() or not _has_format(header, swapped=True)):
+    if options.format and (code in FORMAT_CODES.values() or not has_format(header, swapped=True)):
         code = format_code(options.format)
     if code not in FORMAT_CODES.values():
         return
@@ -203,13 +212,15 @@ def _segy_layouts(source: OpenFile, order: str, options: ReadOptions) -> Iterato
         first = trace_header(source, start)
         own = 0 if first is None else int(STANDARD["ns"].read(first, order)[0])
         for count in dict.fromkeys([options.ns] if options.ns else [*counts, own]):
+            sizes = start, HEADER_BYTES * (1 + extra), TEXT_BYTES * trailer
+            layout = Layout(False, SampleFormat(code, order), count, *sizes)
             if count > 0:
-                sizes = start, HEADER_BYTES * (1 + extra), TEXT_BYTES * trailer
-                layout = Layout(False, SampleFormat(code, order), count, *sizes)
                 # Only a file that says its traces are alike, and has their size, is spared a walk.
                 if extra and (header["fixed_length"] != 1 or layout.traces_in(source.size)[1]):
                     layout = _with_extensions(source, layout, extra)
                 yield layout
+            if 0 <= count < _WRAP and not (options.ns or layout.extensions):
+                yield from _unwrapped(source, layout)
 
 
 def _with_extensions(source: OpenFile, layout: Layout, most: int) -> Layout:
@@ -217,16 +228,16 @@ def _with_extensions(source: OpenFile, layout: Layout, most: int) -> Layout:
     counts = count_extensions(
         source, span, layout.order, most, layout.nsamples, layout.format.width
     )
-    return layout if set(counts) == {most} else replace(layout, extensions=counts)
+    return layout if set(counts) <= {most} else replace(layout, extensions=counts)
 
 
-def _has_format(header: FileHeader, swapped: bool = False) -> bool:
+def has_format(header: FileHeader, swapped: bool = False) -> bool:
     order = {">": "<", "<": ">"}[header.order] if swapped else header.order
     return FileHeader(bytes(header.content), order)["format"] in FORMAT_CODES.values()
 
 
 def _starts(source: OpenFile, header: FileHeader) -> list[int]:
-    """Where the first trace may start. Old files keep junk where the count of texts now goes."""
+    """List where the first trace may start. Old files keep junk in the count of texts."""
     texts = header["extended_texts"]
     if texts == -1:
         texts = _count_texts(source)
@@ -246,31 +257,3 @@ def _count_texts(source: OpenFile) -> int:
         if not is_text(block.replace(b"\0", b"")):
             break
     return 0
-
-
-def _why_unreadable(source: OpenFile, opening: bytes, options: ReadOptions) -> str:
-    if not opening:
-        return "is empty; give a SEG-Y, SU, SEG-2 or SEG-D file"
-    for magic, tool in _COMPRESSED.items():
-        if opening.startswith(magic):
-            return f"is compressed with {tool}; unpack it first"
-    if b"in=" in opening and b"n1=" in opening:
-        return "is an RSF file, not SEG-Y or SU; programs read it as it is"
-    if opening[2:4] in _MULTIPLEXED and opening[:2].hex().isdecimal() and any(opening[27:29]):
-        return "looks like multiplexed SEG-D, which is not read; demultiplex it first"
-    if source.size < HEADER_BYTES or (source.size < FILE_HEADER_BYTES and not options.su):
-        return (
-            f"has only {source.size} bytes and no whole trace 1: SEG-Y opens with "
-            f"{FILE_HEADER_BYTES} bytes of headers, SU with {HEADER_BYTES}; copy it again"
-        )
-    if options.su:
-        return "has no sample count in its first SU header; give ns=, or drop su=y"
-    header = FileHeader(opening, ORDERS[options.endian or "big"])
-    if options.endian and _has_format(header, swapped=True):
-        return f"has a valid format code only in the other byte order; drop endian={options.endian}"
-    if options.format or _has_format(header) or _has_format(header, swapped=True):
-        return "has no sample count in its binary header or first trace header; give ns="
-    return (
-        "is not SU, SEG-2 or SEG-D, and as SEG-Y has the unknown sample format "
-        f"{header['format']} (bytes 3225-3226); if it is SEG-Y, give format="
-    )

@@ -18,29 +18,35 @@ _SAMPLES, _COUNT, _NAME = slice(114, 116), slice(156, 158), slice(232, 240)
 def count_extensions(
     file: OpenFile, span: range, order: str, most: int, nsamples: int, width: int
 ) -> bytes:
-    """Each trace's count, from a walk that fills this span of the file; empty if none does.
+    """Count each trace's extensions by a walk through this span; return nothing if it is lost.
 
-    The first extension holds the count, or 0 for the most. A trace with none lacks its name; but
-    so do all traces of a writer that names nothing.
+    A last trace that is cut short is not counted. The first extension holds the count, or 0 for
+    the most. A trace with none lacks its name; but so do all traces of a writer that names nothing.
     """
+    before_cut = b""
     for are_named in (True, False):
         counts, position = bytearray(), span.start
         while position < span.stop:
             both = file.read(position, 2 * HEADER_BYTES)
             standard, first = both[:HEADER_BYTES], both[HEADER_BYTES:]
+            if position + HEADER_BYTES + nsamples * width > span.stop:
+                position = span.stop + 1
+                break
             count = _number(first[_COUNT], order) or most
             count = 0 if are_named and first[_NAME] not in _NAMES else count
             if count > most or _number(standard[_SAMPLES], order) not in (0, nsamples % 2**16):
                 break
-            counts.append(count)
             position += HEADER_BYTES * (1 + count) + nsamples * width
+            counts += bytes([count] * (position <= span.stop))
         if position == span.stop and any(counts):
             return bytes(counts)
-    return b""
+        if position > span.stop and any(counts) and len(counts) > 1:
+            before_cut = before_cut or bytes(counts)
+    return before_cut
 
 
 def without_absent(records: Array, header_bytes: int) -> Array:
-    """The bytes of these records as a file holds them."""
+    """Return the bytes of these records as a file holds them."""
     blocks = records[:, :header_bytes].reshape(len(records), -1, HEADER_BYTES)
     kept = np.ones(records.shape, bool)
     kept[:, :header_bytes] = np.repeat((blocks != ABSENT).any(axis=2), HEADER_BYTES, axis=1)

@@ -25,6 +25,7 @@ _FIELDS = {
     "byte_order_mark": (3297, "i"),
     "extra_headers": (3507, "i"),
     "short_extra_headers": (3507, "h"),
+    "traces": (3513, "Q"),
     "first_trace": (3521, "Q"),
     "trailers": (3529, "i"),
 }
@@ -65,7 +66,7 @@ class FileHeader:
 
 
 def text_header(lines: Iterable[str], revision: int) -> bytes:
-    """Forty EBCDIC cards."""
+    """Make forty EBCDIC cards of these lines."""
     cards = [*lines, *[""] * 38][:38]
     cards += ["SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1", "END TEXTUAL HEADER"]
     text = "".join(f"C{number:2d} {card:76.76}" for number, card in enumerate(cards, 1))
@@ -73,7 +74,7 @@ def text_header(lines: Iterable[str], revision: int) -> bytes:
 
 
 def text_encoding(block: bytes) -> str:
-    """ASCII or EBCDIC, whichever gives more plain characters. The standard's is EBCDIC."""
+    """Name the encoding of a text header, of the two that SEG-Y allows. EBCDIC wins a tie."""
     return max(("cp037", "latin-1"), key=lambda name: _plain_characters(block.decode(name)))
 
 

@@ -1,4 +1,4 @@
-"""What a user may say about a SEG-Y or SU file."""
+"""What a user may say about a file of traces."""
 
 from dataclasses import dataclass
 
@@ -62,6 +62,10 @@ class ReadOptions(Options):
     remap: str | None = option(None, REMAP_HELP)
     sampleendian: str | None = option(
         None, "byte order of the samples, if not the headers'; detected", choices=("big", "little")
+    )
+    salvage: bool = option(False, "read the whole traces of a file that is cut short")
+    tests: bool | None = option(
+        None, "read records that are marked as instrument tests; only if there are no others"
     )
 
     def check(self) -> None:

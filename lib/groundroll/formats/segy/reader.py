@@ -9,11 +9,11 @@ import numpy as np
 
 from groundroll.errors import FormatError, warn
 from groundroll.formats.open_file import OpenFile, seekable
-from groundroll.formats.segy import timing
+from groundroll.formats.segy import diagnosis, timing
 from groundroll.formats.segy.detection import detect_layout
 from groundroll.formats.segy.extensions import ABSENT
 from groundroll.formats.segy.fields import HEADER_BYTES, STANDARD, remapped
-from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, LENGTH_UNITS, FileHeader
+from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, LENGTH_UNITS, FileHeader, is_text
 from groundroll.formats.segy.layout import Layout, trace_header
 from groundroll.formats.segy.options import LONGEST_INTERVAL, ReadOptions
 from groundroll.formats.segy.records import PAGE_BYTES, RecordReader, runs
@@ -46,16 +46,16 @@ class SegyReader(RecordReader):
             (stream, []) if isinstance(stream, OpenFile) else seekable(stream, name)
         )
         try:
-            self.layout = layout or detect_layout(self.source, self.options)
-            self.ntraces, left_over = self.layout.traces_in(self.source.size)
-            if left_over or not self.ntraces:
-                self._refuse_size(left_over)
-            self.fields = STANDARD | remapped(self.options.remap, self.layout.header_bytes)
+            if not (layout := layout or detect_layout(self.source, self.options)):
+                raise self._unreadable(None)
+            self.layout, opening = layout, self.source.read(0, FILE_HEADER_BYTES)
+            self.file_header = None if layout.su else FileHeader(opening, layout.order)
+            self.ntraces, left_over = layout.traces_in(self.source.size)
+            self.cut = self._where_cut() if left_over or not self.ntraces else ""
+            self.fields = STANDARD | remapped(self.options.remap, layout.header_bytes)
         except BaseException:
             self.close()
             raise
-        opening = self.source.read(0, FILE_HEADER_BYTES)
-        self.file_header = None if self.layout.su else FileHeader(opening, self.layout.order)
 
     @classmethod
     def open(
@@ -101,7 +101,15 @@ class SegyReader(RecordReader):
 
     def file_headers(self) -> tuple[bytes, bytes]:
         file, end = self.source, self.layout.position(self.ntraces)
-        return file.read(0, self.layout.first_trace), file.read(end, max(0, file.size - end))
+        opening = file.read(0, self.layout.first_trace)
+        if not self.cut:
+            return opening, file.read(end, max(0, file.size - end))
+        if self.file_header and self.file_header.is_revision_2:
+            header = FileHeader(opening, self.layout.order)
+            header["trailers"] = 0
+            header["traces"] = header["traces"] and self.ntraces
+            opening = bytes(header.content) + opening[FILE_HEADER_BYTES:]
+        return opening, b""
 
     def records(self, traces: Array | range) -> Array:
         records, numbers = self._empty_records(len(traces)), np.asarray(traces)
@@ -137,6 +145,8 @@ class SegyReader(RecordReader):
     def warn_of_format(self) -> None:
         layout, options = self.layout, self.options
         form = layout.format
+        if self.cut:
+            warn(f"{self.name} {self.cut}; its {self.ntraces} whole traces are kept")
         if layout.joins:
             warn(
                 f"{self.name} is {len(layout.joins) + 1} SEG-Y files joined end to end; they are "
@@ -195,6 +205,8 @@ class SegyReader(RecordReader):
             if self.layout.su or not self._is_in_step(trace, count, first[1]):
                 is_whole = not self.layout.traces_in(self.source.size)[1]
                 fix = f", or give ns={self.nsamples} if its header is wrong" if is_whole else ""
+                if first[1] and STANDARD["dt"].read(headers, self.layout.order)[row] != first[1]:
+                    raise self._out_of_step(trace)
                 raise FormatError(
                     f"{self.name}: trace {trace + 1} has {count} samples, and the traces before "
                     f"it have {self.nsamples}; make them all one length first{fix}"
@@ -206,25 +218,48 @@ class SegyReader(RecordReader):
             return not self.layout.traces_in(self.source.size)[1]
         return following[1] == interval and (interval > 0 or following[0] in (count, self.nsamples))
 
-    def _refuse_size(self, left_over: int) -> None:
-        layout = self.layout
-        for _ in self.blocks(headers_only=True):
-            pass
-        last = trace_header(self.source, layout.position(self.ntraces))
-        if last is not None:
+    def _where_cut(self) -> str:
+        """Refuse a file that its traces do not fill, unless it is cut short and may be salvaged."""
+        layout, file = self.layout, self.source
+        if file.size <= layout.first_trace:
+            raise FormatError(f"{self.name} ends before trace 1, after {file.size} bytes")
+        has_trailer = bool(self.file_header and self.file_header["trailers"] > 0)
+        while has_trailer and self.ntraces and self._is_text(self.ntraces - 1):
+            self.ntraces -= 1
+        is_sure = diagnosis.is_borne_out(file, layout, 2)
+        if not (is_sure or diagnosis.may_be_cut(file, layout, self.options)):
+            raise self._unreadable(layout)
+        if is_sure and not diagnosis.is_borne_out(file, layout, self.ntraces):
+            for _ in self.blocks(headers_only=True):
+                pass
+            raise self._out_of_step(None)
+        last = trace_header(file, layout.position(self.ntraces))
+        if last is not None and not self._is_text(self.ntraces):
             self._check_lengths(range(self.ntraces, self.ntraces + 1), last)
-        if self.source.size <= layout.first_trace:
-            raise FormatError(f"{self.name} ends before trace 1, after {self.source.size} bytes")
-        raise FormatError(
-            f"{self.name} ends inside trace {self.ntraces + 1}, which has {left_over} of its "
-            f"{layout.record_bytes} bytes: read as {'SU' if layout.su else 'SEG-Y'} with "
-            f"{layout.nsamples} {layout.format.name} samples a trace, it should have "
-            f"{layout.position(self.ntraces + 1) + layout.trailer_bytes} bytes, not "
-            f"{self.source.size}; copy it again{self._other_reading()}"
+        where = (
+            f"ends inside trace {self.ntraces + 1}, so that, as {'SU' if layout.su else 'SEG-Y'} "
+            f"with {layout.nsamples} {layout.format.name} samples a trace, it should have "
+            f"{layout.position(self.ntraces + 1)} bytes, not {file.size}"
         )
+        if has_trailer and self._is_text(self.ntraces):
+            where = "ends inside its trailer"
+        if self.options.salvage and self.ntraces:
+            return where
+        for _ in self.blocks(headers_only=True):  # Traces of other lengths would explain it too.
+            pass
+        fix = f", or give salvage=y to keep its {self.ntraces} whole traces" * bool(self.ntraces)
+        raise FormatError(f"{self.name} {where}; copy it again{fix}")
 
-    def _other_reading(self) -> str:
-        """Overrides can help only if the second trace header is not where it should be."""
-        first, second = (self.layout.claim(self.source, trace) for trace in (0, 1))
-        is_confirmed = first is not None and any(first) and first == second
-        return "" if is_confirmed else ", or give ns= or format= if its headers are wrong"
+    def _is_text(self, trace: int) -> bool:
+        return is_text(self.source.read(self.layout.position(trace), HEADER_BYTES))
+
+    def _unreadable(self, layout: Layout | None) -> FormatError:
+        cause = diagnosis.why_unreadable(self.source, self.options, layout)
+        return FormatError(f"{self.name} {cause}")
+
+    def _out_of_step(self, trace: int | None) -> FormatError:
+        which = "its last traces have" if trace is None else f"trace {trace + 1} has"
+        return FormatError(
+            f"{self.name}: {which} no header in the right place, as if bytes were lost or added "
+            "earlier in the file; copy it again"
+        )

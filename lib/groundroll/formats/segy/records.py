@@ -1,7 +1,7 @@
 """What readers share: any file of traces, seen as SEG-Y records."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import IO, Self
 
@@ -41,6 +41,10 @@ class RecordReader(ABC):
     fields: dict[str, Field]
     owned: list[IO[bytes]]
     """Streams that close with it."""
+    cut: str = ""
+    """Where the file ends too soon, if it is being salvaged."""
+    tests_before: Sequence[int] = ()
+    """For each test record that is left out, the number of the trace that follows it."""
 
     @property
     def nsamples(self) -> int:

@@ -22,6 +22,7 @@ MISPLACED, REVERSED = "misplaced source", "reversed spread"
 FEET, MILLISECONDS = "feet for metres", "milliseconds for seconds"
 NO_PLACE, AT_ODDS = "no offsets", "headers at odds"
 CHANNELS, SCALED = "channel numbers for offsets", "wrong unit or scalar"
+DELAY_SIGN = "delay of the wrong sign"
 FOOT = 0.3048  # m
 
 # Which picks can be used.
@@ -45,6 +46,8 @@ _FASTEST, _FASTEST_NEAR, _NEAR = 6000.0, 5000.0, 1000.0
 _SLOWEST = 120.0  # About that of the loosest soil.
 _SHORTEST_INTERVAL = 2e-5  # s. With absurd speeds, a shorter one is milliseconds taken for us.
 _LONGEST_DELAY = 1.0  # s. First breaks that all begin later have a delay time in the wrong unit.
+_NEAREST_PICKS = 6  # A delay's sign is judged on these, whose own traveltimes are least.
+_POSSIBLE_SHARE = 0.8  # Of all picks, which the other sign must make possible.
 
 # A receiver's signature.
 _LEVEL_WINDOWS = 24  # Many short ones, so that no one wave decides a trace's level.
@@ -142,7 +145,9 @@ def _examined(shot: Shot, metres_per_unit: float) -> Evidence:
         return Evidence(replace(verdict, is_checked=False))
     speed = velocity(distances[known], times[known])
     verdict = replace(verdict, velocity=speed, misfit=misfit(distances[known], times[known]))
-    cause, detail = _wrong_shape(spread, times, metres_per_unit)
+    cause, detail = _wrong_delay(gather, distances[known], times[known])
+    if not cause:
+        cause, detail = _wrong_shape(spread, times, metres_per_unit)
     if not cause:
         cause, detail = _wrong_scale(gather, distances[known], times[known], metres_per_unit)
     if cause:
@@ -191,6 +196,22 @@ def _are_orderly(times: Array, lines: Array) -> bool:
     steps = np.abs(np.diff(times[known]))[np.diff(lines[known]) == 0]
     low, high = np.quantile(times[known], [0.25, 0.75])
     return bool(len(steps) and np.median(steps) < _ORDERLY_STEP * (high - low))
+
+
+def _wrong_delay(gather: Gather, distances: Array, times: Array) -> tuple[str, str]:
+    """Tell a pre-trigger time that is stated as a delay: every pick is late by twice that time."""
+    near = np.argsort(distances)[:_NEAREST_PICKS]
+    earlier = times - 2 * gather.t0
+    if gather.t0 <= 0 or velocity(distances[near], times[near]) >= _SLOWEST:
+        return "", ""
+    slack = _PICK_SLACK * gather.dt
+    is_possible = (earlier > -slack) & (earlier < distances / _SLOWEST + slack)
+    if np.mean(is_possible) < _POSSIBLE_SHARE or not np.median(is_possible[near]):
+        return "", ""
+    return DELAY_SIGN, (
+        f"its first breaks begin at {np.median(times[near]):.3g} s, as if its delay were the time "
+        f"before the trigger; give t0={-gather.t0:g}"
+    )
 
 
 def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple[str, str]:

@@ -95,7 +95,7 @@ def _scan(reader: RecordReader, ffid: str | None, digest: Any) -> Index:
 def _layout_keys(reader: RecordReader) -> dict[str, Any]:
     """How the file was read. sfsegyout reads it the same way when it is the template."""
     if not isinstance(reader, SegyReader):
-        return {}
+        return {} if reader.options.tests is None else {"field_tests": reader.options.tests}
     layout, ends = reader.layout, {">": "big", "<": "little"}
     return {
         "segy_source": reader.source.fingerprint,

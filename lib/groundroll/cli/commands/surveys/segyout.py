@@ -241,8 +241,13 @@ def _is_weighted(header: Header) -> bool:
 
 
 def _open_template(path: str, header: Header) -> RecordReader:
-    """Read it as sfsegyin did, overrides included, if it is the file that sfsegyin read."""
-    reading = ReadOptions()
+    """Read it as sfsegyin did, overrides included, if it is the file that sfsegyin read.
+
+    One that is cut short serves if the input has as many traces as it has whole ones.
+    """
+    reading = ReadOptions(
+        tests=header.get("field_tests") == "y" if header.get("field_tests") else None
+    )
     if header.get("segy_format") and os.path.isfile(path):
         with opened(path) as file:
             if file.fingerprint == header.get("segy_source"):
@@ -253,7 +258,7 @@ def _open_template(path: str, header: Header) -> RecordReader:
                     format=header.get("segy_format"),
                     ns=header.get_int("segy_ns"),
                 )
-    template = open_reader(path, reading)
+    template = open_reader(path, replace(reading, salvage=True))
     template.layout = replace(template.layout, is_weighted=_is_weighted(header))
     return template
 
@@ -278,9 +283,10 @@ def _template_blocks(template: RecordReader, header: Header) -> Callable[[], Blo
 def _check_fit(template: RecordReader, ntraces: int, header: Header) -> None:
     shape = math.prod(header.lengths[1:]), header.length(1)
     if shape != (ntraces, template.nsamples):
+        cut = " before it is cut short" if template.cut else ""
         raise DataError(
             "the input has {} traces of {} samples, ".format(*shape)
-            + f"and the template {ntraces} of {template.nsamples}; give the file that "
+            + f"and the template {ntraces} of {template.nsamples}{cut}; give the file that "
             "the data came from, or drop template= to build new headers"
         )
     if header.get("d1"):
