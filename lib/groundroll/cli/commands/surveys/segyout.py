@@ -17,7 +17,7 @@ from groundroll.formats.history import chain_of, with_history
 from groundroll.formats.readers import open_reader
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Header
-from groundroll.formats.rsf_paths import is_regular_file, path_of
+from groundroll.formats.rsf_paths import path_of
 from groundroll.formats.run_record import Provenance, write_record
 from groundroll.formats.segy import timing
 from groundroll.formats.segy.axis_headers import AxisHeaders
@@ -54,9 +54,8 @@ def run(call: Call, options: WriteOptions) -> None:
         raise ParameterError("no output; redirect it with > out.sgy, or pipe it on")
     if call.dryrun:
         return
-    size = os.fstat(call.stdout.fileno()).st_size
     chain = " | ".join(filter(None, [chain_of(data.header), call.step]))
-    try:
+    with call.writing_stdout():
         pieces = (_like_template if options.template else _with_new_headers)(call, data, options)
         opening = next(pieces)
         assert isinstance(opening, bytes)
@@ -65,15 +64,6 @@ def run(call: Call, options: WriteOptions) -> None:
         call.stdout.write(with_history(opening, chain) if options.history and opening else opening)
         for piece in pieces:
             call.stdout.write(piece if isinstance(piece, bytes) else piece.data)
-        call.stdout.flush()
-    except BaseException:
-        # A file cut at a trace boundary would pass for a whole one.
-        if is_regular_file(call.stdout):
-            try:
-                call.stdout.flush()
-            finally:
-                os.ftruncate(call.stdout.fileno(), size)
-        raise
     if (output := path_of(call.stdout)) and (options.history or chain_of(data.header)):
         inputs = tuple(map(os.path.realpath, filter(None, [options.template])))
         provenance = Provenance(inputs[0], inputs) if inputs else None
@@ -251,8 +241,13 @@ def _is_weighted(header: Header) -> bool:
 
 
 def _open_template(path: str, header: Header) -> RecordReader:
-    """Read it as sfsegyin did, overrides included, if it is the file that sfsegyin read."""
-    reading = ReadOptions()
+    """Read it as sfsegyin did, overrides included, if it is the file that sfsegyin read.
+
+    One that is cut short serves if the input has as many traces as it has whole ones.
+    """
+    reading = ReadOptions(
+        tests=header.get("field_tests") == "y" if header.get("field_tests") else None
+    )
     if header.get("segy_format") and os.path.isfile(path):
         with opened(path) as file:
             if file.fingerprint == header.get("segy_source"):
@@ -263,7 +258,7 @@ def _open_template(path: str, header: Header) -> RecordReader:
                     format=header.get("segy_format"),
                     ns=header.get_int("segy_ns"),
                 )
-    template = open_reader(path, reading)
+    template = open_reader(path, replace(reading, salvage=True))
     template.layout = replace(template.layout, is_weighted=_is_weighted(header))
     return template
 
@@ -288,9 +283,10 @@ def _template_blocks(template: RecordReader, header: Header) -> Callable[[], Blo
 def _check_fit(template: RecordReader, ntraces: int, header: Header) -> None:
     shape = math.prod(header.lengths[1:]), header.length(1)
     if shape != (ntraces, template.nsamples):
+        cut = " before it is cut short" if template.cut else ""
         raise DataError(
             "the input has {} traces of {} samples, ".format(*shape)
-            + f"and the template {ntraces} of {template.nsamples}; give the file that "
+            + f"and the template {ntraces} of {template.nsamples}{cut}; give the file that "
             "the data came from, or drop template= to build new headers"
         )
     if header.get("d1"):
