@@ -40,7 +40,7 @@ def picks(gather):
 @pytest.mark.parametrize(
     ("method", "options", "names"),
     [
-        ("groundroll", {}, {"vcone": "vmax", "vnmo": "vnmo"}),
+        ("groundroll", {}, {"tnmo": "tnmo", "vnmo": "vnmo"}),
         ("radialfilter", {}, {"fanmax": "vmax", "ftop": "fmax", "fpeak": "fpeak"}),
         ("pefsep", {"passes": 0, "niter": 1}, {"vcone": "vmax"}),
         ("fkfilter", {"nmo": True}, {"vcone": "vmax", "fcut": "fmax", "vnmo": "vnmo"}),

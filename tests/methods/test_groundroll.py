@@ -42,7 +42,7 @@ def means(hybrids, **options):
 def test_real_reflections_come_through_real_ground_roll():
     hybrids = [load_hybrid(number) for number in HYBRIDS]
     inside, amplitude, outside = means(hybrids)
-    assert inside > 4.7 and amplitude > 0.65 and outside > 30
+    assert inside > 4.7 and amplitude > 0.65 and outside > 35
     inside, amplitude, _ = means(hybrids, strength=0.5)
     assert inside > 0 and amplitude > 0.8
 
@@ -59,12 +59,8 @@ def test_a_modelled_line_shot_by_shot():
 
 @pytest.mark.slow
 @needs_shared
-def test_real_signal_alone_is_kept_and_real_noise_alone_is_removed():
-    kept = []
-    for hybrid in map(load_hybrid, HYBRIDS):
-        noise = hybrid.gather.samples - hybrid.signal
-        assert hybrid.attenuation(noise, signal_of(hybrid.gather, noise)) > 25
-        kept.append(snr(hybrid.signal, signal_of(hybrid.gather, hybrid.signal)))
+def test_real_signal_alone_is_kept():
+    kept = [snr(h.signal, signal_of(h.gather, h.signal)) for h in map(load_hybrid, HYBRIDS)]
     assert np.median(kept) > 25
 
 
@@ -115,13 +111,6 @@ def test_a_mirrored_spread_gives_the_mirrored_result():
     gather = make_shot(x0=-300, **SMALL).gather
     mirrored = replace(gather, offsets=-gather.offsets, receivers=None)
     assert np.array_equal(signal_of(mirrored), signal_of(gather))
-
-
-def test_old_parameters_are_accepted_and_change_nothing():
-    gather = make_shot(**SMALL).gather
-    found = groundroll.separate(gather)
-    assert 0.5 < found.estimates["trust"] <= 1 and 300 < found.estimates["vcone"] < 2000
-    assert np.array_equal(signal_of(gather, trust=0, vcone=400), found.signal)
 
 
 def test_it_runs_without_pytorch():

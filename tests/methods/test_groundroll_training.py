@@ -1,12 +1,15 @@
 """The script that makes the shipped weights, and its agreement with the code that runs them."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from groundroll.analysis.scale import in_standard_units
 from groundroll.analysis.statics import normal_moveout
-from groundroll.methods.groundroll import weights
+from groundroll.methods.groundroll import features, weights
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.stages import stages
 from groundroll.synthetic import make_shot
@@ -16,15 +19,36 @@ from training.gathers import draw_example
 torch = pytest.importorskip("torch", reason="training needs PyTorch")
 
 from training import loss  # noqa: E402
-from training.__main__ import train  # noqa: E402
+from training.__main__ import RECIPE, fingerprint  # noqa: E402
 from training.backend import TorchBackend  # noqa: E402
 
 NO_SHOTS = Path(), 0
 
 
+def stored():
+    """The shipped weights, and apart from them, what training recorded of itself."""
+    with np.load(Path(weights.__file__).with_suffix(".npz")) as file:
+        arrays = dict(file)
+    return arrays, {name: arrays.pop(name) for name in ("recipe", "fingerprint")}
+
+
 def shipped():
-    arrays = weights.trained().weights
-    return TorchBackend({name: torch.tensor(a, requires_grad=True) for name, a in arrays.items()})
+    arrays = stored()[0]
+    return TorchBackend(
+        {name: torch.tensor(a).float().requires_grad_() for name, a in arrays.items()}
+    )
+
+
+def test_the_weights_come_from_this_recipe_and_these_features():
+    arrays, facts = stored()
+    assert facts["recipe"].tolist() == list(RECIPE.values())
+    np.testing.assert_allclose(fingerprint(arrays), facts["fingerprint"], atol=0.05)
+
+
+def test_a_changed_feature_changes_the_fingerprint(monkeypatch):
+    monkeypatch.setattr(features, "_LOG_SCALE", np.float32(0.22))
+    arrays, facts = stored()
+    assert np.nanmax(np.abs(fingerprint(arrays) - facts["fingerprint"])) > 0.1
 
 
 def test_the_weights_are_small():
@@ -32,7 +56,7 @@ def test_the_weights_are_small():
 
 
 def test_numpy_in_slabs_gives_what_pytorch_gives_whole():
-    gather = make_shot("land", nx=75, nt=500).gather
+    gather = in_standard_units(make_shot("land", nx=75, nt=500).gather)
     line = Line(normal_moveout(gather, gather.velocity), gather.recorded)
     ours, theirs = (
         list(stages(line, b))[-1][0].expectation for b in (weights.trained(), shipped())
@@ -55,6 +79,7 @@ def test_examples_repeat_and_their_parts_add_up():
 def test_the_gradient_is_the_slope_of_the_loss(monkeypatch):
     # Earlier stages reach later ones through features too, which training does not follow.
     monkeypatch.setattr(loss, "_STAGE_WEIGHTS", (0, 0, 1))
+    monkeypatch.setattr(loss, "_BELIEF_WEIGHT", 0.0)  # Its targets follow the output too.
     backend, example = shipped(), draw_example(Chance(9, 1), *NO_SHOTS)
     loss.backpropagate(backend, example, Chance(0))
     for name in ("2.head.out.bias", "2.fine.in", "2.coarse0.in", "2.ray.in"):
@@ -70,8 +95,15 @@ def test_the_gradient_is_the_slope_of_the_loss(monkeypatch):
             tensor.grad = gradients[key]
 
 
-def test_a_run_writes_weights_that_fit_the_network(tmp_path):
-    train(tmp_path, steps=1, rate=1e-3, shots=0, seed=0)
-    with np.load(tmp_path / "weights.npz") as made:
-        shapes = {name: array.shape for name, array in made.items()}
+@pytest.mark.slow
+def test_a_run_repeats_and_writes_weights_that_fit_the_network(tmp_path):
+    made = []
+    for jobs in (1, 2):
+        (folder := tmp_path / str(jobs)).mkdir()
+        command = ["-m", "training", folder, "--steps", "2", "--shots", "0", "--jobs", str(jobs)]
+        subprocess.run([sys.executable, *command], check=True, cwd=Path(loss.__file__).parents[1])
+        with np.load(folder / "weights.npz") as file:
+            made.append(dict(file))
+    np.testing.assert_equal(*made)
+    shapes = {name: array.shape for name, array in made[0].items()}
     assert shapes == {name: array.shape for name, array in weights.trained().weights.items()}

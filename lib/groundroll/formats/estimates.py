@@ -26,6 +26,7 @@ VERSION = 1
 _TITLE = "# groundroll estimates, version"
 _REPORTED_ONLY = "#"
 _PLACE = ("gather", "line", "component")
+_RETIRED = ("trust", "vcone")  # Columns of sfgroundroll's earlier tables, which pin nothing.
 _OTHER_HEADS = {"ffid": "gather", "fldr": "gather"}
 _MOST_TITLE_LINES = 1000
 
@@ -211,8 +212,9 @@ def _with_decimal_point(value: str, parameter: Parameter) -> str:
 
 
 def _warn_of_unknown(path: str | Path, heads: list[str], known: Mapping[str, Parameter]) -> None:
+    retired = _RETIRED if set(_RETIRED) <= set(heads) else ()
     for head in heads:
-        if head and head not in (*known, *_PLACE) and head[0] != "#":
+        if head and head not in (*known, *_PLACE, *retired) and head[0] != "#":
             warn(f"{path}: ignoring {unknown_name(head, known, 'column')}")
 
 

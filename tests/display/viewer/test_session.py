@@ -153,7 +153,6 @@ def test_the_page_cannot_name_a_file():
 def test_forms_cover_every_separator_in_the_input_s_unit():
     forms = settings.forms(0.3048)
     assert list(forms["methods"]) == method_names()
-    assert not {"trust", "vcone"} & {item["name"] for item in forms["methods"]["groundroll"]}
     (field,) = [item for item in forms["methods"]["lvmlra"] if item["name"] == "vroll"]
     assert field["unit"] == "ft/s"
     with_default = Parameter("speed", float, False, 1800.0, "", VELOCITY)

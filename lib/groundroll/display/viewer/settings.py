@@ -83,8 +83,7 @@ def forms(metres_per_unit: float) -> dict[str, Any]:
     """The fields of each separator, and those that all share."""
 
     def fields(parameters: Mapping[str, Parameter]) -> list[dict[str, Any]]:
-        in_use = (item for item in parameters.values() if "has no effect" not in item.help)
-        return [_field(parameter, metres_per_unit) for parameter in in_use]
+        return [_field(parameter, metres_per_unit) for parameter in parameters.values()]
 
     methods = {name: fields(parameters_of(find_method(name).options)) for name in method_names()}
     common = parameters_of(CommonOptions)

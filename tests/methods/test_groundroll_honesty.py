@@ -1,0 +1,156 @@
+"""sfgroundroll invents nothing, erases nothing, says when it is unsure, and works at any scale."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import groundroll
+import hard_records as hard
+from groundroll.synthetic import make_shot
+from reference import HYBRIDS, load_field, load_hybrid, needs_shared, snr
+
+pytestmark = pytest.mark.filterwarnings("ignore::groundroll.GroundrollWarning")
+LAND = make_shot("land", nx=48, dx=40, nt=650, events=80, erratic=0)
+
+
+def signal_of(gather, **options):
+    return groundroll.separate(hard.offsets_only(gather), **options).signal
+
+
+def decibels(after, before):
+    return 10 * np.log10(np.sum(after.astype(float) ** 2) / np.sum(before.astype(float) ** 2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scrambled_traces_come_back_as_noise_at_a_natural_level(seed):
+    gather = hard.scrambled(hard.offsets_only(LAND.gather), 1.0, seed)
+    result = groundroll.separate(gather, outputs=("confidence",))
+    assert hard.continuity(gather, result.signal, 1.3, 2.3) < 0.24
+    late = np.abs(gather.offsets) < 400, gather.times > 1.3
+    assert -12 < decibels(result.signal[np.ix_(*late)], LAND.signal[np.ix_(*late)]) < 6
+    confidence = result.panels["confidence"]
+    assert confidence[np.ix_(*late)].mean() < 0.15
+    assert confidence[np.ix_(late[0], (gather.times > 0.5) & (gather.times < 0.9))].mean() > 0.5
+
+
+def test_true_reflections_stay_continuous_and_raise_no_warning():
+    with warnings.catch_warnings(action="error"):
+        output = signal_of(LAND.gather)
+    assert hard.continuity(LAND.gather, output, 1.3, 2.3) > 0.47
+
+
+def test_a_record_with_no_reflections_is_weakened_but_not_erased_and_says_so():
+    shot = make_shot("scattered", nx=60, nt=400)
+    noise = hard.offsets_only(shot.gather).with_samples(shot.gather.samples - shot.signal)
+    with pytest.warns(groundroll.GroundrollWarning, match="few or no reflections"):
+        result = groundroll.separate(noise)
+    assert result.estimates["found"] < 0.2 and -25 < decibels(result.signal, noise.samples) < -10
+
+
+def test_a_pick_at_its_bound_is_named():
+    gather = hard.offsets_only(make_shot(nx=60, dx=30, nt=400).gather)
+    with pytest.warns(groundroll.GroundrollWarning, match="bound of its scan"):
+        groundroll.separate(gather, vscale=500)
+
+
+def test_confidence_is_the_share_of_the_output_that_is_signal():
+    said, measured = [], []
+    for roll in (3, 30, 100):
+        shot = make_shot("land", nx=48, dx=40, nt=500, events=80, breaks=0, erratic=0, roll=roll)
+        result = groundroll.separate(hard.offsets_only(shot.gather), outputs=("confidence",))
+        behind = shot.gather.times > 0.4 + np.abs(shot.gather.offsets)[:, None] / 1800
+        said.append(result.panels["confidence"][behind])
+        measured.append(hard.known_share(shot.signal, result.signal, 16)[behind])
+    said, measured = np.concatenate(said), np.concatenate(measured)
+    assert 0 <= said.min() and said.max() <= 1 and np.corrcoef(said, measured)[0, 1] > 0.7
+    for low, high in ((0, 0.4), (0.4, 0.8), (0.8, 1.01)):
+        members = (low <= said) & (said < high)
+        assert said[members].mean() == pytest.approx(measured[members].mean(), abs=0.15)
+
+
+@pytest.mark.parametrize("survey", hard.SURVEYS)
+def test_another_kind_of_survey_gives_the_same_quality(survey):
+    shot = make_shot("scattered", nx=48, dx=30, nt=400)
+    output = signal_of(hard.rescaled(shot.gather, *hard.SURVEYS[survey]))
+    scores = [snr(shot.signal[:, :370], x[:, :370]) for x in (output, signal_of(shot.gather))]
+    assert scores[0] > scores[1] - 1.5 > 12
+
+
+def test_with_its_scale_pinned_a_record_in_other_units_gives_the_same_samples():
+    gather = hard.offsets_only(make_shot(nx=48, dx=30, nt=400).gather)
+    first = groundroll.separate(gather)
+    scale = {"period": first.estimates["period"] / 8, "vscale": first.estimates["vscale"] / 4}
+    assert snr(first.signal, signal_of(hard.rescaled(gather, 1 / 8, 1 / 4), **scale)) > 40
+
+
+@pytest.mark.parametrize(
+    ("changes", "floor"),
+    [(hard.SOFT_GROUND, 10), (hard.HARD_ROCK, 10), ({"dip": 35}, 15), ({"statics": 0.02}, 15)],
+    ids=["soft ground", "hard rock", "dip", "statics"],
+)
+def test_generated_shots_of_other_kinds(changes, floor):
+    shot = make_shot(**changes)
+    output = signal_of(shot.gather)
+    assert snr(shot.signal, output) > floor
+    assert np.vdot(output, shot.signal) > 0.9 * np.vdot(shot.signal, shot.signal)
+
+
+def test_ground_roll_goes_to_the_end_of_the_record_up_dip():
+    shot = make_shot(nt=500, tevents=np.arange(0.3, 2, 0.1))
+    gather = shot.gather
+    # Every reflection comes earlier towards one end, by 0.15 s there.
+    lead = np.rint(0.15 * gather.offsets / gather.offsets.max() / gather.dt).astype(int)
+    signal = np.array([np.roll(trace, -shift) for trace, shift in zip(shot.signal, lead)])
+    error = signal_of(gather.with_samples(signal + shot.groundroll)) - signal
+    assert decibels(error[60:, -20:], shot.groundroll[60:, -20:]) < -20
+
+
+def test_steep_reflections_and_diffractions_mostly_come_back():
+    gather, events = hard.steep_events()
+    without = signal_of(gather)
+    for name, event in events.items():
+        change = signal_of(gather.with_samples(gather.samples + event)) - without
+        assert np.vdot(change, event) > 0.6 * np.vdot(event, event), name
+
+
+def test_noise_that_fills_one_side_goes():
+    shot = make_shot("scattered", nx=64, nt=500, scatter=30)
+    samples = shot.signal + shot.groundroll * (shot.gather.offsets < 0)[:, None]
+    assert snr(shot.signal, signal_of(replace(shot.gather, samples=samples))) > 10
+
+
+@needs_shared
+def test_real_first_arrivals_on_hammer_shots_are_spared():
+    for gather, picks in hard.hammer_shots():
+        used = (np.abs(gather.offsets) >= 5) & np.isfinite(picks)
+        output = signal_of(gather)
+        kept, gained = hard.arrivals_kept(gather.take(used), output[used], picks[used], 0.01)
+        assert np.quantile(kept, 0.1) > 0.8 and np.quantile(gained, 0.9) < 1
+        assert -30 < decibels(output[used], gather.samples[used]) < -6
+
+
+@needs_shared
+def test_a_real_record_without_reflections_is_not_erased():
+    gather = load_field("kaust")
+    assert -25 < decibels(signal_of(gather), gather.samples) < -6
+
+
+@pytest.mark.slow
+@needs_shared
+def test_scrambled_real_records_show_no_reflections():
+    scores = []
+    for seed, hybrid in enumerate(map(load_hybrid, HYBRIDS)):
+        gather = hybrid.gather.take(np.sort(np.argsort(np.abs(hybrid.gather.offsets))[:24]))
+        outputs = signal_of(hard.scrambled(gather, 1.2, seed)), signal_of(gather)
+        scores.append([hard.continuity(gather, output, 1.5, 2.6) for output in outputs])
+    false, true = np.transpose(scores)
+    assert false.mean() < 0.17 and false.max() < 0.24 and true.mean() > 0.47
+
+
+@pytest.mark.slow
+@needs_shared
+def test_no_cross_of_real_signal_and_real_noise_fails():
+    scores = [cross.inside(signal_of(cross.gather)) for cross in hard.crosses()]
+    assert np.mean(scores) > 5 and min(scores) > 0
