@@ -116,7 +116,8 @@ class Gather:
         object.__setattr__(self, "offsets", np.asarray(self.offsets, dtype=np.float64))
         if samples.ndim != 2 or samples.size == 0:
             raise DataError(f"samples have shape {samples.shape}; give (traces, times)")
-        require_time_axis(self.t0, self.dt)
+        if self.scale is not STANDARD:  # The limits are on seconds, not on standard units.
+            require_time_axis(self.t0, self.dt)
         if self.offsets.shape != samples.shape[:1]:
             raise DataError(
                 f"{self.offsets.size} offsets for {len(samples)} traces; give one a trace"

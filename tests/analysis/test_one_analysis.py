@@ -1,5 +1,6 @@
 """A gather has one cone, one velocity and one set of statics, whichever program asks."""
 
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import groundroll
 from groundroll.analysis.bad_traces import find_bad_traces
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
@@ -76,7 +78,10 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
     monkeypatch.setattr(import_module(f"groundroll.methods.{caller}"), "align", watched)
     groundroll.separate(gather, method=method, **options)
     mended = find_bad_traces(gather).mended
-    expected = align(mended, nmo_velocity(mended)[0]).statics
+    mended = replace(mended, scale=scale_of(gather))
+    expected = align(
+        in_standard_units(mended), nmo_velocity(mended)[0] / mended.scale.speed
+    ).statics
     assert expected.std() > 5e-4
     np.testing.assert_allclose(used[0].statics, expected, atol=2e-5)
 

@@ -25,9 +25,12 @@ from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
 
+LEAD = 0.35
+"""s by which ground roll may precede the ray ``vmax``. It leaves the source as a train, and its
+fastest waves die within a few traces, where no median along a ray can see them."""
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
-_MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
+MAX_VELOCITY_TIMES_FREQUENCY = 32_000.0
 _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
@@ -36,12 +39,17 @@ _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
 _FEWEST_WINDOWS = 3  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
-_GAIN_TIMES = (0.06, 3.0)  # s. Between these, power is gained by time, so that late times count.
+# s. Rays are followed for this long, and power is gained by time until then. Later, the ground
+# roll may have died, and a longer record would then show less of it.
+_HORIZON = 3.0
+_LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
 _FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
 _MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
+_LOUD = 20.0  # Times the quiet level: a power that a reflection seldom reaches.
+_LEFT_ABOVE = 0.2  # Of the quiet level's power in the cone: the loud noise left above its band.
 _CORE_POWER = 0.02  # Of the noise's peak: frequencies this strong are surely in its band.
 # The fastest waves are long and faint, and the highest frequencies last only on near traces, so
 # a median along a ray finds both edges short.
@@ -134,7 +142,7 @@ def find_cone(gather: Gather) -> Cone:
 
 def mild_gain(times: Array) -> Array:
     """Return a gain of power, up to 1, at times in standard units."""
-    return np.asarray(np.clip(times, *_GAIN_TIMES) / _GAIN_TIMES[1])
+    return np.asarray(np.clip(times / _HORIZON, _LEAST_GAIN, 1))
 
 
 def can_show_a_cone(gather: Gather) -> bool:
@@ -176,7 +184,8 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    top = max(top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
+    loud_top = _loud_top(excess, distances, times, vmax)
+    top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
@@ -203,13 +212,26 @@ def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
     """Return the median excess, (rays, frequencies) in dB; 0 where it cannot be ground roll."""
     decibels = binomial_mean(_medians_along_rays(excess.decibels, distances, times))
     rays = _RAYS[:, None]
-    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
+    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > MAX_VELOCITY_TIMES_FREQUENCY)] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
     is_fast = min(_SHEAR_OVER_BREAKS * excess.first_breaks, SURELY_SLOW) < _RAYS
     peak_excess = decibels.max(axis=1)
     if peak_excess[~is_fast].max() > 1.5 * _MIN_EXCESS:
         decibels[np.logical_or.accumulate(is_fast & (peak_excess < _MIN_EXCESS))] = 0
     return decibels
+
+
+def _loud_top(excess: Excess, distances: Array, times: Array, vmax: float) -> float:
+    """Return the frequency above which the cone's loud cells are faint beside its reflections.
+
+    Noise on a few near traces raises no median, but may outweigh all the reflections in the cone.
+    Each time counts alike, as it does after a gain.
+    """
+    inside = (distances[:, None] < vmax * (times + LEAD)) & (times < _HORIZON)
+    weights = inside / excess.level.sum(axis=1)
+    loud = np.maximum(excess.power - _LOUD * excess.level, 0)
+    above = np.cumsum(np.tensordot(weights.astype(np.float32), loud)[::-1])
+    return float(excess.frequencies[0] * (np.sum(above > _LEFT_ABOVE * inside.sum()) + 1))
 
 
 def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:
@@ -225,6 +247,7 @@ def _medians_along_rays(values: Array, distances: Array, times: Array) -> Array:
     """Take the median of (traces, times, frequencies) along each ray: (rays, frequencies)."""
     places = (distances / _RAYS[:, None] - times[0]) / (times[1] - times[0])
     crossed = (places >= 0) & (places < len(times) - 1) & (distances > 0)
+    crossed &= distances - distances.min() < _HORIZON * _RAYS[:, None]
     before = (places * crossed).astype(int)
     part = (places * crossed - before).astype(np.float32)[..., None]
     rows, before = values.reshape(-1, values.shape[2]), before + len(times) * np.arange(len(values))

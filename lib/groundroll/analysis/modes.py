@@ -103,7 +103,7 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
         frequencies,
         velocities,
         np.sqrt(np.clip(best, 0, 1)),
-        spectrum[bins] / spectrum[bins].max(),
+        spectrum[bins] / (spectrum[bins].max() or 1),
         float(np.ptp(distances)),
     )
 

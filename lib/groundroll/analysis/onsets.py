@@ -15,7 +15,7 @@ from groundroll.operators.spectra import unit_peak
 _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
-_MOST_FACTOR = 2.0  # Onsets that are faster still are those of reflections, or of a mute.
+_MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
 _WEAK_SIDE_RATIO = 2.5  # In amplitude.
 
@@ -67,7 +67,7 @@ def onset_velocity(distances: Array, onsets: Array) -> float:
 
 
 def speed_factor(distances: Array, onsets: Array) -> float:
-    """Return by how much the onsets outrun the scale's velocity: from 1 to 2.
+    """Return by how much the onsets outrun the scale's velocity, or 1 if they do not.
 
     Where first arrivals are faint, the scale has measured the ground roll's own edge. Reflections
     would then be expected far too slow, and the ground roll would seem too fast to be any.

@@ -17,7 +17,7 @@ from groundroll.masks.options import MaskOptions
 from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 from groundroll.operators.gaussian import smooth
-from groundroll.separator.arrange import pieces
+from groundroll.separator.arrange import pieces, with_shared_scale
 from groundroll.separator.contract import require_finite, scale_estimates, with_scale
 from groundroll.separator.options import ScaleOptions
 
@@ -50,7 +50,7 @@ def find_line_masks(
     """Find the mask as ``find_mask`` does, and return each line's estimates too."""
     require_finite(gather)
     mask, estimates = np.zeros(gather.samples.shape, np.float32), []
-    for piece in pieces(gather):
+    for piece in with_shared_scale(gather, list(pieces(gather))):
         live = piece.gather.live.sum()
         if 0 < live < FEWEST_TRACES:
             warn(f"a gather or line with under {FEWEST_TRACES} live traces gets an empty mask")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import HORIZONTALS, VERTICALS, Array, Gather
 from groundroll.geometry.receiver_lines import find_lines, find_lines_by_offset, line_direction
 from groundroll.geometry.spread import sign_offsets
@@ -70,6 +71,21 @@ def _shared_cuts(*geometry: _Packed, whole_shot: bool) -> list[_Cut]:
     """Cut a geometry once, for all the shots of a rolling spread that share it."""
     arrays: dict[str, Any] = {name: np.ndarray(*x) for name, x in zip(_GEOMETRY, geometry) if x}
     return _cuts(Gather(np.zeros((len(arrays["offsets"]), 1)), 1.0, **arrays), whole_shot)
+
+
+def with_shared_scale(gather: Gather, all_pieces: list[Piece]) -> list[Piece]:
+    """Give the lines of a 3-D shot one scale. Alone, a distant line may show no first arrivals."""
+    scales = {}
+    for component in {piece.component for piece in all_pieces}:
+        lines = [piece.traces for piece in all_pieces if piece.component == component]
+        if len(lines) > 1:
+            scales[component] = scale_of(gather.take(np.concatenate(lines)))
+    return [
+        replace(piece, gather=replace(piece.gather, scale=scales[piece.component]))
+        if piece.component in scales
+        else piece
+        for piece in all_pieces
+    ]
 
 
 def with_horizontals(piece: Piece, others: Sequence[Piece]) -> Piece:

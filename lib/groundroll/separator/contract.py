@@ -17,7 +17,12 @@ from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.options import Options, Parameter, parameters_of, unknown_name
 from groundroll.separator import conditioning
-from groundroll.separator.arrange import HORIZONTAL_NAMES, pieces, with_horizontals
+from groundroll.separator.arrange import (
+    HORIZONTAL_NAMES,
+    pieces,
+    with_horizontals,
+    with_shared_scale,
+)
 from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
 from groundroll.separator.options import CommonOptions, ScaleOptions
@@ -100,7 +105,7 @@ class Separator:
             item.name: np.zeros(shape, np.float32) for item in wanted if isinstance(item, Panel)
         }
         findings = []
-        all_pieces = list(pieces(gather, self.method.whole_shot))
+        all_pieces = with_shared_scale(gather, list(pieces(gather, self.method.whole_shot)))
         for piece in all_pieces:
             if not self._can_separate(piece.gather):
                 continue

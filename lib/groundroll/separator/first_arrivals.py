@@ -21,6 +21,7 @@ _HOLD, _FADE = 0.6, 0.3  # After a pick: what is left whole, and what the remova
 _OFF_THE_LINE = 0.25  # How far a near trace's pick may stray from the refraction's line.
 _MOST_INTERCEPT = 1.7  # A line that meets the source later than this may be a reflection.
 _QUIET, _LOUD = 0.01, 0.5  # Shares of a trace's peak amplitude.
+_STIRRING = 0.1  # Of a first arrival's amplitude. A trace is quieter than this until its break.
 _TOO_FAST = 2.5  # Times the loud waves' velocity. The ground roll's own front is slower than this.
 _STEEPEST_DECAY = -3.0  # Of a refraction's amplitude, as a power of distance.
 _TOO_LOUD = 4.0  # Times that trend. Coupling differs by less, so the ground roll has come.
@@ -30,10 +31,7 @@ def behind_first_arrivals(gather: Gather) -> Array:
     """Weights for a method's noise: 0 until the first arrivals have passed, and 1 after."""
     period, amplitudes = scale_of(gather).period, np.abs(gather.samples)
     peaks = amplitudes.max(axis=1, keepdims=True)
-    quiet, loud = (
-        gather.times[((amplitudes >= share * peaks) & (gather.times >= 0)).argmax(axis=1)]
-        for share in (_QUIET, _LOUD)
-    )
+    quiet, loud = (_first_times(gather, amplitudes >= share * peaks) for share in (_QUIET, _LOUD))
     picks = pick_first_breaks(gather)
     times = np.fmin(picks.times, loud)
     # Whatever comes first, the silence ahead of it stays silent.
@@ -46,10 +44,21 @@ def behind_first_arrivals(gather: Gather) -> Array:
         if arrivals is None:
             continue
         is_early = gather.times < arrivals[:, None] + (_HOLD + _FADE) * period
-        is_spared = _follows_trend(distances, (amplitudes[line] * is_early).max(axis=1))
+        early = (amplitudes[line] * is_early).max(axis=1)
+        is_spared = _follows_trend(distances, early)
+        nearest = line[:_FEWEST_PICKS]
+        stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[:_FEWEST_PICKS, None])
+        if np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
+            # These picks lie within a long wave that had already begun, so the loud ones are its.
+            is_spared &= early <= np.median(early)
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
     ends = ends[:, None].astype(np.float32)
     return taper(gather.times.astype(np.float32), ends, ends + np.float32(_FADE * period))
+
+
+def _first_times(gather: Gather, is_reached: Array) -> Array:
+    """When each row is first true, from the shot on."""
+    return np.asarray(gather.times[(is_reached & (gather.times >= 0)).argmax(axis=1)])
 
 
 def _refraction(

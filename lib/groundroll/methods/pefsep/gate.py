@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.cone import Excess
+from groundroll.analysis.cone import LEAD, Excess
 from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
@@ -29,7 +29,6 @@ _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
-_LEAD = 3.2  # Periods by which a zero-phase wavelet may start before its arrival.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
 
@@ -41,7 +40,7 @@ class Gate:
     ) -> None:
         grid, band = layout.grid, layout.band
         distances = np.nan_to_num(np.abs(layout.offsets)).ravel()
-        late = band.times[:, None] + min(_LEAD * excess.scale.period, 10 * band.dt)
+        late = band.times[:, None] + LEAD * excess.scale.time
         opens = distances / (_CONE_TAPER * vcone)
         self.cone = taper(late, opens, distances / vcone).astype(np.float32)
         self.silence = 1e-9 * float(np.mean(data**2)) + 1e-24

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundroll.analysis.cone import Excess
-from groundroll.gather import Array, Gather
+from groundroll.analysis.cone import LEAD, Excess
+from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.radialfilter import Pass
 from groundroll.methods.radialfilter.fan import WindowedFan
 from groundroll.methods.radialfilter.wiener import HOP, model_noise
@@ -29,14 +29,16 @@ class AdaptiveModel:
         band = self._band
         build = _kept_fan if gather.samples.size <= _LARGEST_KEPT else WindowedFan
         axis = float(band.times[0]), band.dt, band.nsamples
-        self._fan = fan = build(gather.offsets.tobytes(), axis, trajectories, step.fan, HOP)
+        self._fan = fan = build(
+            gather.offsets.tobytes(), axis, trajectories, step.fan, HOP, LEAD * excess.scale.time
+        )
         speeds: Array | float = excess.velocity
         if gather.velocity is not None:
             speeds = np.interp(fan.elapsed, gather.times, gather.velocity)
         frequencies = (np.arange(HOP) + 0.5) / (2 * HOP * band.dt)
         levels = excess.level_at(fan.centres, frequencies) * gather.dt / band.dt + TINY
         # Near its apex, a reflection is late by x^2 / (2 t v^2).
-        self._scale = scale = excess.scale
+        self._scale = scale = Scale(excess.scale.period, excess.velocity)
         curvatures = 1 / (2 * fan.elapsed / scale.time * (speeds / scale.speed) ** 2)
         self._reflections = curvatures, levels.astype(np.float32)
 

@@ -27,8 +27,12 @@ class WindowedFan:
         trajectories: Trajectories,
         fan: tuple[float, float],
         hop: int,
+        lead: float,
     ) -> None:
-        """``offsets`` are packed, to be hashable; ``axis`` is the first time, step and count."""
+        """``offsets`` are packed, to be hashable; ``axis`` is the first time, step and count.
+
+        The noise may come ``lead`` seconds ahead of the fan's edge.
+        """
         t0, dt, nsamples = axis
         times, half = t0 + dt * np.arange(-hop, (-(-nsamples // hop) + 1) * hop), hop * dt
         self.record, self.centres = np.s_[1:-1, hop : hop + nsamples], times[hop::hop]
@@ -39,10 +43,10 @@ class WindowedFan:
         self.spread = float(places[0]), float(places[-1]), spacing
         # With a spare trace at each end, radial traces pin down the real ends from both sides.
         places = np.r_[places[0] - spacing, places, places[-1] + spacing]
-        # An origin half a window early keeps the fan from stretching much within a window, and
-        # opens it wide enough at the source to hold the whole wavelet. A late origin is that of
+        # An origin at least half a window early keeps the fan from stretching much within a
+        # window, and opens it at the source to hold the whole wavelet. A late origin is that of
         # the strongest ground roll, and faster waves come before it.
-        lead = half + 0.15 * max(trajectories.torigin - t0, 0)
+        lead = max(half, lead) + 0.15 * max(trajectories.torigin - t0, 0)
         early = replace(trajectories, xorigin=0.0, torigin=trajectories.torigin - lead)
         reach = max(float(early.travel(np.array(t0 + dt * nsamples + half / 4))), dt)
         velocities = _perimeter_fan(places, _CLOSEST * spacing, reach, fan, len(times))
