@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.first_breaks import pick_first_breaks
-from groundroll.gather import Gather
+from groundroll.gather import Gather, Scale
 from groundroll.synthetic import PRESETS, make_shot
 from reference import load_field, needs_shared, snr
 
@@ -152,7 +152,7 @@ def test_first_breaks_are_picked_ahead_of_far_stronger_ground_roll():
     samples = arrival(onsets, 35) + 30 * arrival(offsets / 450, 12)
     samples += np.random.default_rng(0).normal(0, 0.01, samples.shape)
     samples[5] = 0
-    found = pick_first_breaks(Gather(samples, 0.002, offsets))
+    found = pick_first_breaks(Gather(samples, 0.002, offsets, scale=Scale(1 / 35, 2200)))
     assert np.flatnonzero(np.isnan(found.times)).tolist() == [5]
     assert np.nanmax(np.abs(found.times - onsets)) < 0.006
     assert np.delete(found.rises, 5).min() > 10

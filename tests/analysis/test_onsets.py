@@ -1,5 +1,7 @@
 """Silence, ahead of the first breaks or on a dead side, is not the reflections' level."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 import groundroll
 import reference
 from groundroll.analysis.onsets import find_onsets, has_begun, onset_velocity, weak_side
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather
 
 pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
 DT, OFFSETS = 0.004, 50.0 * np.arange(-24, 24) + 25
@@ -94,6 +96,6 @@ def test_a_top_mute_does_not_move_the_origin():
 
 def test_the_nearest_traces_count_from_the_start_and_the_rest_once_begun():
     onsets = 0.2 + DISTANCES / 1000
-    first = TIMES[has_begun(begun_at(onsets), TIMES).argmax(axis=1)]
+    first = TIMES[has_begun(replace(begun_at(onsets), scale=STANDARD), TIMES).argmax(axis=1)]
     assert not first[DISTANCES < 300].any()
     assert np.abs(first - onsets)[DISTANCES > 400].max() < 2 * BLOCK

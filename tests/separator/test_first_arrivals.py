@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import groundroll
 import hard_records as hard
 from groundroll.gather import Gather
 from groundroll.separator.first_arrivals import behind_first_arrivals
@@ -45,3 +46,29 @@ def test_nor_is_it_where_a_reflection_is_the_first_arrival(changes):
     shot = make_shot(**changes)
     spared = (1 - behind_first_arrivals(shot.gather)) * shot.groundroll
     assert np.sum(spared**2) < 1e-3 * np.sum(shot.signal**2)
+
+
+@pytest.mark.parametrize("changes", [{"seed": 1}, {"seed": 4}, {"seed": 1, "t0": -0.1}])
+def test_nor_where_the_picks_lie_within_its_long_first_swing(changes):
+    shot = make_shot(nx=48, nt=350, **changes)
+    spared = (1 - behind_first_arrivals(shot.gather)) * shot.groundroll
+    assert np.sum(spared**2) < 1e-2 * np.sum(shot.signal**2)
+
+
+@pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
+@pytest.mark.parametrize("method", ["lowcut", "fkfilter", "radonsep", "radialfilter", "pefsep"])
+def test_a_separator_spares_them_unless_told_not_to(method):
+    gather = hammer_shot(0.3)[0]
+    early = (np.abs(OFFSETS)[:, None] >= 6) & (REFRACTION[:, None] + 0.008 > TIMES)
+    assert not groundroll.separate(gather, method=method).noise[early].any()
+    assert groundroll.separate(gather, method=method, spare=False).noise[early].any()
+
+
+def test_a_fixed_filter_stays_exact_unless_told_to_spare_them():
+    gather = hammer_shot(0.3)[0]
+    exact, spared = (
+        groundroll.separate(gather, method="lowcut", flo=45, edit=False, spare=spare)
+        for spare in (None, True)
+    )
+    assert "period" not in exact.estimates
+    np.testing.assert_allclose(spared.noise, exact.noise * behind_first_arrivals(gather), atol=1e-7)

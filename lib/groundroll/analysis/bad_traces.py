@@ -19,7 +19,7 @@ from groundroll.gather import Array, Gather
 _BLOCK = 0.064  # s, in standard units. Levels are measured in blocks this long.
 _SLOWEST_WAVE = 250.0  # m/s, likewise. A wave may reach the next trace this late.
 _MIN_TRACES = 6  # With fewer on a line, nothing can be called unusual.
-_MIN_BLOCKS = 8  # Nor on a shorter trace.
+_MIN_BLOCKS = 8  # Nor in fewer blocks, so a record of very few periods gets shorter ones.
 _NEAR_FIELD_DECAY = 1.5  # Beside the source, amplitude may fall as this power of distance.
 
 
@@ -87,7 +87,7 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
     spikes are then sought.
     """
     scale = scale_of(gather)
-    length = max(round(_BLOCK * scale.time / gather.dt), 4)
+    length = max(min(round(_BLOCK * scale.time / gather.dt), gather.nsamples // _MIN_BLOCKS), 4)
     sound = BadTraces.none(gather)
     if gather.nsamples < _MIN_BLOCKS * length:
         return sound

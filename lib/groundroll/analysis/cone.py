@@ -37,7 +37,7 @@ _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
-_FEWEST_WINDOWS = 3  # In a record of very few periods, they are shortened.
+_FEWEST_WINDOWS = 5  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
 # s. Rays are followed for this long, and power is gained by time until then. Later, the ground
 # roll may have died, and a longer record would then show less of it.

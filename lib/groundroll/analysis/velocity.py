@@ -17,6 +17,7 @@ SLOWEST, FASTEST = 1000.0, 8000.0
 _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
+_REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
 USUAL_VELOCITY = 2500.0
 """m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
 
@@ -87,6 +88,24 @@ def pick_velocity(
     return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5))
 
 
+def pick_velocity_widely(
+    gather: Gather, slowest: float | None = None, fastest: float | None = None
+) -> VelocityPick:
+    """Pick as ``pick_velocity`` does, and again among faster velocities if they ran out.
+
+    Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
+    """
+    scale = scale_of(gather)
+    pick = pick_velocity(replace(gather, scale=scale), slowest, fastest)
+    if fastest or (pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed):
+        return pick
+    faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
+    again = pick_velocity(replace(gather, scale=faster), slowest)
+    return (
+        again if again.reflections >= max(pick.reflections, 1) and not again.is_at_bound else pick
+    )
+
+
 def _rounded(values: Array) -> tuple[float, ...]:
     return tuple(float(f"{value:.4g}") for value in np.atleast_1d(values))
 
@@ -95,5 +114,5 @@ def nmo_velocity(gather: Gather) -> tuple[Array, dict[str, Any]]:
     """Return the user's velocity at the gather's times, or else a pick; and estimates to report."""
     if gather.velocity is not None:
         return gather.velocity, {}
-    pick = pick_velocity(gather)
+    pick = pick_velocity_widely(gather)
     return pick.at(gather.times), pick.estimates

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_propagation
 
-from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
@@ -18,8 +17,9 @@ from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 from groundroll.operators.gaussian import smooth
 from groundroll.separator.arrange import pieces, with_shared_scale
-from groundroll.separator.contract import require_finite, scale_estimates, with_scale
+from groundroll.separator.contract import require_finite
 from groundroll.separator.options import ScaleOptions
+from groundroll.separator.scaling import scale_and_faults, scale_estimates
 
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
@@ -57,10 +57,9 @@ def find_line_masks(
         elif live:
             if not piece.gather.offsets.any():
                 raise DataError(NO_OFFSETS)
-            line = with_scale(piece.gather, pinned)
-            mended = find_bad_traces(line).mended
+            mended = scale_and_faults(piece.gather, pinned).mended
             mask[piece.traces], found = mask_line(mended, options, example, threads)
-            estimates.append(found | scale_estimates(line))
+            estimates.append(found | scale_estimates(mended))
     return mask, estimates
 
 

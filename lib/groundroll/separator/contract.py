@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
-from groundroll.analysis.scale import measure_scale
+from groundroll.analysis.bad_traces import BadTraces
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
@@ -25,7 +24,8 @@ from groundroll.separator.arrange import (
 )
 from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
-from groundroll.separator.options import CommonOptions, ScaleOptions
+from groundroll.separator.options import CommonOptions
+from groundroll.separator.scaling import scale_and_faults, scale_estimates, with_scale
 
 Pinned = Callable[[int, int], Mapping[str, Any]]
 """Pinned option values of one gather, in the user's unit, by line and component."""
@@ -33,8 +33,6 @@ Pinned = Callable[[int, int], Mapping[str, Any]]
 # m/s. A number outside these is a slowness, or in another unit.
 _PLAUSIBLE_NMO = (20.0, 20_000.0)
 _SLOWEST_CONE = 10.0
-_PLAUSIBLE_SCALE = (1.0, 1e6)
-_LONGEST_PERIOD = 5000  # Samples.
 
 
 @dataclass(frozen=True)
@@ -178,9 +176,13 @@ class Separator:
         spares = (
             self.method.spares_first_arrivals(options) if common.spare is None else common.spare
         )
-        if common.edit or spares or is_gated or self.method.needs_scale(options):
-            gather = with_scale(gather, common)
-        bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
+        if common.edit:
+            bad = scale_and_faults(gather, common)
+        elif spares or is_gated or self.method.needs_scale(options):
+            bad = BadTraces.none(with_scale(gather, common))
+        else:
+            bad = BadTraces.none(gather)
+        gather = bad.gather
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
             return Separation(np.zeros_like(gather.samples)), gather.samples
         prepare = _Preparation(bad, common)
@@ -348,28 +350,6 @@ def require_finite(gather: Gather) -> None:
     mask = gather.companions.get("mask")
     if mask is not None and not -1e-3 <= mask.min() <= mask.max() <= 1 + 1e-3:
         raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
-
-
-def scale_estimates(gather: Gather) -> dict[str, float]:
-    """The scale that a gather carries, if any, under the names of the options that pin it."""
-    return dict(zip(("period", "vscale"), astuple(gather.scale))) if gather.scale else {}
-
-
-def with_scale(gather: Gather, common: ScaleOptions) -> Gather:
-    """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
-    if common.period and not 2 * gather.dt <= common.period <= _LONGEST_PERIOD * gather.dt:
-        raise ParameterError(
-            f"period={common.period:g} is not within 2 to {_LONGEST_PERIOD} samples of "
-            f"{gather.dt:g} s; give it in seconds"
-        )
-    if common.vscale and not _PLAUSIBLE_SCALE[0] <= common.vscale <= _PLAUSIBLE_SCALE[1]:
-        raise ParameterError(
-            f"vscale= is {common.vscale:g} m/s, which is implausible; give a velocity, not a "
-            "slowness, in the offset's unit per second"
-        )
-    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
-    scale = measure_scale(gather, common.period or period, common.vscale or velocity)
-    return replace(gather, scale=scale)
 
 
 def with_velocity(gather: Gather, common: CommonOptions) -> Gather:

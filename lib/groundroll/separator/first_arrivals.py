@@ -31,7 +31,9 @@ def behind_first_arrivals(gather: Gather) -> Array:
     """Weights for a method's noise: 0 until the first arrivals have passed, and 1 after."""
     period, amplitudes = scale_of(gather).period, np.abs(gather.samples)
     peaks = amplitudes.max(axis=1, keepdims=True)
-    quiet, loud = (_first_times(gather, amplitudes >= share * peaks) for share in (_QUIET, _LOUD))
+    # A filtered, zero-phase wave may begin before the shot, and that is no silence.
+    quiet = gather.times[(amplitudes >= _QUIET * peaks).argmax(axis=1)]
+    loud = _first_times(gather, amplitudes >= _LOUD * peaks)
     picks = pick_first_breaks(gather)
     times = np.fmin(picks.times, loud)
     # Whatever comes first, the silence ahead of it stays silent.

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.fft
 
 from groundroll.analysis.cone import LEAD, Excess
-from groundroll.gather import Array, Gather
+from groundroll.gather import STANDARD, Array, Gather
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
 from groundroll.operators.moveout import Moveout
@@ -84,9 +84,12 @@ def _steep_part(
 ) -> Array:
     """Subtract the running mean along hyperbolas. Low frequencies need only rough ones."""
     band, velocity = layout.band, excess.velocity if gather.velocity is None else gather.velocity
-    coarse = Gather(data.T, band.dt, distances, float(band.times[0]))
-    moveout = Moveout.nmo(coarse, band.pick(np.broadcast_to(velocity, gather.nsamples)))
+    scale = excess.scale
+    axes = band.dt / scale.time, distances / scale.length, float(band.times[0]) / scale.time
+    coarse = Gather(data.T, *axes, scale=STANDARD)
+    velocity = band.pick(np.broadcast_to(velocity, gather.nsamples))
+    moveout = Moveout.nmo(coarse, velocity / scale.speed)
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_MEAN_WIDTH * excess.scale.length / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH * scale.length / (gather.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return data - moveout.model(mean.reshape(coarse.samples.shape)).T

@@ -5,7 +5,7 @@ import numpy as np
 from groundroll.analysis.levels import quiet_power
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
-from groundroll.methods.confinement import below
+from groundroll.methods.confinement import PLAUSIBLE, below
 from groundroll.methods.radonsep import RadonOptions
 from groundroll.operators.bandpass import apply_response
 from groundroll.operators.radon_hyperbolic import HyperbolicRadon, sparse_scale
@@ -40,7 +40,7 @@ def _corridor(gather: Gather, velocity: Array, fcut: float, residual: float) -> 
     taus = np.maximum(gather.times, 0)
     arrivals = np.hypot(taus, reach / velocity) + np.linspace(-residual, residual, count)[:, None]
     slownesses = np.sqrt(np.maximum(np.maximum(arrivals, 0) ** 2 - taus**2, 0)) / reach
-    return 1 / np.clip(slownesses, 1e-6, 2 / velocity)
+    return np.maximum(1 / np.clip(slownesses, 1e-6, 2 / velocity), PLAUSIBLE[0])
 
 
 def _residual(radon: HyperbolicRadon, low: Array, gather: Gather, passes: int) -> Array:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.dispersion import (
     MOST_MODES,
     GroundRoll,
@@ -17,7 +16,7 @@ from groundroll.analysis.dispersion import (
     pick_ground_roll,
 )
 from groundroll.analysis.scale import scale_of
-from groundroll.analysis.velocity import FASTEST, VelocityPick, pick_velocity
+from groundroll.analysis.velocity import FASTEST, VelocityPick, pick_velocity_widely
 from groundroll.cli.call import Call
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.gather_stream import GatherStream
@@ -35,8 +34,9 @@ from groundroll.progress import Progress
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
-from groundroll.separator.contract import require_finite, scale_estimates, with_scale
+from groundroll.separator.contract import require_finite
 from groundroll.separator.options import CommonOptions
+from groundroll.separator.scaling import scale_and_faults, scale_estimates
 
 _UNIT_NAMES = {1.0: "m", 1e3: "km", 0.3048: "ft", 304.8: "kft"}
 _SLOWEST_SHOWN, _FASTEST_PHASE = 300.0, 2000.0  # m/s, in standard units.
@@ -77,8 +77,7 @@ class _Picker:
 
     def __call__(self, item: Shot) -> _Picked:
         gather, component = _first_component(item, self.options)
-        gather = find_bad_traces(gather).mended
-        pick = pick_velocity(gather, self.options.vslow, self.options.vfast)
+        pick = pick_velocity_widely(gather, self.options.vslow, self.options.vfast)
         if not pick.reflections:
             warn("a gather shows no reflection, so it gets a usual velocity; see semblance=")
         wants_roll = self.options.dispersion or self.options.curves or self.options.estimates
@@ -132,7 +131,7 @@ class _Picker:
 
 
 def _first_component(item: Shot, options: VelpickOptions) -> tuple[Gather, int]:
-    """The traces that are picked, in order and with their scale; and which component they are."""
+    """The traces to pick: mended, in order and with their scale. And their component."""
     try:
         require_finite(item.gather)
         if item.gather.live.sum() > 1 and not item.gather.offsets.any():
@@ -141,7 +140,14 @@ def _first_component(item: Shot, options: VelpickOptions) -> tuple[Gather, int]:
         raise DataError(f"gather {item.name}: {error}") from None
     first = next(pieces(item.gather, whole_shot=True), None)
     gather = first.gather if first else item.gather.without_auxiliaries()
-    return with_scale(gather, options), first.component if first else 1
+    return scale_and_faults(gather, options).mended, first.component if first else 1
+
+
+def _scale_shown(item: Shot, options: VelpickOptions) -> Scale:
+    """The gather's scale, made faster where its reflections would not fit on the axes."""
+    gather = _first_component(item, options)[0]
+    scale, pick = scale_of(gather), pick_velocity_widely(gather, options.vslow, options.vfast)
+    return Scale(scale.period, max(scale.velocity, float(f"{min(pick.vnmo):.2g}")))
 
 
 def _resampled(panel: Array, axes: tuple[Array, Array], wanted: tuple[Array, Array]) -> Array:
@@ -158,7 +164,8 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
     require_velocities(vslow=options.vslow, vfast=options.vfast, vphase=options.vphase)
     shots = iter(stream)
     first = list(islice(shots, 1))
-    scale = scale_of(_first_component(first[0], options)[0]) if first else STANDARD
+    has_panels = options.semblance or options.dispersion or options.curves
+    scale = _scale_shown(first[0], options) if first and has_panels else STANDARD
     picker = _Picker(options, stream.metres_per_unit, scale, stream.dt)
     table = (
         call.side_file(table_name(options.estimates, call.claims)) if options.estimates else None

@@ -1,0 +1,48 @@
+"""Giving a gather its scale: the user's, or one that is measured clear of the gather's faults."""
+
+from dataclasses import astuple, replace
+
+from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
+from groundroll.analysis.scale import measure_scale
+from groundroll.errors import ParameterError
+from groundroll.gather import Gather
+from groundroll.separator.options import ScaleOptions
+
+_PLAUSIBLE_SCALE = (1.0, 1e6)  # m/s. A number outside these is a slowness, or in another unit.
+_LONGEST_PERIOD = 5000  # Samples.
+
+
+def scale_and_faults(gather: Gather, given: ScaleOptions) -> BadTraces:
+    """Find the gather's faults. The ``gather`` of the result carries the scale that was used.
+
+    Faults are sought by the scale, and a spike or bias misleads the scale. So where any are found,
+    both are measured once more.
+    """
+    bad = find_bad_traces(with_scale(gather, given))
+    if bad.has_edits:
+        scale = with_scale(gather.with_samples(bad.edited), given).scale
+        if scale != bad.gather.scale:
+            return find_bad_traces(replace(gather, scale=scale))
+    return bad
+
+
+def scale_estimates(gather: Gather) -> dict[str, float]:
+    """The scale that a gather carries, if any, under the names of the options that pin it."""
+    return dict(zip(("period", "vscale"), astuple(gather.scale))) if gather.scale else {}
+
+
+def with_scale(gather: Gather, given: ScaleOptions) -> Gather:
+    """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
+    if given.period and not 2 * gather.dt <= given.period <= _LONGEST_PERIOD * gather.dt:
+        raise ParameterError(
+            f"period={given.period:g} is not within 2 to {_LONGEST_PERIOD} samples of "
+            f"{gather.dt:g} s; give it in seconds"
+        )
+    if given.vscale and not _PLAUSIBLE_SCALE[0] <= given.vscale <= _PLAUSIBLE_SCALE[1]:
+        raise ParameterError(
+            f"vscale= is {given.vscale:g} m/s, which is implausible; give a velocity, not a "
+            "slowness, in the offset's unit per second"
+        )
+    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
+    scale = measure_scale(gather, given.period or period, given.vscale or velocity)
+    return replace(gather, scale=scale)
