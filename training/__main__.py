@@ -27,10 +27,11 @@ from training.chance import Chance
 from training.gathers import draw_example
 from training.loss import backpropagate
 
-RECIPE = {"steps": 8_000, "rate": 3e-3, "shots": 48, "seed": 0}
+RECIPE = {"steps": 6_800, "rate": 3e-3, "shots": 48, "seed": 0}
 """That of the shipped weights."""
 _BATCH = 4
 _WARM_UP = 100  # Steps.
+_EARLY_STEPS = 2000  # These draw more of the kinematic gathers.
 _COOLING = 0.6  # The share of the run over which the rate falls to zero.
 _LARGEST_GRADIENT = 4.0  # Of one example, over the usual norm.
 _REPORT = 100  # Steps between checkpoints.
@@ -92,7 +93,8 @@ def _gradient(
 ) -> tuple[Array, list[float]]:
     """The gradient of the example at this step and index, as one vector; and its scores."""
     chance = Chance(_STREAM, seed, *place)
-    scores = backpropagate(TorchBackend(_WEIGHTS), draw_example(chance, folder, shots), chance)
+    example = draw_example(chance, folder, shots, is_early=place[0] < _EARLY_STEPS)
+    scores = backpropagate(TorchBackend(_WEIGHTS), example, chance)
     parts = []
     for weight in _WEIGHTS.values():
         assert weight.grad is not None

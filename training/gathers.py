@@ -23,6 +23,9 @@ _SIZES = (
     (24, 2.5),
     (32, 6.0),
 )
+# Of elastic shots, where the size allows one, and of textbook shots. Their converted waves and
+# crossing dips look like noise and are slow to learn, so they come more often once the rest is.
+_EARLY_SHARES, _SHARES = (0.22, 0.1), (0.36, 0.17)
 _CONE, _CLEAN = 0.25, 0.05  # The noise's power there, relative to the signal's level.
 
 
@@ -46,16 +49,17 @@ class Example:
     """Where no event is continuous from trace to trace."""
 
 
-def draw_example(chance: Chance, folder: Path, shots: int) -> Example:
+def draw_example(chance: Chance, folder: Path, shots: int, is_early: bool = False) -> Example:
     """``folder`` holds that many elastic ``shots``."""
     ntraces, duration = _SIZES[chance.count(0, len(_SIZES) - 1)]
     dt = 0.002 if chance.happens(0.08) else 0.008 if chance.happens(0.02) else 0.004
     roughness = 1.0 if chance.happens(0.72) else chance.between(0, 0.8) ** 2
     kind = chance.between(0, 1)
-    if shots and kind < 0.22 and duration <= 2 and ntraces <= 120:
+    of_elastic, of_textbook = _EARLY_SHARES if is_early else _SHARES
+    if shots and kind < of_elastic and duration <= 2 and ntraces <= 120:
         roughness *= chance.between(0, 0.6)
         spread, signal, noise = _elastic(chance, folder, shots, ntraces, duration)
-    elif kind > 0.9:
+    elif kind > 1 - of_textbook:
         roughness = 0
         spread, signal, noise = _textbook(chance, ntraces, duration)
     else:

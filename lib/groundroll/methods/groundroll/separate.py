@@ -14,7 +14,7 @@ from groundroll.errors import warn
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
 from groundroll.methods.groundroll.estimator import estimate_line
-from groundroll.methods.groundroll.line import is_backwards, mirrored
+from groundroll.methods.groundroll.line import EARLY, is_backwards, mirrored
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.arrange import horizontals_of
@@ -24,6 +24,7 @@ from groundroll.separator.method import Context, Separation
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
+_NMO_OVER_SCALE = 1.0  # The least ratio of the two velocities that is left as it is.
 _CONE_SMOOTHING = 1.25  # Periods.
 
 
@@ -37,13 +38,16 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
     is_hot = (gains > 1) & options.random
     shot = gather.with_samples(gather.samples * ~is_hot[:, None]) if is_hot.any() else gather
-    shot = in_standard_units(replace(shot, scale=scale))
     # A caller that separates a shot twice lends a dict, so that each line is aligned once.
     known = context.loaded.get("alignments", {})
     names = [f"{context.component}/{number}" for number in range(len(lines))]
     pick = None
     if not set(names) <= set(known):
         pick, velocity, statics = _velocity_and_statics(replace(gather, scale=scale), lines)
+    else:
+        velocity = known[names[0]]["velocity"]
+    scale = _below_reflections(scale, velocity[gather.times < EARLY * scale.time])
+    shot = in_standard_units(replace(shot, scale=scale))
 
     times = np.linspace(max(gather.t0, 0), gather.times[-1], _REPORTED_TIMES + 1)[1:]
     refined, found = [], []
@@ -98,6 +102,14 @@ def _velocity_and_statics(
         pick = pick_velocity(_advanced(gather, statics))
         velocity = pick.at(gather.times)
     return pick, velocity, statics
+
+
+def _below_reflections(scale: Scale, velocity: Array) -> Scale:
+    """Over a fast refractor, first arrivals outrun the reflections, which would look like noise."""
+    usual = float(np.median(velocity)) if velocity.size else scale.velocity
+    return replace(
+        scale, velocity=min(max(usual / _NMO_OVER_SCALE, scale.velocity / 2), scale.velocity)
+    )
 
 
 def _aligned(line: Gather, velocity: Array, statics: Array) -> Alignment:
