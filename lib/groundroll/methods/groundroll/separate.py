@@ -24,7 +24,8 @@ from groundroll.separator.method import Context, Separation
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
-_NMO_OVER_SCALE = 1.0  # The least ratio of the two velocities that is left as it is.
+_LONG_SPREAD = 8  # Wavelengths of the first arrivals.
+_NMO_RATIO = 1.1  # NMO velocities are usually at least this many times the scale's.
 _CONE_SMOOTHING = 1.25  # Periods.
 
 
@@ -46,7 +47,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         pick, velocity, statics = _velocity_and_statics(replace(gather, scale=scale), lines)
     else:
         velocity = known[names[0]]["velocity"]
-    scale = _below_reflections(scale, velocity[gather.times < EARLY * scale.time])
+    scale = _below_reflections(gather, scale, velocity)
     shot = in_standard_units(replace(shot, scale=scale))
 
     times = np.linspace(max(gather.t0, 0), gather.times[-1], _REPORTED_TIMES + 1)[1:]
@@ -104,12 +105,17 @@ def _velocity_and_statics(
     return pick, velocity, statics
 
 
-def _below_reflections(scale: Scale, velocity: Array) -> Scale:
-    """Over a fast refractor, first arrivals outrun the reflections, which would look like noise."""
-    usual = float(np.median(velocity)) if velocity.size else scale.velocity
-    return replace(
-        scale, velocity=min(max(usual / _NMO_OVER_SCALE, scale.velocity / 2), scale.velocity)
-    )
+def _below_reflections(gather: Gather, scale: Scale, velocity: Array) -> Scale:
+    """The scale, with its velocity lowered towards the reflections' if they are slower.
+
+    A long spread's first arrivals may come from a deep, fast refractor, beside which wide-angle
+    reflections would pass for ground roll. On a short spread, a slow pick is mostly of noise.
+    """
+    is_early = gather.times < max(EARLY * scale.time, gather.t0 + gather.dt)
+    if np.abs(gather.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
+        return scale
+    lowered = np.clip(np.median(velocity[is_early]) / _NMO_RATIO, scale.velocity / 2, scale.velocity)
+    return replace(scale, velocity=float(lowered))
 
 
 def _aligned(line: Gather, velocity: Array, statics: Array) -> Alignment:
