@@ -24,6 +24,7 @@ from groundroll.separator.method import Context, Separation
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
+_SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
 _NMO_RATIO = 1.1  # NMO velocities are usually at least this many times the scale's.
 _CONE_SMOOTHING = 1.25  # Periods.
@@ -72,7 +73,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         found.append(estimate.found)
     noise[is_hot] = gather.samples[is_hot] + noise[is_hot] / gains[is_hot, None]
 
-    _warn_of_doubt(float(np.mean(found)), pick)
+    _warn_of_doubt(float(np.mean(found)), pick, scale_of(gather))
     estimates = (pick.estimates if pick else {}) | {
         "found": round(float(np.mean(found)), 2),
         "trefined": [float(f"{time:.4g}") for time in times],
@@ -134,7 +135,12 @@ def _stored(alignment: Alignment, scale: Scale) -> dict[str, Any]:
     return parts | {"velocity": alignment.velocity * scale.speed}
 
 
-def _warn_of_doubt(found: float, pick: VelocityPick | None) -> None:
+def _warn_of_doubt(found: float, pick: VelocityPick | None, scale: Scale) -> None:
+    if scale.velocity < _SLOWEST_BODY_WAVE:
+        warn(
+            "a gather's first arrivals are slower than P waves in soil, and are kept; if they are "
+            "the ground roll itself, give about three times their velocity as vscale="
+        )
     if pick and pick.is_at_bound:
         warn(
             "a gather's velocity pick lies at a bound of its scan, so it may have followed noise; "

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import expit
 
 from groundroll.gather import Array
@@ -28,6 +29,8 @@ _MASKING = P("MK", 4.0)  # Times the power of a doubtful estimate: so much noise
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
 _LITTLE_FOUND = (0.1, 0.3)  # The share of a line's windows that hold reflections: none, and enough.
 _DEEPEST_CUT = 0.01  # In power. With no reflections to set a level, no more than this is taken off.
+_CONFIDENT = 0.6
+_VOUCHED = 5  # Frames.
 _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _NEARBY = (1.5, 0.5, 0.7)  # Traces, frames and frequencies over which the output's power is taken.
 
@@ -62,7 +65,7 @@ class Support:
         """The share of the line, behind its first breaks, in or near which reflections show."""
         line = self.stage.bands.line
         # Sparse reflections vouch for the quiet windows between them.
-        nearby = np.minimum(2 * smooth(1 - self.doubt, 0, 2), 1)
+        nearby = maximum_filter1d(self.confidence, _VOUCHED, axis=1) > _CONFIDENT
         weights = _behind_first_breaks(line) * earliness(line.times)
         return float(np.vdot(weights, nearby) / (weights.sum() + 1e-9))
 
