@@ -22,12 +22,16 @@ class ProbeOptions(Options):
     warm: bool = option(False, "remove 0.01 more for each gather since the cold start")
 
 
+def never(options):
+    return False
+
+
 METHOD = Method(
     "probe",
     ProbeOptions,
     "groundroll.methods.probe:separate",
     warm_option="warm",
-    spares_first_arrivals=lambda options: False,
+    spares_first_arrivals=never,
 )
 
 

@@ -27,9 +27,11 @@ class ToyOptions(Options):
     pause: float = option(0.0, "time that each gather takes", unit="s")
 
 
-METHOD = Method(
-    "toy", ToyOptions, "toy_method:separate", spares_first_arrivals=lambda options: False
-)
+def never(options):
+    return False
+
+
+METHOD = Method("toy", ToyOptions, "toy_method:separate", spares_first_arrivals=never)
 COMMAND = [sys.executable, __file__]
 
 

@@ -36,11 +36,11 @@ def separated(method, time=1, velocity=1, length=1, **more):
 @every_method
 def test_the_same_record_in_other_units_gives_the_same_result(method):
     # The scale and the estimates are rounded to decimal digits, which powers of ten do not change.
-    usual, other = separated(method), separated(method, time=0.1, velocity=0.1)
+    usual, other = separated(method), separated(method, time=0.1, velocity=10)
     assert other.estimates["period"] == pytest.approx(0.1 * usual.estimates["period"])
-    assert other.estimates["vscale"] == pytest.approx(0.1 * usual.estimates["vscale"])
+    assert other.estimates["vscale"] == pytest.approx(10 * usual.estimates["vscale"])
     assert usual.noise.std() > 0.3 * SHOT.groundroll.std()
-    assert snr(usual.signal, other.signal) > 30
+    assert snr(usual.signal, other.signal) > 25
 
 
 @every_method

@@ -25,15 +25,17 @@ from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
 
-LEAD = 0.35
-"""s by which ground roll may precede the ray ``vmax``. It leaves the source as a train, and its
-fastest waves die within a few traces, where no median along a ray can see them."""
+# s by which the cone opens ahead of its fastest ray: for a zero-phase wavelet's front; or for a
+# long train whose fastest waves die within a few traces, where no median along a ray can see them.
+_LEADS = (0.1, 0.35)
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
-MAX_VELOCITY_TIMES_FREQUENCY = 32_000.0
+_MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
 _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
+
+_NMO_OVER_VMAX = 2.5  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
@@ -49,7 +51,8 @@ _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not rea
 _FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
 _MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
 _LOUD = 20.0  # Times the quiet level: a power that a reflection seldom reaches.
-_LEFT_ABOVE = 0.2  # Of the quiet level's power in the cone: the loud noise left above its band.
+# Shares of the quiet level's power in the cone: the loud noise left above its band, and ahead.
+_LEFT_ABOVE, _LEFT_AHEAD = 0.2, 0.02
 _CORE_POWER = 0.02  # Of the noise's peak: frequencies this strong are surely in its band.
 # The fastest waves are long and faint, and the highest frequencies last only on near traces, so
 # a median along a ray finds both edges short.
@@ -79,11 +82,15 @@ class Cone:
     crossover: float = 10.0
     """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
     speed: float = 1.0
-    """The m/s in a standard m/s by which it was sought: ``Excess.scale``'s."""
+    """The m/s in a standard m/s: the scale's, or more if that is too slow for this ground roll."""
+    vnmo: float = USUAL_VELOCITY
+    """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
+    lead: float = _LEADS[0]
+    """Standard seconds by which the ground roll may precede the ray ``vmax``."""
 
     def at_scale(self, scale: Scale) -> Self:
         """Restate a cone that is in standard units for a gather of this scale, and round it."""
-        units = dict.fromkeys(("vmin", "vmax", "vpeak"), scale.speed)
+        units = dict.fromkeys(("vmin", "vmax", "vpeak", "vnmo"), scale.speed)
         units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover"), 1 / scale.time)
         values: dict[str, Any] = {
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
@@ -94,11 +101,13 @@ class Cone:
 class Excess:
     """How far short-time spectra stand above the quiet level, on a few traces of a gather.
 
-    ``velocity`` and ``level_at`` are in the gather's units, and the rest in standard ones.
+    ``level_at`` is in the gather's units, and the rest in the standard ones of ``scale``. That is
+    the ``measured`` scale, made faster where the onsets outrun it.
     """
 
     def __init__(self, gather: Gather) -> None:
-        self.is_enough, scale = can_show_a_cone(gather), scale_of(gather)
+        self.is_enough = can_show_a_cone(gather)
+        self.measured = scale = scale_of(gather)
         few = in_standard_units(
             replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=scale)
         )
@@ -122,8 +131,6 @@ class Excess:
         """Q, as (frames, frequencies)."""
         self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
         """Their velocity, in m/s."""
-        self.velocity = self.scale.speed * min(_NMO_OVER_BREAKS * self.first_breaks, USUAL_VELOCITY)
-        """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
@@ -153,7 +160,12 @@ def can_show_a_cone(gather: Gather) -> bool:
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     """Outline the cone whose apex is at this offset and time."""
     scale = excess.scale
-    return _outline(excess, xorigin / scale.length, torigin / scale.time).at_scale(scale)
+    cone = _outline(excess, xorigin / scale.length, torigin / scale.time)
+    cone = cone.at_scale(scale if cone.found else excess.measured)
+    least = _NMO_OVER_VMAX * cone.vmax / USUAL_VELOCITY
+    speed = min(max(excess.measured.speed, least), cone.speed)
+    vnmo = min(_NMO_OVER_BREAKS * excess.first_breaks * scale.speed, USUAL_VELOCITY * speed)
+    return replace(cone, speed=speed, vnmo=vnmo)
 
 
 def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
@@ -161,8 +173,8 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
         return Cone()
     distances, times = np.abs(excess.offsets - xorigin), excess.times - torigin
     frequencies = excess.frequencies
-    decibels = _ray_excess(excess, distances, times)
     by_ray = _ray_powers(excess, distances, times)
+    decibels = _ray_excess(excess, distances, times, by_ray)
     inside = decibels > min(_MIN_EXCESS, _FAINT_OUTLINE * decibels.max())
     if (
         decibels.max() < 0.9 * _MIN_EXCESS
@@ -184,7 +196,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    loud_top = _loud_top(excess, distances, times, vmax)
+    lead, loud_top = _loud_reach(excess, distances, times, vmax)
     top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
@@ -200,6 +212,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
         fpeak=fpeak,
         fmax=fmax,
         crossover=crossover,
+        lead=lead,
     )
 
 
@@ -208,11 +221,14 @@ def rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
+def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -> Array:
     """Return the median excess, (rays, frequencies) in dB; 0 where it cannot be ground roll."""
     decibels = binomial_mean(_medians_along_rays(excess.decibels, distances, times))
     rays = _RAYS[:, None]
-    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > MAX_VELOCITY_TIMES_FREQUENCY)] = 0
+    # Only ground roll that outweighs all else can have misled the measured scale.
+    if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
+        rays = rays * excess.scale.speed / excess.measured.speed
+    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
     is_fast = min(_SHEAR_OVER_BREAKS * excess.first_breaks, SURELY_SLOW) < _RAYS
     peak_excess = decibels.max(axis=1)
@@ -221,17 +237,19 @@ def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
     return decibels
 
 
-def _loud_top(excess: Excess, distances: Array, times: Array, vmax: float) -> float:
-    """Return the frequency above which the cone's loud cells are faint beside its reflections.
+def _loud_reach(excess: Excess, distances: Array, times: Array, vmax: float) -> tuple[float, float]:
+    """Return the lead and the top frequency beyond which the cone's loud cells no longer matter.
 
     Noise on a few near traces raises no median, but may outweigh all the reflections in the cone.
     Each time counts alike, as it does after a gain.
     """
-    inside = (distances[:, None] < vmax * (times + LEAD)) & (times < _HORIZON)
-    weights = inside / excess.level.sum(axis=1)
-    loud = np.maximum(excess.power - _LOUD * excess.level, 0)
-    above = np.cumsum(np.tensordot(weights.astype(np.float32), loud)[::-1])
-    return float(excess.frequencies[0] * (np.sum(above > _LEFT_ABOVE * inside.sum()) + 1))
+    ahead = distances[:, None] / vmax - times
+    inside = (ahead < _LEADS[1]) & (times < _HORIZON)
+    weights = (inside / excess.level.sum(axis=1)).astype(np.float32)
+    loud = np.maximum(excess.power - _LOUD * excess.level, 0) / inside.sum().clip(1)
+    count = np.sum(np.cumsum(np.tensordot(weights, loud)[::-1]) > _LEFT_ABOVE)
+    is_early = np.tensordot(weights * (ahead > _LEADS[0]), loud).sum() > _LEFT_AHEAD
+    return _LEADS[int(is_early)], float(excess.frequencies[0] * (count + 1))
 
 
 def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from groundroll.analysis.cone import (
-    MAX_VELOCITY_TIMES_FREQUENCY,
     SURELY_SLOW,
     VELOCITY_MARGIN,
     Cone,
@@ -25,6 +24,8 @@ _MAX_TRACES = 160  # For speed.
 # Velocities and frequencies are in standard units (``analysis.scale``).
 _HIGHEST_FREQUENCY = 60.0  # Hz
 _PHASE_VELOCITIES = np.geomspace(70, 3500, 200)  # m/s, in steps of 2 %.
+# m/s times Hz: only long surface waves reach rock that is fast.
+_MAX_VELOCITY_TIMES_FREQUENCY = 32_000.0
 _MAX_PHASE_OVER_VMAX = 1.3  # Phase velocity exceeds group velocity, but not by much.
 _TYPICAL_PHASE_OVER_VMAX = 0.6  # At least, where no mode shows the phase velocity.
 
@@ -72,7 +73,7 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     top = highest_frequency(scale, gather.dt)
     image = dispersion_image(_reduced(gather), cone.speed * _PHASE_VELOCITIES, top)
     fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax / cone.speed)
-    ceiling = MAX_VELOCITY_TIMES_FREQUENCY / (image.frequencies * scale.time)
+    ceiling = _MAX_VELOCITY_TIMES_FREQUENCY / (image.frequencies * scale.time)
     ceiling = cone.speed * np.clip(ceiling, SURELY_SLOW, fastest)
     modes = trace_modes(image, ceiling, gather.spacing, MOST_MODES) if cone.found else []
     # Reflections can line up at low frequency too, but outside the cone or its band.

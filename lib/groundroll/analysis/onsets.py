@@ -26,7 +26,9 @@ def has_begun(gather: Gather, times: Array) -> Array:
     gather, times = in_standard_units(replace(gather, scale=scale)), times / scale.time
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
     sound = np.isfinite(onsets)
-    distances = distances / speed_factor(distances[sound], onsets[sound])
+    # Late onsets were truly seen, and are believed however fast they are.
+    most = np.inf if np.median(onsets[sound]) > gather.t0 + _BLOCK else _MOST_FACTOR
+    distances = distances / speed_factor(distances[sound], onsets[sound], most)
     # The nearest traces count from the start, so that the earliest times have a level too.
     onsets[has_arrived(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
     return has_arrived(distances, times, onsets)
@@ -66,13 +68,13 @@ def onset_velocity(distances: Array, onsets: Array) -> float:
     return 1 / float(slownesses[: len(near) // 2 + 1].max(initial=1e-5))
 
 
-def speed_factor(distances: Array, onsets: Array) -> float:
+def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) -> float:
     """Return by how much the onsets outrun the scale's velocity, or 1 if they do not.
 
     Where first arrivals are faint, the scale has measured the ground roll's own edge. Reflections
     would then be expected far too slow, and the ground roll would seem too fast to be any.
     """
-    return float(np.clip(onset_velocity(distances, onsets) / STANDARD.velocity, 1, _MOST_FACTOR))
+    return float(np.clip(onset_velocity(distances, onsets) / STANDARD.velocity, 1, most))
 
 
 def weak_side(gather: Gather) -> Array:

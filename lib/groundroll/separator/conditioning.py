@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from groundroll.analysis.scale import time_scale
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.separator.options import CommonOptions
 
-_CONE_TAPER = 0.05  # Standard s, inside the cone or gate.
+GATE_TAPER = 0.05
+"""Seconds inside a cone or gate, at the standard scale."""
 _BAND_TAPER = 0.2  # Fraction of fmax, below it, and of fmin, above it.
 _LATEST_LIKELY_TIME = 30.0  # s. A later time, far past the record's end, is in milliseconds.
 _STRONGEST_GAIN = 1e4  # Relative to a trace's weakest, so that silence is not blown up.
@@ -56,20 +56,21 @@ def within_band(noise: Array, dt: float, fmax: float | None, fmin: float | None 
     return _filtered(noise, dt, padding, response)
 
 
-def gate_weights(gather: Gather, common: CommonOptions) -> Array:
+def gate_weights(gather: Gather, common: CommonOptions, taper: float) -> Array:
     """Return weights of 1 well inside the time gate and the polygon, and 0 on their edges."""
     weights = np.ones(gather.samples.shape, np.float32)
-    taper = _CONE_TAPER * time_scale(gather)
     if common.tmin is not None:
         weights *= ramp((gather.times - common.tmin) / taper)
     if common.tmax is not None:
         weights *= ramp((common.tmax - gather.times) / taper)
     if common.polyx and common.polyt:
-        weights *= polygon_weights(gather, np.array(common.polyx), np.array(common.polyt))
+        weights *= polygon_weights(gather, np.array(common.polyx), np.array(common.polyt), taper)
     return weights
 
 
-def polygon_weights(gather: Gather, offsets: Array, times: Array) -> Array:
+def polygon_weights(
+    gather: Gather, offsets: Array, times: Array, taper: float = GATE_TAPER
+) -> Array:
     """Return weights of 1 inside a polygon, tapered in time at edges that lie within the record.
 
     A polygon with no negative offset serves both sides of the source.
@@ -82,7 +83,6 @@ def polygon_weights(gather: Gather, offsets: Array, times: Array) -> Array:
     slopes = (later - times) / np.where(ends == offsets, 1, ends - offsets)
     crossings = np.sort(np.where(is_crossed, times + (x - offsets) * slopes, np.inf), axis=1)
     weights, t = np.zeros(gather.samples.shape), gather.times
-    taper = _CONE_TAPER * time_scale(gather)
     for pair in range(0, is_crossed.sum(axis=1).max(), 2):
         top, bottom = crossings[:, pair, None], crossings[:, pair + 1, None]
         top, bottom = np.where(top <= t[0], -np.inf, top), np.where(bottom >= t[-1], np.inf, bottom)
@@ -97,10 +97,10 @@ def is_gated(gather: Gather, common: CommonOptions) -> bool:
     return is_masked or any(gate is not None for gate in (*gates, common.polyx))
 
 
-def cone_weights(gather: Gather, vmin: float | None, vmax: float | None) -> Array:
+def cone_weights(gather: Gather, vmin: float | None, vmax: float | None, taper: float) -> Array:
     """Return weights of 1 well inside the cone, falling to exactly 0 on its edges."""
     distances = np.abs(gather.offsets)[:, None]
-    weights, taper = np.ones(gather.samples.shape), _CONE_TAPER * time_scale(gather)
+    weights = np.ones(gather.samples.shape)
     if vmax:
         weights *= ramp((gather.times - distances / vmax) / taper)
     if vmin:

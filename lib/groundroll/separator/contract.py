@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from groundroll.analysis.bad_traces import BadTraces
+from groundroll.analysis.scale import time_scale
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
@@ -176,13 +177,14 @@ class Separator:
         spares = (
             self.method.spares_first_arrivals(options) if common.spare is None else common.spare
         )
+        # A filter that the user has fixed is the same at every scale, and so are its gates.
+        is_fixed = not (spares or common.spare is not None or self.method.needs_scale(options))
         if common.edit:
             bad = scale_and_faults(gather, common)
-        elif spares or is_gated or self.method.needs_scale(options):
-            bad = BadTraces.none(with_scale(gather, common))
         else:
-            bad = BadTraces.none(gather)
+            bad = BadTraces.none(gather if is_fixed else with_scale(gather, common))
         gather = bad.gather
+        taper = conditioning.GATE_TAPER * (1 if is_fixed else time_scale(gather))
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
             return Separation(np.zeros_like(gather.samples)), gather.samples
         prepare = _Preparation(bad, common)
@@ -212,7 +214,7 @@ class Separator:
         behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
         if behind is not None:
             noise = noise * behind
-        noise = self._confined(noise, with_mutes, common)
+        noise = self._confined(noise, with_mutes, common, taper)
         if not np.isfinite(noise).all():
             raise DataError(
                 f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
@@ -225,14 +227,14 @@ class Separator:
         }
         for name in amplitudes & panels.keys():
             part = panels[name] if behind is None else panels[name] * behind
-            panels[name] = self._confined(part, with_mutes, common)
+            panels[name] = self._confined(part, with_mutes, common, taper)
         samples = bad.edited if removes_edits else gather.samples
         estimates = {**found.estimates, **scale_estimates(gather)}
         if "spare" in estimates:
             estimates["spare"] = spares
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples
 
-    def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
+    def _confined(self, noise: Array, gather: Gather, common: CommonOptions, taper: float) -> Array:
         """Keep the noise within the user's band, cone, gates and mask, and out of the mutes."""
         if common.fmax or common.fmin:
             scale = power_of_two(noise)
@@ -240,9 +242,9 @@ class Separator:
                 conditioning.within_band(noise / scale, gather.dt, common.fmax, common.fmin) * scale
             )
         if common.vmin or common.vmax:
-            noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax)
+            noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax, taper)
         if common.tmin is not None or common.tmax is not None or common.polyx:
-            noise = noise * conditioning.gate_weights(gather, common)
+            noise = noise * conditioning.gate_weights(gather, common, taper)
         if (mask := gather.companions.get("mask")) is not None:
             noise = noise * (mask > 0 if self.method.uses_mask else mask)
         if not gather.recorded.all():

@@ -17,6 +17,10 @@ class GroundrollOptions(Options):
     horizontals: bool = option(True, "let horizontal components help the vertical's separation")
 
 
+def _leaves_random_noise(options: GroundrollOptions) -> bool:
+    return not options.random
+
+
 METHOD = Method(
     "groundroll",
     GroundrollOptions,
@@ -24,7 +28,7 @@ METHOD = Method(
     whole_shot=True,
     fewest_traces=FEWEST_TRACES,
     fills_bursts=True,
-    spares_first_arrivals=lambda options: not options.random,
+    spares_first_arrivals=_leaves_random_noise,
     inputs=(
         Panel("prior", "the reflections as known from elsewhere; believed as far as they fit"),
     ),

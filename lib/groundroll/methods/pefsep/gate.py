@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.cone import LEAD, Excess
-from groundroll.gather import STANDARD, Array, Gather
+from groundroll.analysis.cone import Cone, Excess
+from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
 from groundroll.operators.moveout import Moveout
@@ -36,13 +36,13 @@ class Gate:
     """Call it on a noise model, to keep the part where the data are louder than reflections."""
 
     def __init__(
-        self, gather: Gather, excess: Excess, layout: Layout, data: Array, vcone: float
+        self, gather: Gather, excess: Excess, layout: Layout, data: Array, cone: Cone
     ) -> None:
         grid, band = layout.grid, layout.band
         distances = np.nan_to_num(np.abs(layout.offsets)).ravel()
-        late = band.times[:, None] + LEAD * excess.scale.time
-        opens = distances / (_CONE_TAPER * vcone)
-        self.cone = taper(late, opens, distances / vcone).astype(np.float32)
+        late = band.times[:, None] + cone.lead * excess.scale.time
+        opens = distances / (_CONE_TAPER * cone.vmax)
+        self.cone = taper(late, opens, distances / cone.vmax).astype(np.float32)
         self.silence = 1e-9 * float(np.mean(data**2)) + 1e-24
         """A power that counts as silence."""
 
@@ -54,7 +54,7 @@ class Gate:
         levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32)
 
         signal, self._shares = np.zeros_like(data), []
-        steep = _steep_part(gather, layout, data, distances, excess)
+        steep = _steep_part(gather, layout, data, distances, Scale(excess.scale.period, cone.vnmo))
         for level, whole, part in zip(levels.T[..., None], self._bands(data), self._bands(steep)):
             power = grid.mean(whole**2, _POWER_RADII) + self.silence
             shortfall = (
@@ -80,11 +80,13 @@ class Gate:
 
 
 def _steep_part(
-    gather: Gather, layout: Layout, data: Array, distances: Array, excess: Excess
+    gather: Gather, layout: Layout, data: Array, distances: Array, scale: Scale
 ) -> Array:
-    """Subtract the running mean along hyperbolas. Low frequencies need only rough ones."""
-    band, velocity = layout.band, excess.velocity if gather.velocity is None else gather.velocity
-    scale = excess.scale
+    """Subtract the running mean along hyperbolas. Low frequencies need only rough ones.
+
+    Where the gather has no velocity, that of ``scale`` is used.
+    """
+    band, velocity = layout.band, scale.velocity if gather.velocity is None else gather.velocity
     axes = band.dt / scale.time, distances / scale.length, float(band.times[0]) / scale.time
     coarse = Gather(data.T, *axes, scale=STANDARD)
     velocity = band.pick(np.broadcast_to(velocity, gather.nsamples))

@@ -1,5 +1,6 @@
 """Model the noise, estimate the filters, solve for the signal; then estimate and solve again."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     if is_loaded:
         previous = context.loaded["filters"].filters_for(context.gather, context.component)
     excess = Excess(gather)
-    fcut, ftop, vcone = _band_and_cone(gather, cone_of(excess), options, previous)
+    cone = cone_of(excess)
+    fcut, ftop, vcone = _band_and_cone(gather, cone, options, previous)
     estimates: dict[str, Any] = {"fcut": fcut, "ftop": ftop, "vcone": vcone}
 
     layout = Layout(gather, ftop)
@@ -48,7 +50,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
             raise ParameterError(f"the filters in filters= {misfit}; save them from a like gather")
         previous = None
     data = layout.panel(gather.samples)
-    gate = Gate(gather, excess, layout, data, vcone)
+    gate = Gate(gather, excess, layout, data, replace(cone, vmax=vcone))
     model = model_noise(gather, gate, layout, data, options, fcut)
     problem = Problem(layout.grid, data, model, options)
 

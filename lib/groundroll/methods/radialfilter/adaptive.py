@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundroll.analysis.cone import LEAD, Excess
+from groundroll.analysis.cone import Cone, Excess
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.radialfilter import Pass
 from groundroll.methods.radialfilter.fan import WindowedFan
@@ -22,7 +22,7 @@ class AdaptiveModel:
     """The adaptive estimator. Call it on samples shaped like the gather's, to get their noise."""
 
     def __init__(
-        self, gather: Gather, trajectories: Trajectories, step: Pass, excess: Excess
+        self, gather: Gather, trajectories: Trajectories, step: Pass, excess: Excess, cone: Cone
     ) -> None:
         assert step.ftop
         self._step, self._band = step, LowBand(gather, step.ftop / FLAT_SHARE)
@@ -30,15 +30,20 @@ class AdaptiveModel:
         build = _kept_fan if gather.samples.size <= _LARGEST_KEPT else WindowedFan
         axis = float(band.times[0]), band.dt, band.nsamples
         self._fan = fan = build(
-            gather.offsets.tobytes(), axis, trajectories, step.fan, HOP, LEAD * excess.scale.time
+            gather.offsets.tobytes(),
+            axis,
+            trajectories,
+            step.fan,
+            HOP,
+            cone.lead * excess.scale.time,
         )
-        speeds: Array | float = excess.velocity
+        speeds: Array | float = cone.vnmo
         if gather.velocity is not None:
             speeds = np.interp(fan.elapsed, gather.times, gather.velocity)
         frequencies = (np.arange(HOP) + 0.5) / (2 * HOP * band.dt)
         levels = excess.level_at(fan.centres, frequencies) * gather.dt / band.dt + TINY
         # Near its apex, a reflection is late by x^2 / (2 t v^2).
-        self._scale = scale = Scale(excess.scale.period, excess.velocity)
+        self._scale = scale = Scale(excess.scale.period, cone.vnmo)
         curvatures = 1 / (2 * fan.elapsed / scale.time * (speeds / scale.speed) ** 2)
         self._reflections = curvatures, levels.astype(np.float32)
 

@@ -44,7 +44,7 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
         trajectories = Trajectories(*find_apex(excess, given))
         cone = cone_of(excess, trajectories.xorigin, trajectories.torigin)
         step = _filled(step, cone, trajectories, remainder)
-        model = _model(remainder, step, excess)
+        model = _model(remainder, step, excess, cone)
         for iteration in range(step.niter):
             removed = _scaled(model(remainder.samples), remainder.samples, step)
             noise = removed if noise is None else noise + removed
@@ -100,11 +100,11 @@ def _filled(step: Pass, cone: Cone, trajectories: Trajectories, gather: Gather) 
     )
 
 
-def _model(gather: Gather, step: Any, excess: Excess) -> Callable[[Array], Array]:
+def _model(gather: Gather, step: Any, excess: Excess, cone: Cone) -> Callable[[Array], Array]:
     dip = step.vdip if step.transform == "dip" else None
     trajectories = Trajectories(step.xorigin, step.torigin, step.bend, dip)
     if step.estimator == "wiener":
-        return AdaptiveModel(gather, trajectories, step, excess)
+        return AdaptiveModel(gather, trajectories, step, excess, cone)
     # SciPy's filters take as long to import as the default takes to start.
     from groundroll.methods.radialfilter.classic import ClassicModel
 

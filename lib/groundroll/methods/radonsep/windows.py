@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundroll.analysis.levels import quiet_power
-from groundroll.analysis.scale import scale_of
+from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.gather import Array, Gather
 from groundroll.methods.confinement import below
 from groundroll.methods.radonsep import RadonOptions
@@ -21,6 +21,7 @@ _MAX_CURVES = 400  # Of each kind, to bound the matrices.
 # Neighbouring curves differ across a window by this fraction of the shortest period.
 _CURVE_STEP = 0.6
 _MAX_EXCESS = 300  # A trace's power over the median, which squared raises its damping.
+_SMOOTHING = 4.0  # Standard Hz, over which a curve's power is averaged.
 _PERIODS = 4  # Over which power is averaged.
 _QUIET_QUANTILE = 0.25
 
@@ -95,7 +96,9 @@ def _fit_window(
     # What makes a trace louder than its neighbours is noise, to be removed but not smeared.
     power = np.mean(np.square(samples, dtype=np.float64), axis=1) + 1e-60
     excess = np.clip(power / np.median(power), 1, _MAX_EXCESS) ** 2
-    model = radon.invert(samples, options.passes, options.damping * excess)
+    model = radon.invert(
+        samples, options.passes, options.damping * excess, _SMOOTHING / time_scale(gather)
+    )
     unexplained = samples - radon.forward(model)
     model[: reflections.shape[1]] = 0
     return (radon.forward(model) + unexplained * (1 - 1 / excess[:, None])) / gain
