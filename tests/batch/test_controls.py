@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from groundroll.batch.controls import choose_controls, steadied
-from groundroll.formats.estimates import Row
+from groundroll.formats.tables.estimates import Row
 from groundroll.reading.index import Index
 
 

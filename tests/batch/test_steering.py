@@ -11,11 +11,11 @@ from groundroll.programs.sflowcut import main as lowcut
 import groundroll
 from batch_runs import METRES, samples_of
 from groundroll.errors import GroundrollError
-from groundroll.formats.estimates import read_estimates
 from groundroll.formats.locks import OutputLock
 from groundroll.formats.parameters import parse_words
 from groundroll.formats.rsf import read_rsf
 from groundroll.formats.rsf_writer import write_rsf
+from groundroll.formats.tables.estimates import read_estimates
 from groundroll.separator.polygons import Polygons
 from in_process import refused, run
 from running import refusal

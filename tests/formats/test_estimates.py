@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groundroll.errors import FormatError, GroundrollWarning
-from groundroll.formats.estimates import Row, read_estimates, write_estimates
+from groundroll.formats.tables.estimates import Row, read_estimates, write_estimates
 from groundroll.options import Parameter
 
 KNOWN = {

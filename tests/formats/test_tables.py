@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from groundroll.errors import FormatError, GroundrollError, ParameterError
 from groundroll.formats import text
-from groundroll.formats.pick_tables import read_polygons
 from groundroll.formats.ranges import format_ranges, parse_ranges
-from groundroll.formats.stations import read_receivers, read_sources
+from groundroll.formats.tables.picks import read_polygons
+from groundroll.formats.tables.stations import read_receivers, read_sources
 from groundroll.prepare.edit_list import EditList
 
 pytestmark = pytest.mark.usefixtures("in_folder")

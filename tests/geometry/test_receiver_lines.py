@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from groundroll.gather import Gather
-from groundroll.geometry.spread import sign_offsets
+from groundroll.geometry.receiver_lines import sign_offsets
 from groundroll.separator.arrange import pieces
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from batch_runs import samples_of, wait_for
-from groundroll.formats.table import read_table
+from groundroll.formats.tables.reader import read_table
 from groundroll.multishot import coverage
 from groundroll.multishot.store import Store
 from in_process import refused, run

@@ -18,8 +18,8 @@ from field_files import (
     sps_relation,
 )
 from groundroll.errors import FormatError
-from groundroll.formats import sps
 from groundroll.formats.rsf import read_rsf
+from groundroll.formats.tables import sps
 from groundroll.reading.arrivals import clear_picks
 from in_process import refused, run
 from reference import SHARED, needs_shared

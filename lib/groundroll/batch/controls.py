@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.formats.estimates import Row
 from groundroll.formats.staging import with_suffix
+from groundroll.formats.tables.estimates import Row
 from groundroll.gather import Array
 from groundroll.reading.index import Index
 

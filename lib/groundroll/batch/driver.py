@@ -21,10 +21,10 @@ from groundroll.errors import GroundrollError, ParameterError, describe, warn
 from groundroll.formats.claims import Claims
 from groundroll.formats.command import command_line
 from groundroll.formats.editable import is_as_written, table_name
-from groundroll.formats.estimates import read_estimates, write_estimates
 from groundroll.formats.history import with_history
 from groundroll.formats.segy.samples import UnstorableError
 from groundroll.formats.staging import write_whole
+from groundroll.formats.tables.estimates import read_estimates, write_estimates
 from groundroll.pool import Pool, open_pool
 from groundroll.prepare.check import NO_PLACE, Verdict, check_geometry, summary
 from groundroll.progress import GatherProgress

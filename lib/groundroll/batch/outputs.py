@@ -26,10 +26,15 @@ from groundroll.formats.staging import (
 )
 from groundroll.formats.text import read_text
 from groundroll.multishot.table_names import beside
-from groundroll.reading.header_file import chosen_header, chosen_tables, write_header_file
+from groundroll.reading.header_file import (
+    WithHeaderFile,
+    chosen_header,
+    chosen_tables,
+    write_header_file,
+)
 from groundroll.reading.index import Index
 from groundroll.reading.resolver import Resolver
-from groundroll.reading.rsf_source import WithHeaderFile, is_rsf
+from groundroll.reading.rsf_source import is_rsf
 from groundroll.reading.source import Source
 
 _KINDS = {".rsf": "RSF", ".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y"}

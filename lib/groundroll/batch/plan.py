@@ -11,8 +11,8 @@ from groundroll.batch.host import Host
 from groundroll.batch.options import BatchOptions
 from groundroll.batch.outputs import Outputs
 from groundroll.errors import ParameterError
-from groundroll.formats.estimates import read_estimates
 from groundroll.formats.segy.options import ReadOptions
+from groundroll.formats.tables.estimates import read_estimates
 from groundroll.methods.chain import parse_chain
 from groundroll.multishot.plan import PassPlan, plan_pass
 from groundroll.multishot.table_names import table_files

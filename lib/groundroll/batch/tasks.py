@@ -19,10 +19,10 @@ from groundroll.errors import (
     SetupError,
     describe,
 )
-from groundroll.formats.estimates import PinnedTable, Row
 from groundroll.formats.locks import locked_pages
 from groundroll.formats.segy.records import runs
 from groundroll.formats.segy.samples import UnstorableError
+from groundroll.formats.tables.estimates import PinnedTable, Row
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.reading.files import InputChanged

@@ -10,14 +10,14 @@ from groundroll.cli.gather_stream import GatherStream
 from groundroll.cli.separator import RunOptions
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.editable import table_name
-from groundroll.formats.estimates import (
+from groundroll.formats.history import chain_keys
+from groundroll.formats.tables.estimates import (
     PinnedTable,
     Row,
     cell,
     read_estimates,
     write_estimates,
 )
-from groundroll.formats.history import chain_keys
 from groundroll.options import Options
 from groundroll.pool import available_cores, map_in_order
 from groundroll.progress import Progress

@@ -17,6 +17,7 @@ from groundroll.formats.rsf_paths import binary_path, path_of, spool_folder
 from groundroll.formats.segy.records import runs
 from groundroll.gather import Array
 from groundroll.reading.header_file import (
+    WithHeaderFile,
     chosen_header,
     chosen_tables,
     staged_beside,
@@ -26,8 +27,7 @@ from groundroll.reading.index import Index, require_room
 from groundroll.reading.opening import rsf_resolver
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
-from groundroll.reading.rsf_rows import RsfRows
-from groundroll.reading.rsf_source import WithHeaderFile
+from groundroll.reading.rsf_source import RsfRows
 
 _COPIED_AT_ONCE = 2**22  # Bytes.
 _TRACES_TAKEN_ON_TRUST = 2**20

@@ -7,7 +7,7 @@ from typing import Self
 
 from groundroll.errors import ParameterError
 from groundroll.flows.records import SERVER
-from groundroll.formats.values import parse_value
+from groundroll.formats.parameters import parse_value
 from groundroll.options import Options, option, parameters_of
 
 SYNTHETIC = "synthetic"

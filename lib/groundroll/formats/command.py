@@ -12,7 +12,7 @@ from groundroll.options import Options, given_values
 
 
 def as_text(value: Any) -> str:
-    """With every digit, so that it reads back as the same value."""
+    """Spell a value with every digit, so that it reads back the same."""
     if isinstance(value, bool):
         return "y" if value else "n"
     if isinstance(value, tuple):
@@ -23,13 +23,13 @@ def as_text(value: Any) -> str:
 
 
 def command_line(program: str, values: Mapping[str, Any]) -> str:
-    """Quoted for this system's shell."""
+    """Return the command, quoted for this system's shell."""
     quoted = shlex.quote if os.name != "nt" else lambda word: subprocess.list2cmdline([word])
     return " ".join([program, *(f"{name}={quoted(as_text(x))}" for name, x in values.items())])
 
 
 def given_words(*options: Options) -> dict[str, str]:
-    """The values that are not their defaults."""
+    """Return the options that are not at their defaults, as text."""
     return {name: as_text(x) for group in options for name, x in given_values(group).items()}
 
 

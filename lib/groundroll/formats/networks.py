@@ -48,7 +48,7 @@ class Weights(NamedTuple):
 
 
 class LossWriter:
-    """One row an iteration."""
+    """Writes the table of ``loss=``, with a row for each iteration."""
 
     def __init__(self, path: Path, metres_per_unit: float) -> None:
         self._file = path.open("w", encoding="utf-8")
@@ -114,7 +114,7 @@ class SnapshotWriter:
 
 
 class NetworkWriter:
-    """Keeps the last gather's networks."""
+    """Saves the networks of the last gather."""
 
     def __init__(self, path: Path, metres_per_unit: float) -> None:
         self._path = path
@@ -141,7 +141,7 @@ def write_networks(path: str | Path, weights: Weights) -> None:
 
 
 def read_networks(path: str | Path) -> Weights:
-    """Nothing in the file is ever unpickled."""
+    """Read what ``write_networks`` saved. Nothing in the file is ever unpickled."""
     foreign = FormatError(f"load={path} is not a saved network, or is damaged; write it with save=")
     with open(path, "rb") as stream:
         try:

@@ -31,7 +31,7 @@ class OpenFile:
         return hashlib.sha256(b"%d " % self.size + ends).hexdigest()[:16]
 
     def read(self, position: int, count: int) -> bytes:
-        """Up to ``count`` bytes."""
+        """Read up to ``count`` bytes."""
         if position >= self.size:
             return b""
         return _read_at(self.descriptor, count, self.start + position)

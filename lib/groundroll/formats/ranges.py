@@ -12,7 +12,7 @@ _MOST_SHOWN = 12
 
 
 def parse_ranges(text: str, name: str) -> list[tuple[int, int]]:
-    """The first and last number of each item."""
+    """Return the first and last number of each item of a list such as 101-120,135."""
     tidy = re.sub(r"\s*(-|\.\.)\s*", r"\1", text.translate(_DASHES))
     ranges = []
     for item in tidy.replace(",", " ").split() or [""]:
@@ -26,12 +26,12 @@ def parse_ranges(text: str, name: str) -> list[tuple[int, int]]:
 
 
 def ranges_text(text: str) -> str:
-    """The same numbers, plainly spelt."""
+    """Spell a typed list of ranges plainly."""
     return ",".join(f"{first}-{last}" for first, last in parse_ranges(text, "ffid"))
 
 
 def format_ranges(numbers: Iterable[int]) -> str:
-    """For a message, so a long list is cut short."""
+    """Write numbers as ranges for a message, cutting a long list short."""
     items = []
     for _, run in groupby(enumerate(sorted(set(map(int, numbers)))), lambda at: at[1] - at[0]):
         members = [number for _, number in run]

@@ -15,7 +15,7 @@ from groundroll.formats.segy.records import RecordReader
 def reader_of(
     stream: IO[bytes], name: str, options: ReadOptions, layout: Layout | None = None
 ) -> RecordReader:
-    """``stream`` must not have been read from. ``layout`` is that of an earlier reader of it."""
+    """Open a stream that has not been read from. ``layout`` is an earlier reader's of it."""
     with ExitStack() as stack:
         file, owned = seekable(stream, name)
         for spool in owned:

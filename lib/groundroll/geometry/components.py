@@ -28,7 +28,7 @@ def _plain_codes(trid: Array) -> Array:
 
 
 def seismic_codes(trid: Array, also: Sequence[int] | None = None) -> Array:
-    """By the table of SEG-Y revision 2: 0 and 1 are seismic, and 11 to 17 its components."""
+    """Return each trace's component: in SEG-Y, 0 and 1 are seismic, and 11 to 17 components."""
     codes = _plain_codes(trid)
     is_component = (codes >= PRESSURE) & (codes <= RADIAL)
     found = np.where(is_component, codes, np.where((codes == 0) | (codes == 1), SINGLE, AUXILIARY))
@@ -43,7 +43,7 @@ def is_marked_dead(trid: Array) -> Array:
 
 
 def listed_auxiliaries(aux: str, channels: Array) -> Array:
-    """Those of aux=. Where channels are not numbered, the traces count from 1."""
+    """Mark the channels that aux= lists. Where channels have no numbers, traces count from 1."""
     numbers = channels if np.ptp(channels) else np.arange(len(channels)) + 1
     ranges = parse_ranges(aux, "aux")
     return np.asarray(np.any([(numbers >= a) & (numbers <= b) for a, b in ranges], axis=0))
@@ -107,7 +107,7 @@ def _turns(stations: Array) -> tuple[Array, Array]:
 
 
 def with_names(components: Array, names: Sequence[str], stations: Array | None) -> Array:
-    """The seismic traces named by components=: each station's in turn, or else all in turn."""
+    """Name the seismic traces as components= does: each station's in turn, or else all in turn."""
     pattern, seismic = np.array(named_components(names)), np.flatnonzero(components >= 0)
     turns = np.arange(len(seismic))
     at_stations = _turns(stations[seismic]) if stations is not None and len(seismic) else None
@@ -155,7 +155,7 @@ def with_shared_stations(components: Array, stations: Array) -> Array:
 
 
 def with_empty_traces(components: Array, headers: Mapping[str, Array], samples: Array) -> Array:
-    """An empty trace that is marked dead keeps its place, which keeps the spacing regular."""
+    """Count an empty trace that is marked dead as seismic, which keeps the spacing regular."""
     dead = np.flatnonzero(is_marked_dead(headers["trid"]) & (headers["offset"] != 0))
     kinds = np.unique(components[components >= 0]) if len(dead) else dead
     if len(kinds) != 1:

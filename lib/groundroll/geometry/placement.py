@@ -67,7 +67,7 @@ class Placement:
 
     @property
     def receivers(self) -> Array | None:
-        """(traces, 2) absolute x and y."""
+        """The receivers' absolute x and y, as (traces, 2)."""
         if self.sources is None:
             return None
         along_x = np.column_stack([self.offsets, np.zeros(len(self.offsets))])
@@ -127,7 +127,7 @@ class HeaderGeometry:
     is_unit_known: bool = True
 
     def place(self, headers: Mapping[str, Array], offsets: Array | None = None) -> Placement:
-        """``offsets`` in metres, and then dx=, take the place of the headers' geometry."""
+        """Place one gather. ``offsets`` in metres, and then dx=, override the headers' geometry."""
         options = self.options
         lines = header_column(headers, options.linekey).astype(int) if options.linekey else None
         if remap := float_remap(headers):
@@ -267,7 +267,7 @@ class HeaderGeometry:
         steps: Array,
         unusable: str,
     ) -> Placement:
-        """The offset field against the coordinates."""
+        """Choose between the offset field and the coordinates, or leave one as a rival."""
         unit, distances = self.header_unit, np.hypot(*steps.T)
         by_coordinates = Placement(
             np.where(offsets < 0, -distances, distances), sources=sources, to_receivers=steps
@@ -318,7 +318,7 @@ def _usual_scale(ratio: float, scalco: int) -> float | None:
 
 
 def _on_whole_metres(steps: Array, seismic: Array) -> Array:
-    """Angles are stored to a few centimetres, which should not make an even spread uneven."""
+    """Round distances that are whole metres but for the centimetres that stored angles lose."""
     distances = np.hypot(*steps.T)
     whole = np.rint(distances)
     if seismic.sum() < _FEWEST_CHANNELS or np.abs(whole - distances)[seismic].max() > 0.05:
@@ -327,7 +327,7 @@ def _on_whole_metres(steps: Array, seismic: Array) -> Array:
 
 
 def _with_blanks_filled(places: Array, has_offset: Array) -> Array:
-    """A few traces may have an offset but no coordinates. They lie between their neighbours."""
+    """Put the few traces that have an offset but no coordinates between their neighbours."""
     blank = has_offset & ~places.any(axis=1)
     if not blank.any():
         return places
@@ -346,7 +346,7 @@ def _with_blanks_filled(places: Array, has_offset: Array) -> Array:
 def stated_by_line(
     options: HeaderOptions, lines: Array | None, components: Array, is_on_spread: Array
 ) -> Array:
-    """dx= describes one receiver line of one component. A dead trace keeps its place in it."""
+    """Lay out dx= along each receiver line of each component. A dead trace keeps its place."""
     groups = np.zeros(len(components), dtype=int) if lines is None else lines
     if len(np.unique(components[components >= 0])) > 1:
         groups, is_on_spread = groups * 2**16 + components, components >= 0
@@ -358,7 +358,7 @@ def stated_by_line(
 
 
 def _statics(headers: Mapping[str, Array]) -> Array:
-    """What is still owed: the source's and the receiver's, less the total already applied."""
+    """Return the static still owed: the source's and receiver's, less the total applied."""
     milliseconds = headers["sstat"].astype(float) + headers["gstat"]
     if milliseconds.any():
         milliseconds -= headers["tstat"]

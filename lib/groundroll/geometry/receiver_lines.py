@@ -1,4 +1,4 @@
-"""The receiver lines of a shot, from receiver coordinates or, failing those, from offsets."""
+"""The receiver lines of a shot, from coordinates or else offsets; and the signs along each."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from groundroll.gather import Array
 _LONGEST_STEP = 2.5
 _WIDEST_SKID = 1.5
 _FEWEST_ON_A_LINE = 6
+# Skids make distances wander a little; a shuffled or multi-line list wanders much more.
+_WANDER_ALLOWED = 1.2
 
 
 def line_direction(receivers: Array, lines: Array | None = None) -> Array:
@@ -156,7 +158,7 @@ def _runs_in_order(points: Array) -> list[Array]:
 
 
 def _runs_by_position(points: Array) -> list[Array]:
-    """The same for shuffled traces: each receiver continues the run that ends nearest it."""
+    """Find runs among shuffled traces: each receiver continues the run that ends nearest it."""
     runs: list[list[int]] = []
     ends = np.empty((len(points), 2))
     for index in np.argsort(points[:, 0], kind="stable"):
@@ -211,3 +213,22 @@ def _line_spacing(runs: list[Array], points: Array) -> float | None:
         if apart:
             nearest.append(min(apart))
     return float(np.median(nearest)) if nearest else None
+
+
+def sign_offsets(offsets: Array) -> Array:
+    """Sign offsets by Henley's rule: negative while distance falls along the line.
+
+    Offsets that already have both signs, or that do not fall and then rise, are returned as
+    they are.
+    """
+    if len(offsets) < 3 or offsets.min() < 0 < offsets.max():
+        return offsets
+    distances = np.abs(offsets)
+    nearest = distances.min()
+    fall, rise = distances[0] - nearest, distances[-1] - nearest
+    if min(fall, rise) <= 0 or np.abs(np.diff(distances)).sum() > _WANDER_ALLOWED * (fall + rise):
+        return offsets
+    apex = int(distances.argmin())
+    # The source lies between the nearest trace and its nearer neighbour.
+    first_positive = apex + int(distances[apex + 1] < distances[apex - 1])
+    return np.where(np.arange(len(offsets)) < first_positive, -distances, distances)

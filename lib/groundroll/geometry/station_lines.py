@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from groundroll.errors import warn
-from groundroll.formats.stations import POINT, Span, Stations
+from groundroll.formats.tables.stations import POINT, Span, Stations
 from groundroll.gather import Array
 
 NO_MATCH = -1

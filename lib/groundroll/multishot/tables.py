@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 from groundroll.errors import FormatError, warn
 from groundroll.formats import text, units
 from groundroll.formats.editable import signed_table
-from groundroll.formats.pick_tables import RECORD_HEADS, seconds
-from groundroll.formats.table import Table, read_table
+from groundroll.formats.tables.picks import RECORD_HEADS, seconds
+from groundroll.formats.tables.reader import Table, read_table
 from groundroll.gather import Array
 from groundroll.multishot.corrections import Corrections, VelocityField
 from groundroll.multishot.coverage import Coverage

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from groundroll.errors import GroundrollError, warn
-from groundroll.formats.pick_tables import RECORD_HEADS, seconds
 from groundroll.formats.ranges import parse_ranges
-from groundroll.formats.table import Table, read_table
+from groundroll.formats.tables.picks import RECORD_HEADS, seconds
+from groundroll.formats.tables.reader import Table, read_table
 from groundroll.prepare.edits import ACTIONS, Edit, channels_of
 from groundroll.reading.resolver import Shot
 

@@ -38,7 +38,7 @@ def clear_picks(gather: Gather) -> Array:
 
 
 def _smoothed(samples: Array) -> Array:
-    """Engineering records are sampled far more finely than their waves, and hiss would be picked.
+    """Smooth a record that is sampled far more finely than its waves, lest hiss be picked.
 
     Each sample becomes a mean of those up to it, so that nothing arrives earlier.
     """
@@ -66,7 +66,7 @@ class Traveltimes:
 
     @classmethod
     def through(cls, distances: Array, times: Array) -> "Traveltimes":
-        """By the medians of bins, so that a minority of wild picks does not bend it."""
+        """Fit a curve by the medians of bins, so that a minority of wild picks does not bend it."""
         order = np.argsort(distances, kind="stable")
         size = max(min(_PICKS_IN_A_BIN, len(order)), len(order) // _MOST_BINS)
         firsts = np.linspace(0, len(order) - size, len(order) // size).astype(int)
@@ -79,7 +79,7 @@ class Traveltimes:
         return cls(x[kept], t[kept])
 
     def at(self, distances: Array) -> Array:
-        """Straight on beyond its ends."""
+        """Return the times at these distances. The curve runs straight on beyond its ends."""
         x, t = self.distances, self.times
         inside = np.interp(distances, x, t)
         if len(x) < 2:
@@ -99,7 +99,7 @@ def _longest_rise(values: list[float]) -> list[int]:
 
 
 def misfit(distances: Array, times: Array, ignored: float = 0.25) -> float:
-    """Seconds by which picks miss the best such curve, leaving out this share of the worst."""
+    """Return the seconds by which picks miss their best curve, without a share of the worst."""
     misses = np.sort(np.abs(times - Traveltimes.through(distances, times).at(distances)))
     return float(misses[: max(1, int((1 - ignored) * len(misses)))].mean())
 
@@ -169,6 +169,25 @@ def settled(placement: Placement, gather: Gather) -> Placement:
 
 
 def _strangeness(speed: float) -> float:
-    """How far outside the usual velocities it lies, as a logarithm."""
+    """Return how far a velocity lies outside the usual ones, as a logarithm."""
     speed = max(speed, 1e-9)
     return abs(float(np.log(speed / np.clip(speed, *_USUAL_VELOCITIES))))
+
+
+def apex_is_misplaced(samples: Array, offsets: Array, dt: float) -> bool:
+    """Whether energy arrives clearly earliest on traces far from the smallest offset."""
+    amplitudes = np.abs(samples)
+    peaks = amplitudes.max(axis=1)
+    live = np.flatnonzero((peaks > 0) & np.isfinite(peaks))
+    if len(live) < 12:
+        return False
+    onsets = dt * (amplitudes[live] > 0.3 * peaks[live, None]).argmax(axis=1)
+    # Medians of five, so that a noisy trace is not taken for the apex.
+    onsets = np.median(np.lib.stride_tricks.sliding_window_view(onsets, 5), axis=1)
+    positions = offsets[live[2:-2]]
+    earliest, nearest = onsets.argmin(), np.abs(positions).argmin()
+    is_far = abs(positions[earliest] - positions[nearest]) > 0.15 * np.ptp(positions)
+    # Onsets must also grow with distance from there, as they do from a source.
+    ranks = np.array([onsets, np.abs(positions - positions[earliest])]).argsort().argsort()
+    spreads_out = np.asarray(np.corrcoef(ranks))[0, 1] > 0.7
+    return bool(is_far and spreads_out and onsets[nearest] > 1.5 * onsets[earliest] + 0.05)

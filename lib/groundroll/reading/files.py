@@ -49,7 +49,7 @@ class InputFile:
 
 
 def read_rows(path: Path, start: int, row_bytes: int, numbers: Array) -> Array:
-    """uint8 (numbers, row_bytes), of a file whose row 0 is at ``start``."""
+    """Read uint8 (numbers, row_bytes) from a file whose row 0 is at ``start``."""
     rows = np.empty((len(numbers), row_bytes), np.uint8)
     with opened(path) as file:
         for first, these in runs(numbers):

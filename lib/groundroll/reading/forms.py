@@ -26,7 +26,7 @@ class Frame:
     """The size of the rows' headers, if they hold blocks that the finished file must not."""
 
     def remove_padding(self, path: Path) -> None:
-        """In place, once all rows are written."""
+        """Take the header's padding out of the file, in place, once all rows are written."""
         with open(path, "rb") as source, open(path, "r+b") as target:
             start, size = len(self.opening), self.row_bytes
             left = path.stat().st_size - start - len(self.closing)
@@ -47,14 +47,14 @@ class RsfForm:
         return Frame(4 * source.nsamples)
 
     def signal_rows(self, traces: Traces, signal: Array) -> Array:
-        """uint8 (traces, bytes) of the output."""
+        """Return the output's rows for these samples, as uint8 (traces, bytes)."""
         return np.ascontiguousarray(signal, np.float32).view(np.uint8)
 
     def noise_rows(self, traces: Traces, noise: Array, signal_rows: Array) -> Array:
         return self.signal_rows(traces, noise)
 
     def samples(self, rows: Array) -> Array:
-        """float32 from rows of an output."""
+        """Return the float32 samples in rows of an output."""
         return rows.view(np.float32)
 
 

@@ -71,7 +71,7 @@ class Index:
 
     @classmethod
     def of(cls, key_blocks: Iterable[Array]) -> "Index":
-        """From the (traces, keys) values of successive blocks of traces."""
+        """Make an index from the (traces, keys) values of successive blocks of traces."""
         starts, keys, total, last = [], [], 0, None
         for block in key_blocks:
             opens = last is None or (block[0] != last).any()

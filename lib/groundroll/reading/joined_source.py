@@ -29,7 +29,7 @@ _FIRST_OF_REVISION_2 = 3260
 
 
 class JoinedSource(Source):
-    """Samples keep their bytes if all files store them alike, and else become IEEE floats."""
+    """Files end to end. Samples keep their bytes if all store them alike, or else become IEEE."""
 
     layout: Layout
 

@@ -8,17 +8,17 @@ from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.field.reader import NoShots
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.tfile import key_names
+from groundroll.geometry.cube import axis_is_offset
 from groundroll.options import given_values
-from groundroll.reading.cube import axis_is_offset
 from groundroll.reading.file_source import FileSource
+from groundroll.reading.header_file import WithHeaderFile
 from groundroll.reading.inputs import Inputs, input_files, provenance_of, some_names
 from groundroll.reading.joined_source import JoinedSource
 from groundroll.reading.keys import with_named_keys
 from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.placed_source import PlacedSource
 from groundroll.reading.resolver import Resolver
-from groundroll.reading.rsf_rows import OpenRows, RsfRows
-from groundroll.reading.rsf_source import RsfSource, WithHeaderFile, is_rsf
+from groundroll.reading.rsf_source import OpenRows, RsfRows, RsfSource, is_rsf
 from groundroll.reading.source import Source
 from groundroll.reading.survey import Survey
 
@@ -29,7 +29,7 @@ def open_survey(
     reading: ReadOptions | None = None,
     companions: Mapping[str, str] | None = None,
 ) -> Survey:
-    """Whatever ``sfgrbatch input=`` takes. All headers are read once, to find the gathers."""
+    """Open whatever ``sfgrbatch input=`` takes. All headers are read once, to find the gathers."""
     resolver = open_resolver(path, geometry, reading, companions)
     return Survey(resolver, resolver.index())
 
@@ -122,7 +122,7 @@ def rsf_resolver(
     *,
     dryrun: bool = False,
 ) -> Resolver:
-    """For an RSF file or stream that is open already."""
+    """Return the resolver of an RSF file or stream that is open already."""
     geometry, _ = with_named_keys(geometry, has_bytes=False)
     source = _with_header_file(RsfSource(rows), rows.head, geometry, open_rows)
     return Resolver(source, geometry, companions, open_rows, dryrun=dryrun)

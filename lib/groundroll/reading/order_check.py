@@ -42,7 +42,7 @@ def _checksums(samples: Array) -> list[int]:
 
 
 class OrderCheck:
-    """Give it each trace that is read."""
+    """Watches the traces as they are read, and refuses them if a marked one has moved."""
 
     def __init__(self, name: str, tfile: Header) -> None:
         self._name = name

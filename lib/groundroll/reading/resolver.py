@@ -14,6 +14,7 @@ from groundroll.gather import AUXILIARY, SINGLE, Array, Gather
 from groundroll.geometry.component_names import named_components
 from groundroll.geometry.components import listed_auxiliaries, with_names
 from groundroll.geometry.coordinates import central_meridian
+from groundroll.geometry.cube import Cube
 from groundroll.geometry.placement import (
     HeaderGeometry,
     Placement,
@@ -21,14 +22,12 @@ from groundroll.geometry.placement import (
     stated_by_line,
     stated_offsets,
 )
-from groundroll.geometry.spread import apex_is_misplaced
-from groundroll.reading.arrivals import settled
-from groundroll.reading.cube import Cube
+from groundroll.reading.arrivals import apex_is_misplaced, settled
 from groundroll.reading.files import InputFile
+from groundroll.reading.header_file import WithHeaderFile
 from groundroll.reading.index import Entry, Index
 from groundroll.reading.options import GeometryOptions
-from groundroll.reading.rsf_rows import OpenRows, RsfRows
-from groundroll.reading.rsf_source import WithHeaderFile
+from groundroll.reading.rsf_source import OpenRows, RsfRows
 from groundroll.reading.shot_breaks import SHOT_KEYS, index_of_shots
 from groundroll.reading.side_inputs import PerTrace, open_velocities
 from groundroll.reading.source import Source, Traces
@@ -55,7 +54,7 @@ class Shot:
 
 
 class Resolver:
-    """Holds no index and no open file, so it travels to workers cheaply.
+    """Makes shots of a source's traces. With no index or open file, it travels to workers cheaply.
 
     ``companions`` names RSF files shaped like the data, by parameter.
     """
@@ -128,7 +127,7 @@ class Resolver:
         return self._place(entry, self.source.headers(entry.traces))
 
     def shot(self, entry: Entry, traces: Traces | None = None) -> Shot:
-        """``traces`` are the entry's, if they have been read already."""
+        """Read and place one gather. ``traces`` are the entry's, if they have been read already."""
         numbers = entry.traces
         traces = traces or self.source.read(numbers)
         placement = self._place(entry, traces.headers, traces.samples)
@@ -244,7 +243,7 @@ class Resolver:
         return Placement(offsets, self.source.t0, components=None if is_plain else components)
 
     def _given_offsets(self, entry: Entry) -> Array | None:
-        """In metres. Unless axes give the lines or components, dx= waits until they are known."""
+        """Return the user's offsets in metres. dx= waits for the lines, unless axes give them."""
         if self._offsets:
             values = self._offsets.of(entry.traces, self._line_length)
             if len(values) > 2 and values.any() and not np.ptp(values):

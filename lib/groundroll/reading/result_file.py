@@ -22,7 +22,7 @@ _IDENTITY = ("fldr", "tracf")
 
 @dataclass(frozen=True, eq=False)
 class ResultFile:
-    """It may be in another format than the input, and hold only some of the shots."""
+    """A stored result, which may be in another format than the input, and lack some shots."""
 
     name: str
     resolver: Resolver
@@ -55,7 +55,7 @@ class ResultFile:
         return self.is_whole or name in self._numbers
 
     def samples(self, shot: Shot) -> Array:
-        """In the order of the shot's traces."""
+        """Return the result for this shot, in the order of the shot's traces."""
         source = self.resolver.source
         if self.is_whole and _are_same(traces := source.read(shot.traces), shot):
             return traces.samples

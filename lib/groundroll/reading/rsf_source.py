@@ -1,26 +1,85 @@
-"""An RSF input, and a file of trace headers beside any input."""
+"""An RSF input: its samples as rows that are asked for by number, and those as traces."""
 
 import re
-from dataclasses import replace
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from groundroll.errors import FormatError, warn
 from groundroll.formats import text, units
+from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import PACKED_MARK
-from groundroll.formats.tfile import TraceHeaders, key_names
+from groundroll.formats.rsf_paths import spool_folder
+from groundroll.formats.segy.records import runs
 from groundroll.gather import Array, require_time_axis
-from groundroll.reading.files import InputFile
-from groundroll.reading.order_check import OrderCheck, require_unsorted
-from groundroll.reading.rsf_rows import RsfRows
-from groundroll.reading.source import Source, Traces, delays_of
+from groundroll.reading.files import InputFile, read_rows
+from groundroll.reading.source import Source, Traces
 
 _LONGEST_USUAL_INTERVAL = 0.1  # s
+_SPOOLED_AT_ONCE = 2**20  # Samples.
+
+
+class RsfRows:
+    """An RSF file's samples. Those of a pipe or of text come in order only, until ``hold``."""
+
+    def __init__(self, reader: RsfReader) -> None:
+        self.header, self.size, self.dtype = reader.header, reader.size, reader.dtype
+        self.header_path, self.binary_path = reader.header_path, reader.binary_path
+        self.paths = [path for path in (self.header_path, self.binary_path) if path]
+        self.head = reader.locate(named) if (named := reader.header.get("head")) else None
+        """The trace headers that the file names."""
+        self.file: InputFile | None = None
+        """Where the samples are, once the reader is closed."""
+        self._reader: RsfReader | None = reader
+        self._copy: Array | None = None
+
+    @classmethod
+    def open(cls, path: str | Path) -> "RsfRows":
+        """Rows that keep no file open, and so can be pickled."""
+        with RsfReader.open(path) as reader:
+            rows, binary = cls(reader).hold(), reader.binary_path or reader.header_path
+        rows._reader = None
+        rows.file = InputFile.at(binary) if binary and reader.is_seekable else None
+        return rows
+
+    def hold(self) -> "RsfRows":
+        """Allow any order, before any row is read. A pipe or text goes to a temporary file."""
+        reader = self._reader
+        if reader is None or reader.is_seekable or self._copy is not None:
+            return self
+        with tempfile.TemporaryFile(dir=spool_folder()) as spool:
+            for start in range(0, self.size, _SPOOLED_AT_ONCE):
+                spool.write(reader.read(min(_SPOOLED_AT_ONCE, self.size - start)).data)
+            spool.flush()
+            self._copy = np.asarray(np.memmap(spool, self.dtype, "r"))
+        return self
+
+    def take(self, numbers: Array, width: int) -> Array:
+        """Read these rows, as (numbers, width) in the file's own type."""
+        if self._copy is not None:
+            return self._copy.reshape(-1, width)[numbers]
+        if self.file:
+            self.file.require_unchanged()
+            is_xdr = self.header.get("data_format").lower().startswith("xdr")
+            stored = self.dtype.newbyteorder(">" if is_xdr else "=")
+            start = self.file.size - self.size * stored.itemsize
+            rows = read_rows(self.file.path, start, width * stored.itemsize, numbers)
+            return rows.view(stored).astype(self.dtype, copy=False)
+        assert self._reader
+        parts = []
+        for first, these in runs(numbers):
+            self._reader.seek(first * width)
+            parts.append(self._reader.read((these.stop - these.start) * width))
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(-1, width)
+
+
+OpenRows = Callable[[str | Path], RsfRows]
 
 
 def is_rsf(path: str | Path, *, strictly: bool = False) -> bool:
-    """RSF opens with text that sets keys; SEG-Y's text, if ASCII, runs into NUL bytes.
+    """Whether a file opens with text that sets keys. SEG-Y's text runs into NUL bytes.
 
     ``strictly`` tells it from other text too, which may have an = in its title.
     """
@@ -62,49 +121,3 @@ class RsfSource(Source):
 
     def headers(self, numbers: Array) -> None:
         return None
-
-
-class WithHeaderFile(Source):
-    """Another source's traces, with the headers of a tfile."""
-
-    def __init__(self, traces: Source, tfile: RsfRows, is_trusted: bool = True) -> None:
-        """One that only head= names is not trusted: the traces may have been sorted since."""
-        self.traces, self.tfile = traces, tfile
-        self.name, self.axes, self.layout = traces.name, traces.axes, traces.layout
-        self.ntraces, self.nsamples = traces.ntraces, traces.nsamples
-        self.dt, self.t0 = traces.dt, traces.t0
-        self.length_unit = tfile.header.get("length_unit") or None
-        self._names = key_names(tfile.header)
-        self._order = None if is_trusted else OrderCheck(self.name, tfile.header)
-        if self._order and self.axes:
-            require_unsorted(self.axes)
-        if self._order and traces.files and len(marked := self._order.marked):
-            # Workers see only some traces each, so all that is marked is looked at now.
-            for number in marked[marked < self.ntraces, None]:
-                self._order.see(number, traces.read(number).samples)
-
-    @property
-    def files(self) -> tuple[InputFile, ...]:
-        return self.traces.files + ((self.tfile.file,) if self.tfile.file else ())
-
-    @property
-    def paths(self) -> list[Path]:
-        return self.traces.paths + self.tfile.paths
-
-    def read(self, numbers: Array) -> Traces:
-        traces = self.traces.read(numbers)
-        if self._order:
-            self._order.see(numbers, traces.samples)
-        return replace(traces, headers=self.headers(numbers))
-
-    def headers(self, numbers: Array) -> TraceHeaders:
-        return TraceHeaders(self.tfile.hold().take(numbers, len(self._names)), self._names)
-
-    def file_headers(self) -> tuple[bytes, bytes]:
-        return self.traces.file_headers()
-
-    def starts(self, headers: TraceHeaders) -> Array:
-        # Not read at opening: in a dry run, the tfile is empty.
-        if self.first_delay is None and self.tfile.header.get("delays") != "n":
-            self.first_delay = float(delays_of(self.headers(np.arange(1)))[0])
-        return super().starts(headers)

@@ -35,7 +35,7 @@ _STRETCH = np.dtype(
 
 
 def index_of_shots(blocks: Iterable[TraceHeaders], key: str, options: HeaderOptions) -> Index:
-    """Later shots of a number are named 106:2, 106:3, ...; if all share one, they count from 1."""
+    """Index the shots. Repeats are 106:2, 106:3; or 1, 2, 3 if all share one number."""
     found, start = [], 0
     for traces in _whole_runs(_traces(block, key, options) for block in blocks):
         # Components that follow one another in blocks start their channels again too.

@@ -6,15 +6,14 @@ import numpy as np
 
 from groundroll.errors import DataError
 from groundroll.formats import units
-from groundroll.formats.pick_tables import neighbours, read_velocities
+from groundroll.formats.tables.picks import neighbours, read_velocities
 from groundroll.gather import Array
 from groundroll.reading.index import Entry
-from groundroll.reading.rsf_rows import OpenRows, RsfRows
-from groundroll.reading.rsf_source import is_rsf
+from groundroll.reading.rsf_source import OpenRows, RsfRows, is_rsf
 
 
 class PerTrace:
-    """``width`` values a trace: offsets, a mask or a noise model."""
+    """A side file of ``width`` values a trace: offsets, a mask or a noise model."""
 
     def __init__(self, name: str, rows: RsfRows, width: int, ntraces: int) -> None:
         self.rows, self._name, self._width, self._ntraces = rows, name, width, ntraces
@@ -27,7 +26,7 @@ class PerTrace:
             )
 
     def of(self, traces: Array, line_length: int | None = None) -> Array:
-        """Values of one gather's traces, (traces, width). One line's serve for every line."""
+        """Return a gather's values, (traces, width). One line's serve for every line."""
         held, count = self.rows.size // self._width, len(traces)
         if held == self._ntraces:
             return self.rows.take(traces, self._width)
@@ -64,7 +63,7 @@ class Velocities:
         self._per_gather = self._count // gathers
 
     def of(self, entry: Entry, times: Array) -> Array:
-        """In m/s."""
+        """Return one gather's velocities at these times, in m/s."""
         numbers = entry.position * self._per_gather + np.arange(self._per_gather or 1)
         values = self.rows.hold().take(numbers, self._length).astype(np.float32)
         function = values.mean(axis=0, dtype=float) * self._scale

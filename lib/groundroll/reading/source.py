@@ -29,7 +29,7 @@ class Traces:
 
 
 class Source(ABC):
-    """A description that holds no file open, and so can travel to workers."""
+    """An input's traces. It holds no file open, and so can travel to workers."""
 
     name: str
     ntraces: int
@@ -52,7 +52,7 @@ class Source(ABC):
     @property
     @abstractmethod
     def files(self) -> tuple[InputFile, ...]:
-        """Those that traces and headers are read from."""
+        """The files that traces and headers are read from."""
 
     @property
     def paths(self) -> list[Path]:
@@ -64,7 +64,7 @@ class Source(ABC):
 
     @abstractmethod
     def headers(self, numbers: Array) -> TraceHeaders | None:
-        """Without reading samples."""
+        """Read these traces' headers, without their samples."""
 
     def header_blocks(self) -> Iterator[TraceHeaders]:
         """All headers in order, a few thousand at a time. Faults in them are found here."""
@@ -90,5 +90,5 @@ def delays_of(headers: TraceHeaders) -> Array:
 
 
 def as_in_rsf(seconds: float) -> float:
-    """With the digits that an RSF header keeps, so that a pipe and a file give one time axis."""
+    """Round to the digits that an RSF header keeps, so that pipe and file give one time axis."""
     return float(f"{seconds:.10g}")

@@ -9,8 +9,12 @@ import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.gather import HORIZONTALS, VERTICALS, Array, Gather
-from groundroll.geometry.receiver_lines import find_lines, find_lines_by_offset, line_direction
-from groundroll.geometry.spread import sign_offsets
+from groundroll.geometry.receiver_lines import (
+    find_lines,
+    find_lines_by_offset,
+    line_direction,
+    sign_offsets,
+)
 
 HORIZONTAL_NAMES = {code: f"horizontal {code}" for code in HORIZONTALS}
 """Of the companions that ``with_horizontals`` adds."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.formats.pick_tables import Picks, neighbours, read_polygons
+from groundroll.formats.tables.picks import Picks, neighbours, read_polygons
 from groundroll.gather import Array
 
 Pinned = Callable[[int, int], Mapping[str, Any]]

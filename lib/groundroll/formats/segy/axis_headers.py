@@ -18,7 +18,7 @@ _SCALAR = 100
 
 @dataclass(frozen=True)
 class AxisHeaders:
-    """Axis 2 gives the offsets, unless ``offsets`` does; the higher axes count shots."""
+    """Headers from RSF axes: axis 2 or ``offsets`` gives the offsets, and higher axes the shots."""
 
     header: Header
     offsets: Array | None = None
@@ -77,7 +77,7 @@ class AxisHeaders:
 
     @cached_property
     def _all_offsets(self) -> Array:
-        """In metres or feet."""
+        """Return the offsets of one shot's traces, or of all, in metres or feet."""
         axis = self.header.axis(2)
         if self.offsets is not None:
             offsets = self.offsets.ravel().astype(np.float64)

@@ -43,7 +43,7 @@ class Field(NamedTuple):
         return slice(self.byte - 1, self.byte - 1 + self.width)
 
     def read(self, headers: Array, order: str) -> Array:
-        """int32 values from uint8 (traces, bytes). Floats are rounded."""
+        """Read int32 values from uint8 (traces, bytes). Floats are rounded."""
         stored = headers[:, self._span]
         if self.kind not in _FLOATS:
             return stored.view(order + self.kind)[:, 0].astype(np.int32)
@@ -113,7 +113,7 @@ def remapped(remap: str | None, header_bytes: int = HEADER_BYTES) -> dict[str, F
 
 
 def read_table(fields: Iterable[Field], headers: Array, order: str) -> Array:
-    """int32 (traces, fields)."""
+    """Read these fields from raw headers, as int32 (traces, fields)."""
     fields = tuple(fields)
     stored, wide = _table_types(fields, order, headers.shape[1])
     table = headers.view(stored).astype(wide).view(np.int32)
@@ -124,7 +124,7 @@ def read_table(fields: Iterable[Field], headers: Array, order: str) -> Array:
 
 
 def write_table(table: Array, order: str) -> Array:
-    """uint8 (traces, 240) from the standard fields' (traces, 91), which must fit them."""
+    """Pack the standard fields' (traces, 91), which must fit them, as uint8 (traces, 240)."""
     stored, wide = _table_types(tuple(STANDARD.values()), order, HEADER_BYTES)
     return np.ascontiguousarray(table, np.int32).view(wide).astype(stored).view(np.uint8)
 
@@ -149,7 +149,7 @@ def write_columns(
 
 
 def byte_swapped(headers: Array, su: bool) -> Array:
-    """240-byte headers in the other byte order."""
+    """Return 240-byte headers in the other byte order."""
     widths = _SU_WIDTHS if su else _SEGY_WIDTHS
     ends = accumulate(widths)
     return headers[:, [end - 1 - k for end, width in zip(ends, widths) for k in range(width)]]

@@ -58,7 +58,7 @@ class Layout:
         return self.first_trace + trace * self.record_bytes + skipped
 
     def header_size(self, trace: int) -> int:
-        """Of one trace, in the file."""
+        """Return the bytes that one trace's headers take in the file."""
         return HEADER_BYTES * (1 + self.extensions[trace]) if self.extensions else self.header_bytes
 
     @cached_property
@@ -74,7 +74,7 @@ class Layout:
         return divmod(max(0, size - others), self.record_bytes)
 
     def decode(self, records: Array) -> Array:
-        """float32 (traces, times)."""
+        """Return the samples of these records, as float32 (traces, times)."""
         if self._has_kernels(records):
             from groundroll.formats.segy import ibm_kernels
 
@@ -83,7 +83,7 @@ class Layout:
         return samples if (powers := self._weights(records)) is None else np.ldexp(samples, -powers)
 
     def encode(self, headers: Array, samples: Array) -> Array:
-        """Records with these headers."""
+        """Make records of these headers and samples."""
         stored = self.format.encode(self.unweighted(headers, samples))
         return np.concatenate([headers[:, : self.header_bytes], stored], axis=1)
 
@@ -99,12 +99,12 @@ class Layout:
         self.format.update(records[:, self.header_bytes :], self.unweighted(records, samples), old)
 
     def load_kernels(self) -> None:
-        """For a process that has many shots to convert."""
+        """Import the fast IBM conversion, which pays in a process that has many shots."""
         if self.format.name == "ibm32":
             import_module("numba")
 
     def _has_kernels(self, records: Array) -> bool:
-        """They save milliseconds a shot, which would not pay for importing Numba."""
+        """Whether Numba is loaded already: its kernels save less a shot than its import costs."""
         is_ibm = self.format.name == "ibm32"
         return is_ibm and "numba" in sys.modules and records.flags.c_contiguous
 
@@ -113,7 +113,7 @@ class Layout:
         return records.view(np.uint32), self.header_bytes // 4, is_swapped
 
     def _weights(self, headers: Array) -> Array | None:
-        """An integer counts units of 2 to the minus this."""
+        """Return each trace's weighting factor n, if any is set: integers count units of 2**-n."""
         if not (self.is_weighted and self.format.limits):
             return None
         powers = STANDARD["trwf"].read(headers, self.order)[:, None]

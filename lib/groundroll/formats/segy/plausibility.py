@@ -14,7 +14,7 @@ _FEWEST_WORDS = 64
 
 
 def likelier_format(stored: Array, stated: SampleFormat) -> SampleFormat:
-    """``stated``, unless these uint8 (traces, bytes) make sense only in the other byte order."""
+    """Return ``stated``, unless these uint8 (traces, bytes) only make sense byte-swapped."""
     if stated.code not in (_IBM, _IEEE) or np.count_nonzero(stored.view("u4")) < _FEWEST_WORDS:
         return stated
     swapped = SampleFormat(_IEEE, "<" if stated.order == ">" else ">")
@@ -25,7 +25,7 @@ def likelier_format(stored: Array, stated: SampleFormat) -> SampleFormat:
 
 
 def four_byte_format(stored: Array, order: str) -> SampleFormat:
-    """For samples of which only the width is known."""
+    """Tell IEEE floats, IBM floats and integers apart, where only their width is known."""
     ieee = SampleFormat(_IEEE, order)
     if _wildness(stored, ieee) > _WILD:
         return SampleFormat(_INT32, order)
@@ -43,5 +43,5 @@ def _wildness(stored: Array, form: SampleFormat) -> float:
 
 
 def _has_zero_digits(stored: Array, order: str) -> bool:
-    """Writers normalise IBM floats, so their fractions do not start with a zero digit."""
+    """Whether fractions start with a zero digit, as those of normalised IBM floats never do."""
     return unnormalised_share(stored.view(order + "u4")) > 0.02

@@ -27,7 +27,7 @@ _ENDS = {">": "big", "<": "little"}
 
 
 class SegyReader(RecordReader):
-    """Opening checks the file's size, and ``blocks`` checks every trace header."""
+    """A SEG-Y or SU file. Opening checks its size, and ``blocks`` every trace header."""
 
     def __init__(
         self,

@@ -31,7 +31,7 @@ def runs(traces: Array) -> Iterator[tuple[int, slice]]:
 
 
 class RecordReader(ABC):
-    """Traces count from 0; a *record* is one trace's header and samples, in ``layout``."""
+    """A file of traces, from 0. A *record* is one trace's header and samples, in ``layout``."""
 
     name: str
     options: ReadOptions
@@ -69,11 +69,11 @@ class RecordReader(ABC):
 
     @abstractmethod
     def records(self, traces: Array | range) -> Array:
-        """uint8 (traces, bytes)."""
+        """Read these traces' records, as uint8 (traces, bytes)."""
 
     @abstractmethod
     def headers(self, traces: Array | range) -> Array:
-        """uint8 (traces, header bytes), without reading samples where that is quicker."""
+        """Read uint8 (traces, header bytes), without the samples where that is quicker."""
 
     @property
     def stated_intervals(self) -> set[float]:
@@ -85,7 +85,7 @@ class RecordReader(ABC):
         return float(self.delays(self._opening)[0])
 
     def samples(self, records: Array) -> Array:
-        """float32 (traces, times)."""
+        """Return the samples of these records, as float32 (traces, times)."""
         return self.layout.decode(records)
 
     def table(self, headers: Array) -> TraceHeaders:

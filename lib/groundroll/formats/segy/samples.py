@@ -54,14 +54,14 @@ class SampleFormat:
         return f"{self.order}{kind}{4 if self.width == 3 else self.width}"
 
     def decode(self, stored: Array) -> Array:
-        """float32 (traces, times) from uint8 (traces, bytes)."""
+        """Turn uint8 (traces, bytes) into float32 (traces, times)."""
         if self.name == "ibm32":
             return _from_ibm(stored.view(self._dtype))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._numbers(stored).astype(np.float32)
 
     def encode(self, samples: Array) -> Array:
-        """uint8 (traces, bytes). Integers are rounded; what does not fit is an error."""
+        """Store samples as uint8 (traces, bytes). Integers are rounded; an overflow is an error."""
         samples = np.ascontiguousarray(samples, np.float32)
         if self.name.startswith("ieee"):
             with np.errstate(invalid="ignore"):
@@ -137,7 +137,7 @@ def _pieces(array: Array) -> list[slice]:
 
 
 def _from_ibm(stored: Array) -> Array:
-    """fraction * 16**(exponent - 70), rounded once, whether normalised or not."""
+    """Return fraction * 16**(exponent - 70), rounded once, whether normalised or not."""
     samples = np.empty(stored.shape, np.float32)
     with np.errstate(over="ignore", under="ignore"):
         for rows in _pieces(stored):

@@ -28,7 +28,7 @@ def own_values(headers: Array, order: str) -> dict[str, float]:
 
 
 def as_segy_columns(headers: Array, order: str) -> Array:
-    """int32 (traces, keys from ``cdpx`` on): what SU headers hold of those, and else 0."""
+    """Return what SU headers hold of the keys from ``cdpx`` on, as int32 (traces, keys)."""
     columns = np.zeros((len(headers), len(KEYS) - FIRST_OWN_KEY), np.int32)
     # SU's segyread leaves SEG-Y's integers in place, and as floats they are absurdly small.
     are_own = _are_own(_words(headers, _FLOATS, order + "f4")[:, :5])

@@ -28,7 +28,7 @@ def delay_seconds(delay: Array, scalar: Array) -> Array:
 
 
 def stated_intervals(header: FileHeader | None, traces: Array) -> tuple[float, float]:
-    """Microseconds by the binary header and by the first trace header that says; 0 if unusable."""
+    """Return the binary header's interval and the first trace's, in microseconds, or 0."""
     usable = traces[(traces > 0) & ((traces <= LONGEST_SIGNED) | (header is None))]
     by_trace = float(usable[0]) if usable.size else 0.0
     if header is None:
@@ -39,7 +39,7 @@ def stated_intervals(header: FileHeader | None, traces: Array) -> tuple[float, f
 
 
 def sample_interval(name: str, header: FileHeader | None, traces: Array) -> float:
-    """Seconds, from the binary header and the ``dt`` of the first traces. Never a guess."""
+    """Return the interval in seconds, by the binary and first trace headers; never a guess."""
     by_file, by_trace = stated_intervals(header, traces)
     if not by_file and not by_trace:
         raise FormatError(f"{name} has no usable sample interval; give dt= in seconds")

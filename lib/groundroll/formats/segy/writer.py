@@ -77,7 +77,7 @@ class SegyWriter:
         return bytes(header.content)
 
     def headers(self, columns: Mapping[str, Array | int], count: int) -> Array:
-        """uint8 (count, 240) with these fields, and the time axis."""
+        """Make uint8 (count, 240) headers with these fields, and the time axis."""
         headers = np.zeros((count, HEADER_BYTES), np.uint8)
         columns = {**columns, **self.time_columns(columns, count)}
         # A moved field also stays at its own bytes, unless it has outgrown them.

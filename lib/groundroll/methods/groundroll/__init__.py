@@ -39,7 +39,7 @@ METHOD = Method(
         Attachment(
             "dispersion",
             "table of each mode's phase velocity against frequency",
-            "groundroll.formats.dispersion_table:DispersionTable",
+            "groundroll.formats.tables.dispersion:DispersionTable",
         ),
     ),
 )

@@ -5,7 +5,7 @@ from contextlib import closing
 from groundroll.cli.call import Call
 from groundroll.cli.gather_stream import GatherStream
 from groundroll.errors import DataError
-from groundroll.formats.estimates import cell
+from groundroll.formats.tables.estimates import cell
 from groundroll.masks.example import paired, panels_of
 from groundroll.masks.finder import check_prompts, find_line_masks
 from groundroll.masks.options import MaskOptions, MaskRunOptions

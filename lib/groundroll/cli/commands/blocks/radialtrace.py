@@ -16,12 +16,12 @@ from groundroll.formats import units
 from groundroll.formats.rsf_header import Axis, Header
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS, stated_offsets
-from groundroll.geometry.spread import sign_offsets
+from groundroll.geometry.receiver_lines import sign_offsets
 from groundroll.operators.radial import Trajectories, check_panel_size
 from groundroll.operators.radial_panel import PanelTransform, completed_fan, even_coordinates
 from groundroll.options import parameters_of
 from groundroll.reading.options import GeometryOptions
-from groundroll.reading.rsf_rows import RsfRows
+from groundroll.reading.rsf_source import RsfRows
 from groundroll.reading.side_inputs import PerTrace
 from groundroll.separator.arrange import pieces
 from groundroll.separator.contract import require_finite

@@ -21,9 +21,9 @@ from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.gather_stream import GatherStream
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.editable import table_name
-from groundroll.formats.estimates import Row, cell, write_estimates
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import RsfWriter
+from groundroll.formats.tables.estimates import Row, cell, write_estimates
 from groundroll.gather import Array
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.methods.confinement import require_velocities

@@ -15,7 +15,7 @@ from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Axis, Header
 from groundroll.formats.segy.records import runs
 from groundroll.gather import Array, Gather
-from groundroll.reading.cube import names_lines
+from groundroll.geometry.cube import names_lines
 from groundroll.reading.options import GeometryOptions
 
 _TRACES_SKIPPED_AT_ONCE = 1024

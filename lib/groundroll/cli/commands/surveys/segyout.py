@@ -37,7 +37,7 @@ from groundroll.gather import Array
 from groundroll.reading.files import opened
 from groundroll.reading.index import Index
 from groundroll.reading.order_check import require_unsorted
-from groundroll.reading.rsf_rows import RsfRows
+from groundroll.reading.rsf_source import RsfRows
 
 _IEEE = 5
 _BLOCK_SAMPLES = 2**19

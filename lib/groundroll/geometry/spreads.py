@@ -6,10 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundroll.errors import FormatError, ParameterError, warn
-from groundroll.formats import sps
 from groundroll.formats.ranges import format_ranges
 from groundroll.formats.segy.places import nearby_elevations
-from groundroll.formats.stations import POINT, Relation, Stations, read_receivers, read_sources
+from groundroll.formats.tables import sps
+from groundroll.formats.tables.stations import (
+    POINT,
+    Relation,
+    Stations,
+    read_receivers,
+    read_sources,
+)
 from groundroll.formats.units import FOOT, metres_per
 from groundroll.gather import Array
 from groundroll.geometry.component_names import named_components

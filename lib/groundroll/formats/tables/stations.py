@@ -10,8 +10,8 @@ import numpy as np
 
 from groundroll.errors import FormatError
 from groundroll.formats import text
-from groundroll.formats.pick_tables import RECORD_HEADS
-from groundroll.formats.table import Table, read_table
+from groundroll.formats.tables.picks import RECORD_HEADS
+from groundroll.formats.tables.reader import Table, read_table
 from groundroll.formats.units import metres_per
 from groundroll.gather import Array
 

@@ -11,7 +11,7 @@ import numpy as np
 from groundroll.errors import FormatError, warn
 from groundroll.formats import text
 from groundroll.formats.segy.places import NEAR_ORIGIN
-from groundroll.formats.stations import POINT, Relation, Span, Stations, line_name
+from groundroll.formats.tables.stations import POINT, Relation, Span, Stations, line_name
 from groundroll.formats.units import FOOT, metres_in_words
 
 _LARGEST = 2**30  # Bytes. A 3-D survey's relations run to millions of lines.

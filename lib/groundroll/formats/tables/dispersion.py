@@ -18,7 +18,7 @@ class Curve(Protocol):
 
 
 class DispersionTable:
-    """Modes count from 1, strongest first. Velocities are in the offset's unit per second."""
+    """Writes the table. Modes count from 1, strongest first, in the offset's unit per second."""
 
     def __init__(self, path: Path, metres_per_unit: float) -> None:
         self._metres_per_unit = metres_per_unit

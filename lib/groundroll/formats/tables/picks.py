@@ -7,7 +7,7 @@ import numpy as np
 
 from groundroll.errors import FormatError
 from groundroll.formats import units
-from groundroll.formats.table import Table, read_table
+from groundroll.formats.tables.reader import Table, read_table
 from groundroll.gather import Array
 
 RECORD_HEADS = "fldr record fieldrecord file gather shot shotrecord rec"
@@ -19,7 +19,7 @@ Picks = dict[float | None, tuple[Array, Array]]
 
 
 def read_polygons(path: str | Path, metres_per_unit: float) -> Picks:
-    """Values are offsets in metres."""
+    """Read each polygon's corners, as times and offsets in metres."""
     heads = {"ffid": RECORD_HEADS, "offset": "x distance polyx", "time": _TIME_HEADS}
     table = read_table(path, heads, ("offset time", "ffid offset time"))
     scale = units.metres_per(table.units.get("offset", "")) or metres_per_unit
@@ -33,7 +33,7 @@ def read_polygons(path: str | Path, metres_per_unit: float) -> Picks:
 
 
 def read_velocities(path: str | Path, metres_per_unit: float) -> Picks:
-    """Values are in m/s, in order of time."""
+    """Read each velocity function, in m/s and in order of time."""
     heads = {"ffid": RECORD_HEADS, "time": _TIME_HEADS, "velocity": "v vnmo vrms vstack vel speed"}
     table = read_table(path, heads, ("time velocity", "ffid time velocity"))
     scale = units.metres_per_second(table.units.get("velocity", "")) or metres_per_unit

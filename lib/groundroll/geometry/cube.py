@@ -27,7 +27,7 @@ def axis_is_offset(header: Header) -> bool:
 
 
 class Cube:
-    """Axis 2 is a receiver line. Axis 3 may count a shot's lines; higher axes count shots."""
+    """RSF axes as gathers: axis 2 is a receiver line, axis 3 may count lines, the rest shots."""
 
     def __init__(self, header: Header, has_lines: bool | None, ncomponents: int = 0) -> None:
         self.header = header
@@ -55,7 +55,7 @@ class Cube:
         return (axis.o or 0.0) + (axis.d or 0.0) * np.arange(axis.n)
 
     def offsets(self, inline: Array, metres: float) -> Array:
-        """Of every line in metres, counting each line's distance where axis 3 gives it."""
+        """Return every line's offsets in metres, with its distance where axis 3 gives that."""
         crossline_unit = units.metres_per(self.header.get("unit3"))
         if self.nlines == 1 or crossline_unit is None:
             return np.tile(inline, self.nlines * self.ncomponents) * metres

@@ -17,8 +17,8 @@ import numpy as np
 from groundroll.errors import FormatError, GroundrollError, warn
 from groundroll.formats import text
 from groundroll.formats.editable import signed_table
+from groundroll.formats.parameters import parse_value
 from groundroll.formats.units import length_name, metres_per
-from groundroll.formats.values import parse_value
 from groundroll.gather import Array
 from groundroll.options import Parameter, unknown_name
 
@@ -55,7 +55,7 @@ def write_estimates(
     parameters: Mapping[str, Parameter],
     metres_per_unit: float | None = None,
 ) -> None:
-    """Columns that are not among ``parameters`` get a leading #, as they cannot be pinned.
+    """Write the table. A column that is no parameter gets a leading #, as it cannot be pinned.
 
     Given the unit of the rows' lengths, the title names it, and has a checksum of the rest.
     """
@@ -118,7 +118,7 @@ class PinnedTable:
 def read_estimates(
     path: str | Path, parameters: Mapping[str, Parameter], metres_per_unit: float | None = None
 ) -> PinnedTable:
-    """Also reads the table as a spreadsheet saves it, or with spaces between its columns.
+    """Read the table as we write it, as a spreadsheet saves it, or with spaces between columns.
 
     If its title names a unit of length, lengths are converted to ``metres_per_unit``.
     """
@@ -202,7 +202,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _with_decimal_point(value: str, parameter: Parameter) -> str:
-    """12,5 as 12.5, where it can be neither a list nor a count of thousands such as 1,250."""
+    """Respell 12,5 as 12.5, where it can be neither a list nor thousands such as 1,250."""
     is_decimal = re.fullmatch(r"-?\d+,\d+", value) and not re.fullmatch(
         r"-?[1-9]\d{,2},\d{3}", value
     )
