@@ -25,7 +25,7 @@ def showing_bars(wanted: bool | None) -> Iterator[None]:
 
 def open_bar(what: str, total: int, *, counts: bool = True, **settings: Any) -> Any:
     """A tqdm bar, or None if nobody is watching."""
-    is_terminal, wanted = sys.stderr.isatty(), _ASKED.get()
+    is_terminal, wanted = bool(sys.stderr and sys.stderr.isatty()), _ASKED.get()
     if not (is_terminal or "ipykernel" in sys.modules if wanted is None else wanted):
         return None
     from tqdm import tqdm

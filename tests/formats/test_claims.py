@@ -322,6 +322,15 @@ def test_outputs_of_the_last_release_are_known_by_their_record():
     run(BATCH)
 
 
+def test_arrays_written_by_the_last_release_are_known_by_their_text_header():
+    gather = groundroll.open_survey("line.sgy")[0].gather
+    content = bytearray(RAW["SEG-Y"])
+    content[:80] = "C 1 Written by groundroll 0.2.0".ljust(80).encode("cp037")
+    Path("clean.sgy").write_bytes(content)
+    assert "earlier result" in harmlessly_refused(BATCH)
+    groundroll.write("clean.sgy", gather.samples, gather)
+
+
 @pytest.mark.parametrize("damage", ["[1]", '"outputs": 3', '"outputs": [{}]', '"outputs": [{"pa'])
 def test_a_damaged_record_proves_nothing_and_can_be_replaced(damage):
     run(BATCH)
@@ -485,6 +494,15 @@ def test_python_replaces_neither_a_shots_own_file_nor_another_lines_result():
     with pytest.raises(ParameterError, match="earlier result"):
         groundroll.write("one.sgy", second.gather.samples, second)
     assert files() == before
+
+
+def test_a_named_pipe_is_written_to_and_never_replaced():
+    os.mkfifo("c.par")
+    reader = os.open("c.par", os.O_RDONLY | os.O_NONBLOCK)
+    session = Session(ViewOptions("line.sgy", save="c.par"))
+    session.save(session.description()["stages"])
+    assert b"input=line.sgy" in os.read(reader, 999) and Path("c.par").is_fifo()
+    os.close(reader)
 
 
 def test_the_viewer_saves_over_its_own_parameters_but_not_over_a_file_that_appears():

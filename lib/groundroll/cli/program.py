@@ -35,7 +35,7 @@ from groundroll.separator.method import resolve
 
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 # Any other text that is the name of a file is taken for an input, which no output may replace.
-_NOT_INPUTS = ("out", "tables", "title", "titles", "note", "label1", "label2", "names", "text")
+_NOT_INPUTS = "out tables ffid title titles note label1 label2 names text".split()  # noqa: SIM905
 
 
 class Program(Declaration):
@@ -97,7 +97,7 @@ class Program(Declaration):
         for name in values.keys() - {*outputs, *_NOT_INPUTS}:
             if self.parameters[name].kind is str:
                 items = values[name] if isinstance(values[name], tuple) else [values[name]]
-                inputs += filter(os.path.isfile, filter(None, items))
+                inputs += [x for x in items if x and os.path.isfile(x) and os.path.getsize(x)]
         call = Call(self.name, values, outputs)
         call.protect(*inputs)
         return call

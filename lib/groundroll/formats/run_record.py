@@ -7,10 +7,10 @@ import hashlib
 import json
 import os
 import shlex
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,10 @@ _MOST_EARLIER = 100
 # A file of up to 4 MiB is digested whole. Of a survey, reading every byte again would be slow.
 _BLOCKS, _BLOCK_BYTES = 256, 2**14
 _CARD, _CARD_PREFIX = 80, 4
+_SECOND = 10**9  # Of a file's time.
 
 Entry = Mapping[str, Any]
-"""A file in a record: its ``path``, ``bytes``, time ``modified`` and, since 0.3.0, ``digest``."""
+"""A file in a record: its ``path``, ``bytes``, time ``modified`` and (after 0.2.0) ``digest``."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class OwnFile:
         first, now = recorded["first"][0], Path(provenance.files[0])
         has_moved = not os.path.exists(first["path"]) or self.entry["path"] != str(self.path)
         names = [Path(name).name for name in (recorded["name"], provenance.name)]
-        return has_moved and names[0] == names[1] and _is_as_recorded(now, first)
+        return has_moved and names[0] == names[1] and _Found(now).is_as_recorded(first)
 
 
 class OwnFiles:
@@ -99,26 +100,67 @@ class OwnFiles:
 
     def __init__(self, folders: Iterable[Path] = ()) -> None:
         self._folders = [*folders, Path()]
-        self._by_size: dict[Path, dict[int, list[Entry]]] = {}
+        self._catalogues: dict[Path, _Catalogue] = {}
 
     def find(self, path: Path) -> OwnFile | None:
         real = Path(os.path.realpath(path))
-        for entries in self._candidates(path, real):
+        file = _Found(real)
+        for catalogue in self._likeliest_first(path, real):
             # Two runs may give the same bytes; the one that wrote under this name comes first.
-            for entry in sorted(entries, key=lambda entry: entry["path"] != str(real)):
-                if _is_as_recorded(real, entry):
+            for entry in sorted(catalogue.like(file), key=lambda x: x["path"] != str(real)):
+                if file.is_as_recorded(entry):
                     return OwnFile(real, entry)
-        return _unrecorded_stack(real)
+        return _unrecorded(real)
 
-    def _candidates(self, path: Path, real: Path) -> Iterator[list[Entry]]:
-        yield list(_entries(record_path(real)))
+    def _likeliest_first(self, path: Path, real: Path) -> Iterator["_Catalogue"]:
+        yield _Catalogue([record_path(real)])
         for folder in (real.parent, path.parent, *self._folders):
-            if folder not in self._by_size:
-                self._by_size[folder] = defaultdict(list)
-                for record in sorted(folder.glob(f"*{_SUFFIX}")):
-                    for entry in _entries(record):
-                        self._by_size[folder][entry["bytes"]].append(entry)
-            yield self._by_size[folder].get(real.stat().st_size, [])
+            if folder not in self._catalogues:
+                self._catalogues[folder] = _Catalogue(sorted(folder.glob(f"*{_SUFFIX}")))
+            yield self._catalogues[folder]
+
+
+class _Found:
+    """A file that is to be compared with records. It is read once at most."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.status = path, path.stat()
+
+    @cached_property
+    def digest(self) -> str:
+        return _digest(self.path)
+
+    def is_as_recorded(self, entry: Entry) -> bool:
+        """A raw file has the size of its cleaned copy, so the size alone proves nothing."""
+        if self.status.st_size != entry["bytes"]:
+            return False
+        # tar, and some file systems, keep only whole seconds.
+        times = (entry["modified"], entry["modified"] // _SECOND * _SECOND)
+        has_its_time = self.status.st_mtime_ns in times
+        has_its_name = self.path.name == Path(entry["path"]).name
+        if "digest" not in entry:
+            return has_its_time and (has_its_name or bool(self.status.st_mtime_ns % _SECOND))
+        if self.digest != entry["digest"]:
+            return False
+        # A result that equals its input, as far as the digest sees, is known by name and time.
+        sources = (entry.get("made_from") or {}).get("first", [])
+        is_like_its_input = any(source.get("digest") == entry["digest"] for source in sources)
+        return not is_like_its_input or (has_its_time and has_its_name)
+
+
+class _Catalogue:
+    """The outputs of some records, sorted so that thousands of shots can be looked up."""
+
+    def __init__(self, records: Iterable[Path]) -> None:
+        self._by_size: dict[int, dict[str | int, list[Entry]]] = {}
+        for entry in (entry for record in records for entry in _entries(record)):
+            mark = entry.get("digest", entry["modified"] // _SECOND)
+            self._by_size.setdefault(entry["bytes"], {}).setdefault(mark, []).append(entry)
+
+    def like(self, file: _Found) -> list[Entry]:
+        if not (alike := self._by_size.get(file.status.st_size)):
+            return []
+        return alike.get(file.digest, []) + alike.get(file.status.st_mtime_ns // _SECOND, [])
 
 
 def record_path(output: Path) -> Path:
@@ -183,8 +225,8 @@ def _entries(path: Path) -> Iterator[Entry]:
             "made_from": record["made_from"] if "made_from" in record else _made_from(record),
         }
         entries = [entry | run for entry in record["outputs"]] + record.get("earlier_outputs", [])
-        needed = {"path", "bytes", "modified", *run}
-        yield from [entry for entry in entries if needed <= entry.keys()]
+        kinds = {"path": str, "bytes": int, "modified": int, "program": str, "main": str}
+        yield from [x for x in entries if all(type(x[key]) is kinds[key] for key in kinds)]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return
 
@@ -201,11 +243,15 @@ def _made_from(record: Mapping[str, Any]) -> dict[str, Any] | None:
     return {"name": name, "files": _names_digest(x["path"] for x in inputs), "first": inputs[:1]}
 
 
-def _unrecorded_stack(path: Path) -> OwnFile | None:
-    """sfgrstack 0.2.0 kept no record, but put its command in the text header."""
+def _unrecorded(path: Path) -> OwnFile | None:
+    """In 0.2.0, sfgrstack and ``write`` kept no record, but could sign the text header."""
     with open(path, "rb") as file:
         text = decode_text(file.read(TEXT_BYTES))
     cards = [text[at + _CARD_PREFIX : at + _CARD].rstrip() for at in range(0, len(text), _CARD)]
+    names = {"path": str(path), "main": str(path)}
+    if cards and cards[0] == "Written by groundroll 0.2.0":
+        made_from = Provenance().summary()
+        return OwnFile(path, {**names, "program": "groundroll.write", "made_from": made_from})
     if len(cards) < 2 or cards[0] != "CMP stack" or not cards[1].startswith("sfgrstack"):
         return None
     # A long word was cut where its card was full, or after a hyphen.
@@ -217,7 +263,6 @@ def _unrecorded_stack(path: Path) -> OwnFile | None:
     if not given or Path(output).name != path.name:
         return None
     made_from = {"name": os.path.realpath(given), "files": "", "first": []}
-    names = {"path": str(path), "main": str(path)}
     return OwnFile(path, {**names, "program": "sfgrstack", "made_from": made_from})
 
 
@@ -228,23 +273,6 @@ def _value_in(command: str, name: str) -> str:
         return ""
     pairs = (word.partition("=") for word in words)
     return next((value.strip('"') for key, _, value in pairs if key == name), "")
-
-
-def _is_as_recorded(path: Path, entry: Entry) -> bool:
-    """A raw file has the size of its cleaned copy, so the size alone proves nothing."""
-    status = path.stat()
-    if status.st_size != entry["bytes"]:
-        return False
-    # tar, and some file systems, keep only whole seconds.
-    has_its_time = status.st_mtime_ns in (entry["modified"], entry["modified"] // 10**9 * 10**9)
-    if "digest" not in entry:
-        return has_its_time
-    if _digest(path) != entry["digest"]:
-        return False
-    # A result that equals its input, as far as the digest sees, is told from it by name and time.
-    sources = (entry.get("made_from") or {}).get("first", [])
-    is_like_its_input = any(source.get("digest") == entry["digest"] for source in sources)
-    return not is_like_its_input or (has_its_time and path.name == Path(entry["path"]).name)
 
 
 def _status(path: Path) -> dict[str, Any]:

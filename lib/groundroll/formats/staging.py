@@ -87,6 +87,9 @@ class StagedFile:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Replace a file at a stroke, with its content on disk first."""
+    if is_device(path):
+        path.write_bytes(content)
+        return
     part = path.with_name(f".part-{os.urandom(4).hex()}")
     try:
         with naming(path):

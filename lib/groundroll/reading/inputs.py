@@ -131,8 +131,8 @@ def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
 
 
 def _stage(own: OwnFile | None) -> int:
-    """0 for a recording, 1 for a signal or a stack, and 2 for what was removed."""
-    if own is None or own.program in _KEEP_THE_RECORDING:
+    """0 for a recording or a user's own arrays, 1 for a signal or a stack, and 2 for noise."""
+    if own is None or own.program in _KEEP_THE_RECORDING or own.is_made_from(Provenance()):
         return 0
     return 1 if own.is_main_output else 2
 
