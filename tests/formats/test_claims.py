@@ -278,6 +278,13 @@ def test_an_output_that_a_raw_file_has_replaced_is_ours_no_more():
     assert "no record of writing" in harmlessly_refused(BATCH)
 
 
+@pytest.mark.slow
+def test_a_raw_file_that_was_appended_to_does_not_become_ours(in_folder):
+    Path("all.su").write_bytes(RAW["SU"])
+    shell("sflowcut flo=20 < d.rsf | sfsegyout su=y template=line.sgy >> all.su", in_folder)
+    assert "no record of writing" in harmlessly_refused(f"{BATCH} output=all.su")
+
+
 def test_jobs_that_share_a_record_or_drop_an_output_can_be_repeated():
     for words in ("noise=n.sgy", "", "output=clean.segy", "noise=n.sgy", "output=clean.segy"):
         assert not run(f"{BATCH} {words}").stderr

@@ -51,6 +51,7 @@ class Outputs:
         """The signal, then the noise if it is wanted."""
         signal = self.named[0]
         self.is_rsf = resolver.source.layout is None
+        claims.note_output(with_ending(signal, ".partial"))
         for path in given:
             claims.claim(path, None if self.is_rsf else resolver.provenance)
         _check_kind(self.named, resolver.source)
@@ -64,7 +65,8 @@ class Outputs:
         if options.control != 0 and not options.pinned:
             if options.estimates:
                 claims.check(options.estimates)
-            first = _real(options.estimates or with_suffix(signal, ".estimates.tsv"))
+            first = with_suffix(signal, ".estimates.tsv")
+            first = _real(options.estimates) if options.estimates else first
             self.tables = [self._table(path, "pinned") for path in table_paths(first, stages)]
         self.corrections: dict[str, Path] = {}
         self.report: list[Path] = []

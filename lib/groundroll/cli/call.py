@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from groundroll.reading.resolver import Resolver
 
 
+_USUAL_SAMPLE_BYTES = 4
 _NOT_HISTORY = ("datapath", "out", "dryrun", "overwrite", "jobs", "verb", "noise", "estimates")
 
 
@@ -189,7 +190,7 @@ class Call:
 
         staged = self._stage(path)
         try:
-            binary = self._binary_for(staged.final) if staged.path != staged.final else None
+            binary = None if is_device(path) else self._binary_for(staged.final, like, keys)
             keys = {**(keys or {}), **PipeMarks.closing_keys(like)}
             writer = RsfWriter(output_header(like, self.program, keys, kind, binary), staged)
         except BaseException:
@@ -216,15 +217,13 @@ class Call:
         if self.stdout.isatty():
             raise ParameterError("no output; redirect it with > out.rsf, or pipe it on")
         out, binary = self.values.get("out"), None
-        if is_regular_file(self.stdout) and out != "stdout":
-            binary = (
-                self.claims.claim_samples(out) if out else self._binary_for(path_of(self.stdout))
-            )
-        if is_regular_file(self.stdout):
-            keys = {**(keys or {}), **PipeMarks.closing_keys(like)}
-        else:
-            marks = self._pipe.keys(self.claims.inputs, self._written)
-            keys = {**(keys or {}), **PipeMarks.closing_keys(like), **marks}
+        keys = {**(keys or {}), **PipeMarks.closing_keys(like)}
+        if not is_regular_file(self.stdout):
+            keys |= self._pipe.keys(self.claims.inputs, self._written)
+        elif not out:
+            binary = self._binary_for(path_of(self.stdout), like, keys)
+        elif out != "stdout":
+            binary = self.claims.claim_samples(out)
         header = output_header(like, self.program, keys, kind, binary)
         if self.dryrun:
             self.stdout.write(header.text.encode() + (b"" if binary else PACKED_MARK))
@@ -264,12 +263,18 @@ class Call:
         self._written.append(real)
         return StagedFile(path)
 
-    def _binary_for(self, header: Path | None) -> Path:
+    def _binary_for(
+        self, header: Path | None, like: Header | None, keys: Mapping[str, Any] | None
+    ) -> Path:
         """Nobody named it, so it steps aside for a file that should stay."""
+        size = _USUAL_SAMPLE_BYTES * (like or Header()).extended(self.program, keys or {}).size
 
         def is_taken(path: Path) -> bool:
             if self.claims.is_in_use(path) or self._pipe.was_written(path.resolve()):
                 return True
-            return os.path.isfile(path) and holds_traces(path)
+            # One of the size to be written is an earlier run's, and the readers need not be loaded.
+            return os.path.isfile(path) and os.path.getsize(path) != size and holds_traces(path)
 
-        return self.claims.claim_samples(binary_path(header, self.program, self.datapath, is_taken))
+        binary = binary_path(header, self.program, self.datapath, is_taken)
+        self.claims.note_output(binary)
+        return binary

@@ -63,7 +63,7 @@ class Claims:
                 self._identities.add(identity)
 
     def note_output(self, path: Path | None) -> None:
-        """Name a file that the shell has opened for this run already."""
+        """Keep other outputs from a name that needs no claim, such as one that the shell opened."""
         if path:
             self._outputs[_real(path)] = path, lambda _: ""
 

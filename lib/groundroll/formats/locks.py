@@ -49,7 +49,7 @@ class OutputLock:
     """
 
     def __init__(self, output: Path) -> None:
-        import filelock  # It loads asyncio, which a run with nothing to lock can do without.
+        import filelock  # Slow to load, and most runs have nothing to lock.
 
         self._path = output.with_name(fitted_name(f".{output.name}", ".lock"))
         self._lock = filelock.FileLock(self._path, blocking=False, thread_local=False)

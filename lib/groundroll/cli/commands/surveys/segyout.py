@@ -55,6 +55,7 @@ def run(call: Call, options: WriteOptions) -> None:
     if call.dryrun:
         return
     chain = " | ".join(filter(None, [chain_of(data.header), call.step]))
+    is_appended = os.fstat(call.stdout.fileno()).st_size > 0  # Then it is not all ours.
     with call.writing_stdout():
         pieces = (_like_template if options.template else _with_new_headers)(call, data, options)
         opening = next(pieces)
@@ -64,7 +65,8 @@ def run(call: Call, options: WriteOptions) -> None:
         call.stdout.write(with_history(opening, chain) if options.history and opening else opening)
         for piece in pieces:
             call.stdout.write(piece if isinstance(piece, bytes) else piece.data)
-    if (output := path_of(call.stdout)) and (options.history or chain_of(data.header)):
+    output = None if is_appended else path_of(call.stdout)
+    if output and (options.history or chain_of(data.header)):
         inputs = tuple(map(os.path.realpath, filter(None, [options.template])))
         provenance = Provenance(inputs[0], inputs) if inputs else None
         try:
