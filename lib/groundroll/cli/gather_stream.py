@@ -24,9 +24,9 @@ from groundroll.reading.header_file import (
     write_header_file,
 )
 from groundroll.reading.index import Index, require_room
-from groundroll.reading.opening import rsf_resolver
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
+from groundroll.reading.rsf_opening import rsf_resolver
 from groundroll.reading.rsf_source import RsfRows
 
 _COPIED_AT_ONCE = 2**22  # Bytes.

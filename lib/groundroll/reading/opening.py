@@ -4,21 +4,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from groundroll.errors import DataError, ParameterError, warn
+from groundroll.errors import ParameterError, warn
 from groundroll.formats.field.reader import NoShots
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.formats.tfile import key_names
-from groundroll.geometry.cube import axis_is_offset
 from groundroll.options import given_values
 from groundroll.reading.file_source import FileSource
-from groundroll.reading.header_file import WithHeaderFile
 from groundroll.reading.inputs import Inputs, input_files, provenance_of, some_names
 from groundroll.reading.joined_source import JoinedSource
 from groundroll.reading.keys import with_named_keys
 from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.placed_source import PlacedSource
 from groundroll.reading.resolver import Resolver
-from groundroll.reading.rsf_source import OpenRows, RsfRows, RsfSource, is_rsf
+from groundroll.reading.rsf_opening import rsf_resolver, with_header_file
+from groundroll.reading.rsf_source import RsfRows, RsfSource, is_rsf
 from groundroll.reading.source import Source
 from groundroll.reading.survey import Survey
 
@@ -86,7 +84,7 @@ def _resolver(
         geometry = replace(geometry, dx=None, x0=None, near=None, split=None, scalco=None)
         if geometry.xunit == "km":
             raise ParameterError("trace headers hold metres or feet; head a table's column x (km)")
-    return Resolver(_with_header_file(source, None, geometry, RsfRows.open), geometry, companions)
+    return Resolver(with_header_file(source, None, geometry, RsfRows.open), geometry, companions)
 
 
 def _parts(files: list[Path], reading: ReadOptions) -> list[Source | NoShots]:
@@ -111,43 +109,4 @@ def _part(path: Path, reading: ReadOptions) -> Source | NoShots:
         except NoShots as empty:
             return empty
     rows = RsfRows.open(path)
-    return _with_header_file(RsfSource(rows), rows.head, GeometryOptions(), RsfRows.open)
-
-
-def rsf_resolver(
-    rows: RsfRows,
-    geometry: GeometryOptions,
-    companions: Mapping[str, str] | None = None,
-    open_rows: OpenRows = RsfRows.open,
-    *,
-    dryrun: bool = False,
-) -> Resolver:
-    """Return the resolver of an RSF file or stream that is open already."""
-    geometry, _ = with_named_keys(geometry, has_bytes=False)
-    source = _with_header_file(RsfSource(rows), rows.head, geometry, open_rows)
-    return Resolver(source, geometry, companions, open_rows, dryrun=dryrun)
-
-
-def _with_header_file(
-    source: Source, head: Path | None, options: GeometryOptions, open_rows: OpenRows
-) -> Source:
-    path, needs_keys = options.tfile or head, options.key or options.linekey
-    if not path:
-        if needs_keys and not source.has_headers:
-            raise ParameterError("key= and linekey= need trace headers; give tfile=")
-        return source
-    try:
-        tfile = open_rows(path)
-    except FileNotFoundError:
-        problem = f"the trace headers {path} do not exist"
-    else:
-        count = tfile.size // len(key_names(tfile.header))
-        if count == source.ntraces:
-            return WithHeaderFile(source, tfile, is_trusted=bool(options.tfile))
-        problem = f"{path} holds {count} trace headers, but the input has {source.ntraces} traces"
-    # A head= key outlives windowing and moving; it binds only where nothing else would do.
-    has_offsets = options.offset or options.dx or (source.axes and axis_is_offset(source.axes))
-    if options.tfile or needs_keys or not has_offsets:
-        raise DataError(f"{problem}; give the input's own with tfile=, or offsets with dx=")
-    warn(f"{problem}, so they are ignored, and axis 2 is taken as one gather")
-    return source
+    return with_header_file(RsfSource(rows), rows.head, GeometryOptions(), RsfRows.open)
