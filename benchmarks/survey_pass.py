@@ -127,7 +127,8 @@ def texas(folder: Path, picture: str | None) -> None:
     both(folder, TEXAS)
 
     def stack(name: Path | str, words: str = "") -> np.ndarray:
-        measure.run(f"sfgrstack input={name} tables=y.sgy output=s.sgy tpow=1 {words}", folder)
+        command = f"sfgrstack input={name} tables=y.sgy output=s.sgy overwrite=y tpow=1 {words}"
+        measure.run(command, folder)
         return samples_of(folder / "s.sgy")
 
     far, near, removed = stack("n.sgy", f"minoffset={NEAR + 1}"), {}, {}

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from groundroll import __version__
-from groundroll.formats.segy.fileheader import TEXT_BYTES, decode_text
+from groundroll.formats.segy.fileheader import TEXT_BYTES
 from groundroll.formats.staging import with_suffix, write_whole
 
 RECORD_VERSION = 1
@@ -246,7 +246,7 @@ def _made_from(record: Mapping[str, Any]) -> dict[str, Any] | None:
 def _unrecorded(path: Path) -> OwnFile | None:
     """In 0.2.0, sfgrstack and ``write`` kept no record, but could sign the text header."""
     with open(path, "rb") as file:
-        text = decode_text(file.read(TEXT_BYTES))
+        text = file.read(TEXT_BYTES).decode("cp037")  # We write EBCDIC.
     cards = [text[at + _CARD_PREFIX : at + _CARD].rstrip() for at in range(0, len(text), _CARD)]
     names = {"path": str(path), "main": str(path)}
     if cards and cards[0] == "Written by groundroll 0.2.0":

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from groundroll.errors import FormatError, ParameterError, warn
 from groundroll.formats import text
+from groundroll.formats.claims import holds_data
 from groundroll.formats.field.reader import is_field_file
 from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
@@ -123,7 +124,7 @@ def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
     }
     stages = {path: _stage(own.get(path)) for path in files if path not in repeats}
     # RSF that we wrote is in no record. Beside other formats, it is taken for a result.
-    in_rsf = [path for path in stages if is_rsf(path, strictly=True)]
+    in_rsf = [path for path in stages if not holds_data(path)]
     if len(in_rsf) < len(stages):
         stages |= {path: 1 for path in in_rsf if _has_our_history(path)}
     earliest = min(stages.values(), default=0)
