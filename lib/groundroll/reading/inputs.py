@@ -9,6 +9,7 @@ from pathlib import Path
 
 from groundroll.errors import FormatError, ParameterError, warn
 from groundroll.formats import text
+from groundroll.formats.claims import holds_data
 from groundroll.formats.field.reader import is_field_file
 from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
@@ -123,7 +124,7 @@ def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
     }
     stages = {path: _stage(own.get(path)) for path in files if path not in repeats}
     # RSF that we wrote is in no record. Beside other formats, it is taken for a result.
-    in_rsf = [path for path in stages if is_rsf(path, strictly=True)]
+    in_rsf = [path for path in stages if not holds_data(path)]
     if len(in_rsf) < len(stages):
         stages |= {path: 1 for path in in_rsf if _has_our_history(path)}
     earliest = min(stages.values(), default=0)
@@ -131,8 +132,8 @@ def _earlier_outputs(files: list[Path], name: str) -> list[Path]:
 
 
 def _stage(own: OwnFile | None) -> int:
-    """0 for a recording, 1 for a signal or a stack, and 2 for what was removed."""
-    if own is None or own.program in _KEEP_THE_RECORDING:
+    """0 for a recording or a user's own arrays, 1 for a signal or a stack, and 2 for noise."""
+    if own is None or own.program in _KEEP_THE_RECORDING or own.is_made_from(Provenance()):
         return 0
     return 1 if own.is_main_output else 2
 
