@@ -176,10 +176,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     by_ray = _ray_powers(excess, distances, times)
     decibels = _ray_excess(excess, distances, times, by_ray)
     inside = decibels > min(_MIN_EXCESS, _FAINT_OUTLINE * decibels.max())
-    if (
-        decibels.max() < 0.9 * _MIN_EXCESS
-        or by_ray[inside].sum() <= _MIN_POWER_SHARE * by_ray.sum()
-    ):
+    if decibels.max() < _MIN_EXCESS or by_ray[inside].sum() <= _MIN_POWER_SHARE * by_ray.sum():
         return Cone()
 
     # Spectra of the noise, P - Q = P (1 - 10^(-excess / 10)), and of what is near the quiet level.

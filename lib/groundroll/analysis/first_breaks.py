@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundroll.gather import Array, Gather
 from groundroll.analysis.scale import time_scale
+from groundroll.gather import Array, Gather
 
 CLEAR_RISE = 10.0
 """dB. With a smaller rise in power, a pick is a guess."""
 _BEFORE_THE_SHOT = 0.25  # Windows of a record before time zero that count as its quiet start.
 _WINDOW = 0.05  # s: about a period of a first arrival.
+_FIRST_LOOK = 8  # Windows.
 _STRONG_AMPLITUDE = 0.3  # Of the trace's peak. No first break is later than such a sample.
 _SILENCE = 1e-5  # Power, relative to the peak's: a filter's precursors are fainter.
 _ARRIVAL_POWER_RATIO = 8.0  # A window this much stronger than all before it holds an arrival.
@@ -39,17 +40,33 @@ def pick_first_breaks(gather: Gather) -> FirstBreaks:
     # Nothing arrives before the shot, whatever the swing of a hammer has shaken.
     earliest = int(np.searchsorted(gather.times, 0) - _BEFORE_THE_SHOT * window)
     start = max(start, min(earliest, gather.nsamples - 2))
-    samples = gather.samples[:, start:].astype(float)
-    slopes = np.diff(samples, axis=1, prepend=samples[:, :1])
-    powers = (slopes / np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)) ** 2
-    sums = np.cumsum(powers + _SILENCE, axis=1)
-    counts = np.arange(1, samples.shape[1] + 1)
-    power_ahead = (sums[:, np.minimum(counts - 1 + window, counts[-1] - 1)] - sums) / window
-    has_begun = (power_ahead > _ARRIVAL_POWER_RATIO * sums / counts) & (counts > window // 2)
-    starts = (has_begun | (powers >= _STRONG_AMPLITUDE**2)).argmax(axis=1)
-    picks, rises = _minimise_aic(sums, np.minimum(starts + 3 * window // 2, counts[-1] - 1), window)
+    slopes = np.zeros((gather.ntraces, gather.nsamples - start), np.float32)
+    halves = np.float32(0.5) * gather.samples[:, start:]  # Whose differences cannot overflow.
+    np.subtract(halves[:, 1:], halves[:, :-1], out=slopes[:, 1:])
+    peaks = np.maximum(slopes.max(axis=1), -slopes.min(axis=1)).astype(float) + 1e-300
+    picks, rises = np.zeros(gather.ntraces, int), np.ones(gather.ntraces)
+    # Most breaks come early, so only the traces that show none yet are read further.
+    waiting, length = np.flatnonzero(gather.live), _FIRST_LOOK * window
+    while waiting.size:
+        powers = (slopes[waiting, :length] / peaks[waiting, None]) ** 2
+        sums = np.cumsum(powers + _SILENCE, axis=1)
+        ends = _first_arrivals(powers, sums, window) + 3 * window // 2
+        is_done = (ends < length) | (length >= slopes.shape[1])
+        if is_done.any():
+            ends, done = np.minimum(ends[is_done], sums.shape[1] - 1), waiting[is_done]
+            picks[done], rises[done] = _minimise_aic(sums[is_done], ends, window)
+        waiting, length = waiting[~is_done], 2 * length
     times = np.where(gather.live, gather.times[start + picks], np.nan)
-    return FirstBreaks(times, np.where(gather.live, 10 * np.log10(rises), 0))
+    return FirstBreaks(times, 10 * np.log10(rises))
+
+
+def _first_arrivals(powers: Array, sums: Array, window: int) -> Array:
+    """Return the first sample that is strong or precedes a far stronger window; or the count."""
+    counts = np.arange(1, powers.shape[1] + 1)
+    power_ahead = (sums.take(counts - 1 + window, axis=1, mode="clip") - sums) / window
+    has_begun = (power_ahead > _ARRIVAL_POWER_RATIO * sums / counts) & (counts > window // 2)
+    has_begun |= powers >= _STRONG_AMPLITUDE**2
+    return np.where(has_begun.any(axis=1), has_begun.argmax(axis=1), len(counts))
 
 
 def _minimise_aic(sums: Array, ends: Array, window: int) -> tuple[Array, Array]:

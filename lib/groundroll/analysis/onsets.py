@@ -41,14 +41,11 @@ def find_onsets(gather: Gather) -> Array:
     """
     length = max(round(_BLOCK / gather.dt), 2)
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
-    if count > _SUSTAINED_BLOCKS:
+    if span := min(_SUSTAINED_BLOCKS, count // 2):
         # Differences leave out most of the ground roll.
         slopes = np.diff(unit_peak(gather.samples[:, : count * length + 1]))
         powers = np.einsum("ijk,ijk->ij", *[slopes.reshape(-1, count, length)] * 2)
-        stretches = [
-            powers[:, first : count - _SUSTAINED_BLOCKS + first + 1]
-            for first in range(_SUSTAINED_BLOCKS)
-        ]
+        stretches = [powers[:, first : count - span + first + 1] for first in range(span)]
         sustained = np.minimum.reduce(stretches).max(axis=1)
         sustained[weak := weak_side(gather)] = np.inf
         usual = np.sort(sustained)[np.sum(~weak) // 2]

@@ -180,7 +180,7 @@ class Separator:
         # A filter that the user has fixed is the same at every scale, and so are its gates.
         is_fixed = not (spares or common.spare is not None or self.method.needs_scale(options))
         if common.edit:
-            bad = scale_and_faults(gather, common)
+            bad = scale_and_faults(gather, common, roughly=is_fixed)
         else:
             bad = BadTraces.none(gather if is_fixed else with_scale(gather, common))
         gather = bad.gather
@@ -229,7 +229,7 @@ class Separator:
             part = panels[name] if behind is None else panels[name] * behind
             panels[name] = self._confined(part, with_mutes, common, taper)
         samples = bad.edited if removes_edits else gather.samples
-        estimates = {**found.estimates, **scale_estimates(gather)}
+        estimates = {**found.estimates, **({} if is_fixed else scale_estimates(gather))}
         if "spare" in estimates:
             estimates["spare"] = spares
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples

@@ -45,8 +45,9 @@ def behind_first_arrivals(gather: Gather) -> Array:
         arrivals = _refraction(distances, times[line], is_clear, loud[line], period)
         if arrivals is None:
             continue
-        is_early = gather.times < arrivals[:, None] + (_HOLD + _FADE) * period
-        early = (amplitudes[line] * is_early).max(axis=1)
+        passed = arrivals[:, None] + (_HOLD + _FADE) * period
+        head = slice(np.searchsorted(gather.times, passed.max()) + 1)
+        early = (amplitudes[line, head] * (gather.times[head] < passed)).max(axis=1)
         is_spared = _follows_trend(distances, early)
         nearest = line[:_FEWEST_PICKS]
         stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[:_FEWEST_PICKS, None])
@@ -54,8 +55,11 @@ def behind_first_arrivals(gather: Gather) -> Array:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
             is_spared &= early <= np.median(early)
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
+    weights, fade = np.ones(amplitudes.shape, np.float32), np.float32(_FADE * period)
     ends = ends[:, None].astype(np.float32)
-    return taper(gather.times.astype(np.float32), ends, ends + np.float32(_FADE * period))
+    head = slice(np.searchsorted(gather.times, ends.max() + fade) + 1)
+    weights[:, head] = taper(gather.times[head].astype(np.float32), ends, ends + fade)
+    return weights
 
 
 def _first_times(gather: Gather, is_reached: Array) -> Array:

@@ -5,25 +5,40 @@ from dataclasses import astuple, replace
 from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
 from groundroll.analysis.scale import measure_scale
 from groundroll.errors import ParameterError
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather, Scale
+from groundroll.operators.resample import spread_evenly
 from groundroll.separator.options import ScaleOptions
 
 _PLAUSIBLE_SCALE = (1.0, 1e6)  # m/s. A number outside these is a slowness, or in another unit.
+_FEW_TRACES = 8
+_USUAL_WAVELENGTH = 3.0  # Of first arrivals, in trace spacings.
 _LONGEST_PERIOD = 5000  # Samples.
 
 
-def scale_and_faults(gather: Gather, given: ScaleOptions) -> BadTraces:
+def scale_and_faults(gather: Gather, given: ScaleOptions, roughly: bool = False) -> BadTraces:
     """Find the gather's faults. The ``gather`` of the result carries the scale that was used.
 
     Faults are sought by the scale, and a spike or bias misleads the scale. So where any are found,
-    both are measured once more.
+    both are measured once more. Pass ``roughly`` where nothing else needs the scale.
     """
-    bad = find_bad_traces(with_scale(gather, given))
+    scaled = _with_rough_scale if roughly else with_scale
+    bad = find_bad_traces(scaled(gather, given))
     if bad.has_edits:
-        scale = with_scale(gather.with_samples(bad.edited), given).scale
+        scale = scaled(gather.with_samples(bad.edited), given).scale
         if scale != bad.gather.scale:
             return find_bad_traces(replace(gather, scale=scale))
     return bad
+
+
+def _with_rough_scale(gather: Gather, given: ScaleOptions) -> Gather:
+    """A few traces' period, and a velocity that suits the spacing: enough to seek faults by."""
+    _require_plausible(gather, given)
+    if gather.scale or not gather.live.any():
+        return with_scale(gather, given)
+    few = gather.take(spread_evenly(gather, _FEW_TRACES))
+    period = measure_scale(few, given.period, STANDARD.velocity).period
+    velocity = given.vscale or _USUAL_WAVELENGTH * gather.spacing / period or STANDARD.velocity
+    return replace(gather, scale=Scale(period, velocity))
 
 
 def scale_estimates(gather: Gather) -> dict[str, float]:
@@ -33,6 +48,13 @@ def scale_estimates(gather: Gather) -> dict[str, float]:
 
 def with_scale(gather: Gather, given: ScaleOptions) -> Gather:
     """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
+    _require_plausible(gather, given)
+    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
+    scale = measure_scale(gather, given.period or period, given.vscale or velocity)
+    return replace(gather, scale=scale)
+
+
+def _require_plausible(gather: Gather, given: ScaleOptions) -> None:
     if given.period and not 2 * gather.dt <= given.period <= _LONGEST_PERIOD * gather.dt:
         raise ParameterError(
             f"period={given.period:g} is not within 2 to {_LONGEST_PERIOD} samples of "
@@ -43,6 +65,3 @@ def with_scale(gather: Gather, given: ScaleOptions) -> Gather:
             f"vscale= is {given.vscale:g} m/s, which is implausible; give a velocity, not a "
             "slowness, in the offset's unit per second"
         )
-    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
-    scale = measure_scale(gather, given.period or period, given.vscale or velocity)
-    return replace(gather, scale=scale)
