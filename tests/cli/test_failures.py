@@ -104,14 +104,17 @@ def test_a_file_that_cannot_grow_is_named_and_none_of_it_is_left(command, name, 
         ("sflowcut flo=20 ffid=2", "n1=100 n2=10 n3=20000000", 3000),
         ("sflowcut flo=20", "n1=8 n2=100000000", 3000),
         ("sfgrplot", "n1=8 n2=100000000", 0),
+        ("sfgrplot", "n1=8 n2=100000000", 3000),
+        ("sfsegyout", "n1=8 n2=100000000", 3000),
     ],
 )
 def test_a_piped_header_is_given_no_memory_on_trust(command, shape, nsamples):
-    header = f'{shape} d1=0.004 d2=10 unit2=m data_format=native_float in="stdin"\n'
+    header = f'{shape} d1=0.004 d2=0.1 unit2=m data_format=native_float in="stdin"\n'
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen(command.split(), env=environment(), **pipes) as process:
         process.stdin.write(header.encode() + PACKED_MARK + np.ones(nsamples, "f4").tobytes())
         process.stdin.close()
-        assert f"holds {4 * nsamples} bytes".encode() in process.stderr.read()
+        message = process.stderr.read().decode()
+        assert f"holds {4 * nsamples} bytes" in message or "a picture takes" in message
         kilobytes = os.wait4(process.pid, 0)[2].ru_maxrss
     assert kilobytes < 600_000

@@ -207,7 +207,7 @@ def test_faults_are_named(keys, options, message):
 
 
 def test_a_gather_over_the_limit_is_refused_before_it_is_read(tmp_path):
-    keys = "n1=100000 n2=100000 d1=0.004 data_format=native_float in=/dev/null"
+    keys = "n1=100000 n2=100000 d1=0.004 data_format=native_float in=/dev/zero"
     (tmp_path / "d.rsf").write_text(keys)
     with pytest.raises(GroundrollError, match="over the limit of 1,073,741,824"):
         items()

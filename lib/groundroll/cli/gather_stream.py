@@ -40,7 +40,7 @@ class Writer(Protocol):
 class GatherStream:
     """Iterate once. ``companions`` names RSF files shaped like the data, by parameter.
 
-    Offsets are all zero where nothing supplies them (see ``contract.geometry.NO_OFFSETS``).
+    Offsets are all zero where nothing supplies them (see ``geometry.placement.NO_OFFSETS``).
     """
 
     def __init__(

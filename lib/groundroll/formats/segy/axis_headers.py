@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +32,13 @@ class AxisHeaders:
                 f"there are {self.offsets.size} offsets for {total} traces in shots of "
                 f"{self._shot_traces}; give one a trace, for one shot or for all"
             )
-        if not (np.abs(self._all_offsets) < 2**31 / _SCALAR).all():
+        # An axis has its extremes at its ends.
+        given = (
+            np.array([0, self.header.length(2) - 1])
+            if self.offsets is None
+            else np.arange(self.offsets.size)
+        )
+        if not (np.abs(self._offsets_of(given)) < 2**31 / _SCALAR).all():
             raise DataError("an offset is not finite, or too large for a header; mend axis 2")
 
     @property
@@ -45,7 +50,7 @@ class AxisHeaders:
     def columns(self, traces: Array | range) -> dict[str, Array | int]:
         number = np.asarray(traces)
         shot, channel = np.divmod(number, self._shot_traces)
-        offsets = self._all_offsets[number % len(self._all_offsets)]
+        offsets = self._offsets_of(number)
         columns: dict[str, Array | int] = {
             "tracl": number + 1,
             "tracr": number + 1,
@@ -75,14 +80,13 @@ class AxisHeaders:
     def _metres(self) -> float | None:
         return metres_per(self.unit) or metres_per(self.header.get("unit2"))
 
-    @cached_property
-    def _all_offsets(self) -> Array:
-        """Return the offsets of one shot's traces, or of all, in metres or feet."""
+    def _offsets_of(self, traces: Array) -> Array:
+        """Return these traces' offsets, in metres or feet."""
         axis = self.header.axis(2)
         if self.offsets is not None:
-            offsets = self.offsets.ravel().astype(np.float64)
+            offsets = self.offsets.ravel()[traces % self.offsets.size].astype(np.float64)
         elif self._metres is None and axis.d in (None, 1):
-            offsets = np.zeros(1)
+            offsets = np.zeros(len(traces))
         else:
-            offsets = (axis.o or 0.0) + (axis.d or 1.0) * np.arange(axis.n)
+            offsets = (axis.o or 0.0) + (axis.d or 1.0) * (traces % axis.n)
         return offsets * (self._metres or 1.0) / (_FOOT if self.length_unit == "ft" else 1.0)

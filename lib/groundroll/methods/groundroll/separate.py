@@ -115,7 +115,9 @@ def _below_reflections(gather: Gather, scale: Scale, velocity: Array) -> Scale:
     is_early = gather.times < max(EARLY * scale.time, gather.t0 + gather.dt)
     if np.abs(gather.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
         return scale
-    lowered = np.clip(np.median(velocity[is_early]) / _NMO_RATIO, scale.velocity / 2, scale.velocity)
+    lowered = np.clip(
+        np.median(velocity[is_early]) / _NMO_RATIO, scale.velocity / 2, scale.velocity
+    )
     return replace(scale, velocity=float(lowered))
 
 

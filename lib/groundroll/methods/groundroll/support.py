@@ -89,4 +89,6 @@ class Support:
 
 def _behind_first_breaks(line: Line) -> Array:
     """(traces, frames): the share of each window that counts as a place for reflections."""
-    return np.asarray(line.coverage * (line.spectra.times > _AFTER_FIRST_BREAKS) * (line.slopes > _LEAST_SLOPE))
+    return np.asarray(
+        line.coverage * (line.spectra.times > _AFTER_FIRST_BREAKS) * (line.slopes > _LEAST_SLOPE)
+    )

@@ -19,6 +19,7 @@ from groundroll.geometry.cube import names_lines
 from groundroll.reading.options import GeometryOptions
 
 _TRACES_SKIPPED_AT_ONCE = 1024
+_MOST_TRACES = 2**20  # In one panel: hundreds to a pixel.
 
 
 class PlotInputs:
@@ -67,6 +68,11 @@ class PlotInputs:
             has_lines = names_lines(header)
         nlines = header.length(3) if has_lines else 1
         size = across.n * nlines
+        if size > _MOST_TRACES:
+            raise DataError(
+                f"{header.name} has {size:,} traces in a gather, and a picture takes "
+                f"{_MOST_TRACES:,}; choose some with sfgrwindow"
+            )
         held = header.size // header.length(1) // size
         numbers = [1 if may_be_single and held == 1 else number for number in self._numbers]
         _require_gathers(header.name, held, numbers)
