@@ -82,13 +82,13 @@ def limit_decay(level: Array, kept: float) -> Array:
     return np.exp(np.maximum(after, before)).astype(level.dtype)
 
 
-def limit_growth(level: Array, growth: float) -> Array:
-    """Lower the level until it grows by at most ``growth`` times a frame, after its first quarter.
+def limit_growth(level: Array, growth: float, first: int) -> Array:
+    """Lower the level until it grows by at most ``growth`` times a frame, after frame ``first``.
 
     Reflections fade with time. Where the level climbs, ground roll has reached every trace.
     """
     level = level.copy()
-    for frame in range(len(level) // 4 + 1, len(level)):
+    for frame in range(first + 1, len(level)):
         before = level[frame - 1]
         np.minimum(level[frame], growth * before, out=level[frame], where=before > 0)
     return level

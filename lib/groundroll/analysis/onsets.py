@@ -26,8 +26,8 @@ def has_begun(gather: Gather, times: Array) -> Array:
     gather, times = in_standard_units(replace(gather, scale=scale)), times / scale.time
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
     sound = np.isfinite(onsets)
-    # Late onsets were truly seen, and are believed however fast they are.
-    most = np.inf if np.median(onsets[sound]) > gather.t0 + _BLOCK else _MOST_FACTOR
+    # A record of so few periods was measured on its ground roll alone, and shows no onsets.
+    most = _MOST_FACTOR if gather.nsamples * gather.dt > _SUSTAINED_BLOCKS * _BLOCK else np.inf
     distances = distances / speed_factor(distances[sound], onsets[sound], most)
     # The nearest traces count from the start, so that the earliest times have a level too.
     onsets[has_arrived(distances, np.zeros(1))[:, 0] & np.isfinite(onsets)] = -np.inf
@@ -41,7 +41,7 @@ def find_onsets(gather: Gather) -> Array:
     """
     length = max(round(_BLOCK / gather.dt), 2)
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
-    if span := min(_SUSTAINED_BLOCKS, count // 2):
+    if count > (span := _SUSTAINED_BLOCKS):
         # Differences leave out most of the ground roll.
         slopes = np.diff(unit_peak(gather.samples[:, : count * length + 1]))
         powers = np.einsum("ijk,ijk->ij", *[slopes.reshape(-1, count, length)] * 2)

@@ -18,6 +18,7 @@ from groundroll.operators.spectra import TINY, unit_peak
 _QUIET_QUANTILE = 0.3
 # Times and velocities are in standard units (``analysis.scale``).
 _ENVELOPE = 0.1  # s
+_EARLY = 0.75  # s. By then the first breaks have reached enough traces to give a level.
 # Unless told, ground roll is taken to be no faster than this in m/s, or this times its cone.
 _FASTEST, _CONE_MARGIN = 1800.0, 1.25
 _MAX_GROWTH, _MAX_DECAY = 3.0, 20.0  # dB a second, of the quiet level.
@@ -95,7 +96,7 @@ def measure_attributes(
     slow = apply_response(slow, dt, lowpass)
     (low_power, quiet_low), (high_power, quiet_high) = powers(low), powers(samples - low)
     slow_power, quiet_fast = powers(slow)[0], powers(low - slow)[1]
-    travel = distances[:, None] / edge
+    travel = distances[:, None] / edge - (0 if fastest else cone.lead * scale.time)
     behind = taper(gather.times, 0.8 * travel - period, 1.2 * travel - period / 2)
     return Attributes(
         strength=_decibels(low_power, quiet_low) - _STRONG,
@@ -120,10 +121,11 @@ def background(power: Array, usable: Array, dt: float, seconds: float) -> Array:
     quiet = quiet_level(power[:, times, None], usable[:, times], _QUIET_QUANTILE)[:, 0]
     level = np.exp(smooth(np.log(np.interp(range(len(counts)), times, quiet)), seconds / dt))
     # Before its early peak, the level is that of traces still waiting for their first break.
-    peak = int(level[: len(level) // 4 + 1].argmax())
+    early = round(_EARLY / dt)
+    peak = int(level[: early + 1].argmax())
     level[:peak] = level[peak]
     # The gaps between sparse reflections are no reason to doubt the next one.
-    limit = limit_growth(_slowly_decaying(level, dt)[:, None], 10 ** (_MAX_GROWTH * dt / 10))[:, 0]
+    limit = limit_growth(_slowly_decaying(level, dt)[:, None], 10 ** (_MAX_GROWTH * dt / 10), early)[:, 0]
     return np.minimum(level, 2 * limit)
 
 

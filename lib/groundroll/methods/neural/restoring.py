@@ -25,7 +25,7 @@ _MIN_RECORDED = 0.6  # The share of a window that must be recorded for it to cou
 # The allowance: how far above its typical power the unmodelled signal may stray, in the cone and
 # outside it.
 _ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE = 2.0, 6.0
-_MAX_GROWTH = 1.2  # Of the quiet level, from frame to frame.
+_MAX_GROWTH, _EARLY_FRAMES = 1.2, 8  # Of the quiet level, from frame to frame; after so many.
 # Random noise is measured at this low quantile of the cells. That is far below its mean power, and
 # its strongest cells are above it, hence the factor.
 _FAINT_QUANTILE, _RANDOM_OVER_FAINT = 0.05, 4.5
@@ -48,7 +48,7 @@ def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) ->
     full = spectra.mean(np.ones(gather.nsamples))
     recorded = spectra.mean(gather.recorded) > _MIN_RECORDED * full
     usable = recorded & has_begun(gather, spectra.times)
-    level = limit_growth(quiet_level(residual_power, usable, _QUIET_QUANTILE), _MAX_GROWTH)
+    level = limit_growth(quiet_level(residual_power, usable, _QUIET_QUANTILE), _MAX_GROWTH, _EARLY_FRAMES)
     typical = quiet_level(model_power, usable, 0.5) + TINY
     strong = typical > _STRONG_FREQUENCY * typical.max(axis=1, keepdims=True)
     strong &= np.reshape(usable.any(axis=0) | ~usable.any(), (-1, 1))
