@@ -17,7 +17,8 @@ _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
 _MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
-_WEAK_SIDE_RATIO = 2.5  # In amplitude.
+_SIDE_WINDOW, _SIDE_WINDOWS = 0.256, 12  # s; and how many such windows are compared.
+_WEAK_SIDE_RATIO, _WEAK_SHARE = 2.5, 0.75  # In amplitude; and of those windows.
 
 
 def has_begun(gather: Gather, times: Array) -> Array:
@@ -77,7 +78,8 @@ def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) ->
 def weak_side(gather: Gather) -> Array:
     """Mark the traces on the side of the source, if any, that hardly recorded what the other did.
 
-    The sides are compared over the distances that both have, by each trace's median slope.
+    The sides are compared over the distances that both have, by their traces' slopes. A side must
+    be fainter at nearly all times: ground roll may fill the other, but not before it arrives.
     """
     sides, distances = gather.offsets * [[-1], [1]] > 0, np.abs(gather.offsets)
     live = sides & gather.live
@@ -87,10 +89,11 @@ def weak_side(gather: Gather) -> Array:
         or 4 * live.sum(axis=1).min() < gather.ntraces
     ):
         return np.zeros(gather.ntraces, bool)
-    slopes = np.sort(np.abs(gather.samples[:, 1::3] - gather.samples[:, :-1:3]))
-    levels = [np.sort(slopes[side, slopes.shape[1] // 2]) for side in shared]
-    medians = np.array([side[int(0.5 * len(side))] for side in levels])
-    quiet = np.array([side[int(0.35 * len(side))] for side in levels])
-    # Even the other side's quiet traces are stronger.
-    is_weak = np.flip(quiet) > _WEAK_SIDE_RATIO * medians
+    length = max(min(round(_SIDE_WINDOW / gather.dt), gather.nsamples - 1), 1)
+    count = min((gather.nsamples - 1) // length, _SIDE_WINDOWS)
+    slopes = np.abs(np.diff(unit_peak(gather.samples[:, : count * length + 1])))
+    levels = slopes.reshape(gather.ntraces, count, length).sum(axis=2)
+    medians = np.array([np.sort(levels[side], axis=0)[side.sum() // 2] for side in shared])
+    fainter = (medians[::-1] > _WEAK_SIDE_RATIO * medians).sum(axis=1)
+    is_weak = fainter > _WEAK_SHARE * medians.any(axis=0).sum()
     return (sides & is_weak[:, None]).any(axis=0)

@@ -64,7 +64,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         if options.stage != "groundroll":
             reflections = second_stage("reflections", rest)
             if options.restores:
-                reflections = restored(rest, reflections, velocity, picked)
+                reflections = restored(rest, reflections, picked)
             scattered = rest.samples - reflections
     return Separation(
         ground_roll + scattered,

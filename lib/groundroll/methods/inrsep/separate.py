@@ -28,7 +28,7 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
     with training.isolated:
         signal = (paper if options.is_paper else fast).fit(prepared, velocity, options, training)
     if options.restores:
-        signal = restored(prepared, signal, velocity, find_cone(prepared))
+        signal = restored(prepared, signal, find_cone(prepared))
     return Separation(
         gather.samples - signal * prepared.recorded,
         {**estimates, "iterations": training.iterations()},

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.methods.confinement import below
+from groundroll.operators.bandpass import apply_response
 from groundroll.analysis import onsets
 from groundroll.analysis.cone import rounded
 from groundroll.analysis.scale import in_standard_units, scale_of
@@ -26,6 +28,7 @@ from groundroll.separator.method import Context, Separation
 _SIGNAL_MATRIX, _NOISE_MATRIX = (16, 64, 2), (5, 6, 1)
 # The shares of H H* that come from each neighbouring window, frequency and patch.
 _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
+_DRIFT = 2.0  # Standard Hz: far below any reflection.
 _PERIODS_PER_WINDOW = 8
 _NYQUIST_OVER_FTOP = 1.25  # Of the decimated data; removal fades out between the two.
 # Events within this many cycles a trace of flat are always cheap as signal.
@@ -72,6 +75,9 @@ def _ground_roll(
     )
     band = LowBand(gather, _NYQUIST_OVER_FTOP * top)
     data = band.down(gained.samples)
+    # Drift is flat across the traces, and would pass for a reflection.
+    drift = apply_response(data, band.dt / scale.time, below(_DRIFT))
+    data = data - drift
     mask, clear, usable, recorded = map(band.pick, (mask, clear, usable, gather.recorded))
     in_band = reflection_level(data, clear, usable, band.dt / scale.time)
     data /= in_band
@@ -99,7 +105,7 @@ def _ground_roll(
         "iterations": solution.iterations,
         "residual": float(f"{solution.residual:.2g}"),
     }
-    return level * band.up(in_band * solution.noise)
+    return level * band.up(drift + in_band * solution.noise)
 
 
 def _flattened(

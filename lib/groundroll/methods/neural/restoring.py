@@ -22,9 +22,10 @@ _WINDOW = 0.2  # s, in standard units.
 _QUIET_QUANTILE = 0.3
 _MEDIAN_TRACES = 7  # Whose median hides erratic traces.
 _MIN_RECORDED = 0.6  # The share of a window that must be recorded for it to count.
-# The allowance: how far above its typical power the unmodelled signal may stray, in the cone and
-# outside it.
-_ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE = 2.0, 6.0
+# The allowance: how far above its typical power the unmodelled signal may stray, in the noisy
+# part of the cone and outside it.
+_ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE = 2.0, 20.0
+_NOISY = 2.0  # Times the quiet level, in power over all frequencies.
 _MAX_GROWTH, _EARLY_FRAMES = 1.2, 8  # Of the quiet level, from frame to frame; after so many.
 # Random noise is measured at this low quantile of the cells. That is far below its mean power, and
 # its strongest cells are above it, hence the factor.
@@ -32,12 +33,10 @@ _FAINT_QUANTILE, _RANDOM_OVER_FAINT = 0.05, 4.5
 _STRONG_FREQUENCY = 0.1  # Of a frame's peak: where the model's power is enough to compare with.
 # The unmodelled signal has at least this times the model's own power, times the share missed.
 _MIN_UNMODELLED = 0.2
-# Faint ground roll is looked for up to this multiple of its cone, and this share of NMO velocity.
-_CONE_MARGIN, _SHEAR_OVER_P = 1.2, 0.5
 _MAX_POWER_OVER_DATA = 4
 
 
-def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) -> Array:
+def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
     """Return the gather's signal: a network's ``reflections``, and the signal in its residual."""
     window = _WINDOW * time_scale(gather)
     spectra, distances = Spectra(gather, window, np.inf), np.abs(gather.offsets)
@@ -72,11 +71,13 @@ def restored(gather: Gather, reflections: Array, velocity: Array, cone: Cone) ->
         return spectra.inverse(residual * np.minimum(allowance * signal / residual_power, 1))
 
     in_cone = (distances[:, None] < cone.vmax * (spectra.times + window / 2))[..., None]
-    late = kept(unmodelled, np.where(in_cone, _ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE))
+    broadband = smooth(residual_power.sum(axis=2, keepdims=True), 1, 1)
+    is_noisy = in_cone & (broadband > _NOISY * level.sum(axis=1, keepdims=True))
+    late = kept(unmodelled, np.where(is_noisy, _ALLOWANCE_INSIDE, _ALLOWANCE_OUTSIDE))
     # Ahead of the ground roll, all stays but random noise and erratic traces.
     shared = median_filter(trace_power, (_MEDIAN_TRACES, 1, 1), mode="mirror")
     early = kept(np.maximum(shared - random, 0), _ALLOWANCE_OUTSIDE)
-    edge = distances[:, None] / np.maximum(_CONE_MARGIN * cone.vmax, _SHEAR_OVER_P * velocity)
+    edge = distances[:, None] / cone.vmax - cone.lead * time_scale(gather)
     ahead = taper(gather.times, edge, edge - 0.6 * window)
     return no_louder_than(gather, reflections + ahead * early + (1 - ahead) * late)
 
