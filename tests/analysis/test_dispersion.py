@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import hard_records as hard
 import reference
 from closed_forms import DT, awkward_gathers, reflections, slow_wave
 from groundroll.analysis.cone import find_cone
@@ -71,3 +72,20 @@ def test_any_gather_gets_ordered_figures(name):
     assert 0 < roll.vmin < roll.vmax and 0 < roll.fmin <= roll.fmax and roll.crossover > 0
     assert not roll.found or roll.fmax < AWKWARD[name].nyquist
     assert 0 < roll.phase_range[0] <= roll.phase_range[1]
+
+
+def test_a_long_quiet_end_does_not_change_the_cone():
+    gather = hard.offsets_only(make_shot(seed=2).gather)
+    usual, longer = (find_cone(hard.rescaled(gather, 1, 1, length)) for length in (1, 4))
+    assert longer.found
+    assert (longer.vmax, longer.fmax) == pytest.approx((usual.vmax, usual.fmax), rel=0.12)
+
+
+def test_loud_noise_on_a_few_near_traces_opens_the_cone_and_its_band():
+    shot = make_shot(seed=2, x0=300, nx=96)
+    gather, usual = shot.gather, find_cone(shot.gather)
+    ahead = gather.times - gather.offsets[:, None] / usual.vmax + 0.2
+    burst = np.cos(2 * np.pi * 55 * ahead) * np.exp(-((ahead / 0.05) ** 2))
+    burst[6:] = 0
+    found = find_cone(gather.with_samples(gather.samples + 20 * np.abs(shot.signal).max() * burst))
+    assert usual.fmax < 50 and found.fmax > 58 and found.lead > 0.3

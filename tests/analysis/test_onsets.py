@@ -99,3 +99,8 @@ def test_the_nearest_traces_count_from_the_start_and_the_rest_once_begun():
     first = TIMES[has_begun(replace(begun_at(onsets), scale=STANDARD), TIMES).argmax(axis=1)]
     assert not first[DISTANCES < 300].any()
     assert np.abs(first - onsets)[DISTANCES > 400].max() < 2 * BLOCK
+
+
+def test_a_side_is_not_weak_because_ground_roll_fills_the_other():
+    is_filled = (OFFSETS[:, None] > 0) & (0.3 * TIMES[-1] < TIMES)
+    assert not weak_side(Gather(NOISE * np.where(is_filled, 10, 1), DT, OFFSETS)).any()

@@ -41,9 +41,8 @@ _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
 _FEWEST_WINDOWS = 5  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
-# s. Rays are followed for this long, and power is gained by time until then. Later, the ground
-# roll may have died, and a longer record would then show less of it.
-_HORIZON = 3.0
+# s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
+_HORIZON, _MOST_POWER = 3.0, 0.97
 _LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
@@ -127,6 +126,9 @@ class Excess:
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
         """P, as (traces, frames, frequencies)."""
+        passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
+        self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
+        """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
         self.level = reflection_level(self.power, has_arrived(distances, self.times, onsets))
         """Q, as (frames, frequencies)."""
         self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
@@ -220,7 +222,7 @@ def rounded(value: float) -> float:
 
 def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -> Array:
     """Return the median excess, (rays, frequencies) in dB; 0 where it cannot be ground roll."""
-    decibels = binomial_mean(_medians_along_rays(excess.decibels, distances, times))
+    decibels = binomial_mean(_medians_along_rays(excess, distances, times))
     rays = _RAYS[:, None]
     # Only ground roll that outweighs all else can have misled the measured scale.
     if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
@@ -241,7 +243,7 @@ def _loud_reach(excess: Excess, distances: Array, times: Array, vmax: float) -> 
     Each time counts alike, as it does after a gain.
     """
     ahead = distances[:, None] / vmax - times
-    inside = (ahead < _LEADS[1]) & (times < _HORIZON)
+    inside = (ahead < _LEADS[1]) & (excess.times <= excess.horizon)
     weights = (inside / excess.level.sum(axis=1)).astype(np.float32)
     loud = np.maximum(excess.power - _LOUD * excess.level, 0) / inside.sum().clip(1)
     count = np.sum(np.cumsum(np.tensordot(weights, loud)[::-1]) > _LEFT_ABOVE)
@@ -258,11 +260,12 @@ def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:
     return (members @ excess.power.reshape(len(nearest), -1)).astype(float)
 
 
-def _medians_along_rays(values: Array, distances: Array, times: Array) -> Array:
-    """Take the median of (traces, times, frequencies) along each ray: (rays, frequencies)."""
+def _medians_along_rays(excess: Excess, distances: Array, times: Array) -> Array:
+    """Take the median excess along each ray: (rays, frequencies)."""
+    values = excess.decibels
     places = (distances / _RAYS[:, None] - times[0]) / (times[1] - times[0])
     crossed = (places >= 0) & (places < len(times) - 1) & (distances > 0)
-    crossed &= distances - distances.min() < _HORIZON * _RAYS[:, None]
+    crossed &= distances - distances.min() < excess.horizon * _RAYS[:, None]
     before = (places * crossed).astype(int)
     part = (places * crossed - before).astype(np.float32)[..., None]
     rows, before = values.reshape(-1, values.shape[2]), before + len(times) * np.arange(len(values))

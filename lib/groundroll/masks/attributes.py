@@ -21,7 +21,7 @@ _ENVELOPE = 0.1  # s
 _EARLY = 0.75  # s. By then the first breaks have reached enough traces to give a level.
 # Unless told, ground roll is taken to be no faster than this in m/s, or this times its cone.
 _FASTEST, _CONE_MARGIN = 1800.0, 1.25
-_MAX_GROWTH, _MAX_DECAY = 3.0, 20.0  # dB a second, of the quiet level.
+_MAX_DECAY = 20.0  # dB a second, of the quiet level.
 _SILENCE = 1e-4  # Of the louder traces' power. Noise-free synthetics are mostly below it.
 # Where each attribute begins to suggest ground roll, in dB.
 _STRONG, _SLOW, _LOW = 5.0, 2.0, 3.0
@@ -125,7 +125,7 @@ def background(power: Array, usable: Array, dt: float, seconds: float) -> Array:
     peak = int(level[: early + 1].argmax())
     level[:peak] = level[peak]
     # The gaps between sparse reflections are no reason to doubt the next one.
-    limit = limit_growth(_slowly_decaying(level, dt)[:, None], 10 ** (_MAX_GROWTH * dt / 10), early)[:, 0]
+    limit = limit_growth(_slowly_decaying(level, dt)[:, None], 1.0, early)[:, 0]
     return np.minimum(level, 2 * limit)
 
 

@@ -17,7 +17,7 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.stages import stages
-from groundroll.methods.groundroll.support import Support, P
+from groundroll.methods.groundroll.support import P, Support
 from groundroll.methods.groundroll.weights import trained
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.

@@ -5,6 +5,7 @@ events. So where the network finds no reflections, the output is filled to its n
 what was recorded there, which is plainly noise.
 """
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,6 @@ from groundroll.methods.groundroll.fit import Stage
 from groundroll.methods.groundroll.line import Line, earliness
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
-import os
 
 P = lambda k, v: float(os.environ.get(k, v))
 

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.methods.confinement import below
-from groundroll.operators.bandpass import apply_response
 from groundroll.analysis import onsets
 from groundroll.analysis.cone import rounded
 from groundroll.analysis.scale import in_standard_units, scale_of
@@ -15,10 +13,12 @@ from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 from groundroll.masks.example import paired
 from groundroll.masks.finder import mask_line
+from groundroll.methods.confinement import below
 from groundroll.methods.lvmlra import LvmlraOptions
 from groundroll.methods.lvmlra.admm import RankPenalty, solve
 from groundroll.methods.lvmlra.hankel import Embedding, FlattenedEmbedding, HankelEmbedding
 from groundroll.methods.lvmlra.levels import OUTLIER, reflection_level, top_frequency
+from groundroll.operators.bandpass import apply_response
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.resample import LowBand
 from groundroll.separator.method import Context, Separation

@@ -47,7 +47,9 @@ def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
     full = spectra.mean(np.ones(gather.nsamples))
     recorded = spectra.mean(gather.recorded) > _MIN_RECORDED * full
     usable = recorded & has_begun(gather, spectra.times)
-    level = limit_growth(quiet_level(residual_power, usable, _QUIET_QUANTILE), _MAX_GROWTH, _EARLY_FRAMES)
+    level = limit_growth(
+        quiet_level(residual_power, usable, _QUIET_QUANTILE), _MAX_GROWTH, _EARLY_FRAMES
+    )
     typical = quiet_level(model_power, usable, 0.5) + TINY
     strong = typical > _STRONG_FREQUENCY * typical.max(axis=1, keepdims=True)
     strong &= np.reshape(usable.any(axis=0) | ~usable.any(), (-1, 1))

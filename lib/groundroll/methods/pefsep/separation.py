@@ -24,7 +24,7 @@ _NITER, _FIRST_NITER, _ONLY_NITER = 10, 20, 150
 _FTOP_OVER_FCUT = 1.6
 # Broadband noise beside the source must not take fcut over all the reflections. So it is at most
 # the higher of this multiple of the ground roll's peak, and this standard frequency.
-_MAX_FCUT_OVER_FPEAK, _ALWAYS_ALLOWED_FCUT = 2.5, 40.0
+_MAX_FCUT_OVER_FPEAK, _ALWAYS_ALLOWED_FCUT = 3.0, 28.0
 
 
 def separate(gather: Gather, options: PefOptions, context: Context) -> Separation:
