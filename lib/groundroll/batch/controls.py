@@ -1,21 +1,29 @@
 """Control shots: the gathers on which automatic choices are made for a whole survey."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import numpy as np
 
-from groundroll.formats.estimates import Row
+from groundroll.analysis.scale import measure_scale
+from groundroll.errors import DataError, GroundrollWarning, ParameterError
+from groundroll.formats.estimates import PinnedTable, Row
 from groundroll.formats.staging import with_suffix
-from groundroll.gather import Array
+from groundroll.gather import STANDARD, Array, Scale
 from groundroll.reading.index import Index
+from groundroll.reading.survey import Survey
+from groundroll.separator.arrange import pieces
+from groundroll.separator.contract import Separator
 
 _USUAL_SPACING = 20
 _STAND_INS = 2
+_SHOTS_FOR_SCALE = 15  # Enough for a median.
 
 
 def table_paths(first: Path, stages: int) -> list[Path]:
@@ -48,6 +56,36 @@ def _spread(numbers: Array, spacing: int) -> list[list[int]]:
         taken.update(free[:_STAND_INS])
         controls.append(numbers[[place, *free[:_STAND_INS]]].tolist())
     return controls
+
+
+def survey_scale(survey: Survey, stage: Separator, table: PinnedTable | None) -> Scale:
+    """The median of the scales in which ``stage`` works on shots that span the survey.
+
+    They are those of its parameters or its table. Only what neither gives is measured.
+    """
+    places = np.unique(np.linspace(0, len(survey) - 1, _SHOTS_FOR_SCALE).astype(int))
+    scales = []
+    for number in survey.index.by_key[places].tolist():
+        values = {**(table.values(survey.index.name(number)) if table else {}), **stage.values}
+        period, velocity = values.get("period"), values.get("vscale", 0) * stage.metres_per_unit
+        if period and velocity:
+            scales.append(Scale(period, velocity))
+        else:
+            scales += _measured(survey, number, period, velocity)
+    if not scales:
+        return STANDARD
+    return Scale(median_low(x.period for x in scales), median_low(x.velocity for x in scales))
+
+
+def _measured(survey: Survey, number: int, period: float | None, velocity: float) -> list[Scale]:
+    """The scale of each of a shot's components. Its faults are left for its separation to tell."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=GroundrollWarning):
+            parts = [piece.gather for piece in pieces(survey[number].gather, whole_shot=True)]
+    except (DataError, ParameterError):
+        return []
+    sound = (part for part in parts if part.live.any() and np.isfinite(part.samples).all())
+    return [measure_scale(part, period, velocity) for part in sound]
 
 
 def steadied(rows: Iterable[Row]) -> list[Row]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from groundroll.batch import tasks
 from groundroll.batch.checkpoint import CannotResume, Checkpoint, cut_short
-from groundroll.batch.controls import choose_controls, steadied, table_paths
+from groundroll.batch.controls import choose_controls, steadied, survey_scale, table_paths
 from groundroll.batch.dispatch import dispatch
 from groundroll.batch.plan import Plan
 from groundroll.batch.tasks import Job, Outcome, Reply, Task
@@ -159,7 +159,12 @@ class _Run:
         if not self.has_results:
             self._try_chain(job)
         if self._survey_pass:
-            job = replace(job, store=self._survey_pass.store)
+            assert plan.survey_pass
+            scale = survey_scale(plan.survey_pass.survey, *job.stages[-1])
+            store = self._survey_pass.open_store(scale)
+            for path in store.cut_files():
+                raise cut_short(path)
+            job = replace(job, store=store)
             alone = partial(self._separate_alone, job)
             self._survey_pass.make_priors(plan.survey.names, alone, plan.outputs.corrections)
         self._process(job)
@@ -197,7 +202,7 @@ class _Run:
             if not path.exists()
             or not (path.read_bytes() == pinned[stage] if pinned else is_as_written(path))
         ]
-        for path in cut or (self._survey_pass.store.cut_files() if self._survey_pass else ()):
+        for path in cut:
             raise cut_short(path)
 
     def _check_geometry(self) -> None:

@@ -132,7 +132,8 @@ def separate_alone(job: Job, task: Task) -> Reply:
         shot = job.resolver.shot(entry, traces)
         alignments: Alignments = {}
         gather = shot.gather.without_auxiliaries()
-        signal, noise, found = _separate(job, entry.name, gather, _fresh_states(job), alignments)
+        states, panels = _fresh_states(job), {"confidence": np.zeros_like(gather.samples)}
+        signal, noise, found = _separate(job, entry.name, gather, states, alignments, panels)
     except Exception as error:
         outcome = _failed(entry, error)
         job.store.save_nothing(entry.name)
@@ -140,7 +141,8 @@ def separate_alone(job: Job, task: Task) -> Reply:
     curves = (x.estimates for x in found[-1] if "vrefined" in x.estimates)
     if curve := next(curves, None):
         velocities = np.multiply(curve["vrefined"], job.resolver.metres_per_unit)
-        job.store.save_shot(shot, signal, noise, alignments, (curve["trefined"], velocities))
+        refined = curve["trefined"], velocities
+        job.store.save_shot(shot, signal, noise, panels["confidence"], alignments, refined)
     else:
         job.store.save_nothing(entry.name)
     return Reply([Outcome(entry.number)])
@@ -224,17 +226,20 @@ def _separate(
     gather: Gather,
     states: list[dict[Any, Any]],
     alignments: "Alignments | None" = None,
+    panels: dict[str, Array] | None = None,
 ) -> tuple[Array, Array, list[tuple[Findings, ...]]]:
-    """The signal, the noise, and what each stage found."""
+    """The signal, the noise, and what each stage found. The named ``panels`` are filled in."""
+    panels = {} if panels is None else panels
     noise, findings = None, []
     for (stage, table), state in zip(job.stages, states):
         pinned = partial(table.values, name) if table else None
         loaded = {} if alignments is None else {"alignments": alignments}
-        context = Context(gather=name, state=state, loaded=loaded)
+        context = Context(gather=name, state=state, loaded=loaded, wanted=frozenset(panels))
         result = stage(gather, context, with_polygon(pinned, job.polygons, name))
         gather = gather.with_samples(result.signal)
         noise = result.noise if noise is None else noise + result.noise
         findings.append(result.findings)
+        panels |= result.panels
     assert noise is not None
     return gather.samples, noise, findings
 

@@ -9,20 +9,12 @@ from scipy.spatial import cKDTree
 
 from groundroll.gather import Array
 from groundroll.multishot.coverage import Coverage
+from groundroll.multishot.frames import Frames, interpolated
 from groundroll.multishot.places import midpoints_of
 from groundroll.operators.moveout import Moveout, limit_stretch, nmo_traveltimes
 
 _NEAREST_NODES = 4  # The corners of a cell, where the nodes form a grid.
-_GAIN_START = 0.1  # s. The gain is time plus this, so that it can be divided out at time zero.
 _LEAST_SLOPE = 0.4  # Of dt/dtau. Traveltimes then never cross, and flattening can be undone.
-
-
-def interpolated(values: Array, knots: Array, times: Array) -> Array:
-    """Each row, from ``knots`` to ``times``: linear between them, and constant beyond."""
-    place = np.interp(times, knots, np.arange(len(knots)))
-    before, part = place.astype(int), (place % 1).astype(values.dtype)
-    after = np.minimum(before + 1, len(knots) - 1)
-    return np.asarray(values.take(before, axis=1) * (1 - part) + values.take(after, axis=1) * part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +35,7 @@ class VelocityField:
         """
         count = min(_NEAREST_NODES, len(self.nodes))
         distances, nearest = self._tree.query(midpoints, list(range(1, count + 2)))
-        closeness = 1 / (distances + 1)
+        closeness = 1 / (distances + 1e-6)
         weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-30
         weights /= weights.sum(axis=1, keepdims=True)
         rows = count * np.arange(len(midpoints) + 1)
@@ -94,10 +86,11 @@ class Corrections:
         shifts = self.statics[sources] + self.statics[receivers] + places["start"]
         return np.asarray(nmo_traveltimes(taus, places["distance"], velocity) - shifts[:, None])
 
-    def flattening(self, places: Array, nsamples: int, dt: float) -> tuple[Array, Moveout, Array]:
+    def flattening(self, places: Array, frames: Frames) -> tuple[Array, Moveout, Array]:
         """These traces' traveltimes, the moveout along them, and the gain that goes before it."""
+        nsamples, dt = frames.nsamples, frames.dt
         elapsed = dt * np.arange(nsamples)
         times = self.traveltimes(places, self.coverage.t0 + elapsed)
         times = limit_stretch(times, np.full((1, nsamples), _LEAST_SLOPE), dt)
-        gain = np.maximum(elapsed + places["start"][:, None], 0) + _GAIN_START
+        gain = frames.time_gain(elapsed + places["start"][:, None])
         return times, Moveout(times, dt, nsamples), gain / self.gains_of(places)[:, None]

@@ -4,28 +4,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundroll.gather import Array
-from groundroll.multishot.corrections import interpolated
+from groundroll.gather import STANDARD, Array, Scale
 from groundroll.operators.gaussian import smooth
 
-_FRAME_SECONDS = 0.032  # About one period of a reflection.
-_FEWEST_FRAMES = 40  # A short, shallow record gets shorter frames.
 _POWER_SMOOTHING = 1.5  # Frames. One frame's power would follow the wavelet's own lobes.
 _NOISE_LEFT = 0.2  # The error of a first separation, as a share of the noise's power.
+_GAIN_START = 0.1  # s. The gain is time plus this, so that it can be divided out at time zero.
+
+
+def interpolated(values: Array, knots: Array, times: Array) -> Array:
+    """Each row, from ``knots`` to ``times``: linear between them, and constant beyond."""
+    place = np.interp(times, knots, np.arange(len(knots)))
+    before, part = place.astype(int), (place % 1).astype(values.dtype)
+    after = np.minimum(before + 1, len(knots) - 1)
+    return np.asarray(values.take(before, axis=1) * (1 - part) + values.take(after, axis=1) * part)
 
 
 @dataclass(frozen=True)
 class Frames:
-    """The frames of traces of ``nsamples`` samples. They do not overlap."""
+    """The frames of traces of ``nsamples`` samples. Each is one period long, and none overlap."""
 
     nsamples: int
     dt: float
+    scale: Scale = STANDARD
+    """The survey's. The pass states its seconds, hertz and metres for the standard one."""
 
     @property
     def hop(self) -> int:
         """Samples in a frame."""
-        seconds = min(_FRAME_SECONDS, self.nsamples * self.dt / _FEWEST_FRAMES)
-        return max(round(seconds / self.dt), 1)
+        return max(round(self.scale.period / self.dt), 1)
 
     @property
     def starts(self) -> Array:
@@ -47,8 +54,12 @@ class Frames:
         """From (traces, frames) back to (traces, samples), by linear interpolation."""
         return interpolated(values, self.centres, np.arange(self.nsamples))
 
+    def time_gain(self, times: Array) -> Array:
+        """The gain that undoes most of the reflections' decay."""
+        return np.asarray(np.maximum(times, 0) / self.scale.time + _GAIN_START)
+
     def reliability(self, signal: Array, noise: Array, recorded: Array) -> Array:
-        """How far to believe a first separation in each frame, from 0 to 1.
+        """How clean a first separation is in each frame, from 0 to 1.
 
         It is the Wiener weight S / (S + 0.2 N) of the powers of signal and noise, and less where
         part of the frame is muted. Samples must be scaled to peaks near 1.

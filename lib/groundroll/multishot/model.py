@@ -2,7 +2,7 @@
 
 It is the pilot of ``tile``, in which the trace's own signal also has a small fixed weight. That
 decides where other shots say little. The kernel narrows at a fault, and what NMO stretch has lent
-the mean is taken out again.
+the mean is taken out again. ``evidence`` says where it may be used.
 """
 
 from collections.abc import Iterator
@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from groundroll.gather import Array
+from groundroll.multishot.evidence import evidence_of
 from groundroll.multishot.tile import MIDPOINT_WIDTH, Tile
 from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.spectra import power
 
 _OFFSET_WIDTH = 9  # Receiver spacings. It is narrow enough to follow amplitude against offset.
-_OWN_WEIGHT = 0.4  # Of a trace's own signal, in clean neighbours.
+_OWN_WEIGHT = 0.4  # Of a trace's own signal where it found reflections, in clean neighbours.
 _NARROW_WIDTH = 0.2  # Receiver spacings. This kernel holds one midpoint only.
 # Where the narrow mean differs from the wide one by this share of the power, as at a fault, the
 # model is halfway between them.
@@ -34,8 +35,11 @@ _STRETCH_EXPONENT = 3  # The lowest frequencies are divided by this power of the
 _LOW_BAND = 1.2  # The cut fades to nothing at this many times a trace's mean square frequency.
 
 
-def model_of(tile: Tile) -> tuple[Array, Iterator[Array]]:
-    """The places of the tile's own traces, and their models in recorded time, in blocks."""
+def model_of(tile: Tile) -> tuple[Array, Iterator[tuple[Array, Array]]]:
+    """The places of the tile's own traces; and in blocks, their models and the evidence by frame.
+
+    Both are in recorded time.
+    """
     everyone = np.arange(len(tile.places))
     wide, narrow = tile.kernels(everyone, _OFFSET_WIDTH, MIDPOINT_WIDTH, _NARROW_WIDTH)
     tile.places["correlation"] = _correlations(tile, wide)
@@ -62,20 +66,23 @@ def _robust_weights(tile: Tile, kernel: sparse.csr_array) -> Array:
     return np.asarray(weights)
 
 
-def _modelled(tile: Tile, wide: sparse.csr_array, narrow: sparse.csr_array) -> Iterator[Array]:
-    frames, weights = tile.frames, _robust_weights(tile, wide)
+def _modelled(
+    tile: Tile, wide: sparse.csr_array, narrow: sparse.csr_array
+) -> Iterator[tuple[Array, Array]]:
+    frames, weights, evidence = tile.frames, _robust_weights(tile, wide), evidence_of(tile)
     # By how much the neighbours in the mean are more stretched than the trace itself.
     fold = wide @ weights
     inherited = wide @ (weights * tile.log_stretches) - fold * tile.log_stretches
-    inherited = np.maximum(inherited, 0) / (fold + _OWN_WEIGHT)
+    inherited = np.maximum(inherited, 0) / (fold + _OWN_WEIGHT * tile.support)
 
     weights = frames.by_sample(weights) * (tile.flat != 0)
     weighted = weights * tile.flat
     in_frames = tile.taus / (frames.hop * frames.dt)
     fade_in = np.interp(in_frames, _FADE_IN_FRAMES, [0, 1]).astype(np.float32)
     for rows in tile.blocks(tile.owned):
-        mean = wide[rows] @ weighted + _OWN_WEIGHT * tile.flat[rows]
-        mean /= wide[rows] @ weights + _OWN_WEIGHT
+        own_weights = _OWN_WEIGHT * frames.by_sample(tile.support[rows])
+        mean = wide[rows] @ weighted + own_weights * tile.flat[rows]
+        mean /= wide[rows] @ weights + own_weights
         # The narrow mean less the wide one is added in the share c^2 / (c^2 + threshold^2).
         narrow_fold = narrow[rows] @ weights
         detail = (narrow[rows] @ weighted - narrow_fold * mean) / (narrow_fold + np.float32(1e-3))
@@ -83,10 +90,12 @@ def _modelled(tile: Tile, wide: sparse.csr_array, narrow: sparse.csr_array) -> I
         mean += detail * frames.by_sample(contrast**2 / (contrast**2 + threshold**2 + 1e-30))
         mean = without_stretch(mean, frames.by_sample(inherited[rows]))
         mean = fade_in * mean + (1 - fade_in) * tile.flat[rows]
-        _, moveout, gain = tile.flattening(rows)
+        times, moveout, gain = tile.flattening(rows)
         # A reversed trace stays reversed in the output, so its model is too.
         is_reversed = tile.places["correlation"][rows, None] < _REVERSED_POLARITY
-        yield moveout.model(mean) / gain * np.where(is_reversed, -1, 1)
+        pairs = zip(times[:, frames.centres] / frames.dt, evidence[rows])
+        as_recorded = np.array([np.interp(frames.centres, *pair) for pair in pairs])
+        yield moveout.model(mean) / gain * np.where(is_reversed, -1, 1), as_recorded
 
 
 def without_stretch(traces: Array, log_stretches: Array) -> Array:

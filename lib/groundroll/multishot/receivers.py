@@ -21,11 +21,13 @@ from scipy import sparse
 from groundroll.gather import Array, Gather
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.coverage import Coverage
+from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import as_complex
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import Spectra, phasors, power
 from groundroll.operators.wiener import Wiener
 
+# Seconds, hertz and metres are those of the standard scale (``analysis.scale``).
 _WINDOW_SECONDS = 0.256  # A few periods of ground roll.
 _HIGHEST_HZ = 90.0  # Above it, there is no ground roll for a shot to mistake.
 _BLOCK_SAMPLES = 2**18  # Solved at once.
@@ -56,7 +58,12 @@ def gather_order(places: Array, coverage: Coverage) -> Array:
 
 
 def additions(
-    places: Array, signal: Array, noise: Array, model: Array, corrections: Corrections, dt: float
+    places: Array,
+    signal: Array,
+    noise: Array,
+    model: Array,
+    corrections: Corrections,
+    frames: Frames,
 ) -> Iterator[Array]:
     """What to add to the model of traces that are in ``gather_order``, a block at a time.
 
@@ -64,13 +71,18 @@ def additions(
     """
     nblocks = min(-(-signal.size // _BLOCK_SAMPLES), len(places))
     for rows in np.array_split(np.arange(len(places)), nblocks):
-        yield _addition(places[rows], signal[rows], noise[rows], model[rows], corrections, dt)
+        yield _addition(places[rows], signal[rows], noise[rows], model[rows], corrections, frames)
 
 
 def _addition(
-    places: Array, signal: Array, noise: Array, model: Array, corrections: Corrections, dt: float
+    places: Array,
+    signal: Array,
+    noise: Array,
+    model: Array,
+    corrections: Corrections,
+    frames: Frames,
 ) -> Array:
-    coverage = corrections.coverage
+    coverage, scale = corrections.coverage, frames.scale
     # A trace is joined to the one before if that is of the same receiver and a nearby source.
     steps = np.abs(_changes(as_complex(places["source"])))
     is_same_receiver = _changes(coverage.stations(places)[1]) == 0
@@ -82,9 +94,10 @@ def _addition(
     joined = is_joined[:, None, None]
 
     # Short-time spectra after NMO, as (traces, times, frequencies).
-    times, moveout, gain = corrections.flattening(places, signal.shape[1], dt)
+    times, moveout, gain = corrections.flattening(places, frames)
     gain /= np.median(np.abs(signal * gain).max(axis=1))
-    spectra = Spectra(Gather(signal[:1], dt, np.zeros(1)), _WINDOW_SECONDS, _HIGHEST_HZ)
+    window = _WINDOW_SECONDS * scale.time
+    spectra = Spectra(Gather(signal[:1], frames.dt, np.zeros(1)), window, _HIGHEST_HZ / scale.time)
     model = model * ((signal != 0) | (noise != 0))  # A mute says nothing against it.
     modelled, residual, removed = (
         spectra.forward(moveout.flatten(np.clip(x * gain, -_LOUDEST, _LOUDEST)))
@@ -113,10 +126,10 @@ def _addition(
         whitened * (np.roll(whitened, 1, axis=0) * by_moveout).conj(),
         np.clip(offset_steps, -_LONGEST_STEP, _LONGEST_STEP),
         _source_ranks(places, coverage),
-        places["distance"][:, None] / (np.maximum(times, 0) + _WINDOW_SECONDS / 2),
+        places["distance"][:, None] / (np.maximum(times, 0) + window / 2) / scale.speed,
     )
 
-    flat_correlation = np.exp(-steps / _FLAT_LENGTH)[:, None, None] * joined
+    flat_correlation = np.exp(-steps / (_FLAT_LENGTH * scale.length))[:, None, None] * joined
     wiener = Wiener(
         np.sqrt([flat_power, noise_power, np.zeros_like(noise_power)]),  # No second dip.
         np.array(np.broadcast_arrays(flat_correlation, noise_correlation, 0), np.complex64),

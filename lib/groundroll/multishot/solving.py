@@ -7,6 +7,8 @@ The sums of all tiles then give one step in every unknown:
 - a gain moves by the mean of log(amplitude / the neighbours' amplitude);
 - the slowness squared, q = 1 / v^2, takes a Gauss-Newton step. Since t^2 = tau^2 + q x^2, a change
   dq delays a trace by dq x^2 / (2 tau), and changes its samples by that times their slope.
+
+Only windows in which a shot found reflections count, so nothing is fitted to noise.
 """
 
 from collections.abc import Iterable
@@ -17,9 +19,9 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from groundroll.gather import Array
-from groundroll.multishot.corrections import Corrections, VelocityField, interpolated
+from groundroll.multishot.corrections import Corrections, VelocityField
 from groundroll.multishot.coverage import Coverage
-from groundroll.multishot.frames import Frames
+from groundroll.multishot.frames import Frames, interpolated
 from groundroll.multishot.places import midpoints_of
 from groundroll.multishot.statics import LAGS, STEP_TAKEN, correlations, delay_steps
 from groundroll.multishot.tile import MIDPOINT_WIDTH, Tile
@@ -42,7 +44,7 @@ class Residuals:
 
     stations: Array
     correlations: Array
-    """(stations, lags)."""
+    """(stations, lags + 1), as ``statics.correlations`` gives them."""
     levels: Array
     """(stations, 2): the weighted logarithm of amplitude over the neighbours', and the weight."""
     nodes: Array
@@ -79,7 +81,7 @@ def residuals_of(tile: Tile) -> Residuals:
     for rows in tile.blocks(np.arange(len(own))):
         traces = balanced[own[rows]]
         pilots = (kernel[rows] @ balanced) * frames.by_sample(1 / (fold[rows] + _HALF_FOLD))
-        lags.append(correlations(traces, pilots, frames.dt))
+        lags.append(correlations(traces, pilots, frames.scale.period / frames.dt))
         slopes = np.gradient(pilots, frames.dt, axis=1)
         gradients.append(-frames.mean(traces * slopes))
         curvatures.append(weights[own[rows]] * frames.mean(slopes**2))
@@ -88,10 +90,10 @@ def residuals_of(tile: Tile) -> Residuals:
         """Each own trace's values, less their mean in its pilot."""
         return np.asarray(values[own] - (kernel @ (weights * values)) / (fold + 1e-9))
 
-    confidence = weights[own] * fold / (fold + _HALF_FOLD)
+    counts = weights[own] * fold / (fold + _HALF_FOLD)
     log_ratios = less_neighbours(np.log(tile.powers) / 2)
     log_ratios = np.clip(log_ratios, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
-    levels = np.column_stack([(confidence * log_ratios).sum(axis=1), confidence.sum(axis=1)])
+    levels = np.column_stack([(counts * log_ratios).sum(axis=1), counts.sum(axis=1)])
 
     # dt/dq = x^2 / (2 tau). The pilot moves too, so only the difference from it counts.
     taus = np.maximum(tile.taus[frames.centres], frames.hop * frames.dt)
@@ -112,7 +114,7 @@ def improved(old: Corrections, frames: Frames, residuals: Iterable[Residuals]) -
     """Take one step in every static, gain and velocity, from the residuals of all tiles."""
     field = old.velocities
     assert field
-    lags, levels = np.zeros((len(old.statics), len(LAGS)), "f4"), np.zeros((len(old.gains), 2))
+    lags, levels = np.zeros((len(old.statics), len(LAGS) + 1), "f4"), np.zeros((len(old.gains), 2))
     moveouts = np.zeros((len(field.nodes), 2, len(frames.centres)))
     for tile in residuals:
         lags[tile.stations] += tile.correlations
@@ -127,7 +129,7 @@ def improved(old: Corrections, frames: Frames, residuals: Iterable[Residuals]) -
     values = field.values / np.sqrt(1 + np.clip(change, -_MOST_CHANGE, _MOST_CHANGE))
     return Corrections(
         old.coverage,
-        old.statics - delay_steps(lags),
+        old.statics - frames.scale.period * delay_steps(lags),
         old.gains * np.exp(STEP_TAKEN * levels[:, 0] / (levels[:, 1] + 1)),
         replace(field, values=values),
     )

@@ -9,28 +9,35 @@ from scipy import fft
 
 from groundroll.gather import Array
 
-_LONGEST_STEP = 0.012  # s in one round: under half a period, so that no cycle is skipped.
+_LONGEST_STEP = 0.38  # Periods in one round: under half of one, so that no cycle is skipped.
 LAGS = np.linspace(-_LONGEST_STEP, _LONGEST_STEP, 49)
+"""In periods."""
 STEP_TAKEN = 0.85
 """Of a round's best step. Sources and receivers move at once, and may both answer one error."""
 _LONG_LAG_PENALTY = 0.3  # The share of its height that a peak at the longest lag loses.
+_INDEPENDENT_SAMPLES = 2  # In a period.
+_LEAST_SIGNIFICANCE = 3.0  # Standard deviations of chance. A lower peak moves no station.
 
 
-def correlations(traces: Array, pilots: Array, dt: float) -> Array:
-    """The sum over t of trace(t + lag) pilot(t), as (traces, LAGS).
+def correlations(traces: Array, pilots: Array, period: float) -> Array:
+    """The sum over t of trace(t + lag) pilot(t) at each of ``LAGS``, with a row for each trace.
 
+    One more column holds the variance that chance would give such a sum. ``period`` is in samples.
     Balance the traces first, so that no loud window decides.
     """
-    length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP / dt), real=True)
+    length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP * period), real=True)
     products = fft.rfft(traces, length) * fft.rfft(pilots, length).conj()
-    advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length, dt), LAGS)).astype(np.complex64)
-    return np.asarray((products @ advances).real)
+    advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length), period * LAGS))
+    sums = (products @ advances.astype(np.complex64)).real * (2 / length)
+    variances = ((traces * pilots) ** 2).sum(axis=1) * period / _INDEPENDENT_SAMPLES
+    return np.column_stack([sums, variances])
 
 
 def delay_steps(sums: Array) -> Array:
-    """How much later each station is than thought, from the sum of its traces' correlations.
+    """By how many periods each station is later than thought, from its summed ``correlations``.
 
     Of peaks that are nearly alike, the nearest to zero is taken.
     """
-    favoured = sums * (1 - _LONG_LAG_PENALTY * (LAGS / _LONGEST_STEP) ** 2)
-    return np.where(favoured.max(axis=-1) > 0, STEP_TAKEN * LAGS[favoured.argmax(axis=-1)], 0)
+    favoured = sums[..., :-1] * (1 - _LONG_LAG_PENALTY * (LAGS / _LONGEST_STEP) ** 2)
+    is_significant = favoured.max(axis=-1) > _LEAST_SIGNIFICANCE * np.sqrt(sums[..., -1])
+    return np.where(is_significant, STEP_TAKEN * LAGS[favoured.argmax(axis=-1)], 0)

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,9 @@ import numpy as np
 from groundroll.formats.editable import is_as_written
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
+from groundroll.methods.groundroll.line import earliness
 from groundroll.multishot.coverage import REACH, Coverage
+from groundroll.multishot.evidence import support_of
 from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import midpoints_of, places_of
 from groundroll.multishot.receivers import gather_order
@@ -36,11 +39,12 @@ Alignments = dict[str, dict[str, Array]]
 Curve = tuple[Array, Array]
 """Times and values."""
 
-LAYOUT = 2
+LAYOUT = 3
 """The version of these files. Those of another are not taken up."""
-# With their pilots, over the typical one. A shot whose traces have less is misplaced or spoilt, and
-# gets no prior.
+# With their pilots, over the typical one. A shot that found reflections, and whose traces have less,
+# is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
 _LEAST_CORRELATION = 0.6
+_BEHIND_FIRST_BREAKS = 2.0  # Times their traveltime. A shot's level is taken from there on.
 _LOUDEST_NOISE = 1e9  # Over the signal's peak, so that its square still fits single precision.
 
 
@@ -48,9 +52,9 @@ _LOUDEST_NOISE = 1e9  # Over the signal's peak, so that its square still fits si
 class Store:
     """A file is named by its kind, and the number of its shot, round or tile.
 
-    By shot, "shot" and "noise" hold the first separation, and "facts" its level, velocity and
-    alignments. "round" holds corrections, "model" a tile of midpoints, and "addition" one of
-    receivers.
+    By shot, "shot" and "noise" hold the first separation, and "facts" its level, support,
+    velocity and alignments. "round" holds corrections, "model" a tile of midpoints with its
+    evidence, and "addition" a tile of receivers.
     """
 
     stem: Path
@@ -86,7 +90,13 @@ class Store:
             return dict(stored)
 
     def save_shot(
-        self, shot: Shot, signal: Array, noise: Array, alignments: Alignments, refined: Curve
+        self,
+        shot: Shot,
+        signal: Array,
+        noise: Array,
+        confidence: Array,
+        alignments: Alignments,
+        refined: Curve,
     ) -> None:
         """Keep a shot's first separation. ``refined`` is the velocity that flattened it."""
         number, gather = self.coverage.numbers[shot.name], shot.gather
@@ -97,15 +107,18 @@ class Store:
         receivers = self.coverage.stations(places)[1] - len(self.coverage.names)
         places["receiver_tile"] = self.tile_of_receiver[receivers]
         places = places[np.argsort(places["receiver_tile"], kind="stable")]
-        signal, noise, recorded = (x[places["trace"]] for x in (signal, noise, gather.recorded))
-        scale = power_of_two(signal)
-        weights = self.frames.reliability(
-            signal / scale, np.clip(noise / scale, -_LOUDEST_NOISE, _LOUDEST_NOISE), recorded
+        frames, traces = self.frames, places["trace"]
+        signal, noise, scale = signal[traces], noise[traces], power_of_two(signal[traces])
+        reliability = frames.reliability(
+            signal / scale,
+            np.clip(noise / scale, -_LOUDEST_NOISE, _LOUDEST_NOISE),
+            gather.recorded[traces],
         )
-        write_traces(self.path("shot", number), places, [rows_of(signal, weights)])
+        support = support_of(confidence[traces][:, frames.centres])
+        rows = rows_of(signal, np.hstack([reliability, support]))
+        write_traces(self.path("shot", number), places, [rows])
         write_traces(self.path("noise", number), places, [rows_of(noise)])
-        # The shot's level is taken late, where first breaks and ground roll have passed.
-        late = signal[:, gather.nsamples // 3 :].astype(float)
+        level, sureness = self._level_and_support(places, signal / scale, support)
         picked = next(iter(alignments.values()))["velocity"]
         knots = velocity_knots(self.coverage, self.frames)
         # The refined curve has few points, so it scales the picked one, which has the detail.
@@ -113,18 +126,30 @@ class Store:
             knots, refined[0], refined[1] / np.interp(refined[0], gather.times, picked)
         )
         facts = {
-            "level": np.median(np.sqrt(np.mean(late**2, axis=1))) + 1e-6 * scale,
+            "level": np.array((level + 1e-6) * scale),
+            "support": np.array(sureness),
             "velocity": factors * np.interp(knots, gather.times, picked),
         }
         facts |= {f"{line} {k}": v for line, parts in alignments.items() for k, v in parts.items()}
         self.save_arrays("facts", number, facts)
 
+    def _level_and_support(
+        self, places: Array, signal: Array, support: Array
+    ) -> tuple[float, float]:
+        """A shot's typical amplitude and support, where it found reflections or else may have."""
+        frames, scale = self.frames, self.frames.scale
+        times = places["start"][:, None] + frames.dt * frames.centres
+        is_behind = times * scale.velocity > _BEHIND_FIRST_BREAKS * places["distance"][:, None]
+        weights = (support + 0.01) * (is_behind + 1e-3) * earliness(times / scale.time)
+        powers = np.average(frames.mean(signal**2) * frames.time_gain(times) ** 2, 1, weights)
+        return float(np.sqrt(np.median(powers))), float(np.average(support, weights=weights))
+
     def save_nothing(self, name: str) -> None:
         """Mark as seen a shot that failed, or that has nothing to tell the others."""
         self.save_arrays("facts", self.coverage.numbers[name], {})
 
-    def tile_traces(self, tile: int) -> tuple[Array, Array, Array]:
-        """The places, samples and reliability of a tile's traces, sorted by their coordinates."""
+    def tile_traces(self, tile: int) -> tuple[Array, Array, Array, Array]:
+        """The places, samples, reliability and support of a tile's traces, sorted by place."""
         coverage, box = self.coverage, self.tiles[tile]
         places, rows = self._read(
             "shot",
@@ -133,7 +158,8 @@ class Store:
         )
         order = np.lexsort((*places["receiver"].T, *places["source"].T))
         rows = rows[order]
-        return places[order], samples_in(rows), rows["weights"].astype(np.float32)
+        reliability, support = np.hsplit(rows["weights"].astype(np.float32), 2)
+        return places[order], samples_in(rows), reliability, support
 
     def receiver_traces(self, tile: int) -> tuple[Array, Array, Array, Array] | None:
         """The places, first signal and noise, and model of a tile's receiver gathers, if any."""
@@ -147,8 +173,8 @@ class Store:
         model = _placed(*self._read("model", tiles, marked("receiver_tile", tile)), places[order])
         return places[order], samples_in(signal[order]), samples_in(noise[order]), model
 
-    def save_model(self, tile: int, places: Array, blocks: Iterable[Array]) -> None:
-        write_traces(self.path("model", tile), places, map(rows_of, blocks))
+    def save_model(self, tile: int, places: Array, blocks: Iterable[tuple[Array, Array]]) -> None:
+        write_traces(self.path("model", tile), places, starmap(rows_of, blocks))
 
     def save_addition(self, receiver_tile: int, places: Array, blocks: Iterable[Array]) -> None:
         rows = np.concatenate([np.zeros(0, row_type(self.frames.nsamples)), *map(rows_of, blocks)])
@@ -156,19 +182,23 @@ class Store:
         write_traces(self.path("addition", receiver_tile), places[order], [rows[order]])
 
     def prior(self, name: str, ntraces: int) -> tuple[Array, Alignments]:
-        """A shot's traces as the survey predicts them, and how it was aligned before."""
+        """A shot's traces as far as the survey predicts them, and how it was aligned before."""
         coverage, number = self.coverage, self.coverage.numbers[name]
         tiles = coverage.meet(self.tiles, coverage.boxes[number])
         model = self._read("model", tiles, marked("shot", number))
         tiles = coverage.meet(self.receiver_tiles, coverage.spreads[number])
         addition = self._read("addition", tiles, sorted_by("shot", number))
         prior = np.zeros((ntraces, self.frames.nsamples), np.float32)
+        facts = self.arrays("facts", number) if self.path("facts", number).exists() else {}
         correlations = np.abs(model[0]["correlation"])
-        if len(correlations) and np.median(correlations) > _LEAST_CORRELATION:
+        if len(correlations) and np.median(correlations) > _LEAST_CORRELATION * facts["support"]:
             for places, rows in (model, addition):
                 prior[places["trace"]] += samples_in(rows)
+            evidence = model[1]["weights"].astype(np.float32)
+            shares = np.zeros_like(prior)
+            shares[model[0]["trace"]] = self.frames.by_sample(evidence)
+            prior *= shares
         alignments: Alignments = {}
-        facts = self.arrays("facts", number) if self.path("facts", number).exists() else {}
         for key, values in facts.items():
             if " " in key:
                 line, _, part = key.partition(" ")
@@ -183,7 +213,8 @@ class Store:
         return read_traces(paths, self._row_type(kind), choose)
 
     def _row_type(self, kind: str) -> np.dtype:
-        return row_type(self.frames.nsamples, len(self.frames.starts) * (kind == "shot"))
+        by_frame = {"shot": 2, "model": 1}.get(kind, 0)
+        return row_type(self.frames.nsamples, by_frame * len(self.frames.starts))
 
 
 def _placed(found: Array, rows: Array, places: Array) -> Array:

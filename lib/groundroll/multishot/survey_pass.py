@@ -19,8 +19,9 @@ from threadpoolctl import threadpool_limits
 from groundroll.formats.claims import Claims
 from groundroll.formats.editable import table_name
 from groundroll.formats.staging import write_whole
-from groundroll.gather import Array
+from groundroll.gather import Array, Scale
 from groundroll.multishot.corrections import Corrections
+from groundroll.multishot.evidence import LEAST_SUPPORT
 from groundroll.multishot.frames import Frames
 from groundroll.multishot.model import model_of
 from groundroll.multishot.places import PLACE, midpoints_of
@@ -39,7 +40,7 @@ SeparateAlone = Callable[[Iterable[Entry]], Iterable[object]]
 """Separates each shot with no prior, saves that in the store, and yields once for each."""
 
 ROUNDS = 4
-"""Of solving for corrections. Each moves a static by 10 ms at most."""
+"""Of solving for corrections. Each moves a static by a third of a period at most."""
 
 
 class SurveyPass:
@@ -58,21 +59,26 @@ class SurveyPass:
         log: Callable[[str], None] | None,
     ) -> None:
         self._plan, self._pool, self._say, self._log = plan, pool, say, log
-        survey, coverage = plan.survey, plan.coverage
         # A straggler from a discarded run with other parameters cannot write to these names.
         digest = hashlib.sha256(json.dumps([LAYOUT, identity], sort_keys=True).encode())
-        self.store = Store(
-            folder / digest.hexdigest()[:8],
-            coverage,
-            Frames(survey.nsamples, survey.dt),
-            coverage.tiles(survey.nsamples),
-            *coverage.receiver_tiles(survey.nsamples),
-            plan.staticsign,
-        )
+        self._stem = folder / digest.hexdigest()[:8]
 
     @property
     def is_begun(self) -> bool:
-        return any(self.store.stem.parent.glob(f"{self.store.stem.name}-facts-*"))
+        return any(self._stem.parent.glob(f"{self._stem.name}-facts-*"))
+
+    def open_store(self, scale: Scale) -> Store:
+        """The pass can begin once the survey's scale is known."""
+        survey, coverage = self._plan.survey, self._plan.coverage
+        self.store = Store(
+            self._stem,
+            coverage,
+            Frames(survey.nsamples, survey.dt, scale),
+            coverage.tiles(survey.nsamples),
+            *coverage.receiver_tiles(survey.nsamples),
+            self._plan.staticsign,
+        )
+        return self.store
 
     def make_priors(
         self, names: Sequence[str], separate_alone: SeparateAlone, tables: dict[str, Path]
@@ -180,23 +186,24 @@ class SurveyPass:
                 yield result
 
 
-def _tile(store: Store, corrections: Corrections, number: int) -> Tile | None:
-    places, samples, reliability = store.tile_traces(number)
+def _tile(store: Store, corrections: Corrections, number: int, least_support: float) -> Tile | None:
+    places, samples, reliability, support = store.tile_traces(number)
     is_owned = store.coverage.beyond(store.tiles[number], midpoints_of(places)) == 0
     if not is_owned.any():
         return None
-    return Tile(places, samples, reliability, is_owned, corrections, store.frames.dt)
+    support = np.maximum(support, least_support)
+    return Tile(places, samples, reliability, support, is_owned, corrections, store.frames)
 
 
 def _residuals(store: Store, corrections: Corrections, number: int) -> Residuals | None:
     with threadpool_limits(1, "blas"):
-        tile = _tile(store, corrections, number)
+        tile = _tile(store, corrections, number, least_support=0)
         return residuals_of(tile) if tile else None
 
 
 def _model(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
-        if tile := _tile(store, corrections, number):
+        if tile := _tile(store, corrections, number, LEAST_SUPPORT):
             store.save_model(number, *model_of(tile))
         else:
             store.save_model(number, np.zeros(0, PLACE), [])
@@ -205,6 +212,6 @@ def _model(store: Store, corrections: Corrections, number: int) -> None:
 def _addition(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if traces := store.receiver_traces(number):
-            store.save_addition(number, traces[0], additions(*traces, corrections, store.frames.dt))
+            store.save_addition(number, traces[0], additions(*traces, corrections, store.frames))
         else:
             store.save_addition(number, np.zeros(0, PLACE), [])

@@ -32,6 +32,7 @@ _HEADS = {
 _LONGEST_STATIC = 1.0  # s
 _GAINS = (1e-12, 1e12)
 _VELOCITIES = (50.0, 20_000.0)  # m/s
+_WRITTEN_VELOCITIES = (50.01, 19_990.0)  # So that a table is read back, in any unit.
 
 
 def read_tables(paths: Sequence[Path], coverage: Coverage, metres: float) -> dict[str, Any]:
@@ -62,13 +63,16 @@ def table_text(kind: str, corrections: Corrections, metres: float) -> str:
         assert field
         rows = [f"x ({unit})\ty ({unit})\ttime (s)\tvelocity ({unit}/s)"] + [
             f"{x:z.9g}\t{y:z.9g}\t{time:z.5g}\t{velocity:.5g}"
-            for (x, y), values in zip(field.nodes / metres, field.values / metres)
+            for (x, y), values in zip(
+                field.nodes / metres, field.values.clip(*_WRITTEN_VELOCITIES) / metres
+            )
             for time, velocity in zip(field.times, values)
         ]
     else:
         head, values = "gain", [f"{gain:.4g}" for gain in corrections.gains]
         if kind == "statics":
-            head, values = "static (ms)", [f"{1e3 * x:z.2f}" for x in corrections.statics]
+            statics = np.round(corrections.statics.clip(-_LONGEST_STATIC, _LONGEST_STATIC), 9)
+            head, values = "static (ms)", [f"{1e3 * x:z.4g}" for x in statics]
         names = [*coverage.names, *"-" * len(coverage.receivers)]
         points = np.vstack([coverage.sources, coverage.receivers]) / metres
         rows = [f"ffid\tx ({unit})\ty ({unit})\t{head}"] + [

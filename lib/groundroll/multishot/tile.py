@@ -5,9 +5,10 @@ A trace's pilot is a weighted mean of the traces near it in midpoint and in offs
     pilot[i] = sum_j K[i, j] w[j] d[j] / sum_j K[i, j] w[j]
     K[i, j] = exp(-(midpoint difference / a)^2 / 2) / (1 + (offset difference / b)^2)^1.5
 
-The reliability w of a sample falls with the noise that was taken off it. Under ground roll the
-mean therefore reaches to farther offsets, and elsewhere it follows amplitude against offset. K is
-zero for traces from the same source point, which would hand a shot its own noise back.
+The weight w of a sample is its reliability, which falls with the noise that was taken off it, times
+its support, which says whether its shot found reflections there. Under ground roll the mean
+therefore reaches to farther offsets, and elsewhere it follows amplitude against offset. K is zero
+for traces from the same source point, which would hand a shot its own noise back.
 """
 
 import numpy as np
@@ -41,20 +42,22 @@ class Tile:
         places: Array,
         samples: Array,
         reliability: Array,
+        support: Array,
         is_owned: Array,
         corrections: Corrections,
-        dt: float,
+        frames: Frames,
     ) -> None:
-        """``samples`` are overwritten with the flattened traces. ``reliability`` is by frame."""
+        """``samples`` are overwritten with the flattened traces. The next two are by frame."""
         self.places, self.corrections = places, corrections
         self.owned = np.flatnonzero(is_owned)
-        self.frames = frames = Frames(samples.shape[1], dt)
+        self.frames, dt = frames, frames.dt
         self.taus = corrections.coverage.t0 + dt * np.arange(frames.nsamples)
         """The zero-offset time of each flattened sample."""
         self._scale = np.median(np.abs(samples).max(axis=1) / corrections.gains_of(places))
         self.flat = samples
         self.weights = np.empty(reliability.shape, np.float32)
-        """The reliability of each flattened frame; 0 where it lies outside the record."""
+        """Reliability times support, in each flattened frame; 0 outside the record."""
+        self.support = np.empty(reliability.shape, np.float32)
         self.log_stretches = np.empty(reliability.shape, np.float32)
         """log(dtau/dt) in each frame: by how much NMO has lengthened the wavelet."""
         for rows in self.blocks(np.arange(len(places))):
@@ -63,7 +66,8 @@ class Tile:
             recorded_frames = np.floor(times[:, frames.centres] / dt / frames.hop).astype(int)
             inside = np.clip(recorded_frames, 0, reliability.shape[1] - 1)
             self.weights[rows] = np.take_along_axis(reliability[rows], inside, 1)
-            self.weights[rows] *= inside == recorded_frames
+            self.support[rows] = np.take_along_axis(support[rows], inside, 1)
+            self.weights[rows] *= self.support[rows] * (inside == recorded_frames)
             slopes = np.abs(times[:, frames.centres] - times[:, frames.centres - 1]) / dt
             self.log_stretches[rows] = -np.log(np.clip(slopes, *_SLOPE_RANGE))
         self.powers = frames.power(self.flat)
@@ -105,8 +109,7 @@ class Tile:
 
     def flattening(self, rows: Array) -> tuple[Array, Moveout, Array]:
         """The traveltimes of these traces, their moveout, and a gain that makes peaks near 1."""
-        places, frames = self.places[rows], self.frames
-        times, moveout, gain = self.corrections.flattening(places, frames.nsamples, frames.dt)
+        times, moveout, gain = self.corrections.flattening(self.places[rows], self.frames)
         return times, moveout, gain / self._scale
 
     def blocks(self, rows: Array) -> list[Array]:

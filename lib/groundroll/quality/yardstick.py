@@ -155,7 +155,9 @@ class Yardstick:
         # Correlating the time derivatives favours the reflections' higher frequencies.
         emphasis = np.minimum(frequencies / _PILOT_BANDS[-2], 1).astype(np.float32)
         spectra = scipy.fft.rfft(self.flat * self._diversity(self.flat), length) * emphasis
-        trials = np.exp(2j * np.pi * np.outer(LAGS, frequencies)).astype(np.complex64)
+        trials = np.exp(2j * np.pi * np.outer(LAGS * self.scale.period, frequencies)).astype(
+            np.complex64
+        )
         advances = np.ones_like(spectra)
         for _ in range(2):
             aligned = spectra * advances
