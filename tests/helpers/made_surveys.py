@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
 
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
+from groundroll.gather import Gather
 from groundroll.synthetic import make_line
+from hard_records import scrambled
 from reference import snr
 
 
@@ -43,6 +46,25 @@ class Made:
         shift = 100 * metres * (self.headers["fldr"] == record)
         return replace(self, headers=self.headers | {k: self.headers[k] + shift for k in keys})
 
+    def rescaled(self, time, velocity):
+        """The same samples, as a survey with other times and velocities would record them."""
+        length, finer = time * velocity, 100 if time * velocity < 1 else 1
+        factors = dict.fromkeys(("sx", "sy", "gx", "gy"), finer * length)
+        factors |= {"offset": length, "scalco": finer}
+        changed = {
+            k: np.rint(self.headers[k] * factor).astype(int) for k, factor in factors.items()
+        }
+        return replace(self, headers=self.headers | changed, dt=self.dt * time)
+
+    def scrambled(self, start, records):
+        """These shots hold no reflections after ``start`` seconds, and share no noise there."""
+        data = self.data.copy()
+        for record in records:
+            shot = self.headers["fldr"] == record
+            gather = Gather(data[shot], self.dt, self.headers["offset"][shot])
+            data[shot] = scrambled(gather, start, record).samples
+        return replace(self, data=data)
+
     def write(self, path, samples=None, unit="m"):
         layout = Layout(False, SampleFormat(5, ">"), self.data.shape[1])
         writer = SegyWriter(layout, self.dt)
@@ -71,6 +93,10 @@ class Made:
         )
         before = before[np.abs(self.midpoints[before] - place) < spacing]
         return projection(*(x[before + 1] - x[before] for x in (output, self.signal)))
+
+
+def after_agc(samples, width=30):
+    return samples / np.sqrt(gaussian_filter1d(samples.astype(float) ** 2, width) + 1e-300)
 
 
 def projection(found, truth):

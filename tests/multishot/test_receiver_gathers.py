@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from groundroll.multishot import receivers
 from groundroll.multishot.corrections import Corrections, VelocityField
+from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import PLACE
 from groundroll.multishot.receivers import additions, expected_phase_steps, gather_order
 from groundroll.multishot.trace_files import (
@@ -82,7 +83,9 @@ def recovered(source_spacing):
     places, corrections = survey(sources, along_x(-40.0, -80.0, -120.0))
     reflection = burst(np.full(len(places), 0.6), 0.05)
     noise = 2 * burst(places["distance"] / 400, 1e3) + 0.3 * reflection
-    (addition,) = additions(places, 0.7 * reflection, noise, 0.3 * reflection, corrections, DT)
+    (addition,) = additions(
+        places, 0.7 * reflection, noise, 0.3 * reflection, corrections, Frames(len(TIMES), DT)
+    )
     return snr(reflection, 0.3 * reflection + addition)
 
 
@@ -98,7 +101,9 @@ def test_a_gather_gives_back_what_aliased_shots_lost_unless_it_is_aliased_too(mo
 def test_one_source_point_adds_nothing(sources):
     places, corrections = survey(sources, along_x(100.0, 140.0))
     signal = burst(np.full(len(places), 0.6), 0.05)
-    assert not next(additions(places, signal, signal, signal / 2, corrections, DT)).any()
+    assert not next(
+        additions(places, signal, signal, signal / 2, corrections, Frames(len(TIMES), DT))
+    ).any()
 
 
 def test_a_spike_and_any_unit_of_amplitude_are_borne():
@@ -106,7 +111,12 @@ def test_a_spike_and_any_unit_of_amplitude_are_borne():
     signal, noise = burst(np.full(12, 0.6), 0.05), burst(places["distance"] / 400, 0.2)
     noise[5, 100] = 1e15
     plain, faint = (
-        next(additions(places, k * signal, k * noise, k * signal / 2, corrections, DT)) / k
+        next(
+            additions(
+                places, k * signal, k * noise, k * signal / 2, corrections, Frames(len(TIMES), DT)
+            )
+        )
+        / k
         for k in (1.0, 2.0**-90)
     )
     assert 0.05 < np.abs(plain).max() < 1 and snr(plain, faint) > 80

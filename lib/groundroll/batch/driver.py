@@ -2,7 +2,6 @@
 
 import base64
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -16,6 +15,7 @@ from groundroll.batch.checkpoint import CannotResume, Checkpoint, cut_short
 from groundroll.batch.controls import choose_controls, steadied, survey_scale, table_paths
 from groundroll.batch.dispatch import dispatch
 from groundroll.batch.plan import Plan
+from groundroll.batch.raised import Raised
 from groundroll.batch.tasks import Job, Outcome, Reply, Task
 from groundroll.errors import GroundrollError, ParameterError, describe, warn
 from groundroll.formats.claims import Claims
@@ -99,7 +99,7 @@ class _Run:
         self._positions = np.full(len(plan.index), -1)
         """Where each finished gather's line is in the journal."""
         self._task_size = 1
-        self._warned: dict[str, str] = {}
+        self._raised = Raised()
         self._doubts: list[str] = []
         self._geometry: list[Verdict] = []
         self.failures: dict[int, str] = {}
@@ -112,7 +112,9 @@ class _Run:
             )
         for position, record in checkpoint.records():
             self._note(position, record["gathers"])
-            self._warn(record["warnings"])
+            self._raised.tell(record["warnings"])
+            for name, messages in record.get("raised", ()):
+                self._raised.note(name, messages)
 
     @property
     def ndone(self) -> int:
@@ -168,6 +170,7 @@ class _Run:
             alone = partial(self._separate_alone, job)
             self._survey_pass.make_priors(plan.survey.names, alone, plan.outputs.corrections)
         self._process(job)
+        self._raised.tell_the_rest(plan.index)
         if plan.options.report and not self._geometry:
             self._check_geometry()
         self._pool.close()
@@ -241,7 +244,7 @@ class _Run:
                 plan.index.name(number): reason for number, reason in sorted(self.failures.items())
             },
             geometry=self._doubts,
-            warnings=list(self._warned.values()),
+            warnings=self._raised.told,
             estimates=[
                 path.read_text("utf-8", "replace") for path in self._tables if path.exists()
             ],
@@ -268,10 +271,13 @@ class _Run:
         with closing(GatherProgress("control shots", 0, len(controls), self._log)) as progress:
             for reply in dispatch(self._pool, partial(tasks.estimate, job), todo):
                 found |= {outcome.number: outcome for outcome in reply.outcomes}
-                self._warn(reply.warnings)
+                self._raised.tell(reply.warnings)
                 progress.advance(1)
         outcomes = [found[number] for numbers in controls for number in numbers if number in found]
         _stop_if_misconfigured(outcomes)
+        self._raised.note_controls(
+            [(index.name(x.number), x.warnings) for x in outcomes if any(x.rows)]
+        )
         contents = []
         for stage, separator in enumerate(self._plan.chain):
             rows = [row for outcome in outcomes if outcome.rows for row in outcome.rows[stage]]
@@ -308,7 +314,11 @@ class _Run:
                     [item.number, item.failure, base64.b64encode(item.examination).decode()]
                     for item in reply.outcomes
                 ]
-                record = {"gathers": gathers, "warnings": self._warn(reply.warnings)}
+                raised = [(index.name(x.number), x.warnings) for x in reply.outcomes if x.warnings]
+                for name, messages in raised:
+                    self._raised.note(name, messages)
+                told = self._raised.tell(reply.warnings)
+                record = {"gathers": gathers, "warnings": told, "raised": raised}
                 self._note(self._checkpoint.record(record), gathers)
                 progress.advance(len(gathers))
                 fitting = int(_TASK_SECONDS * len(gathers) / max(reply.seconds, 1e-6))
@@ -323,16 +333,6 @@ class _Run:
             if left := [index[number] for number in numbers if self._positions[number] < 0]:
                 yield Task(tuple(left))
             start += size
-
-    def _warn(self, messages: list[str]) -> list[str]:
-        """Give, and return, those of a new kind: each shot may put its own numbers in one."""
-        new = []
-        for message in messages:
-            if (kind := re.sub(r"[-\d.]+", "", message)) not in self._warned:
-                self._warned[kind] = message
-                new.append(message)
-                warn(message)
-        return new
 
     def _note(self, position: int, gathers: list[list]) -> None:
         for number, failure, _ in gathers:

@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from groundroll import __version__
+from groundroll.batch.raised import held_back
 from groundroll.errors import (
     DataError,
     GroundrollError,
@@ -23,7 +24,7 @@ from groundroll.formats.estimates import PinnedTable, Row
 from groundroll.formats.locks import locked_pages
 from groundroll.formats.segy.records import runs
 from groundroll.formats.segy.samples import UnstorableError
-from groundroll.gather import Array, Gather
+from groundroll.gather import VERTICALS, Array, Gather, Scale
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.reading.files import InputChanged
 from groundroll.reading.forms import Form
@@ -89,6 +90,8 @@ class Outcome:
     examination: bytes = b""
     rows: Sequence[Sequence[Row]] = ()
     """What each stage chose, on a control shot."""
+    warnings: Sequence[str] = ()
+    """What its separation raised."""
 
 
 @dataclass
@@ -109,12 +112,14 @@ def estimate(job: Job, task: Task) -> Reply:
         try:
             if task.failure:
                 raise DataError(task.failure)
-            found = _separate(job, entry.name, _gather(job, entry, traces), _fresh_states(job))[2]
+            gather = _gather(job, entry, traces)
+            with held_back() as raised:
+                found = _separate(job, entry.name, gather, _fresh_states(job))[2]
         except Exception as error:
             reply.outcomes.append(_failed(entry, error))
             continue
         rows = [[Row(entry.name, f.line, f.component, f.estimates) for f in x] for x in found]
-        reply.outcomes.append(Outcome(entry.number, rows=rows))
+        reply.outcomes.append(Outcome(entry.number, rows=rows, warnings=raised))
         if any(rows):
             break
     return reply
@@ -184,7 +189,8 @@ def _process_one(
         gather = helped = _gather(job, entry, traces)
         if prior is not None:
             helped = replace(gather, companions={**gather.companions, "prior": prior})
-        signal, noise, found = _separate(job, entry.name, helped, states, alignments)
+        with held_back() as raised:
+            signal, noise, found = _separate(job, entry.name, helped, states, alignments)
         rows = _rows(job, traces, signal, noise)
     except Exception as error:
         if isinstance(error, UnstorableError):
@@ -192,7 +198,7 @@ def _process_one(
         nothing = np.zeros_like(traces.samples)
         return _failed(entry, error), _rows(job, traces, traces.samples, nothing)
     examination = _examine(job, entry, traces, gather, signal, found) if job.examined else b""
-    return Outcome(entry.number, examination=examination), rows
+    return Outcome(entry.number, examination=examination, warnings=raised), rows
 
 
 def _require_version(job: Job) -> None:
@@ -288,7 +294,9 @@ def _examine(
     from groundroll.quality.examine import examine
 
     def rerun(altered: Gather) -> Array:
-        return _separate(job, entry.name, replace(altered, velocity=given), _fresh_states(job))[0]
+        with held_back():
+            altered = replace(altered, velocity=given)
+            return _separate(job, entry.name, altered, _fresh_states(job))[0]
 
     given = gather.velocity
     injected: Callable[[Gather], Array] | None = None
@@ -302,9 +310,19 @@ def _examine(
     details = {"estimates": estimates, "traces": bad_channels(job.resolver.shot(entry, traces))}
     # Other shots know nothing of an injected event, so the test is of the shot alone.
     exact = not (job.is_warm or job.store)
+    scale = _input_scale(job, found)
     return examine(
-        entry.name, known, signal, traces.headers, injected, exact, details=details
+        entry.name, known, signal, traces.headers, injected, exact, details=details, scale=scale
     ).to_bytes()
+
+
+def _input_scale(job: Job, found: list[tuple[Findings, ...]]) -> Scale | None:
+    """The scale in which the first stage worked: on the vertical component, if there is one."""
+    parts = [part for part in found[0] if "period" in part.estimates]
+    if not parts:
+        return None
+    estimates = next((part for part in parts if part.component in VERTICALS), parts[0]).estimates
+    return Scale(estimates["period"], estimates["vscale"] * job.resolver.metres_per_unit)
 
 
 def _with_chain_velocity(job: Job, name: str, gather: Gather) -> Gather:

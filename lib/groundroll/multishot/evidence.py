@@ -17,7 +17,7 @@ LEAST_SUPPORT = 0.1
 """In the model, of a window in which its shot found nothing. Faint reflections can then add up."""
 
 _OFFSET_WIDTH = 20  # Receiver spacings.
-# Receiver spacings. Ground roll repeats from shot to shot at one offset, so such pairs show nothing.
+# Receiver spacings. Ground roll repeats from shot to shot at one offset, so that shows nothing.
 _SAME_OFFSET = 1.5
 _SPAN = 3.0  # Frames: the deviation of the window in time.
 _CHANCE = 2.0  # Standard deviations that are taken off a correlation.

@@ -41,8 +41,8 @@ Curve = tuple[Array, Array]
 
 LAYOUT = 3
 """The version of these files. Those of another are not taken up."""
-# With their pilots, over the typical one. A shot that found reflections, and whose traces have less,
-# is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
+# With their pilots, over the typical one. A shot that found reflections, and whose traces have
+# less, is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
 _LEAST_CORRELATION = 0.6
 _BEHIND_FIRST_BREAKS = 2.0  # Times their traveltime. A shot's level is taken from there on.
 _LOUDEST_NOISE = 1e9  # Over the signal's peak, so that its square still fits single precision.

@@ -7,6 +7,7 @@ import numpy as np
 
 from groundroll.analysis.bad_traces import bridged, find_bad_traces
 from groundroll.analysis.hum import find_hum, hum_of
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
@@ -26,8 +27,9 @@ ACTIONS = {
 }
 _LEAST_BIAS = 0.3  # Of the median amplitude. A smaller one is not worth a row.
 _NEAR_TRACES = 12  # Those beside the source, where the usual search allows any amplitude.
-# Made-up offsets, in metres, that take traces out of that allowance.
+# Made-up offsets, in standard metres, that take traces out of that allowance.
 _AWAY_FROM_SOURCE, _FAR_FROM_SOURCE = 1e3, 1e5
+_SOURCE_NOISE_PERIODS = 30  # The source's own noise begins within so many of the shot.
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,11 @@ def find_edits(shot: Shot) -> list[Edit]:
     ]
     whole = whole.with_samples(np.where(is_finite, whole.samples, 0))
     for piece in pieces(whole, whole_shot=True):
-        gather = piece.gather
+        scale = scale_of(piece.gather)
+        gather = replace(piece.gather, scale=scale)
         if not np.ptp(gather.offsets):  # With no geometry, the next channel is the next receiver.
-            gather = replace(gather, offsets=np.arange(gather.ntraces) + _AWAY_FROM_SOURCE)
+            offsets = scale.length * (np.arange(gather.ntraces) + _AWAY_FROM_SOURCE)
+            gather = replace(gather, offsets=offsets)
         found += [(piece.traces[trace], *rest) for trace, *rest in _faults(gather)]  # type: ignore[misc]
     edits = [
         Edit(int(channels[trace]), ACTIONS[fault], fault, *(float(f"{x:.8g}") for x in numbers))
@@ -119,16 +123,17 @@ def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
 
 
 def _late_bursts_at_source(gather: Gather) -> Array:
-    """Bursts beside the source that begin after a third of the record, as (trace, first, end).
+    """Bursts beside the source that begin late, as (trace, first, end).
 
     Any amplitude is allowed there, but the source's own noise begins early.
     """
     if gather.lines is not None:
         return np.zeros((0, 3), int)
     traces = np.sort(np.argsort(np.abs(gather.offsets), kind="stable")[:_NEAR_TRACES])
-    near = gather.take(traces)
-    bursts = find_bad_traces(replace(near, offsets=near.offsets + _FAR_FROM_SOURCE)).bursts
-    is_late = bursts[:, 1] > gather.nsamples / 3
+    near, scale = gather.take(traces), scale_of(gather)
+    offsets = near.offsets + _FAR_FROM_SOURCE * scale.length
+    bursts = find_bad_traces(replace(near, offsets=offsets, scale=scale)).bursts
+    is_late = gather.times[bursts[:, 1]] > _SOURCE_NOISE_PERIODS * scale.period
     bursts = bursts[is_late & ~np.isin(bursts[:, 0], bursts[~is_late, 0])]
     return np.column_stack([traces[bursts[:, 0]], bursts[:, 1:]])
 

@@ -1,7 +1,7 @@
 """Takes every measure of one gather's result."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.cone import find_cone
+from groundroll.analysis.scale import scale_of
 from groundroll.analysis.velocity import USUAL_VELOCITY, nmo_velocity
 from groundroll.errors import DataError, GroundrollError
 from groundroll.formats.tfile import apply_scalar
-from groundroll.gather import VERTICALS, Array, Gather
+from groundroll.gather import VERTICALS, Array, Gather, Scale
 from groundroll.operators.spectra import unit_peak
 from groundroll.quality.injection import (
     Cone,
@@ -31,7 +32,8 @@ from groundroll.separator.arrange import pieces
 Rerun = Callable[[Gather], Array]
 """Returns a gather's signal."""
 
-_VELOCITY_KNOTS, _SPECTRUM_POINTS = 64, 129  # Enough for a chart, and they keep a record small.
+_SPECTRUM_POINTS = 129  # Enough for a chart, and they keep a record small.
+_PERIODS_A_KNOT, _VELOCITY_KNOTS = 2, (64, 512)  # Of the velocity; and the fewest and most knots.
 _SAME_RESULT = 0.01  # Of its energy. A rerun that differs by more was not what made the result.
 _METRES_PER_ARCSECOND = 30.887  # Of latitude.
 _ANGLE_HANDICAP = 0.05  # In log(ratio). Metres and feet, being far commoner, win a close call.
@@ -62,17 +64,17 @@ class Examination:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, whole: Gather, cone: Cone | None = None) -> Self | None:
+    def of(cls, whole: Gather, cone: Cone | None = None, scale: Scale | None = None) -> Self | None:
         """Examine a gather's vertical component, or its first. None if no seismic trace is live."""
         found = [piece for piece in pieces(whole, whole_shot=True) if piece.gather.live.any()]
         if not found:
             return None
         piece = next((p for p in found if p.component in VERTICALS), found[0])
         notes = [f"Only component {piece.component} is examined."] if len(found) > 1 else []
-        gather = piece.gather
+        gather = replace(piece.gather, scale=scale or scale_of(piece.gather))
         if not gather.offsets.any():
             notes.append("There are no offsets, so figures that need moveout are left out.")
-            velocity = np.full(gather.nsamples, USUAL_VELOCITY)
+            velocity = np.full(gather.nsamples, USUAL_VELOCITY * scale_of(gather).speed)
             yardstick = Yardstick(gather, velocity, gather.recorded)
             return cls(whole, piece.traces, yardstick, None, tuple(notes))
         mended = find_bad_traces(gather).mended
@@ -115,7 +117,7 @@ class Examination:
         if (self.gather.samples * self.gather.times)[yardstick.region].any():
             figures["removed"] = removed_energy(self.gather, signal, yardstick.region)
         figures["added"], trace, time = self.symptoms.added(signal)
-        details: dict[str, Any] = {"added_at": [int(self.traces[trace]) + 1, round(time, 4)]}
+        details: dict[str, Any] = {"added_at": [int(self.traces[trace]) + 1, round(time, 6)]}
         if self.cone:
             if damage := self.symptoms.damage(signal):
                 figures["damage"], details["damage"] = 100 * damage.share, asdict(damage)
@@ -167,11 +169,14 @@ class Examination:
         )
         powers = [np.square(part, dtype=float).sum(axis=1) for part in parts]
         share = np.divide(powers[2], powers[0], np.full(len(signal), np.nan), where=powers[0] > 0)
+        period = self.yardstick.scale.period
+        knots = np.clip(gather.nsamples * gather.dt / period / _PERIODS_A_KNOT, *_VELOCITY_KNOTS)
         arrays = {
+            "period": np.array([period]),
             "traces": self.traces,
             "offsets": gather.offsets,
             "share": share.clip(0, 1).astype(np.float32),
-            "velocity": resampled(self.yardstick.velocity, _VELOCITY_KNOTS),
+            "velocity": resampled(self.yardstick.velocity, int(knots)),
             "spectra": _spectra(parts, gather.dt),
             "levels": self._levels(signal),
             **self._geometry(headers, source),
@@ -248,18 +253,20 @@ def examine(
     source: Array | None = None,
     truth: Array | None = None,
     details: Mapping[str, Any] | None = None,
+    scale: Scale | None = None,
 ) -> Record:
     """The record of one gather and its result, both in the file's order of traces.
 
     ``headers`` are raw trace header columns; without them, ``source`` may place the shot.
     ``rerun`` turns the injection test on. It runs twice, or once if ``exact`` vouches that
-    ``rerun(gather)`` is ``signal``. ``details`` are added to the record's.
+    ``rerun(gather)`` is ``signal``. ``details`` are added to the record's. ``scale`` is the one
+    that the result was made in, if that is known.
     """
     if np.shape(signal) != gather.samples.shape:
         raise DataError(f"the signal has shape {np.shape(signal)}; give {gather.samples.shape}")
     if not (np.isfinite(gather.samples).all() and np.isfinite(signal).all()):
         return Record.failed(name, "a sample is NaN or infinite")
-    examination = Examination.of(gather, cone)
+    examination = Examination.of(gather, cone, scale)
     if examination is None:
         return Record(name, notes=("No seismic trace is live.",))
     assessment = examination.assess(signal, rerun, exact, truth)

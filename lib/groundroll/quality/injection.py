@@ -2,16 +2,19 @@
 
 With d the record, s the added reflections and f the separator, f(d + s) - f(d) is what came
 through of s. Its S/N against s, inside the cone of the ground roll, is the figure Kept.
+
+Seconds and hertz in the constants are those of the standard scale (``analysis.scale``).
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from groundroll.analysis.cone import find_cone
+from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, ParameterError
 from groundroll.gather import Array, Gather
@@ -31,7 +34,8 @@ _RINGING = 0.2  # s. The ground roll rings on for a few cycles after its slowest
 
 # The added reflections.
 _EVENT_SPACING, _PERIODS_APART = 0.12, 4  # They are so many s apart, or periods if that is less.
-_FIRST_EVENT, _EVENT_SPAN = 0.08, 0.9  # As shares of the record's length.
+_FIRST_EVENT, _LAST_EVENT = 0.24, 0.06  # s from the record's start, and from its end,
+_USUAL_LENGTH = 3.0  # s. and less in a record that is shorter than this.
 _STEEPEST_DIP = np.radians(12)
 _STRENGTHS = (0.5, 1.1)  # A little under the record's level, since some of that is noise.
 # In t / t0. Wide angles fade out, where a real record has first breaks and a mute.
@@ -41,6 +45,7 @@ _LOWEST_PEAK_HZ, _HIGHEST_PEAK_OF_NYQUIST = 20.0, 0.3  # Above the ground roll, 
 # The level of the record's own reflections.
 _LEVEL_WINDOW, _LEVEL_STEP = 0.3, 0.05  # s
 _FEWEST_CLEAR = 0.1  # The share of the traces that must lie ahead of the cone to give the level.
+_EARLY = 4.0  # s. Later samples may be mere ambient noise, so they set no usual level.
 _TYPICAL_RMS = 1.5  # Up to this many times the level, a sample is taken for reflections.
 
 
@@ -74,10 +79,11 @@ def injection_test(
     NMO velocity of the added reflections, and ``frequency`` their peak. All three are found from
     the gather if not given. ``signal`` is ``separate(gather)``, if the caller has it already.
     """
-    region = cone_region(gather, cone)
+    scaled = replace(gather, scale=scale_of(gather))
+    region = cone_region(scaled, cone)
     if not region.any():
         raise DataError("the cone holds no recorded sample; check the offsets, or widen it")
-    injected = reflections_for(gather, region, velocity, frequency, seed)
+    injected = reflections_for(scaled, region, velocity, frequency, seed)
     signal = separate(gather) if signal is None else signal
     recovered = separate(gather.with_samples(gather.samples + injected)) - signal
     kept = decibels(energy(injected[region]), energy((recovered - injected)[region]))
@@ -101,7 +107,7 @@ def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
         raise ParameterError("a cone is two velocities, the slower first, or a mask of the gather")
     distances = np.abs(gather.offsets)[:, None]
     has_begun = gather.times * cone[1] >= distances
-    has_ended = (gather.times - _RINGING) * cone[0] > distances
+    has_ended = (gather.times - _RINGING * time_scale(gather)) * cone[0] > distances
     return has_begun & ~has_ended & gather.recorded
 
 
@@ -116,20 +122,24 @@ def reflections_for(
 
     ``region`` marks the ground roll, which says nothing of their strength or frequency.
     """
+    gather = replace(gather, scale=scale_of(gather))
+    second, early = time_scale(gather), early_samples(gather)
     velocities = np.broadcast_to(
         nmo_velocity(gather)[0] if velocity is None else velocity, gather.times.shape
     )
     level, typical = reflection_level(gather, region, velocities)
     # Early times also hold guided waves. Uncapped, a few shallow events would decide the score.
     since = np.maximum(gather.times, gather.dt)
-    level = np.minimum(level, np.quantile(level * since, 0.75) / since)
-    frequency = frequency or _peak_frequency(gather, typical)
+    level = np.minimum(level, np.quantile((level * since)[early], 0.75) / since)
+    frequency = frequency or _peak_frequency(gather, typical[:, early])
 
     random = np.random.default_rng(seed)
     start, end = max(gather.t0, 0), max(gather.times[-1], gather.dt)
-    count = max(round((end - start) / min(_EVENT_SPACING, _PERIODS_APART / frequency)), 3)
+    count = max(round((end - start) / min(_EVENT_SPACING * second, _PERIODS_APART / frequency)), 3)
     slots = (np.arange(count) + random.uniform(0.15, 0.85, count)) / count
-    vertical = (start + (end - start) * (_FIRST_EVENT + _EVENT_SPAN * slots))[:, None]
+    margin = min(second, (end - start) / _USUAL_LENGTH)
+    span = end - start - margin * (_FIRST_EVENT + _LAST_EVENT)
+    vertical = (start + margin * _FIRST_EVENT + span * slots)[:, None]
     dips = _STEEPEST_DIP * random.uniform(0.3, 1, count) * random.choice([-1, 1], count)
     dips[np.arange(count) % 3 != 1] = 0
     speeds = np.interp(vertical, gather.times, velocities)
@@ -142,12 +152,18 @@ def reflections_for(
     recorder = Recorder(gather.nsamples, gather.dt, gather.t0)
     wavelet = ricker(recorder.frequencies, frequency)
     pulse_energy = energy(np.fft.irfft(wavelet)) * gather.dt
-    unit_rms = np.sqrt((end - start) * _EVENT_SPAN / count / pulse_energy)
+    unit_rms = np.sqrt(span / count / pulse_energy)
     fade = np.clip((_FADE_END - times / vertical) / _FADE_LENGTH, 0, 1)
     peak = level.max() or 1.0
     amplitudes = strengths * fade * unit_rms * np.interp(times, gather.times, level / peak)
     samples = recorder.record(recorder.pulses(wavelet, times, amplitudes))
     return (samples * peak * gather.recorded).astype(np.float32)
+
+
+def early_samples(gather: Gather) -> slice:
+    """The part of each trace that usual levels are taken from, however long the record is."""
+    start = int(np.searchsorted(gather.times[:-1], 0))
+    return slice(start + max(round(_EARLY * time_scale(gather) / gather.dt), 1))
 
 
 def behind_first_breaks(gather: Gather, velocity: Array) -> Array:
@@ -165,8 +181,9 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Ar
     reflective = behind_first_breaks(gather, velocity)
     if not reflective.any():
         reflective = gather.recorded | ~gather.recorded.any()
-    rms = running_rms(gather.samples, round(_LEVEL_WINDOW / gather.dt))
-    knots = np.arange(0, gather.nsamples, max(round(_LEVEL_STEP / gather.dt), 1))
+    dt = gather.dt / time_scale(gather)
+    rms = running_rms(gather.samples, round(_LEVEL_WINDOW / dt))
+    knots = np.arange(0, gather.nsamples, max(round(_LEVEL_STEP / dt), 1))
     knots = np.union1d(knots, reflective.sum(axis=0).argmax())
     knots = knots[reflective[:, knots].any(axis=0)]
     outside = reflective & ~np.maximum.accumulate(region, axis=1)
@@ -194,8 +211,13 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Ar
 def _peak_frequency(gather: Gather, typical: Array) -> float:
     """The frequency that halves the power of the typical samples, within reason."""
     power = np.cumsum((np.abs(np.fft.rfft(typical)) ** 2).sum(axis=0))
-    median = np.fft.rfftfreq(gather.nsamples, gather.dt)[np.searchsorted(power, power[-1] / 2)]
-    return float(min(max(median, _LOWEST_PEAK_HZ), _HIGHEST_PEAK_OF_NYQUIST * gather.nyquist))
+    median = np.fft.rfftfreq(typical.shape[1], gather.dt)[np.searchsorted(power, power[-1] / 2)]
+    return float(
+        min(
+            max(median, _LOWEST_PEAK_HZ / time_scale(gather)),
+            _HIGHEST_PEAK_OF_NYQUIST * gather.nyquist,
+        )
+    )
 
 
 class RepeatedChain:

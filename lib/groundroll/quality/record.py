@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from groundroll.errors import FormatError
-from groundroll.gather import Array
+from groundroll.gather import STANDARD, Array
 
 VERSION = 1
 _STORED_TYPES = ("<i4", "<f4", "<f8")
@@ -35,7 +35,7 @@ class Record:
     gather), ``offsets``, ``share`` (of its energy removed; NaN if dead), and where known
     ``lines``, ``receivers`` (from the source) and ``cdp``. Also ``velocity`` at evenly spread
     times, ``spectra`` (input, signal and removed, from 0 to Nyquist), ``levels`` (each trace's rms
-    before and after) and where known ``statics``, ``cone`` and ``source``.
+    before and after), ``period`` and where known ``statics``, ``cone`` and ``source``.
     """
     details: Mapping[str, Any] = field(default_factory=dict)
     """Plain data, all optional: ``damage`` (the fields of ``symptoms.Damage``), ``left_before``
@@ -50,6 +50,11 @@ class Record:
     @property
     def times(self) -> Array:
         return self.t0 + self.dt * np.arange(self.nsamples)
+
+    @property
+    def period(self) -> float:
+        """Of the gather's scale, in seconds."""
+        return float(self.arrays["period"][0]) if "period" in self.arrays else STANDARD.period
 
     def to_bytes(self) -> bytes:
         """A line of JSON that describes the arrays, then their bytes."""

@@ -9,13 +9,15 @@ from groundroll.operators.smoothing import running_mean
 
 # Receivers far off the usual spacing must not ask for an endless grid.
 _MOST_SLOTS_PER_TRACE = 8
+_SMOOTHING = 0.06  # Of the median frequency: about 1 Hz in an exploration record.
 
 
 def amplitude_spectrum(samples: Array, dt: float) -> tuple[Array, Array]:
-    """Frequencies, and the rms over traces of their amplitudes, smoothed over about 1 Hz."""
+    """Frequencies, and the rms over traces of their amplitudes, slightly smoothed."""
     length = max(samples.shape[1], 2)
     power = (np.abs(np.fft.rfft(samples.astype(np.float64), length)) ** 2).mean(axis=0)
-    smooth = running_mean(power, round(length * dt), shrink=True)
+    median = np.searchsorted(np.cumsum(power[1:]), power[1:].sum() / 2) + 1
+    smooth = running_mean(power, round(_SMOOTHING * median), shrink=True)
     return np.fft.rfftfreq(length, dt), np.sqrt(np.maximum(smooth, 0))
 
 

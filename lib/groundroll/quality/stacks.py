@@ -29,6 +29,7 @@ _VELOCITY_NEIGHBOURS = 10  # On each side. One gather's pick may be wild; their 
 _RANGES = 3  # Of offset, with about as many traces in each.
 _STATICS_ROUNDS = 3
 _LEAST_SIGNAL = 0.03  # Of a trace's rms. A trace that was all but wiped is not to be blown up.
+_BALANCED_PERIODS = 125  # A trace is balanced over so many. Later, it may hold only ambient noise.
 _NEARLY_FULLEST = 0.9  # Of the highest fold. Of such inlines, the most central is shown.
 _INPUT, _SIGNAL = 0, 1  # The versions of the traces that are stacked.
 
@@ -57,6 +58,8 @@ class Stacks:
     dt: float
     highest_fold: int
     remarks: tuple[str, ...]
+    period: float
+    """Of the survey's scale, in seconds."""
     ranges: tuple[OffsetRange, ...] = ()
     statics: float | None = None
     """The rms of the residual statics, in seconds, if they were found."""
@@ -104,6 +107,7 @@ def brute_stacks(
         dt=dt,
         highest_fold=int(whole.folds().max()),
         remarks=tuple(remarks),
+        period=shots.period,
         ranges=ranges,
         statics=shots.rms_delay if rounds else None,
     )
@@ -186,13 +190,17 @@ class _Shots:
 
     def __init__(self, records: Records, traces_of: Traces, bins: _ShownBins, taus: Array) -> None:
         self._records, self._traces_of, self._bins, self._taus = records, traces_of, bins, taus
-        sizes, self._velocities, limits = {}, [], []
+        sizes, velocities, limits, periods = {}, [], [], []
         for index, record in records():
+            periods.append(record.period)
             if (used := bins.of(index, record) >= 0).any():
                 sizes[index] = len(record.arrays["traces"]) * record.nsamples
-                self._velocities.append(record.arrays["velocity"])
+                velocities.append(record.arrays["velocity"])
                 distances = np.abs(record.arrays["offsets"][used])
                 limits.append(np.quantile(distances, np.arange(1, _RANGES + 1) / _RANGES))
+        self.period = float(np.median(periods))
+        knots = max(map(len, velocities), default=0)
+        self._velocities = [resampled(velocity, knots) for velocity in velocities]
         self.stride = math.ceil(sum(sizes.values()) / MOST_SAMPLES_READ) or 1
         self._ranks = {index: n for n, index in enumerate(sizes) if n % self.stride == 0}
         self.edges = np.zeros(2)
@@ -218,7 +226,9 @@ class _Shots:
         if "statics" in arrays:
             times -= arrays["statics"][used, None]
         data, signal = (part[arrays["traces"][used]] for part in self._traces_of(index))
-        flat = Flattened.of(_balanced(data, signal, record), times, record.dt, record.t0)
+        flat = Flattened.of(
+            _balanced(data, signal, record, self.period), times, record.dt, record.t0
+        )
         # What the input had muted is not to dim the stack.
         flat = replace(flat, is_live=flat.versions[_INPUT] != 0)
         return _Shot(index, bins[used], np.abs(offsets), receivers, flat)
@@ -243,19 +253,19 @@ class _Shots:
         """Move every station once, towards the greatest power of the signal's stack."""
         first, *others = self.stacks()
         stack = sum(others, first)
-        sums: dict[Hashable, Array] = defaultdict(lambda: np.zeros(len(LAGS)))
+        sums: dict[Hashable, Array] = defaultdict(lambda: np.zeros(len(LAGS) + 1))
         for shot in self:
             signal, pilots = (
                 shot.traces.versions[_SIGNAL],
                 stack.pilots(shot.bins, shot.traces, _SIGNAL),
             )
             # Signs alone, so that no loud window decides.
-            found = correlations(np.sign(signal), np.sign(pilots), dt)
+            found = correlations(np.sign(signal), np.sign(pilots), self.period / dt)
             sums[shot.index] += found.sum(axis=0)
             for station, correlation in zip(shot.receivers, found):
                 sums[station] += correlation
         for station, correlation in sums.items():
-            self._delays[station] += float(delay_steps(correlation))
+            self._delays[station] += self.period * float(delay_steps(correlation))
 
     @property
     def rms_delay(self) -> float:
@@ -265,14 +275,17 @@ class _Shots:
         return math.hypot(np.std(shots or 0.0), np.std(receivers or 0.0))
 
 
-def _balanced(data: Array, signal: Array, record: Record) -> list[Array]:
+def _balanced(data: Array, signal: Array, record: Record, period: float) -> list[Array]:
     """Both after a gain of time, with each trace divided by the rms of its signal.
 
     The input's rms would keep the traces beside the source from counting once they are clean.
     """
     gain = np.maximum(record.times, record.dt)
     data, signal = data * gain, signal * gain
-    before, after = (np.sqrt(np.mean(x**2, axis=1, keepdims=True)) for x in (data, signal))
+    early = record.times <= max(record.t0, 0) + _BALANCED_PERIODS * period
+    before, after = (
+        np.sqrt(np.mean(x[:, early] ** 2, axis=1, keepdims=True)) for x in (data, signal)
+    )
     rms = np.maximum(after, _LEAST_SIGNAL * before)
     scale = np.divide(1, rms, np.zeros_like(rms), where=rms > 0)
     return [(part * scale).astype(np.float32) for part in (data, signal)]

@@ -87,7 +87,7 @@ def _stack_figures(stacks: Stacks) -> dict[str, Any]:
         "highest_fold": stacks.highest_fold,
         "removed_over_signal": removed(stacks),
         "remarks": stacks.remarks,
-        "statics_rms_s": None if stacks.statics is None else round(stacks.statics, 6),
+        "statics_rms_s": None if stacks.statics is None else round(stacks.statics, 7),
         "ranges": [
             {"offsets_m": [part.nearest, part.farthest], "removed_over_signal": removed(part)}
             for part in stacks.ranges

@@ -2,6 +2,8 @@
 
 Clear of the ground roll, the input is nearly the true answer, so harm to it can be measured. Under
 the ground roll, only the reflections' level is known, from the clear traces at the same time.
+
+Seconds and hertz in the constants are those of the standard scale (``analysis.scale``).
 """
 
 from dataclasses import dataclass
@@ -9,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter1d
 
-from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array
 from groundroll.operators.spectra import Spectra, power
 from groundroll.quality.injection import behind_first_breaks
@@ -63,7 +64,8 @@ class Symptoms:
 
     def __init__(self, yardstick: Yardstick, sound: Array) -> None:
         self._yardstick, self._gather = yardstick, (gather := yardstick.gather)
-        self._spectra = Spectra(gather, _WINDOW, _HIGHEST)
+        second = yardstick.scale.time
+        self._spectra = Spectra(gather, _WINDOW * second, _HIGHEST / second)
         self._length = self._spectra.transform.length
         self._power = self._local_power(gather.samples)
         self.usable = usable = behind_first_breaks(gather, yardstick.velocity) & sound[:, None]
@@ -74,7 +76,7 @@ class Symptoms:
             yardstick.moveout.flatten(zone.astype(np.float32))
             for zone in (self._clear, usable & loud)
         )
-        is_late = self._spectra.times > _APEX
+        is_late = self._spectra.times > _APEX * second
         is_covered = (self._spectra.mean(covered) > 0.5) & is_late
         share_covered = uniform_filter1d(1.0 * is_covered, _COVERED_TRACES, 0, mode="constant")
         self._covered = is_covered & (share_covered > 0.5)
@@ -210,7 +212,7 @@ class Symptoms:
 
     def _clear_level(self, clear: Array) -> Array:
         """The power in a window of a clear trace, against time; that of the gain where none is."""
-        length = max(round(_LEVEL_SECONDS * time_scale(self._gather) / self._gather.dt), 1)
+        length = max(round(_LEVEL_SECONDS * self._yardstick.scale.time / self._gather.dt), 1)
         powers = np.minimum(self._yardstick.flat**2, _LOUDEST_CLEAR, dtype=float) * clear
         total, count = (
             uniform_filter1d(x.sum(axis=0, dtype=float), length) for x in (powers, clear)

@@ -216,9 +216,10 @@ def _faults(record: Record, bounds: Mapping[str, _Bounds]) -> list[Fault]:
     if damage is not None and damage > bounds["damage"].high:
         found = record.details["damage"]
         kept = f"{100 * max(found['retained'], 0):.0f} % of their amplitude"
+        digits = int(found["corner"] < 10)
         evidence = {
-            "low": f"they keep {kept} below {found['corner']:.0f} Hz",
-            "high": f"they keep {kept} above {found['corner']:.0f} Hz",
+            "low": f"they keep {kept} below {found['corner']:.{digits}f} Hz",
+            "high": f"they keep {kept} above {found['corner']:.{digits}f} Hz",
             "weaker": f"they keep {kept}",
             "stronger": f"they have {kept}",
         }.get(found["cause"], f"the damage is {damage:.0f} %{usual('damage', '%')}")

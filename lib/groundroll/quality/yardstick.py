@@ -1,16 +1,21 @@
-"""What results on one gather are measured against: its gain, its moveout and a running stack."""
+"""What results on one gather are measured against: its gain, its moveout and a running stack.
 
+Seconds and hertz in the constants are those of the standard scale (``analysis.scale``).
+"""
+
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from groundroll.gather import Array, Gather
+from groundroll.analysis.scale import scale_of
+from groundroll.gather import STANDARD, Array, Gather
 from groundroll.multishot.stack import STRETCH
 from groundroll.multishot.statics import LAGS
 from groundroll.operators.moveout import Moveout
-from groundroll.quality.injection import reflection_level
+from groundroll.quality.injection import early_samples, reflection_level
 from groundroll.quality.scores import decibels, energy
 
 _LEVEL_SECONDS = 0.2  # The gain is smooth over several wavelets.
@@ -46,11 +51,17 @@ class Yardstick:
     """
 
     def __init__(self, gather: Gather, velocity: Array, region: Array) -> None:
+        self.scale = scale_of(gather)
+        gather = replace(gather, scale=self.scale)
         self.gather, self.velocity, self.region = gather, velocity, region
+        self._dt = gather.dt / self.scale.time
+        """The sample interval, in standard seconds."""
         level = reflection_level(gather, region, velocity)[0]
-        level = _smoothed(level, round(_LEVEL_SECONDS / gather.dt), 0)
+        level = _smoothed(level, round(_LEVEL_SECONDS / self._dt), 0)
         peak = float(np.abs(gather.samples).max())
-        floor = max(_FLOOR_OF_LEVEL * np.quantile(level, 0.75), _FLOOR_OF_PEAK * peak)
+        floor = max(
+            _FLOOR_OF_LEVEL * np.quantile(level[early_samples(gather)], 0.75), _FLOOR_OF_PEAK * peak
+        )
         self.gain = 1 / np.maximum(level, floor or 1)
         """A function of time that brings the reflections to an rms of about 1."""
 
@@ -92,7 +103,7 @@ class Yardstick:
             nearest = nearest.clip(0, gather.nsamples - 1)
             fold = (weights[rows, nearest] * usable).sum(axis=0) + _LEAST_FOLD * len(traces)
             panel[index] = (weighted[rows, nearest] * usable).sum(axis=0) / fold
-        return np.sqrt(np.abs(_smoothed(panel**2, round(_SPECTRUM_SECONDS / gather.dt), 1)))
+        return np.sqrt(np.abs(_smoothed(panel**2, round(_SPECTRUM_SECONDS / self._dt), 1)))
 
     def _across(self, values: Array, width: int) -> Array:
         """Smoothed along each receiver line."""
@@ -102,7 +113,7 @@ class Yardstick:
         return smooth
 
     def _power(self, samples: Array) -> Array:
-        return np.abs(_smoothed(samples**2, round(_POWER_SECONDS / self.gather.dt), 1))
+        return np.abs(_smoothed(samples**2, round(_POWER_SECONDS / self._dt), 1))
 
     def _diversity(self, samples: Array) -> Array:
         """The weights of a diversity stack, 1 / (local power + the reflections' power)."""
@@ -128,7 +139,7 @@ class Yardstick:
         A trace's weight is (q / (its power + q))^2, where q is twice the lower quartile of the
         traces' powers at that time.
         """
-        count, dt = self.gather.nsamples, self.gather.dt
+        count, dt = self.gather.nsamples, self._dt
         length = scipy.fft.next_fast_len(count + count // 4 + 1, real=True)
         frequencies = np.fft.rfftfreq(length, dt)
         advances = self._trim_statics(length)
@@ -151,11 +162,11 @@ class Yardstick:
 
     def _trim_statics(self, length: int) -> Array:
         """Phase shifts that line each flattened trace up with its neighbours."""
-        frequencies = np.fft.rfftfreq(length, self.gather.dt)
+        frequencies = np.fft.rfftfreq(length, self._dt)
         # Correlating the time derivatives favours the reflections' higher frequencies.
         emphasis = np.minimum(frequencies / _PILOT_BANDS[-2], 1).astype(np.float32)
         spectra = scipy.fft.rfft(self.flat * self._diversity(self.flat), length) * emphasis
-        trials = np.exp(2j * np.pi * np.outer(LAGS * self.scale.period, frequencies)).astype(
+        trials = np.exp(2j * np.pi * np.outer(LAGS * STANDARD.period, frequencies)).astype(
             np.complex64
         )
         advances = np.ones_like(spectra)

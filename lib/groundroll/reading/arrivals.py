@@ -22,11 +22,13 @@ _SLOWEST_SOIL = 150.0  # m/s
 def clear_picks(gather: Gather) -> Array:
     """First-break times; NaN where there is none to trust, and on horizontal components."""
     from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
+    from groundroll.analysis.scale import scale_of
 
     samples = np.nan_to_num(gather.without_auxiliaries().samples, posinf=0, neginf=0)
     if gather.nsamples < 16 or not samples.any():
         return np.full(gather.ntraces, np.nan)
-    picks = pick_first_breaks(gather.with_samples(_smoothed(samples)))
+    scale = scale_of(gather.with_samples(samples))
+    picks = pick_first_breaks(replace(gather, samples=_smoothed(samples), scale=scale))
     # Noise that is there from the start looks like an arrival on the first samples.
     start = max(gather.times[samples.any(axis=0).argmax()], 0) + _OPENING_SAMPLES * gather.dt
     is_clear = (picks.rises > CLEAR_RISE) & (picks.times > start)

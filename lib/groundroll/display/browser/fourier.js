@@ -72,13 +72,15 @@ function traceSpectra(frame, samples, { first, last, top, bottom }, weights) {
   return { spectra, df: 1 / (length * frame.dt), nf: length / 2 + 1 };
 }
 
-// The mean over the traces, smoothed over about 1 Hz.
-function meanPower({ spectra, df, nf }) {
+// The mean over the traces, smoothed over a few percent of its median frequency.
+function meanPower({ spectra, nf }) {
   const power = new Float64Array(nf);
   for (const { real, imaginary } of spectra) {
     for (let i = 0; i < nf; i++) power[i] += (real[i] ** 2 + imaginary[i] ** 2) / spectra.length;
   }
-  const reach = Math.floor(0.5 / df);
+  let left = power.reduce((sum, value) => sum + value) / 2;
+  const median = power.findIndex((value) => (left -= value) <= 0);
+  const reach = Math.floor(0.03 * Math.max(median, 0));
   return power.map((_, i) => {
     const near = power.subarray(Math.max(i - reach, 0), i + reach + 1);
     return near.reduce((sum, value) => sum + value) / near.length;

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from groundroll import gather as codes
+from groundroll.analysis.scale import scale_of
 from groundroll.display.plot.section import length_name
 from groundroll.gather import Array, Gather
 
@@ -31,7 +32,9 @@ def frame_of(line: Gather, traces: Array, metres_per_unit: float) -> dict[str, A
         places, label = np.arange(1.0, line.ntraces + 1), "Trace, in order"
     elif not np.array_equal(line.positions, line.offsets):
         label = f"Distance along the line ({unit})"
+    finite = line.with_samples(np.nan_to_num(line.samples, posinf=0, neginf=0))
     return {
+        "period": scale_of(finite).period,
         "t0": float(line.t0),
         "dt": float(line.dt),
         "nt": line.nsamples,

@@ -9,8 +9,9 @@ const GAINS = [
   ["agc", "AGC of input"],
   ["agcResult", "AGC of result"],
 ];
-const AGC_WINDOW = 0.5; // s
-const DECAY_BLOCKS = 30;
+// In periods of the gather's own scale: 0.5 s and 0.1 s in an exploration record.
+const AGC_PERIODS = 16;
+const DECAY_PERIODS = 3;
 const QUIET_SHARE = 0.4; // Of the traces at one time, those below this are taken as reflections.
 
 // A factor for each sample, that brings the reflections of `samples` to an rms of about 1.
@@ -21,7 +22,7 @@ function findGain(frame, samples, kind, balanced) {
   for (let start = 0; start < samples.length; start += nt) {
     const trace = samples.subarray(start, start + nt);
     const factors = gain.subarray(start, start + nt);
-    factors.set(curve ?? agcCurve(trace, Math.min(AGC_WINDOW / frame.dt, nt / 3)));
+    factors.set(curve ?? agcCurve(trace, (AGC_PERIODS * frame.period) / frame.dt));
     if (!balanced) continue;
     const scale = 1 / typicalAmplitude(trace, factors, 0.75);
     for (let i = 0; i < nt; i++) factors[i] *= scale;
@@ -49,8 +50,8 @@ function gainCurve(frame, samples, kind) {
 }
 
 // The inverse of the quieter traces' level, which ground roll on the others does not raise.
-function decayCurve({ nt }, samples) {
-  const length = Math.ceil(nt / DECAY_BLOCKS);
+function decayCurve({ nt, dt, period }, samples) {
+  const length = Math.ceil((DECAY_PERIODS * period) / dt);
   const levels = [];
   for (let first = 0; first < nt; first += length) {
     const end = Math.min(first + length, nt);

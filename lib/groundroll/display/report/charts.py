@@ -14,7 +14,7 @@ from groundroll.quality.layout import Records
 from groundroll.quality.stacks import Stacks
 
 # Spectra are shown a little beyond where the input falls so far below its peak.
-_BAND_DB, _LEAST_SHOWN_HZ = 35, 60
+_BAND_DB, _FEWEST_FREQUENCIES = 35, 8
 
 
 def stack_sections(stacks: Stacks, names: Sequence[str], metres: float) -> list[dict[str, Any]]:
@@ -33,6 +33,7 @@ def stack_sections(stacks: Stacks, names: Sequence[str], metres: float) -> list[
     frame = {
         "t0": float(stacks.t0),
         "dt": float(stacks.dt),
+        "period": stacks.period,
         "nt": stacks.input.shape[1],
         "x": numbers(places, 10),
         "label": label,
@@ -76,7 +77,7 @@ def curves(records: Records, metres: float) -> list[dict[str, Any]]:
         found.append(_curves("Amplitude against offset", labels, distances / metres, levels))
     frequencies, spectra = mean_spectra(records)
     highest = frequencies[spectra[0] >= spectra[0].max() - _BAND_DB].max()
-    shown = frequencies <= max(1.3 * highest, _LEAST_SHOWN_HZ)
+    shown = frequencies <= max(1.3 * highest, frequencies[_FEWEST_FREQUENCIES])
     labels = "Frequency (Hz)", "Amplitude (dB)"
     return [*found, _curves("Amplitude spectra", labels, frequencies[shown], spectra[:, shown])]
 

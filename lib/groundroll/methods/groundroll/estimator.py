@@ -11,7 +11,7 @@ from groundroll.gather import Array
 from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.ends import with_ends
 from groundroll.methods.groundroll.expectation import Expectation, with_reach, with_strength
-from groundroll.methods.groundroll.fit import Fit, Stage
+from groundroll.methods.groundroll.fit import Fit
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
@@ -52,7 +52,8 @@ def estimate_line(
 
     fit, kept = stage.fit(expectation), expectation.kept
     if (prior := gather.companions.get("prior")) is not None and prior.any():
-        fit, kept = _fit_given(prior * gather.recorded, stage, expectation, fit.noise(kept))
+        prior = prior * gather.recorded
+        fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
     noise = refine_noise(fit, kept, horizontals) if horizontals else fit.noise(kept)
     if not options.random:
         noise = noise - support.given_back(noise)
@@ -64,15 +65,16 @@ def estimate_line(
 
 
 def _fit_given(
-    prior: Array, stage: Stage, expectation: Expectation, noise: Array
-) -> tuple[Fit, Array]:
+    prior: Array, support: Support, expectation: Expectation, noise: Array
+) -> tuple[Fit, Array, Support]:
     """The last fit again, of what the prior leaves. ``noise`` is the fit's without it."""
-    line = stage.bands.line
-    cells = line.cells_of(prior) * stage.steering
-    cells, unexplained = matched(cells, stage.cells - noise, noise, line.level.spectrum)
+    stage = support.stage
+    cells = stage.bands.line.cells_of(prior) * stage.steering
+    cells, unexplained, support = matched(cells, stage.cells - noise, noise, support)
     unexplained = np.maximum(stage.bands.mean(unexplained), np.float32(1e-3))
     amplitudes, steps, kept = narrowed(
         expectation.amplitudes, expectation.steps, expectation.kept, unexplained
     )
     rest = replace(stage, cells=stage.cells - cells)
-    return rest.fit(replace(expectation, amplitudes=amplitudes, steps=steps)), kept
+    fit = rest.fit(replace(expectation, amplitudes=amplitudes, steps=steps))
+    return fit, kept, support

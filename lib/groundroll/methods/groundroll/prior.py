@@ -1,33 +1,66 @@
 """Reflections known from elsewhere, such as other shots, as the mean of the last fit.
 
 The prior is believed as far as it explains what the gather shows alone, where that is quiet. The
-signal's variances shrink to what it leaves, so a prior that explains nothing changes nothing.
+signal's variances shrink to what it leaves, so a prior that explains nothing changes nothing. Where
+it explains much, it is evidence of reflections, though the gather alone showed none.
 """
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.methods.groundroll.support import Support
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
 
 _NEIGHBOURHOOD = (15, 3, 2.2)  # Traces, frames and frequencies over which it is judged.
+_ONE_WINDOW = (15, 0.5)  # Traces and frames over which it vouches for reflections.
+_VOUCHING = (0.1, 0.35)  # The share of a window that it explains: too little, and enough.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
 _LEAST_KEPT = 0.02  # What dips or is incoherent always keeps this share of its variance.
 
 
-def matched(prior: Array, signal: Array, noise: Array, level: Array) -> tuple[Array, Array]:
-    """The prior scaled to the signal, and the share of the signal's power that it leaves."""
-    powers = power(signal), power(prior)
-    is_given = powers[1].any(axis=-1, keepdims=True)
-    weights = is_given / (level + smooth(2 * power(noise) + 0.3 * sum(powers), 0.7, 0, 0.7))
-    own, foreseen, shared = (
-        smooth(weights * values, *_NEIGHBOURHOOD) + np.float32(floor)
-        for values, floor in zip((*powers, (signal * prior.conj()).real), (1e-9, 1e-9, 0))
-    )
-    scale = np.clip(shared / foreseen, 0, _MOST_SCALE)
-    explained = np.clip(scale * (2 * shared - scale * foreseen) / own, 0, 1)
-    return scale * prior, 1 - np.float32(1 - _LEAST_UNEXPLAINED) * explained * is_given
+@dataclass(frozen=True)
+class SupportWithPrior(Support):
+    vouched: Array
+    """(traces, frames): how far the prior establishes reflections, from 0 to 1."""
+
+    @cached_property
+    def doubt(self) -> Array:
+        return np.asarray(Support(self.stage).doubt * (1 - self.vouched))
+
+
+def matched(
+    prior: Array, signal: Array, noise: Array, support: Support
+) -> tuple[Array, Array, Support]:
+    """The prior scaled to the signal, the share of the signal's power that it leaves in each cell,
+    and the support with its evidence. None of it is used where reflections are still in doubt."""
+    level = support.stage.bands.line.level.spectrum
+    products = np.array([power(signal), power(prior), (signal * prior.conj()).real])
+    is_given = products[1].any(axis=-1)
+    variances = level + smooth(2 * power(noise) + 0.3 * (products[0] + products[1]), 0.7, 0, 0.7)
+    weights = is_given[..., None] / variances
+    # In a window, each frequency counts as far as the prior holds any of it.
+    in_band = weights * smooth(weights * products[1], *_NEIGHBOURHOOD)
+    explained = _fitted((in_band * products).sum(axis=-1), _ONE_WINDOW)[1]
+    vouched = np.interp(explained * is_given, _VOUCHING, (0, 1)).astype(np.float32)
+    support = SupportWithPrior(support.stage, vouched)
+    used = (is_given * (1 - support.doubt))[..., None]
+    scale, explained = _fitted(weights * products, _NEIGHBOURHOOD)
+    return used * scale * prior, 1 - np.float32(1 - _LEAST_UNEXPLAINED) * used * explained, support
+
+
+def _fitted(products: Array, widths: tuple[float, ...]) -> tuple[Array, Array]:
+    """The local least-squares factor on the prior, and the share of the signal that it explains.
+
+    ``products`` are the signal's power, the prior's, and their cross power.
+    """
+    own, foreseen, shared = (smooth(values, *widths) for values in products)
+    scale = np.clip(shared / (foreseen + np.float32(1e-9)), 0, _MOST_SCALE)
+    return scale, np.clip(scale * (2 * shared - scale * foreseen) / (own + np.float32(1e-9)), 0, 1)
 
 
 def narrowed(

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from groundroll.analysis.scale import scale_of
 from groundroll.formats.segy.options import LONGEST_INTERVAL
 from groundroll.formats.units import length_name
 from groundroll.gather import HORIZONTALS, Array, Gather
@@ -50,7 +51,7 @@ _NEAREST_PICKS = 6  # A delay's sign is judged on these, whose own traveltimes a
 _POSSIBLE_SHARE = 0.8  # Of all picks, which the other sign must make possible.
 
 # A receiver's signature.
-_LEVEL_WINDOWS = 24  # Many short ones, so that no one wave decides a trace's level.
+_LEVEL_WINDOWS, _LEVEL_PERIODS = 24, 4  # Many short ones, so that no one wave decides a level.
 _SOURCE_FIELD = 3  # Stations. Nearer traces show the source, and not their receivers.
 _LARGEST_DEVIATION = 2  # In upper quartiles, so that one bad trace does not decide a correlation.
 _DELAY_WEIGHT = 0.5  # Picks are whole samples, so a delay repeats less exactly than a level.
@@ -82,6 +83,7 @@ class Evidence:
     verdict: Verdict
     curve: Traveltimes | None = None
     spacing: float = 0.0
+    period: float = 0.0
     distances: Array | None = None
     times: Array | None = None
     lines: Array | None = None
@@ -158,7 +160,15 @@ def _examined(shot: Shot, metres_per_unit: float) -> Evidence:
         stations = np.round(receivers[spread.traces] @ [1, 1j], 1)
     signature = _signature(gather, times, curve, spread.lines)
     return Evidence(
-        verdict, curve, gather.spacing, distances, times, spread.lines, stations, signature
+        verdict,
+        curve,
+        gather.spacing,
+        scale_of(gather).period,
+        distances,
+        times,
+        spread.lines,
+        stations,
+        signature,
     )
 
 
@@ -168,6 +178,8 @@ def _spread(gather: Gather) -> _Spread | None:
     if not found or not found[0].gather.live.any() or found[0].gather.ntraces < 3:
         return None
     one = found[0].gather
+    one = one.with_samples(np.nan_to_num(one.samples, posinf=0, neginf=0))
+    one = replace(one, scale=scale_of(one))
     lines = np.ones(one.ntraces, int) if one.lines is None else one.lines
     along_x = np.column_stack([one.offsets, np.zeros(one.ntraces)])
     places = along_x if one.receivers is None else one.receivers
@@ -229,8 +241,8 @@ def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple
         moved = misfit(np.hypot(*(spread.places - move).T)[known], times[known]) + floor
     if min(reversals) * _CLEARLY_BETTER < stated and min(reversals) < _REVERSAL_ALLOWANCE * moved:
         return REVERSED, (
-            f"with the channels reversed, its first breaks fit to {min(reversals) * 1e3:.0f} ms, "
-            f"and not {stated * 1e3:.0f} ms"
+            f"with the channels reversed, its first breaks fit to {milliseconds(min(reversals))}, "
+            f"and not {milliseconds(stated)}"
         )
     if move is not None:
         size, unit = float(np.hypot(*move)), length_name(metres_per_unit)
@@ -243,9 +255,14 @@ def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple
     low, high = np.quantile(times[known], [0.25, 0.75])
     is_wild = stated > _WILD_MISFIT * (high - low) + 2 * gather.dt
     if is_wild and _are_smooth(times, spread.lines, stated):
-        detail = f"its first breaks miss any curve of offset by {stated * 1e3:.0f} ms"
+        detail = f"its first breaks miss any curve of offset by {milliseconds(stated)}"
         return "wrong offsets", detail
     return "", ""
+
+
+def milliseconds(seconds: float) -> str:
+    """For a message. A hammer survey's times need decimals."""
+    return f"{seconds * 1e3:.0f} ms" if seconds >= 0.01 else f"{seconds * 1e3:.2g} ms"
 
 
 def _are_smooth(times: Array, lines: Array, miss: float) -> bool:
@@ -345,10 +362,10 @@ def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -
     """
     distances = np.abs(gather.offsets)
     smooth = curve.at(distances)
-    length = max(gather.nsamples // _LEVEL_WINDOWS, 1)
-    windows = gather.samples[:, : gather.nsamples // length * length].reshape(
-        len(times), -1, length
-    )
+    length = int(np.clip(_LEVEL_PERIODS * scale_of(gather).period / gather.dt, 1, gather.nsamples))
+    before_shot = int(np.searchsorted(gather.times, 0)) // length
+    count = min(before_shot + _LEVEL_WINDOWS, gather.nsamples // length)
+    windows = gather.samples[:, : count * length].reshape(len(times), count, length)
     powers = windows.var(axis=2, dtype=float)
     starts = gather.times[::length][: powers.shape[1]]
     is_used = (starts > smooth[:, None]) & (powers > 0)

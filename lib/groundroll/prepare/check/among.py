@@ -15,6 +15,7 @@ from groundroll.prepare.check.alone import (
     SCALED,
     Evidence,
     Verdict,
+    milliseconds,
     reversed_orders,
 )
 
@@ -26,8 +27,8 @@ _NEARLY_FEET = 0.2  # In log(spacing): how near to a foot the ratio must be, to 
 _LONGEST_ROLL = 12  # Stations by which a spread is tried out of place, each way.
 _LEAST_CORRELATION = 0.5  # Of a signature with the neighbours', for it to match theirs.
 _SIGNIFICANT = 4.0  # Standard deviations by which chance must be ruled out.
-# A shot's own static is seldom longer than this, or than the time to cross so many stations.
-_LONGEST_STATIC, _STATIC_STATIONS = 0.025, 2.5
+# A shot's own static is seldom longer than so many periods, or the time to cross these stations.
+_STATIC_PERIODS, _STATIC_STATIONS = 0.8, 2.5
 _FEW_SHOTS_MARGIN = 1.5  # The scatter of a dozen shots is itself uncertain.
 
 
@@ -128,13 +129,14 @@ def _other_start(
     # A standard deviation, from the median absolute one.
     scatter = 1.5 * float(np.median(np.abs(np.median(times - usual, axis=1))))
     slowness = (usual[-1] - usual[0]) / max(near[-1] - near[0], 1e-9)
-    longest_static = max(_LONGEST_STATIC, _STATIC_STATIONS * shot.spacing * slowness)
+    period = float(np.median([other.period for other in neighbours]))
+    longest_static = max(_STATIC_PERIODS * period, _STATIC_STATIONS * shot.spacing * slowness)
     limit = max(longest_static, _FEW_SHOTS_MARGIN * _SIGNIFICANT * scatter)
     if abs(late) < limit or slowness <= 0:
         return None
     distance = f"{abs(late) / slowness / metres_per_unit:.0f} {length_name(metres_per_unit)}"
     return MISPLACED, (
-        f"its first breaks are {abs(late) * 1e3:.0f} ms {'later' if late > 0 else 'earlier'} than "
+        f"its first breaks are {milliseconds(abs(late))} {'later' if late > 0 else 'earlier'} than "
         f"its neighbours', as if the source were {distance} {'further' if late > 0 else 'nearer'}; "
         "or its time break is off"
     )

@@ -10,7 +10,8 @@ const numbersIn = (text) => (text ? text.split(",").map(Number).filter(Number.is
 function drawingTools(display, host) {
   let corners = [];
   const offsetOf = (point) => rounded(point.offset, 4);
-  const timeOf = (point) => Number(point.time.toFixed(display.frame.dt < 0.001 ? 4 : 3));
+  const decimals = () => Math.max(Math.ceil(-Math.log10(display.frame.dt) - 1e-6), 3);
+  const timeOf = (point) => Number(point.time.toFixed(decimals()));
   const sketch = () => {
     const line = { x: corners.map((c) => c.x), y: corners.map((c) => c.time), colour: GATE_INK };
     display.mark("sketch", {
