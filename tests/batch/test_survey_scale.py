@@ -16,7 +16,7 @@ from groundroll.methods.chain import parse_chain
 from in_process import run
 from made_surveys import Made
 
-LINE = Made.of("straight-line", shots=10, nx=48, nt=300, events=12, breaks=1)
+LINE = Made.of("straight-line", shots=10, nx=48, nt=300, events=12)
 
 
 @pytest.fixture(autouse=True)

@@ -29,7 +29,7 @@ _LEAST_BIAS = 0.3  # Of the median amplitude. A smaller one is not worth a row.
 _NEAR_TRACES = 12  # Those beside the source, where the usual search allows any amplitude.
 # Made-up offsets, in standard metres, that take traces out of that allowance.
 _AWAY_FROM_SOURCE, _FAR_FROM_SOURCE = 1e3, 1e5
-_SOURCE_NOISE_PERIODS = 30  # The source's own noise begins within so many of the shot.
+_SOURCE_NOISE_PERIODS = 16  # The source's own noise begins within so many of the shot.
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ _NEAREST_PICKS = 6  # A delay's sign is judged on these, whose own traveltimes a
 _POSSIBLE_SHARE = 0.8  # Of all picks, which the other sign must make possible.
 
 # A receiver's signature.
-_LEVEL_WINDOWS, _LEVEL_PERIODS = 24, 4  # Many short ones, so that no one wave decides a level.
+_LEVEL_WINDOWS = 96  # Each is one period long, so that no one wave decides a trace's level.
 _SOURCE_FIELD = 3  # Stations. Nearer traces show the source, and not their receivers.
 _LARGEST_DEVIATION = 2  # In upper quartiles, so that one bad trace does not decide a correlation.
 _DELAY_WEIGHT = 0.5  # Picks are whole samples, so a delay repeats less exactly than a level.
@@ -362,7 +362,7 @@ def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -
     """
     distances = np.abs(gather.offsets)
     smooth = curve.at(distances)
-    length = int(np.clip(_LEVEL_PERIODS * scale_of(gather).period / gather.dt, 1, gather.nsamples))
+    length = int(np.clip(scale_of(gather).period / gather.dt, 1, gather.nsamples))
     before_shot = int(np.searchsorted(gather.times, 0)) // length
     count = min(before_shot + _LEVEL_WINDOWS, gather.nsamples // length)
     windows = gather.samples[:, : count * length].reshape(len(times), count, length)
