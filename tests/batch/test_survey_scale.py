@@ -15,8 +15,10 @@ from groundroll.gather import Scale
 from groundroll.methods.chain import parse_chain
 from in_process import run
 from made_surveys import Made
+from reference import snr
 
 LINE = Made.of("straight-line", shots=10, nx=48, nt=300, events=12)
+LATE = np.s_[:, 60:]  # Behind the first arrivals, which both spare alike.
 
 
 @pytest.fixture(autouse=True)
@@ -30,10 +32,10 @@ def results(folder, time=1, velocity=1):
     batch = f"sfgrbatch input={folder}/in.sgy"
     run(f"{batch} output={folder}/n.sgy survey=n verify=n")
     run(f"{batch} output={folder}/y.sgy survey=y report={folder}/report.html")
-    gain = LINE.score(samples_of(folder / "y.sgy")) - LINE.score(samples_of(folder / "n.sgy"))
+    alone, joint = (snr(LINE.signal[LATE], samples_of(folder / f"{x}.sgy")[LATE]) for x in "ny")
     heads = dict.fromkeys(("ffid", "x", "y", "static"), "")
     statics = read_table(folder / "y.statics.tsv", heads).numbers("static") / 1e3 / time
-    return gain, json.loads((folder / "report.json").read_text()), statics
+    return joint - alone, json.loads((folder / "report.json").read_text()), statics
 
 
 @pytest.fixture(scope="module")
