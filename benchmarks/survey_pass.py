@@ -1,7 +1,7 @@
 """sfgrbatch with and without the survey pass: quality, time, and growth with the line's length.
 
-python benchmarks/survey_pass.py [generated] [spoilt] [aliased] [line] [texas] [growth]
-    [--picture FILE]
+python benchmarks/survey_pass.py [generated] [spoilt] [aliased] [nulls] [line] [texas]
+    [growth] [--picture FILE]
 """
 
 import argparse
@@ -67,6 +67,25 @@ def spoilt(folder: Path) -> None:
         moved = made.moved(10, 300, keys)
         outputs = scored(folder, f"one shot's {' and '.join(keys)} wrong by 300 m", moved)
         print("  that shot", *(f"{made.score(x, records == 10):.1f} dB" for x in outputs.values()))
+
+
+def nulls(folder: Path) -> None:
+    """Whether the pass makes shots agree at times when they share no reflections."""
+    size = {"shots": 16, "nx": 48, "nt": 500}
+    plain = Made.of("straight-line", **size, events=40)
+    shallow = tuple(np.linspace(0.2, 0.7, 7))
+    for title, made in {
+        "reflections throughout": plain,
+        "scrambled below 0.8 s": plain.scrambled(0.8, range(1, 17)),
+        "none below 0.7 s": Made.of("straight-line", **size, tevents=shallow, random=0.3),
+    }.items():
+        print(title)
+        made.write(folder / "in.sgy")
+        for choice, output in both(folder).items():
+            with chdir(folder):
+                print(
+                    f"  survey={choice} stack power {made.stack_power(output, 'y.sgy', 1.1, 1.8):.2f}"
+                )
 
 
 def ablated(folder: Path, made: Made, describe: Callable[[np.ndarray], str]) -> None:
@@ -177,7 +196,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--picture", help="where to draw the Texas stacks")
     given = parser.parse_args()
-    parts = {"generated": generated, "spoilt": spoilt, "aliased": aliased, "growth": growth}
+    parts = {"generated": generated, "spoilt": spoilt, "aliased": aliased, "nulls": nulls}
+    parts |= {"growth": growth}
     if reference.SHARED.is_dir():
         parts |= {"line": line, "texas": lambda folder: texas(folder, given.picture)}
     for name in given.parts or parts:

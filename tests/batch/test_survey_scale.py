@@ -10,7 +10,6 @@ from batch_runs import samples_of
 from groundroll import open_survey
 from groundroll.batch.controls import survey_scale
 from groundroll.formats.estimates import PinnedTable, Row
-from groundroll.formats.table import read_table
 from groundroll.gather import Scale
 from groundroll.methods.chain import parse_chain
 from in_process import run
@@ -33,8 +32,7 @@ def results(folder, time=1, velocity=1):
     run(f"{batch} output={folder}/n.sgy survey=n verify=n")
     run(f"{batch} output={folder}/y.sgy survey=y report={folder}/report.html")
     alone, joint = (snr(LINE.signal[LATE], samples_of(folder / f"{x}.sgy")[LATE]) for x in "ny")
-    heads = dict.fromkeys(("ffid", "x", "y", "static"), "")
-    statics = read_table(folder / "y.statics.tsv", heads).numbers("static") / 1e3 / time
+    statics = np.loadtxt(folder / "y.statics.tsv", skiprows=2, usecols=3) / 1e3 / time
     return joint - alone, json.loads((folder / "report.json").read_text()), statics
 
 

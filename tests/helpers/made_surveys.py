@@ -1,17 +1,20 @@
 """Generated surveys with their truth, and measures of a survey's result."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
 
+from batch_runs import samples_of
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
 from groundroll.gather import Gather
 from groundroll.synthetic import make_line
 from hard_records import scrambled
+from in_process import run
 from reference import snr
 
 
@@ -77,6 +80,14 @@ class Made:
         gain = self.dt * np.arange(self.data.shape[1]) + 0.1
         return snr(self.signal[traces] * gain, output[traces] * gain)
 
+    def stack_power(self, output, tables, start, end):
+        """Of the middle of a stack after AGC: about 1 where shots agree, and else 1 / fold."""
+        gained = output / np.sqrt(gaussian_filter1d(output.astype(float) ** 2, 30) + 1e-300)
+        self.write(Path("gained.sgy"), gained)
+        run(f"sfgrstack input=gained.sgy tables={tables} output=stack.sgy overwrite=y")
+        stack = samples_of("stack.sgy")[:, round(start / self.dt) : round(end / self.dt)]
+        return float(np.mean(stack[len(stack) // 4 : -len(stack) // 4] ** 2))
+
     def anomaly_recovered(self, output, plain):
         """``plain`` is the same survey without the anomaly. Each shot has its own scale."""
         background = plain.signal.copy()
@@ -93,10 +104,6 @@ class Made:
         )
         before = before[np.abs(self.midpoints[before] - place) < spacing]
         return projection(*(x[before + 1] - x[before] for x in (output, self.signal)))
-
-
-def after_agc(samples, width=30):
-    return samples / np.sqrt(gaussian_filter1d(samples.astype(float) ** 2, width) + 1e-300)
 
 
 def projection(found, truth):

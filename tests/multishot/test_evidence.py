@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from batch_runs import samples_of
-from groundroll.formats.table import read_table
 from groundroll.multishot.statics import correlations, delay_steps
 from in_process import run
-from made_surveys import Made, after_agc, in_band, likeness
+from made_surveys import Made, in_band, likeness
 
 SIZE = {"shots": 12, "nx": 48, "nt": 450}
 LINE = Made.of("straight-line", **SIZE, events=36, breaks=1)
@@ -37,12 +36,8 @@ def test_shots_agree_no_better_for_the_pass_where_there_are_no_reflections(null)
         made = LINE.scrambled(0.8, np.unique(RECORDS))
     else:
         made = Made.of("straight-line", **SIZE, tevents=tuple(np.linspace(0.2, 0.7, 7)), random=0.3)
-    powers = []
-    for output in alone_and_joint(made):
-        made.write(Path("gained.sgy"), after_agc(output))
-        run("sfgrstack input=gained.sgy tables=y.sgy output=stack.sgy")
-        powers.append(np.mean(samples_of("stack.sgy")[25:-25][DEEP] ** 2))
-    assert powers[1] < 1.1 * powers[0]
+    alone, joint = (made.stack_power(x, "y.sgy", 1.1, 1.7) for x in alone_and_joint(made))
+    assert joint < 1.1 * alone
 
 
 @pytest.mark.slow
@@ -61,8 +56,7 @@ def test_a_line_of_noise_gets_no_statics_and_one_warning():
     noise = np.random.default_rng(0).standard_normal(LINE.data.shape)
     LINE.write(Path("in.sgy"), in_band(noise, LINE.dt, (8, 50)))
     said = run("sfgrbatch input=in.sgy output=y.sgy survey=y verify=n").stderr
-    heads = dict.fromkeys(("ffid", "x", "y", "static"), "")
-    assert np.mean(read_table("y.statics.tsv", heads).numbers("static") != 0) < 0.05
+    assert np.mean(np.loadtxt("y.statics.tsv", skiprows=2, usecols=3) != 0) < 0.05
     assert said.count("few or no reflections") == 1 and "every control shot: few or no" in said
 
 

@@ -271,7 +271,7 @@ def test_the_texas_stacks():
     run("sfgrbatch input=in.sgy output=alone.sgy verify=n survey=n")
 
     def stack(name, words=""):
-        run(f"sfgrstack input={name}.sgy tables=out output=stack.sgy tpow=1 {words}")
+        run(f"sfgrstack input={name}.sgy tables=out output=stack.sgy overwrite=y tpow=1 {words}")
         return in_band(samples_of("stack.sgy"), 0.002, (8, 60))[:, 300:1200]
 
     far = stack("in", "minoffset=1501")
