@@ -13,8 +13,8 @@ import numpy as np
 
 from groundroll.analysis.scale import measure_scale
 from groundroll.errors import DataError, GroundrollWarning, ParameterError
-from groundroll.formats.estimates import PinnedTable, Row
 from groundroll.formats.staging import with_suffix
+from groundroll.formats.tables.estimates import PinnedTable, Row
 from groundroll.gather import STANDARD, Array, Scale
 from groundroll.reading.index import Index
 from groundroll.reading.survey import Survey
