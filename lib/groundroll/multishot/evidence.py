@@ -38,7 +38,7 @@ def evidence_of(tile: Tile) -> Array:
     frames, everyone = tile.frames, np.arange(len(tile.places))
     (kernel,) = tile.kernels(everyone, _OFFSET_WIDTH, MIDPOINT_WIDTH)
     others, balanced = _at_other_offsets(tile, kernel), tile.balanced()[1]
-    products, sizes = np.empty((2, *tile.weights.shape), np.float32)
+    products, sizes = np.empty_like(tile.weights), np.empty_like(tile.weights)
     for rows in tile.blocks(everyone):
         traces, pilots = balanced[rows], others[rows] @ balanced
         products[rows] = frames.mean(traces * pilots)
