@@ -83,9 +83,8 @@ def nulls(folder: Path) -> None:
         made.write(folder / "in.sgy")
         for choice, output in both(folder).items():
             with chdir(folder):
-                print(
-                    f"  survey={choice} stack power {made.stack_power(output, 'y.sgy', 1.1, 1.8):.2f}"
-                )
+                power = made.stack_power(output, "y.sgy", 1.1, 1.8)
+            print(f"  survey={choice} stack power {power:.2f}")
 
 
 def ablated(folder: Path, made: Made, describe: Callable[[np.ndarray], str]) -> None:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from groundroll.formats.estimates import PinnedTable, Row
 
 from batch_runs import samples_of
 from groundroll import open_survey
 from groundroll.batch.controls import survey_scale
+from groundroll.formats.tables.estimates import PinnedTable, Row
 from groundroll.gather import Scale
 from groundroll.methods.chain import parse_chain
 from in_process import run

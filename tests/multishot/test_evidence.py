@@ -63,7 +63,8 @@ def test_a_line_of_noise_gets_no_statics_and_one_warning():
 @pytest.mark.parametrize("period", [8, 50])
 def test_a_delay_is_found_in_periods_and_chance_moves_nothing(period):
     noise = np.random.default_rng(0).standard_normal((2, 200, 100 * period))
-    pilots, others = in_band(noise, 1 / period, (0.5, 1.3))
+    noise = in_band(noise, 1 / period, (0.5, 1.3))
+    pilots, others = noise / noise.std()
     late = np.roll(pilots, period // 4, axis=1) + others
     steps = delay_steps(correlations(late, pilots, period))
     assert np.median(steps) == pytest.approx(0.85 * (period // 4) / period, abs=0.03)

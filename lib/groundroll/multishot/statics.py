@@ -16,20 +16,22 @@ STEP_TAKEN = 0.85
 """Of a round's best step. Sources and receivers move at once, and may both answer one error."""
 _LONG_LAG_PENALTY = 0.3  # The share of its height that a peak at the longest lag loses.
 _INDEPENDENT_SAMPLES = 2  # In a period.
-_LEAST_SIGNIFICANCE = 3.0  # Standard deviations of chance. A lower peak moves no station.
+# To move a station, a peak must stand so many standard deviations over chance, and be worth so many
+# periods of one clean trace besides.
+_LEAST_SIGNIFICANCE, _LEAST_PEAK = 3.0, 1.0
 
 
 def correlations(traces: Array, pilots: Array, period: float) -> Array:
-    """The sum over t of trace(t + lag) pilot(t) at each of ``LAGS``, with a row for each trace.
+    """The integral of trace(t + lag) pilot(t), with t in periods, as a row of ``LAGS`` a trace.
 
-    One more column holds the variance that chance would give such a sum. ``period`` is in samples.
-    Balance the traces first, so that no loud window decides.
+    One more column holds the variance that chance would give it. ``period`` is in samples.
+    Balance the traces to an rms of 1 first, so that no loud window decides.
     """
     length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP * period), real=True)
     products = fft.rfft(traces, length) * fft.rfft(pilots, length).conj()
     advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length), period * LAGS))
-    sums = (products @ advances.astype(np.complex64)).real * (2 / length)
-    variances = ((traces * pilots) ** 2).sum(axis=1) * period / _INDEPENDENT_SAMPLES
+    sums = (products @ advances.astype(np.complex64)).real * (2 / length / period)
+    variances = ((traces * pilots) ** 2).sum(axis=1) / period / _INDEPENDENT_SAMPLES
     return np.column_stack([sums, variances])
 
 
@@ -39,5 +41,6 @@ def delay_steps(sums: Array) -> Array:
     Of peaks that are nearly alike, the nearest to zero is taken.
     """
     favoured = sums[..., :-1] * (1 - _LONG_LAG_PENALTY * (LAGS / _LONGEST_STEP) ** 2)
-    is_significant = favoured.max(axis=-1) > _LEAST_SIGNIFICANCE * np.sqrt(sums[..., -1])
+    least = _LEAST_SIGNIFICANCE * np.sqrt(sums[..., -1]) + _LEAST_PEAK
+    is_significant = favoured.max(axis=-1) > least
     return np.where(is_significant, STEP_TAKEN * LAGS[favoured.argmax(axis=-1)], 0)
