@@ -1,5 +1,6 @@
 """A gather has one cone, one velocity and one set of statics, whichever program asks."""
 
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -7,11 +8,12 @@ import pytest
 
 import groundroll
 from groundroll.analysis.bad_traces import find_bad_traces
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.commands.blocks.velpick import _Picker
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
 from groundroll.synthetic import make_shot
@@ -31,7 +33,7 @@ def gather():
 
 @pytest.fixture(scope="module")
 def picks(gather):
-    picker = _Picker(VelpickOptions(verb=True), 1.0, np.zeros(0))
+    picker = _Picker(VelpickOptions(verb=True), 1.0, STANDARD, gather.dt)
     values = picker(Shot("1", gather, None, None, np.arange(gather.ntraces))).row.values
     assert values["ground_roll"] == "found" and values["reflections"] > 2
     return values
@@ -76,7 +78,10 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
     monkeypatch.setattr(import_module(f"groundroll.methods.{caller}"), "align", watched)
     groundroll.separate(gather, method=method, **options)
     mended = find_bad_traces(gather).mended
-    expected = align(mended, nmo_velocity(mended)[0]).statics
+    mended = replace(mended, scale=scale_of(gather))
+    expected = align(
+        in_standard_units(mended), nmo_velocity(mended)[0] / mended.scale.speed
+    ).statics
     assert expected.std() > 5e-4
     np.testing.assert_allclose(used[0].statics, expected, atol=2e-5)
 

@@ -22,7 +22,17 @@ class ProbeOptions(Options):
     warm: bool = option(False, "remove 0.01 more for each gather since the cold start")
 
 
-METHOD = Method("probe", ProbeOptions, "groundroll.methods.probe:separate", warm_option="warm")
+def never(options):
+    return False
+
+
+METHOD = Method(
+    "probe",
+    ProbeOptions,
+    "groundroll.methods.probe:separate",
+    warm_option="warm",
+    spares_first_arrivals=never,
+)
 
 
 def separate(gather, options, context):

@@ -6,21 +6,28 @@ On each trace, the short-time power P is compared with the quiet level Q of the 
 
 The median of the excess is taken along each ray t = |x| / v. Ground roll follows a ray, and raises
 that median. A reflection crosses the ray on few traces, and does not.
+
+The constants here are in standard units (``analysis.scale``). What is returned is in the gather's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
-from groundroll.analysis.onsets import find_onsets, onset_velocity
+from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.velocity import USUAL_VELOCITY
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.resample import linear_blend, spread_evenly
 from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
 
+# s by which the cone opens ahead of its fastest ray: for a zero-phase wavelet's front; or for a
+# long train whose fastest waves die within a few traces, where no median along a ray can see them.
+_LEADS = (0.1, 0.35)
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
 _MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
@@ -28,14 +35,24 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
+_NMO_OVER_VMAX = 2.5  # A typical NMO velocity, over the edge of the cone.
+
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
+_FEWEST_WINDOWS = 5  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
+# s. Rays are followed for this long, and power is gained by time until then. Later, the ground
+# roll may have died, and a longer record would then show less of it.
+_HORIZON = 3.0
+_LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
 _FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
 _MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
+_LOUD = 20.0  # Times the quiet level: a power that a reflection seldom reaches.
+# Shares of the quiet level's power in the cone: the loud noise left above its band, and ahead.
+_LEFT_ABOVE, _LEFT_AHEAD = 0.2, 0.02
 _CORE_POWER = 0.02  # Of the noise's peak: frequencies this strong are surely in its band.
 # The fastest waves are long and faint, and the highest frequencies last only on near traces, so
 # a median along a ray finds both edges short.
@@ -64,26 +81,49 @@ class Cone:
     fmax: float = 25.0
     crossover: float = 10.0
     """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
+    speed: float = 1.0
+    """The m/s in a standard m/s: the scale's, or more if that is too slow for this ground roll."""
+    vnmo: float = USUAL_VELOCITY
+    """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
+    lead: float = _LEADS[0]
+    """Standard seconds by which the ground roll may precede the ray ``vmax``."""
+
+    def at_scale(self, scale: Scale) -> Self:
+        """Restate a cone that is in standard units for a gather of this scale, and round it."""
+        units = dict.fromkeys(("vmin", "vmax", "vpeak", "vnmo"), scale.speed)
+        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover"), 1 / scale.time)
+        values: dict[str, Any] = {
+            name: rounded(unit * getattr(self, name)) for name, unit in units.items()
+        }
+        return replace(self, speed=scale.speed, **values)
 
 
 class Excess:
-    """How far short-time spectra stand above the quiet level, on a few traces of a gather."""
+    """How far short-time spectra stand above the quiet level, on a few traces of a gather.
+
+    ``level_at`` is in the gather's units, and the rest in the standard ones of ``scale``. That is
+    the ``measured`` scale, made faster where the onsets outrun it.
+    """
 
     def __init__(self, gather: Gather) -> None:
         self.is_enough = can_show_a_cone(gather)
-        few = gather.take(spread_evenly(gather, _MAX_TRACES))
+        self.measured = scale = scale_of(gather)
+        few = in_standard_units(
+            replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=scale)
+        )
         sound = np.isfinite(onsets := find_onsets(few))
         # A weak side of the spread has no onsets, and is left out.
-        samples, self.offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
-        distances, self.nyquist = np.abs(self.offsets), gather.nyquist
-        length = min(_WINDOW / gather.dt, gather.nsamples / 5)
+        samples, offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
+        factor = speed_factor(np.abs(offsets), onsets)
+        self.scale, self.offsets = Scale(scale.period, factor * scale.velocity), offsets / factor
+        distances, self.nyquist = np.abs(self.offsets), few.nyquist
+        length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
         transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
-        self.times = gather.t0 + gather.dt * transform.centres
-        self.frequencies = transform.frequencies(gather.dt)[1 : _MAX_FREQUENCIES + 1]
+        self.times = few.t0 + few.dt * transform.centres
+        self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
         spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
-        # A mild gain lets late times count.
-        gain = np.clip(self.times / max(self.times[-1], gather.dt), 0.02, 1)[:, None]
+        gain = mild_gain(self.times)[:, None]
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
         """P, as (traces, frames, frequencies)."""
@@ -91,19 +131,25 @@ class Excess:
         """Q, as (frames, frequencies)."""
         self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
         """Their velocity, in m/s."""
-        self.velocity = min(_NMO_OVER_BREAKS * self.first_breaks, USUAL_VELOCITY)
-        """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
-        rows, columns = linear_blend(self.times, times), linear_blend(self.frequencies, frequencies)
+        rows = linear_blend(self.times, times / self.scale.time)
+        columns = linear_blend(self.frequencies, frequencies * self.scale.time)
         return np.exp(rows @ np.log(self._unit * self.level) @ columns.T)
 
 
 def find_cone(gather: Gather) -> Cone:
     """Find the ground roll's cone and band, on true offsets: a 3-D shot or any line will do."""
-    return cone_of(Excess(gather)) if can_show_a_cone(gather) else Cone()
+    if not can_show_a_cone(gather):
+        return Cone().at_scale(scale_of(gather))
+    return cone_of(Excess(gather))
+
+
+def mild_gain(times: Array) -> Array:
+    """Return a gain of power, up to 1, at times in standard units."""
+    return np.asarray(np.clip(times / _HORIZON, _LEAST_GAIN, 1))
 
 
 def can_show_a_cone(gather: Gather) -> bool:
@@ -113,12 +159,22 @@ def can_show_a_cone(gather: Gather) -> bool:
 
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     """Outline the cone whose apex is at this offset and time."""
+    scale = excess.scale
+    cone = _outline(excess, xorigin / scale.length, torigin / scale.time)
+    cone = cone.at_scale(scale if cone.found else excess.measured)
+    least = _NMO_OVER_VMAX * cone.vmax / USUAL_VELOCITY
+    speed = min(max(excess.measured.speed, least), cone.speed)
+    vnmo = min(_NMO_OVER_BREAKS * excess.first_breaks * scale.speed, USUAL_VELOCITY * speed)
+    return replace(cone, speed=speed, vnmo=vnmo)
+
+
+def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     if not excess.is_enough:
         return Cone()
     distances, times = np.abs(excess.offsets - xorigin), excess.times - torigin
     frequencies = excess.frequencies
-    decibels = _ray_excess(excess, distances, times)
     by_ray = _ray_powers(excess, distances, times)
+    decibels = _ray_excess(excess, distances, times, by_ray)
     inside = decibels > min(_MIN_EXCESS, _FAINT_OUTLINE * decibels.max())
     if (
         decibels.max() < 0.9 * _MIN_EXCESS
@@ -140,7 +196,8 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    top = max(top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
+    lead, loud_top = _loud_reach(excess, distances, times, vmax)
+    top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
@@ -148,13 +205,14 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     crossover = min(max(_CROSSOVER_MARGIN * corner, fpeak), _MAX_CROSSOVER_OVER_FPEAK * fpeak, fmax)
     return Cone(
         found=True,
-        vmin=rounded(rays[0] / VELOCITY_MARGIN),
-        vmax=rounded(vmax),
-        vpeak=rounded(_RAYS[(inside * decibels)[:, core].sum(axis=1).argmax()]),
-        fmin=rounded(min(frequencies[first], fmax)),
-        fpeak=rounded(fpeak),
-        fmax=rounded(fmax),
-        crossover=rounded(crossover),
+        vmin=rays[0] / VELOCITY_MARGIN,
+        vmax=vmax,
+        vpeak=_RAYS[(inside * decibels)[:, core].sum(axis=1).argmax()],
+        fmin=min(frequencies[first], fmax),
+        fpeak=fpeak,
+        fmax=fmax,
+        crossover=crossover,
+        lead=lead,
     )
 
 
@@ -163,10 +221,13 @@ def rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
+def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -> Array:
     """Return the median excess, (rays, frequencies) in dB; 0 where it cannot be ground roll."""
     decibels = binomial_mean(_medians_along_rays(excess.decibels, distances, times))
     rays = _RAYS[:, None]
+    # Only ground roll that outweighs all else can have misled the measured scale.
+    if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
+        rays = rays * excess.scale.speed / excess.measured.speed
     decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
     is_fast = min(_SHEAR_OVER_BREAKS * excess.first_breaks, SURELY_SLOW) < _RAYS
@@ -174,6 +235,21 @@ def _ray_excess(excess: Excess, distances: Array, times: Array) -> Array:
     if peak_excess[~is_fast].max() > 1.5 * _MIN_EXCESS:
         decibels[np.logical_or.accumulate(is_fast & (peak_excess < _MIN_EXCESS))] = 0
     return decibels
+
+
+def _loud_reach(excess: Excess, distances: Array, times: Array, vmax: float) -> tuple[float, float]:
+    """Return the lead and the top frequency beyond which the cone's loud cells no longer matter.
+
+    Noise on a few near traces raises no median, but may outweigh all the reflections in the cone.
+    Each time counts alike, as it does after a gain.
+    """
+    ahead = distances[:, None] / vmax - times
+    inside = (ahead < _LEADS[1]) & (times < _HORIZON)
+    weights = (inside / excess.level.sum(axis=1)).astype(np.float32)
+    loud = np.maximum(excess.power - _LOUD * excess.level, 0) / inside.sum().clip(1)
+    count = np.sum(np.cumsum(np.tensordot(weights, loud)[::-1]) > _LEFT_ABOVE)
+    is_early = np.tensordot(weights * (ahead > _LEADS[0]), loud).sum() > _LEFT_AHEAD
+    return _LEADS[int(is_early)], float(excess.frequencies[0] * (count + 1))
 
 
 def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:
@@ -189,6 +265,7 @@ def _medians_along_rays(values: Array, distances: Array, times: Array) -> Array:
     """Take the median of (traces, times, frequencies) along each ray: (rays, frequencies)."""
     places = (distances / _RAYS[:, None] - times[0]) / (times[1] - times[0])
     crossed = (places >= 0) & (places < len(times) - 1) & (distances > 0)
+    crossed &= distances - distances.min() < _HORIZON * _RAYS[:, None]
     before = (places * crossed).astype(int)
     part = (places * crossed - before).astype(np.float32)[..., None]
     rows, before = values.reshape(-1, values.shape[2]), before + len(times) * np.arange(len(values))

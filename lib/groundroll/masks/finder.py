@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_propagation
 
-from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
@@ -17,8 +16,10 @@ from groundroll.masks.options import MaskOptions
 from groundroll.masks.picture import evidence_picture, render, to_gather
 from groundroll.masks.pretrained import require_libraries
 from groundroll.operators.gaussian import smooth
-from groundroll.separator.arrange import pieces
+from groundroll.separator.arrange import pieces, with_shared_scale
 from groundroll.separator.contract import require_finite
+from groundroll.separator.options import ScaleOptions
+from groundroll.separator.scaling import scale_and_faults, scale_estimates
 
 FEWEST_TRACES = 3
 # Segment Anything cuts a picture into squares of this many pixels.
@@ -36,25 +37,29 @@ def find_mask(
     threads: int = 1,
 ) -> Array:
     """Find the mask of any gather, in its own trace order. Receiver lines are masked one by one."""
-    return find_line_masks(gather, options or MaskOptions(), example, threads)[0]
+    return find_line_masks(gather, options or MaskOptions(), example, threads, ScaleOptions())[0]
 
 
 def find_line_masks(
-    gather: Gather, options: MaskOptions, example: Example | None, threads: int
+    gather: Gather,
+    options: MaskOptions,
+    example: Example | None,
+    threads: int,
+    pinned: ScaleOptions,
 ) -> tuple[Array, list[dict[str, Any]]]:
     """Find the mask as ``find_mask`` does, and return each line's estimates too."""
     require_finite(gather)
     mask, estimates = np.zeros(gather.samples.shape, np.float32), []
-    for piece in pieces(gather):
+    for piece in with_shared_scale(gather, list(pieces(gather))):
         live = piece.gather.live.sum()
         if 0 < live < FEWEST_TRACES:
             warn(f"a gather or line with under {FEWEST_TRACES} live traces gets an empty mask")
         elif live:
             if not piece.gather.offsets.any():
                 raise DataError(NO_OFFSETS)
-            mended = find_bad_traces(piece.gather).mended
+            mended = scale_and_faults(piece.gather, pinned).mended
             mask[piece.traces], found = mask_line(mended, options, example, threads)
-            estimates.append(found)
+            estimates.append(found | scale_estimates(mended))
     return mask, estimates
 
 

@@ -3,33 +3,37 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
-from groundroll.analysis.scale import measure_scale
+from groundroll.analysis.bad_traces import BadTraces
+from groundroll.analysis.scale import time_scale
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.options import Options, Parameter, parameters_of, unknown_name
 from groundroll.separator import conditioning
-from groundroll.separator.arrange import HORIZONTAL_NAMES, pieces, with_horizontals
+from groundroll.separator.arrange import (
+    HORIZONTAL_NAMES,
+    pieces,
+    with_horizontals,
+    with_shared_scale,
+)
 from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
 from groundroll.separator.options import CommonOptions
+from groundroll.separator.scaling import scale_and_faults, scale_estimates, with_scale
 
 Pinned = Callable[[int, int], Mapping[str, Any]]
 """Pinned option values of one gather, in the user's unit, by line and component."""
 
 # m/s. A number outside these is a slowness, or in another unit.
-_PLAUSIBLE_NMO = (50.0, 20_000.0)
+_PLAUSIBLE_NMO = (20.0, 20_000.0)
 _SLOWEST_CONE = 10.0
-_PLAUSIBLE_SCALE = (1.0, 1e6)
-_LONGEST_PERIOD = 5000  # Samples.
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ class Separator:
             item.name: np.zeros(shape, np.float32) for item in wanted if isinstance(item, Panel)
         }
         findings = []
-        all_pieces = list(pieces(gather, self.method.whole_shot))
+        all_pieces = with_shared_scale(gather, list(pieces(gather, self.method.whole_shot)))
         for piece in all_pieces:
             if not self._can_separate(piece.gather):
                 continue
@@ -169,9 +173,18 @@ class Separator:
     ) -> tuple[Separation, Array]:
         """Run the method on one piece; return its separation, and the samples to subtract from."""
         _require_cone_and_band(gather, common)
-        gather = with_scale(gather, common)
-        bad = find_bad_traces(gather) if common.edit else BadTraces.none(gather)
         is_gated = conditioning.is_gated(gather, common)
+        spares = (
+            self.method.spares_first_arrivals(options) if common.spare is None else common.spare
+        )
+        # A filter that the user has fixed is the same at every scale, and so are its gates.
+        is_fixed = not (spares or common.spare is not None or self.method.needs_scale(options))
+        if common.edit:
+            bad = scale_and_faults(gather, common)
+        else:
+            bad = BadTraces.none(gather if is_fixed else with_scale(gather, common))
+        gather = bad.gather
+        taper = conditioning.GATE_TAPER * (1 if is_fixed else time_scale(gather))
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
             return Separation(np.zeros_like(gather.samples)), gather.samples
         prepare = _Preparation(bad, common)
@@ -198,9 +211,10 @@ class Separator:
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
         noise = prepare.undo(found.noise)
-        if self.method.spares_first_arrivals(options) and self.method.needs_offsets:
-            noise = noise * behind_first_arrivals(gather.with_samples(bad.edited))
-        noise = self._confined(noise, with_mutes, common)
+        behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
+        if behind is not None:
+            noise = noise * behind
+        noise = self._confined(noise, with_mutes, common, taper)
         if not np.isfinite(noise).all():
             raise DataError(
                 f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
@@ -212,17 +226,15 @@ class Separator:
             if name in context.wanted
         }
         for name in amplitudes & panels.keys():
-            panels[name] = self._confined(panels[name], with_mutes, common)
+            part = panels[name] if behind is None else panels[name] * behind
+            panels[name] = self._confined(part, with_mutes, common, taper)
         samples = bad.edited if removes_edits else gather.samples
-        assert gather.scale
-        estimates = {
-            **found.estimates,
-            "period": gather.scale.period,
-            "vscale": gather.scale.velocity,
-        }
+        estimates = {**found.estimates, **scale_estimates(gather)}
+        if "spare" in estimates:
+            estimates["spare"] = spares
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples
 
-    def _confined(self, noise: Array, gather: Gather, common: CommonOptions) -> Array:
+    def _confined(self, noise: Array, gather: Gather, common: CommonOptions, taper: float) -> Array:
         """Keep the noise within the user's band, cone, gates and mask, and out of the mutes."""
         if common.fmax or common.fmin:
             scale = power_of_two(noise)
@@ -230,9 +242,9 @@ class Separator:
                 conditioning.within_band(noise / scale, gather.dt, common.fmax, common.fmin) * scale
             )
         if common.vmin or common.vmax:
-            noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax)
+            noise = noise * conditioning.cone_weights(gather, common.vmin, common.vmax, taper)
         if common.tmin is not None or common.tmax is not None or common.polyx:
-            noise = noise * conditioning.gate_weights(gather, common)
+            noise = noise * conditioning.gate_weights(gather, common, taper)
         if (mask := gather.companions.get("mask")) is not None:
             noise = noise * (mask > 0 if self.method.uses_mask else mask)
         if not gather.recorded.all():
@@ -340,23 +352,6 @@ def require_finite(gather: Gather) -> None:
     mask = gather.companions.get("mask")
     if mask is not None and not -1e-3 <= mask.min() <= mask.max() <= 1 + 1e-3:
         raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
-
-
-def with_scale(gather: Gather, common: CommonOptions) -> Gather:
-    """Give the gather the scale of period= and vscale=, or its own, or else a measured one."""
-    if common.period and not 2 * gather.dt <= common.period <= _LONGEST_PERIOD * gather.dt:
-        raise ParameterError(
-            f"period={common.period:g} is not within 2 to {_LONGEST_PERIOD} samples of "
-            f"{gather.dt:g} s; give it in seconds"
-        )
-    if common.vscale and not _PLAUSIBLE_SCALE[0] <= common.vscale <= _PLAUSIBLE_SCALE[1]:
-        raise ParameterError(
-            f"vscale= is {common.vscale:g} m/s, which is implausible; give a velocity, not a "
-            "slowness, in the offset's unit per second"
-        )
-    period, velocity = astuple(gather.scale) if gather.scale else (None, None)
-    scale = measure_scale(gather, common.period or period, common.vscale or velocity)
-    return replace(gather, scale=scale)
 
 
 def with_velocity(gather: Gather, common: CommonOptions) -> Gather:

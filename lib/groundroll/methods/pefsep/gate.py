@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.cone import Excess
-from groundroll.gather import Array, Gather
+from groundroll.analysis.cone import Cone, Excess
+from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
 from groundroll.operators.moveout import Moveout
@@ -28,7 +28,7 @@ _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
-_MEAN_WIDTH = 180.0  # m, of the running mean along hyperbolas.
+_MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
 
@@ -36,14 +36,13 @@ class Gate:
     """Call it on a noise model, to keep the part where the data are louder than reflections."""
 
     def __init__(
-        self, gather: Gather, excess: Excess, layout: Layout, data: Array, vcone: float
+        self, gather: Gather, excess: Excess, layout: Layout, data: Array, cone: Cone
     ) -> None:
         grid, band = layout.grid, layout.band
         distances = np.nan_to_num(np.abs(layout.offsets)).ravel()
-        # A zero-phase wavelet starts before its arrival.
-        late = band.times[:, None] + min(0.1, 10 * band.dt)
-        opens = distances / (_CONE_TAPER * vcone)
-        self.cone = taper(late, opens, distances / vcone).astype(np.float32)
+        late = band.times[:, None] + cone.lead * excess.scale.time
+        opens = distances / (_CONE_TAPER * cone.vmax)
+        self.cone = taper(late, opens, distances / cone.vmax).astype(np.float32)
         self.silence = 1e-9 * float(np.mean(data**2)) + 1e-24
         """A power that counts as silence."""
 
@@ -55,7 +54,7 @@ class Gate:
         levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32)
 
         signal, self._shares = np.zeros_like(data), []
-        steep = _steep_part(gather, layout, data, distances, excess.velocity)
+        steep = _steep_part(gather, layout, data, distances, Scale(excess.scale.period, cone.vnmo))
         for level, whole, part in zip(levels.T[..., None], self._bands(data), self._bands(steep)):
             power = grid.mean(whole**2, _POWER_RADII) + self.silence
             shortfall = (
@@ -81,13 +80,18 @@ class Gate:
 
 
 def _steep_part(
-    gather: Gather, layout: Layout, data: Array, distances: Array, usual: float
+    gather: Gather, layout: Layout, data: Array, distances: Array, scale: Scale
 ) -> Array:
-    """Subtract the running mean along hyperbolas. Low frequencies need only rough ones."""
-    band, velocity = layout.band, usual if gather.velocity is None else gather.velocity
-    coarse = Gather(data.T, band.dt, distances, float(band.times[0]))
-    moveout = Moveout.nmo(coarse, band.pick(np.broadcast_to(velocity, gather.nsamples)))
+    """Subtract the running mean along hyperbolas. Low frequencies need only rough ones.
+
+    Where the gather has no velocity, that of ``scale`` is used.
+    """
+    band, velocity = layout.band, scale.velocity if gather.velocity is None else gather.velocity
+    axes = band.dt / scale.time, distances / scale.length, float(band.times[0]) / scale.time
+    coarse = Gather(data.T, *axes, scale=STANDARD)
+    velocity = band.pick(np.broadcast_to(velocity, gather.nsamples))
+    moveout = Moveout.nmo(coarse, velocity / scale.speed)
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_MEAN_WIDTH / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH * scale.length / (gather.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return data - moveout.model(mean.reshape(coarse.samples.shape)).T
