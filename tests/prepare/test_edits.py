@@ -80,12 +80,16 @@ def test_a_typed_list_is_applied_and_an_edited_one_is_not_written_over():
     assert "line 2: 'flop'" in refused("sfgredit input=in.sgy edits=bad.tsv output=out.sgy")
 
 
-def test_the_trace_at_the_source_may_be_loud_early_but_not_only_late():
+@pytest.mark.parametrize(("time", "length"), [(1, 1), (1, 4), (1 / 8, 4), (3, 4)])
+def test_the_trace_at_the_source_may_be_loud_early_but_not_only_late(time, length):
     spread = 10.0 * np.arange(-12, 12)
-    samples = land_shot(0, spread, 500)
+    samples = land_shot(0, spread, 500 * length)
     samples[12, :100] *= 10
     samples[12, 400:440] += np.sin(np.arange(40))
-    write_rsf("d.rsf", samples, [Axis(500, 0, 0.004), Axis(24, -120, 10, unit="m")])
+    axes = [Axis(500 * length, 0, 0.004 * time), Axis(24, -120 * time, 10 * time, unit="m")]
+    write_rsf("d.rsf", samples, axes)
     run("sfgredit input=d.rsf list=bad.tsv")
     (row,) = rows("bad.tsv")
-    assert row[1:3] == ["13", "burst"] and 1.4 < float(row[4]) < 1.6 < 1.76 < float(row[5])
+    start, end = float(row[4]) / time, float(row[5]) / time
+    # The mute may begin two blocks early, which is four periods of this 11 Hz record.
+    assert row[1:3] == ["13", "burst"] and 1.6 - 4 / 11 < start < 1.6 < 1.76 < end

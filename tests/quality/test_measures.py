@@ -58,7 +58,7 @@ def test_an_empty_or_backward_cone_is_refused():
 
 def test_a_repeated_chain_keeps_its_first_choices():
     other = make_shot(rollfreq=25).gather
-    chain, fresh = (RepeatedChain(parse_chain("sflowcut")) for _ in range(2))
+    chain, fresh = (RepeatedChain(parse_chain("sflowcut spare=n")) for _ in range(2))
     first, second = chain(SHOT.gather), chain(other)
     both = chain(other.with_samples(other.samples + SHOT.gather.samples))
     assert np.allclose(both, first + second, atol=1e-3)

@@ -110,6 +110,8 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
         samples = _edited(gather, bias, spikes, bursts)
         peaks = block_peaks(samples, length)
 
+    # Polarity needs eight blocks too, so a record of very few periods is taken at a finer scale.
+    standard_dt = max(gather.dt / scale.time, _BLOCK / (gather.nsamples // _MIN_BLOCKS))
     for traces in lines if compare else ():
         distances = np.abs(gather.offsets[traces])
         # About how many times nearer the source each trace is than its farther neighbours.
@@ -128,7 +130,7 @@ def find_bad_traces(gather: Gather, compare: bool = True) -> BadTraces:
             bursts = np.r_[bursts, np.c_[traces[found[:, 0]], length * found[:, 1:]]]
         is_even = np.abs(np.diff(gather.positions[traces], 2)) < gather.spacing / 2
         line = samples if len(traces) == len(samples) else samples[traces]
-        gains[traces] *= find_polarities(line, gather.dt / scale.time, is_even)
+        gains[traces] *= find_polarities(line, standard_dt, is_even)
     bursts[:, 2] = np.minimum(bursts[:, 2], gather.nsamples)
     return BadTraces(gather, bias, gains, spikes, bursts)
 

@@ -18,6 +18,7 @@ from groundroll.quality.scores import decibels
 from groundroll.quality.yardstick import Yardstick
 
 _WINDOW = 0.16  # s: two periods of ground roll.
+_FEWEST_WINDOWS = 6  # A record of very few periods gets shorter ones, or none would be clear.
 _HIGHEST = 100.0  # Hz. Reflections on land have little above it.
 _LOUD = 4.0  # Power over the reflections'. Their own rarely varies as much.
 _NEIGHBOURS = 3  # On each side. Slow waves cancel over so many, and dipping reflections do not.
@@ -65,7 +66,8 @@ class Symptoms:
     def __init__(self, yardstick: Yardstick, sound: Array) -> None:
         self._yardstick, self._gather = yardstick, (gather := yardstick.gather)
         second = yardstick.scale.time
-        self._spectra = Spectra(gather, _WINDOW * second, _HIGHEST / second)
+        window = min(_WINDOW * second, gather.nsamples * gather.dt / _FEWEST_WINDOWS)
+        self._spectra = Spectra(gather, window, _HIGHEST / second)
         self._length = self._spectra.transform.length
         self._power = self._local_power(gather.samples)
         self.usable = usable = behind_first_breaks(gather, yardstick.velocity) & sound[:, None]
