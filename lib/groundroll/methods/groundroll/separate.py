@@ -14,7 +14,7 @@ from groundroll.errors import warn
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
 from groundroll.methods.groundroll.estimator import estimate_line
-from groundroll.methods.groundroll.line import EARLY, is_backwards, mirrored
+from groundroll.methods.groundroll.line import is_backwards, mirrored
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.arrange import horizontals_of
@@ -26,7 +26,8 @@ _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
-_NMO_RATIO = 1.1  # NMO velocities are usually at least this many times the scale's.
+_DEEP, _DEEP_RATIO = 2.0, 1.2  # At this time (s), NMO velocity is at least so many times the scale's.
+_PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
 _CONE_SMOOTHING = 1.25  # Periods.
 
 
@@ -100,8 +101,10 @@ def _velocity_and_statics(
     for traces in lines:
         line = in_standard_units(replace(gather.take(traces), lines=None))
         statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
-    if pick and statics.any():  # Such statics hid the reflections from the first pick.
-        pick = pick_velocity(_advanced(gather, statics))
+    lowered = _below_reflections(gather, scale, velocity)
+    # Such statics hide reflections from the first pick, and too fast a scale misleads it.
+    if pick and (statics.any() or lowered.velocity < _PICK_AGAIN * scale.velocity):
+        pick = pick_velocity(replace(_advanced(gather, statics), scale=lowered))
         velocity = pick.at(gather.times)
     return pick, velocity, statics
 
@@ -112,22 +115,22 @@ def _below_reflections(gather: Gather, scale: Scale, velocity: Array) -> Scale:
     A long spread's first arrivals may come from a deep, fast refractor, beside which wide-angle
     reflections would pass for ground roll. On a short spread, a slow pick is mostly of noise.
     """
-    is_early = gather.times < max(EARLY * scale.time, gather.t0 + gather.dt)
     if np.abs(gather.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
         return scale
-    lowered = np.clip(
-        np.median(velocity[is_early]) / _NMO_RATIO, scale.velocity / 2, scale.velocity
-    )
+    deep = np.interp(_DEEP * scale.time, gather.times, velocity)
+    lowered = np.clip(deep / _DEEP_RATIO, scale.velocity / 2, scale.velocity)
     return replace(scale, velocity=float(lowered))
 
 
 def _aligned(line: Gather, velocity: Array, statics: Array) -> Alignment:
     """Large statics are taken out while the rest is found. The data themselves keep them."""
-    rest = align(_advanced(line, statics) if statics.any() else line, velocity)
+    rest = align(_advanced(line, statics), velocity)
     return replace(rest, gather=line, statics=rest.statics + statics)
 
 
 def _advanced(gather: Gather, statics: Array) -> Gather:
+    if not statics.any():
+        return gather
     return gather.with_samples(delayed(gather.samples, gather.dt, -statics))
 
 
