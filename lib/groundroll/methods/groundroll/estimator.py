@@ -17,13 +17,13 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.stages import stages
-from groundroll.methods.groundroll.support import Support, P
+from groundroll.methods.groundroll.support import Support
 from groundroll.methods.groundroll.weights import trained
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = P("RE", 4.0)
+_REACH = 4.0
 
 
 @dataclass(frozen=True)

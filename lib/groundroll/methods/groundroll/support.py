@@ -1,8 +1,8 @@
 """Keeping only what the evidence supports, and saying how far that goes.
 
 A least-error estimate is smooth and faint where it knows nothing, and a gain turns that into
-events. So where the network finds no reflections, the output is filled to its natural level with
-what was recorded there, which is plainly noise.
+events. So where no reflections are found, some of the removed part is given back. It is what was
+recorded there, and is plainly noise.
 """
 
 from dataclasses import dataclass
@@ -14,25 +14,27 @@ from scipy.special import expit
 
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Stage
-from groundroll.methods.groundroll.line import Line, earliness
+from groundroll.methods.groundroll.line import earliness
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
-import os
 
-P = lambda k, v: float(os.environ.get(k, v))
-
-# Pairs: too little to believe, and enough. They are the share of reflections in a window's signal,
-# and the share of the output that follows that signal.
-_PRESENCE = (P("P0", 0.2), P("P1", 0.4))
-_FIDELITY = (P("F0", 0.15), P("F1", 0.3))
-_MASKING = P("MK", 4.0)  # Times the power of a doubtful estimate: so much noise hides its events.
-_LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
-_LITTLE_FOUND = (0.1, 0.3)  # The share of a line's windows that hold reflections: none, and enough.
-_DEEPEST_CUT = 0.01  # In power. With no reflections to set a level, no more than this is taken off.
-_CONFIDENT = 0.6
-_VOUCHED = 5  # Frames.
+# Each pair is a share that is too small to believe, and one that is enough.
+_PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
+_FIDELITY = (0.15, 0.3)  # Of the output, that follows that signal.
+_FOUND = (0.1, 0.3)  # Of a line's windows, that hold reflections.
+_CONFIDENT = 0.6  # A window with this confidence holds some.
+_STEADYING = 2.0  # Traces over which beliefs are averaged.
+_STRETCH = 5  # Frames. Sparse reflections are seldom farther apart.
 _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
+_LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
+
+# The output's power where there is doubt.
+_NATURAL = 0.5  # Over that of the signal that the network expects there.
+_MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
+_DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
+_MOST_GROWTH = 1.5  # Of the signal, over any earlier stretch. More is noise that fills the spread.
 _NEARBY = (1.5, 0.5, 0.7)  # Traces, frames and frequencies over which the output's power is taken.
+_OWN = (0.5, 0.3, 0.5)  # The same for the removed part, so closely that it comes back even.
 
 
 @dataclass(frozen=True)
@@ -41,54 +43,50 @@ class Support:
 
     stage: Stage
 
-    @property
-    def presence(self) -> Array:
-        return np.asarray(expit(self.stage.beliefs.presence))
-
-    @cached_property
-    def fidelity(self) -> Array:
-        return np.asarray(expit(self.stage.beliefs.fidelity))
-
     @cached_property
     def barren(self) -> Array:
         """1 where there seem to be no reflections, and 0 where there surely are some."""
-        return np.interp(smooth(self.presence, 2), _PRESENCE, (1, 0)).astype(np.float32)
+        return _falling(self.stage.beliefs.presence, _PRESENCE)
 
     @cached_property
     def doubt(self) -> Array:
         """1 where there are none, or where the noise hides them; 0 where some were found."""
-        hidden = np.interp(smooth(self.fidelity, 2), _FIDELITY, (1, 0)).astype(np.float32)
-        return np.maximum(self.barren, hidden)
+        return np.maximum(self.barren, _falling(self.stage.beliefs.fidelity, _FIDELITY))
+
+    @cached_property
+    def confidence(self) -> Array:
+        """The share of the output's energy that follows the true signal; 0 where it is barren."""
+        return np.asarray(expit(self.stage.beliefs.fidelity) * (1 - self.barren))
 
     @cached_property
     def found(self) -> float:
         """The share of the line, behind its first breaks, in or near which reflections show."""
         line = self.stage.bands.line
-        # Sparse reflections vouch for the quiet windows between them.
-        nearby = maximum_filter1d(self.confidence, _VOUCHED, axis=1) > _CONFIDENT
-        weights = _behind_first_breaks(line) * earliness(line.times)
-        return float(np.vdot(weights, nearby) / (weights.sum() + 1e-9))
-
-    @property
-    def confidence(self) -> Array:
-        """The share of the output's energy that follows the true signal; 0 where none was found."""
-        return np.asarray(self.fidelity * (1 - self.barren))
+        is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
+        weights = line.coverage * is_behind * earliness(line.times)
+        is_found = maximum_filter1d(self.confidence, _STRETCH, axis=1) > _CONFIDENT
+        return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
     def given_back(self, noise: Array) -> Array:
-        """The part of the noise's cells that brings doubtful windows up to their natural level."""
-        stage, removed = self.stage, smooth(power(noise), 0.5, 0.3, 0.5) + np.float32(1e-20)
-        natural = stage.bands.line.level.spectrum * stage.by_frequency(np.exp(stage.beliefs.level))
-        least = np.interp(self.found, _LITTLE_FOUND, (_DEEPEST_CUT, 0)).astype(np.float32)
-        kept = smooth(power(stage.cells - noise), *_NEARBY)
-        wanted = np.minimum((1 + _MASKING) * kept, P("MX", 1) * natural)
-        wanted = np.maximum(wanted, P("NAT", 1) * natural * self.barren[..., None])
-        lacking = np.maximum(wanted, least * removed) - P("SUB", 1) * kept
-        shares = np.sqrt(np.clip(lacking / removed, 0, 1)) * self.doubt[..., None]
-        return np.asarray(shares * noise)
+        """The part of the noise's cells that brings doubtful windows up to a natural level."""
+        removed = smooth(power(noise), *_OWN) + np.float32(1e-20)
+        kept, natural = smooth(power(self.stage.cells - noise), *_NEARBY), self._natural_power()
+        wanted = np.clip(_MASKING * kept, natural * self.barren[..., None], natural)
+        least = np.float32(np.interp(self.found, _FOUND, (_DEEPEST_CUT, 0))) * removed
+        shares = np.sqrt(np.clip((np.maximum(wanted, least) - kept) / removed, 0, 1))
+        return np.asarray(shares * self.doubt[..., None] * noise)
+
+    def _natural_power(self) -> Array:
+        stage, line = self.stage, self.stage.bands.line
+        powers = line.level.spectrum * stage.by_frequency(np.exp(stage.beliefs.level))
+        # Reflections fade with time, even after the line's gain.
+        totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
+        totals = totals * line.level.trend + 1e-30
+        stretches = maximum_filter1d(totals, _STRETCH)
+        stretches[line.spectra.times < _AFTER_FIRST_BREAKS] = np.inf
+        allowed = np.minimum(_MOST_GROWTH * np.minimum.accumulate(stretches) / totals, 1)
+        return np.asarray(powers * (_NATURAL * allowed[:, None]).astype(np.float32))
 
 
-def _behind_first_breaks(line: Line) -> Array:
-    """(traces, frames): the share of each window that counts as a place for reflections."""
-    return np.asarray(
-        line.coverage * (line.spectra.times > _AFTER_FIRST_BREAKS) * (line.slopes > _LEAST_SLOPE)
-    )
+def _falling(log_odds: Array, between: tuple[float, float]) -> Array:
+    return np.interp(smooth(expit(log_odds), _STEADYING), between, (1, 0)).astype(np.float32)
