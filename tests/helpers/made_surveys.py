@@ -1,14 +1,20 @@
 """Generated surveys with their truth, and measures of a survey's result."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
 
+from batch_runs import samples_of
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.writer import SegyWriter
+from groundroll.gather import Gather
 from groundroll.synthetic import make_line
+from hard_records import scrambled
+from in_process import run
 from reference import snr
 
 
@@ -43,6 +49,25 @@ class Made:
         shift = 100 * metres * (self.headers["fldr"] == record)
         return replace(self, headers=self.headers | {k: self.headers[k] + shift for k in keys})
 
+    def rescaled(self, time, velocity):
+        """The same samples, as a survey with other times and velocities would record them."""
+        length, finer = time * velocity, 100 if time * velocity < 1 else 1
+        factors = dict.fromkeys(("sx", "sy", "gx", "gy"), finer * length)
+        factors |= {"offset": length, "scalco": finer}
+        changed = {
+            k: np.rint(self.headers[k] * factor).astype(int) for k, factor in factors.items()
+        }
+        return replace(self, headers=self.headers | changed, dt=self.dt * time)
+
+    def scrambled(self, start, records):
+        """These shots hold no reflections after ``start`` seconds, and share no noise there."""
+        data = self.data.copy()
+        for record in records:
+            shot = self.headers["fldr"] == record
+            gather = Gather(data[shot], self.dt, self.headers["offset"][shot])
+            data[shot] = scrambled(gather, start, record).samples
+        return replace(self, data=data)
+
     def write(self, path, samples=None, unit="m"):
         layout = Layout(False, SampleFormat(5, ">"), self.data.shape[1])
         writer = SegyWriter(layout, self.dt)
@@ -54,6 +79,14 @@ class Made:
         """S/N, with a gain that undoes the decay with time."""
         gain = self.dt * np.arange(self.data.shape[1]) + 0.1
         return snr(self.signal[traces] * gain, output[traces] * gain)
+
+    def stack_power(self, output, tables, start, end):
+        """Of the middle of a stack after AGC: about 1 where shots agree, and else 1 / fold."""
+        gained = output / np.sqrt(gaussian_filter1d(output.astype(float) ** 2, 30) + 1e-300)
+        self.write(Path("gained.sgy"), gained)
+        run(f"sfgrstack input=gained.sgy tables={tables} output=stack.sgy overwrite=y")
+        stack = samples_of("stack.sgy")[:, round(start / self.dt) : round(end / self.dt)]
+        return float(np.mean(stack[len(stack) // 4 : -len(stack) // 4] ** 2))
 
     def anomaly_recovered(self, output, plain):
         """``plain`` is the same survey without the anomaly. Each shot has its own scale."""
