@@ -8,8 +8,8 @@ main = separator_program(
     summary="Remove low frequencies with a zero-phase Butterworth or Ormsby filter.",
     description="""
         Without flo= or corners=, the corner is where the ground roll's spectrum falls below the
-        reflections', or 10 Hz where no ground roll stands out. The reflections lose their own low
-        frequencies too; vmax= spares those ahead of the cone.
+        reflections', or 0.3 / period if no ground roll stands out. The reflections lose their own
+        low frequencies too; vmax= spares those ahead of the cone.
     """,
     example="sflowcut flo=18 < data.rsf > signal.rsf noise=noise.rsf",
 )

@@ -96,7 +96,8 @@ def measure_attributes(
     slow = apply_response(slow, dt, lowpass)
     (low_power, quiet_low), (high_power, quiet_high) = powers(low), powers(samples - low)
     slow_power, quiet_fast = powers(slow)[0], powers(low - slow)[1]
-    travel, lead = distances[:, None] / edge, 0 if fastest else cone.lead * scale.time
+    travel = distances[:, None] / edge
+    lead = 0 if fastest else max(cone.lead * scale.time - period, 0)  # The taper has one period.
     behind = taper(gather.times + lead, 0.8 * travel - period, 1.2 * travel - period / 2)
     return Attributes(
         strength=_decibels(low_power, quiet_low) - _STRONG,
