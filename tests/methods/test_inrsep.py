@@ -5,7 +5,7 @@ import pytest
 
 import groundroll
 from groundroll.errors import ParameterError
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.separate import prepare
 from groundroll.synthetic import make_shot
@@ -96,7 +96,9 @@ def test_last_layer_gives_the_gaussian_models_mean_and_likelihood_gradient():
 def test_clip_mute_and_band_pass():
     times = np.arange(500) * 0.004
     low, high = np.sin(2 * np.pi * 3 * times + 1), np.sin(2 * np.pi * 40 * times + 1)
-    gather = Gather(np.tile(low + high, (3, 1)), 0.004, np.array([100.0, 500, 1000]))
+    gather = Gather(
+        np.tile(low + high, (3, 1)), 0.004, np.array([100.0, 500, 1000]), scale=STANDARD
+    )
     clipped = prepare(gather, InrsepOptions(pclip=50)).samples
     assert np.abs(clipped).max() == pytest.approx(np.median(np.abs(gather.samples)))
     muted = prepare(gather, InrsepOptions(vmute=1000, tmute=0.1)).samples

@@ -35,7 +35,7 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
-_NMO_OVER_VMAX = 2.5  # A typical NMO velocity, over the edge of the cone.
+_NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
@@ -165,9 +165,9 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     cone = _outline(excess, xorigin / scale.length, torigin / scale.time)
     cone = cone.at_scale(scale if cone.found else excess.measured)
     least = _NMO_OVER_VMAX * cone.vmax / USUAL_VELOCITY
-    speed = min(max(excess.measured.speed, least), cone.speed)
+    speed = max(excess.measured.speed, least)
     vnmo = min(_NMO_OVER_BREAKS * excess.first_breaks * scale.speed, USUAL_VELOCITY * speed)
-    return replace(cone, speed=speed, vnmo=vnmo)
+    return replace(cone, speed=min(speed, cone.speed), vnmo=vnmo)
 
 
 def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:

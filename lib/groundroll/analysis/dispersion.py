@@ -77,8 +77,11 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
     ceiling = cone.speed * np.clip(ceiling, SURELY_SLOW, fastest)
     modes = trace_modes(image, ceiling, gather.spacing, MOST_MODES) if cone.found else []
     # Reflections can line up at low frequency too, but outside the cone or its band.
+    # A ridge far slower than the cone is an alias.
     modes = [
-        mode for mode in modes if mode.velocity < 2 * cone.vmax and mode.frequencies[0] < cone.fmax
+        mode
+        for mode in modes
+        if cone.vmin / 2 < mode.velocity < 2 * cone.vmax and mode.frequencies[0] < cone.fmax
     ]
     return GroundRoll(**asdict(cone), modes=tuple(modes), image=image)
 

@@ -136,7 +136,8 @@ def test_missing_pytorch_is_named(shot, monkeypatch, method):
 def test_program_writes_its_side_files_and_starts_warm(tmp_path):
     shell(
         "sfgrsynth preset=three-events nx=24 nt=128 tevents=0.2,0.35 shots=2 > data.rsf && "
-        "sfdipsep < data.rsf vnmo=2000 vlmo=300 niter=30 warm=y noise=noise.rsf groundroll=g.rsf "
+        "sfdipsep < data.rsf vnmo=2000 vlmo=300 niter=30 warm=y spare=n noise=noise.rsf "
+        "groundroll=g.rsf "
         "scattered=s.rsf loss=loss.txt save=net snapiter=5,30 snapshots=snaps.rsf > signal.rsf",
         tmp_path,
     )

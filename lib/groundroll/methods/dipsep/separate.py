@@ -9,7 +9,12 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
 from groundroll.methods.dipsep.lmo import after_lmo
 from groundroll.methods.neural import require_torch
-from groundroll.methods.neural.flattening import FlatSamples, FlatSpectra, lead_samples
+from groundroll.methods.neural.flattening import (
+    FlatSamples,
+    FlatSpectra,
+    at_reflections_period,
+    lead_samples,
+)
 from groundroll.methods.neural.restoring import no_louder_than, restored
 from groundroll.operators.moveout import Moveout
 from groundroll.separator.method import Context, Separation
@@ -27,6 +32,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
 
     picked, niter = pick_ground_roll(gather), options.niter or (None,)
     velocity, estimates = nmo_velocity(gather)
+    gather = at_reflections_period(gather, picked)
     training = Training("dipsep", gather, options, context)
 
     def published(stage: str, rest: Gather, moveout: Moveout, count: int | None) -> Array:

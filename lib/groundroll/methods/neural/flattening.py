@@ -1,9 +1,11 @@
 """A gather after moveout, as the target that a network fits, and the way back to recorded time."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
+from groundroll.analysis.cone import Cone
 from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import in_standard_units, scale_of, time_scale
 from groundroll.analysis.statics import align
@@ -16,10 +18,20 @@ from groundroll.operators.spectra import TINY, Spectra, power
 # In standard units (``analysis.scale``).
 _WINDOW = 0.256  # s. It resolves ground roll at 10 Hz from reflections at 20.
 _FMAX = 126.0  # Hz
+_OF_ROLL_PERIOD = 0.6  # The reflections' period is taken to be at most this share of it.
 _QUIET_QUANTILE = 0.3
 _MIN_SLOPE = 0.25  # Of recorded against flattened time: no wavelet stretches more than fourfold.
 # A network starts with outputs near zero, and learns fastest when its target reaches about one.
 _PEAK_OVER_RMS = 3.0
+
+
+def at_reflections_period(gather: Gather, cone: Cone) -> Gather:
+    """Shorten the scale's period where it is nearly the ground roll's own, which then set it."""
+    scale = scale_of(gather)
+    if not cone.found:
+        return gather
+    period = np.clip(_OF_ROLL_PERIOD / cone.fpeak, _OF_ROLL_PERIOD * scale.period, scale.period)
+    return replace(gather, scale=replace(scale, period=float(period)))
 
 
 def lead_samples(gather: Gather) -> int:
