@@ -29,6 +29,10 @@ class SupportWithPrior(Support):
     """(traces, frames): how far the prior establishes reflections, from 0 to 1."""
 
     @cached_property
+    def barren(self) -> Array:
+        return np.asarray(Support(self.stage).barren * (1 - self.vouched))
+
+    @cached_property
     def doubt(self) -> Array:
         return np.asarray(Support(self.stage).doubt * (1 - self.vouched))
 
