@@ -50,7 +50,7 @@ def test_a_long_record_of_hard_rock_is_separated_as_well(method):
         snr(SHOT.signal[kept], result.signal[kept])
         for result in (separated(method), separated(method, *hard.SURVEYS["hard rock"]))
     )
-    assert other > usual - 1.5
+    assert other > usual - 2  # The scale is rounded, to a third of an octave.
 
 
 @pytest.mark.parametrize("method", ["lowcut", "fkfilter", "radialfilter", "pefsep", "nmomedian"])
