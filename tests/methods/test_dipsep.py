@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import groundroll
 from groundroll.errors import ParameterError
+from groundroll.gather import STANDARD
 from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.synthetic import make_shot
 from reference import load_case, needs_shared, read_packed, snr
@@ -68,9 +71,10 @@ def test_the_unet_beats_a_running_mean():
     from groundroll.methods.dipsep.fast import running_mean
 
     shot = make_shot(nx=80, nt=400, events=10, seed=1)
-    flat = FlatSpectra.after_nmo(shot.gather, shot.gather.velocity)
+    gather = replace(shot.gather, scale=STANDARD)  # That of its reflections, for both.
+    flat = FlatSpectra.after_nmo(gather, gather.velocity)
     mean = flat.recorded(running_mean(flat, flat.level()))
-    drawn = separate(shot.gather, stage="reflections", restore=False).signal
+    drawn = separate(gather, stage="reflections", restore=False).signal
     assert snr(shot.signal, drawn) > snr(shot.signal, mean) + 1
 
 

@@ -39,7 +39,7 @@ _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
-_FEWEST_WINDOWS = 5  # In a record of very few periods, they are shortened.
+_FEWEST_WINDOWS = 6  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
 # s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
 _HORIZON, _MOST_POWER = 3.0, 0.97

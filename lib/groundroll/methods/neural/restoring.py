@@ -30,6 +30,7 @@ _MAX_GROWTH, _EARLY_FRAMES = 1.2, 8  # Of the quiet level, from frame to frame; 
 # Random noise is measured at this low quantile of the cells. That is far below its mean power, and
 # its strongest cells are above it, hence the factor.
 _FAINT_QUANTILE, _RANDOM_OVER_FAINT = 0.05, 4.5
+_JUDGED_FRAMES = 30
 _STRONG_FREQUENCY = 0.1  # Of a frame's peak: where the model's power is enough to compare with.
 # The unmodelled signal has at least this times the model's own power, times the share missed.
 _MIN_UNMODELLED = 0.2
@@ -53,6 +54,8 @@ def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
     typical = quiet_level(model_power, usable, 0.5) + TINY
     strong = typical > _STRONG_FREQUENCY * typical.max(axis=1, keepdims=True)
     strong &= np.reshape(usable.any(axis=0) | ~usable.any(), (-1, 1))
+    # The quiet end of a long record says nothing of how well the network fits reflections.
+    strong[strong.any(axis=1).argmax() + _JUDGED_FRAMES :] = False
 
     # Random noise is whatever fills all times and about half of the spectrum.
     steady = np.quantile(residual_power[recorded], _FAINT_QUANTILE, axis=0) if recorded.any() else 0
