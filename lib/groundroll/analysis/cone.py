@@ -39,7 +39,7 @@ _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
-_FEWEST_WINDOWS = 6  # In a record of very few periods, they are shortened.
+_FEWEST_WINDOWS = 5.5  # In a record of very few periods, they are shortened.
 _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
 # s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
 _HORIZON, _MOST_POWER = 3.0, 0.97
@@ -47,6 +47,7 @@ _LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
+_PLAIN_EXCESS = 7.5  # dB, at which a ray is plainly loud.
 _FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
 _MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
 _LOUD = 20.0  # Times the quiet level: a power that a reflection seldom reaches.
@@ -228,10 +229,12 @@ def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -
     if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
         rays = rays * excess.scale.speed / excess.measured.speed
     decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
+    if decibels.max() < _PLAIN_EXCESS:  # The flank of a reflection may follow a fast ray so far.
+        decibels[rays[:, 0] > SURELY_SLOW] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
     is_fast = min(_SHEAR_OVER_BREAKS * excess.first_breaks, SURELY_SLOW) < _RAYS
     peak_excess = decibels.max(axis=1)
-    if peak_excess[~is_fast].max() > 1.5 * _MIN_EXCESS:
+    if peak_excess[~is_fast].max() > _PLAIN_EXCESS:
         decibels[np.logical_or.accumulate(is_fast & (peak_excess < _MIN_EXCESS))] = 0
     return decibels
 

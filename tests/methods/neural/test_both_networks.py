@@ -10,7 +10,7 @@ import groundroll
 from groundroll.errors import MissingExtraError, ParameterError
 from groundroll.formats.networks import read_losses, write_networks
 from groundroll.formats.rsf import read_rsf
-from groundroll.gather import Gather
+from groundroll.gather import STANDARD, Gather
 from groundroll.synthetic import make_shot
 from reference import load_hybrid, needs_shared, read_packed, snr
 from running import refusal, shell
@@ -66,7 +66,7 @@ def shot():
 @each_preset
 def test_runs_repeat_and_scale_and_seeds_differ(shot, options):
     def run(scale=1.0, **more):
-        scaled = shot.gather.with_samples(shot.gather.samples * scale)
+        scaled = replace(shot.gather, samples=shot.gather.samples * scale, scale=STANDARD)
         return groundroll.separate(scaled, **options, **more).signal / scale
 
     state, threads = torch.get_rng_state(), torch.get_num_threads()
