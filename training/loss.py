@@ -11,7 +11,7 @@ import torch
 from torch.nn import functional
 
 from groundroll.analysis.statics import align, normal_moveout
-from groundroll.analysis.velocity import pick_velocity
+from groundroll.analysis.velocity import pick_at_scale
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Stage
 from groundroll.methods.groundroll.line import FAINTEST, Line, is_backwards, mirrored
@@ -199,7 +199,7 @@ def _line(example: Example, chance: Chance) -> Line:
     # Without reflections there is no velocity to know.
     has_none = rms(example.kept) < 1e-3 * rms(gather.samples) or example.barren.mean() > 0.5
     if chance.happens(0.3) or has_none:
-        alignment = align(gather, pick_velocity(gather).at(gather.times))
+        alignment = align(gather, pick_at_scale(gather).at(gather.times))
     else:
         error = chance.field((gather.nsamples,), (0.3 / gather.dt,)) + chance.normal(1)
         error *= chance.scale(0.003, 0.02 + 0.05 * example.roughness)

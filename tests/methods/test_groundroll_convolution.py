@@ -13,7 +13,7 @@ seeds = st.integers(0, 999)
 @given(
     st.tuples(st.integers(1, 5), st.integers(1, 4), st.sampled_from([4, 8])),
     st.sampled_from([(1, 1, 1), (3, 3, 1), (3, 1, 3), (3, 3, 3)]),
-    st.sampled_from([16, 24, 32]),
+    st.sampled_from([32, 48, 64]),
     seeds,
 )
 def test_convolution_equals_scipys(shape, size, outputs, seed):
@@ -29,7 +29,7 @@ def test_convolution_equals_scipys(shape, size, outputs, seed):
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
-@pytest.mark.parametrize("outputs", [24, 32])
+@pytest.mark.parametrize("outputs", [32, 48])
 def test_inner_products_equal_numpys(outputs):
     random = np.random.default_rng(0)
     left, right = (random.standard_normal(s, np.float32) for s in ((210, 8), (201, outputs)))

@@ -97,6 +97,11 @@ def test_generated_shots_of_other_kinds(changes, floor):
     assert np.vdot(output, shot.signal) > 0.9 * np.vdot(shot.signal, shot.signal)
 
 
+def test_ground_roll_that_covers_every_trace_does_not_set_the_scale():
+    shot = make_shot("scattered", nt=500, roll=60)
+    assert snr(shot.signal, signal_of(shot.gather)) > 16
+
+
 def test_ground_roll_goes_to_the_end_of_the_record_up_dip():
     shot = make_shot(nt=500, tevents=np.arange(0.3, 2, 0.1))
     gather = shot.gather

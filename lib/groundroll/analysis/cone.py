@@ -17,8 +17,7 @@ import numpy as np
 
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
 from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
-from groundroll.analysis.scale import in_standard_units, scale_of
-from groundroll.analysis.velocity import USUAL_VELOCITY
+from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
 from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.resample import linear_blend, spread_evenly
 from groundroll.operators.smoothing import binomial_mean
@@ -35,6 +34,7 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
+_OF_ROLL_PERIOD = 0.4  # The reflections' period is seldom more than this share of the ground roll's.
 _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
@@ -147,6 +147,18 @@ def find_cone(gather: Gather) -> Cone:
     if not can_show_a_cone(gather):
         return Cone().at_scale(scale_of(gather))
     return cone_of(Excess(gather))
+
+
+def at_reflections_period(gather: Gather, cone: Cone, share: float = _OF_ROLL_PERIOD) -> Gather:
+    """Shorten the scale's period to this ``share`` of the ground roll's, if it is longer.
+
+    Where loud ground roll covers every trace, the scale has followed it, and not the reflections.
+    """
+    scale = scale_of(gather)
+    if not cone.found:
+        return gather
+    period = np.clip(share / cone.fpeak, share * scale.period, scale.period)
+    return replace(gather, scale=replace(scale, period=float(period)))
 
 
 def mild_gain(times: Array) -> Array:

@@ -16,6 +16,9 @@ from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.smoothing import running_mean
 
+USUAL_VELOCITY = 2500.0
+"""m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
+
 _TRACES = 32  # So many, spread along the gather, are enough for a figure that is rounded anyway.
 _NEAR_SHARE = 0.3  # Of the traces. Ground roll fills these, so body waves are sought on the rest.
 _FEWEST_TRACES, _FEWEST_SAMPLES = 3, 16  # With fewer, the standard scale is assumed.

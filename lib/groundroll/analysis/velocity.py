@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from groundroll.analysis.scale import in_standard_units, scale_of
+from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather
 
@@ -18,8 +19,6 @@ _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
-USUAL_VELOCITY = 2500.0
-"""m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,14 @@ def pick_velocity(
     By default they are half and four times the velocity of the gather's scale. A short spread sees
     slow soil, and starts lower.
     """
+    gather = replace(gather, scale=scale_of(gather))
+    return pick_at_scale(at_reflections_period(gather, find_cone(gather)), slowest, fastest)
+
+
+def pick_at_scale(
+    gather: Gather, slowest: float | None = None, fastest: float | None = None
+) -> VelocityPick:
+    """Pick as ``pick_velocity`` does, in the band of the gather's scale as it stands."""
     # Slow to import, and most runs need only the usual velocity.
     from groundroll.analysis.reflections import find_reflections, fit_reflections
     from groundroll.analysis.semblance import best_path, scan

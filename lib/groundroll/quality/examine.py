@@ -9,8 +9,8 @@ import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
 from groundroll.analysis.cone import find_cone
-from groundroll.analysis.scale import scale_of
-from groundroll.analysis.velocity import USUAL_VELOCITY, nmo_velocity
+from groundroll.analysis.scale import USUAL_VELOCITY, scale_of
+from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, GroundrollError
 from groundroll.formats.tfile import apply_scalar
 from groundroll.gather import VERTICALS, Array, Gather, Scale

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.rough_ground import large_statics
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import Alignment, align
-from groundroll.analysis.velocity import VelocityPick, pick_velocity
+from groundroll.analysis.velocity import VelocityPick, pick_at_scale
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
@@ -36,7 +37,8 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     lines = [traces for traces in gather.line_traces if gather.live[traces].sum() >= FEWEST_TRACES]
     if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not lines:
         return Separation(noise, edits=options.strength > 0)
-    scale = scale_of(gather)
+    gather = replace(gather, scale=scale_of(gather))
+    scale = scale_of(at_reflections_period(gather, find_cone(gather)))
     # A hot trace is most often nothing but random noise.
     gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
     is_hot = (gains > 1) & options.random
@@ -94,7 +96,7 @@ def _velocity_and_statics(
 ) -> tuple[VelocityPick | None, Array, Array]:
     """The pick, unless the user gave a velocity; that velocity; and any large statics."""
     scale = scale_of(gather)
-    pick = pick_velocity(gather) if gather.velocity is None else None
+    pick = pick_at_scale(gather) if gather.velocity is None else None
     velocity = pick.at(gather.times) if pick else gather.velocity
     assert velocity is not None
     statics = np.zeros(gather.ntraces)
@@ -104,7 +106,7 @@ def _velocity_and_statics(
     lowered = _below_reflections(gather, scale, velocity)
     # Such statics hide reflections from the first pick, and too fast a scale misleads it.
     if pick and (statics.any() or lowered.velocity < _PICK_AGAIN * scale.velocity):
-        pick = pick_velocity(replace(_advanced(gather, statics), scale=lowered))
+        pick = pick_at_scale(replace(_advanced(gather, statics), scale=lowered))
         velocity = pick.at(gather.times)
     return pick, velocity, statics
 
