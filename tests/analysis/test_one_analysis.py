@@ -60,7 +60,7 @@ def test_separators_report_what_sfvelpick_does(gather, picks, method, options, n
 @pytest.mark.parametrize(
     ("method", "options", "caller"),
     [
-        ("groundroll", {}, "groundroll.separate"),
+        ("groundroll", {}, "groundroll.start"),
         ("lvmlra", {"model": "none", "niter": 1}, "lvmlra.separate"),
         ("inrsep", {"epochs": 1}, "neural.flattening"),
         ("dipsep", {"niter": 1}, "neural.flattening"),

@@ -34,7 +34,10 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
-_OF_ROLL_PERIOD = 0.4  # The reflections' period is seldom more than this share of the ground roll's.
+_OF_ROLL_PERIOD = 0.35  # The reflections' period, as a share of the ground roll's, where unknown.
+_MOST_SHORTENING = 0.45  # Of the scale's period.
+# Shares of the traces on which ground roll is loudest: too few to have set the scale, and enough.
+_COVERED = (0.65, 0.9)
 _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
@@ -149,16 +152,17 @@ def find_cone(gather: Gather) -> Cone:
     return cone_of(Excess(gather))
 
 
-def at_reflections_period(gather: Gather, cone: Cone, share: float = _OF_ROLL_PERIOD) -> Gather:
-    """Shorten the scale's period to this ``share`` of the ground roll's, if it is longer.
-
-    Where loud ground roll covers every trace, the scale has followed it, and not the reflections.
-    """
-    scale = scale_of(gather)
+def at_reflections_period(gather: Gather, cone: Cone) -> Gather:
+    """Shorten the scale's period where it has followed loud ground roll, not the reflections."""
     if not cone.found:
         return gather
-    period = np.clip(share / cone.fpeak, share * scale.period, scale.period)
-    return replace(gather, scale=replace(scale, period=float(period)))
+    scale, live = scale_of(gather), gather.live
+    loudest = gather.times[np.abs(gather.samples[live]).argmax(axis=1)]
+    covered = np.interp(
+        np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest), _COVERED, (0, 1)
+    )
+    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), _MOST_SHORTENING, 1) ** covered
+    return replace(gather, scale=replace(scale, period=float(factor * scale.period)))
 
 
 def mild_gain(times: Array) -> Array:

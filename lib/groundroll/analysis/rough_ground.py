@@ -73,7 +73,7 @@ def _residuals(line: Gather, times: Array, is_clear: Array) -> Array:
 
 
 class _Flattened:
-    """Spectra of the whitened traces after NMO: the ``whole``, and its early and late ``halves``."""
+    """Spectra of the whitened traces after NMO: the ``whole``, and early and late ``halves``."""
 
     def __init__(self, line: Gather, velocity: Array) -> None:
         data = whiten(line, line.ntraces)
@@ -97,7 +97,7 @@ class _Flattened:
         self._trends = np.column_stack([np.vander(along, 3), np.abs(along)])
 
     def detrended(self, statics: Array) -> Array:
-        """Less moveout and dip, which are the alignment's to find, and the ground roll's own delay."""
+        """Less moveout and dip, which the alignment finds, and the ground roll's own delay."""
         return np.asarray(statics - self._trends @ np.linalg.lstsq(self._trends, statics)[0])
 
     def coherence(self, statics: Array, spectra: Array) -> float:

@@ -5,30 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
-from groundroll.analysis.rough_ground import large_statics
 from groundroll.analysis.scale import in_standard_units, scale_of
-from groundroll.analysis.statics import Alignment, align
-from groundroll.analysis.velocity import VelocityPick, pick_at_scale
+from groundroll.analysis.statics import Alignment
+from groundroll.analysis.velocity import VelocityPick
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import FEWEST_TRACES, GroundrollOptions
 from groundroll.methods.groundroll.estimator import estimate_line
 from groundroll.methods.groundroll.line import is_backwards, mirrored
+from groundroll.methods.groundroll.start import find_start, working_scale
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.arrange import horizontals_of
-from groundroll.separator.conditioning import delayed
 from groundroll.separator.method import Context, Separation
 
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
-_LONG_SPREAD = 8  # Wavelengths of the first arrivals.
-_DEEP, _DEEP_RATIO = 2.0, 1.2  # At this time (s), NMO velocity is at least so many times the scale's.
-_PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
 _CONE_SMOOTHING = 1.25  # Periods.
 
 
@@ -38,7 +33,6 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not lines:
         return Separation(noise, edits=options.strength > 0)
     gather = replace(gather, scale=scale_of(gather))
-    scale = scale_of(at_reflections_period(gather, find_cone(gather)))
     # A hot trace is most often nothing but random noise.
     gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
     is_hot = (gains > 1) & options.random
@@ -46,12 +40,9 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     # A caller that separates a shot twice lends a dict, so that each line is aligned once.
     known = context.loaded.get("alignments", {})
     names = [f"{context.component}/{number}" for number in range(len(lines))]
-    pick = None
-    if not set(names) <= set(known):
-        pick, velocity, statics = _velocity_and_statics(replace(gather, scale=scale), lines)
-    else:
-        velocity = known[names[0]]["velocity"]
-    scale = _below_reflections(gather, scale, velocity)
+    start = None if set(names) <= set(known) else find_start(gather, lines)
+    scale = start.scale if start else working_scale(gather, known[names[0]]["velocity"])
+    pick = start.pick if start else None
     shot = in_standard_units(replace(shot, scale=scale))
 
     times = np.linspace(max(gather.t0, 0), gather.times[-1], _REPORTED_TIMES + 1)[1:]
@@ -61,12 +52,10 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         line = replace(shot.take(traces), lines=None)
         if is_backwards(line):
             line, traces = mirrored(line), traces[::-1]
-        if name not in known:
-            aligned = _aligned(line, velocity / scale.speed, statics[traces] / scale.time)
-            known[name] = _stored(aligned, scale)
-        alignment = Alignment(
-            line, **known[name] | {"velocity": known[name]["velocity"] / scale.speed}
-        )
+        if start:
+            known[name] = _stored(start.aligned(line, traces), scale)
+        velocity = known[name]["velocity"] / scale.speed
+        alignment = Alignment(line, **known[name] | {"velocity": velocity})
         others = horizontals_of(line) if options.horizontals else []
         estimate = estimate_line(alignment, options, others, "confidence" in context.wanted)
         noise[traces] = estimate.noise
@@ -85,55 +74,10 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     panels = {"confidence": confidence * gather.recorded} if "confidence" in context.wanted else {}
     if "cone" in context.wanted:
         panels["cone"] = _share_removed(gather, noise, _CONE_SMOOTHING * scale.period)
-    curves = (
-        {"dispersion": pick_ground_roll(gather).modes} if "dispersion" in context.wanted else {}
-    )
+    curves = {}
+    if "dispersion" in context.wanted:
+        curves["dispersion"] = pick_ground_roll(gather).modes
     return Separation(noise, estimates, panels, curves)
-
-
-def _velocity_and_statics(
-    gather: Gather, lines: list[Array]
-) -> tuple[VelocityPick | None, Array, Array]:
-    """The pick, unless the user gave a velocity; that velocity; and any large statics."""
-    scale = scale_of(gather)
-    pick = pick_at_scale(gather) if gather.velocity is None else None
-    velocity = pick.at(gather.times) if pick else gather.velocity
-    assert velocity is not None
-    statics = np.zeros(gather.ntraces)
-    for traces in lines:
-        line = in_standard_units(replace(gather.take(traces), lines=None))
-        statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
-    lowered = _below_reflections(gather, scale, velocity)
-    # Such statics hide reflections from the first pick, and too fast a scale misleads it.
-    if pick and (statics.any() or lowered.velocity < _PICK_AGAIN * scale.velocity):
-        pick = pick_at_scale(replace(_advanced(gather, statics), scale=lowered))
-        velocity = pick.at(gather.times)
-    return pick, velocity, statics
-
-
-def _below_reflections(gather: Gather, scale: Scale, velocity: Array) -> Scale:
-    """The scale, with its velocity lowered towards the reflections' if they are slower.
-
-    A long spread's first arrivals may come from a deep, fast refractor, beside which wide-angle
-    reflections would pass for ground roll. On a short spread, a slow pick is mostly of noise.
-    """
-    if np.abs(gather.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
-        return scale
-    deep = np.interp(_DEEP * scale.time, gather.times, velocity)
-    lowered = np.clip(deep / _DEEP_RATIO, scale.velocity / 2, scale.velocity)
-    return replace(scale, velocity=float(lowered))
-
-
-def _aligned(line: Gather, velocity: Array, statics: Array) -> Alignment:
-    """Large statics are taken out while the rest is found. The data themselves keep them."""
-    rest = align(_advanced(line, statics), velocity)
-    return replace(rest, gather=line, statics=rest.statics + statics)
-
-
-def _advanced(gather: Gather, statics: Array) -> Gather:
-    if not statics.any():
-        return gather
-    return gather.with_samples(delayed(gather.samples, gather.dt, -statics))
 
 
 def _stored(alignment: Alignment, scale: Scale) -> dict[str, Any]:

@@ -1,0 +1,81 @@
+"""What the fit starts from: a shot's working scale, NMO velocity and large statics."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.rough_ground import large_statics
+from groundroll.analysis.scale import in_standard_units, scale_of
+from groundroll.analysis.statics import Alignment, align
+from groundroll.analysis.velocity import VelocityPick, pick_at_scale
+from groundroll.gather import Array, Gather, Scale
+from groundroll.separator.conditioning import delayed
+
+_LONG_SPREAD = 8  # Wavelengths of the first arrivals.
+_DEEP = 2.0  # Standard seconds. By then,
+_DEEP_RATIO = 1.2  # NMO velocity is at least so many times the first arrivals'.
+_PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
+
+
+@dataclass(frozen=True)
+class Start:
+    """In seconds and metres, except that ``aligned`` works in the standard units of ``scale``."""
+
+    scale: Scale
+    velocity: Array
+    statics: Array
+    """Those too large for the alignment to find."""
+    pick: VelocityPick | None = None
+    """Where the velocity was not given."""
+
+    def aligned(self, line: Gather, traces: Array) -> Alignment:
+        """Large statics are taken out while the rest is found. The data themselves keep them."""
+        statics = self.statics[traces] / self.scale.time
+        rest = align(_advanced(line, statics), self.velocity / self.scale.speed)
+        return replace(rest, gather=line, statics=rest.statics + statics)
+
+
+def find_start(shot: Gather, lines: list[Array]) -> Start:
+    """``lines`` are the traces of each receiver line. Their statics are sought one by one."""
+    gather = at_reflections_period(shot, find_cone(shot))
+    scale = scale_of(gather)
+    pick = pick_at_scale(gather) if gather.velocity is None else None
+    velocity = pick.at(gather.times) if pick else gather.velocity
+    assert velocity is not None
+    statics = np.zeros(gather.ntraces)
+    for traces in lines:
+        line = in_standard_units(replace(gather.take(traces), lines=None))
+        statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
+    lowered = replace(scale, velocity=_below_reflections(shot, velocity))
+    # Such statics hide reflections from the first pick, and too fast a scale misleads it.
+    if pick and (statics.any() or lowered.velocity < _PICK_AGAIN * scale.velocity):
+        pick = pick_at_scale(replace(_advanced(gather, statics), scale=lowered))
+        velocity = pick.at(gather.times)
+    lowered = replace(scale, velocity=_below_reflections(shot, velocity))
+    return Start(lowered, velocity, statics, pick)
+
+
+def working_scale(shot: Gather, velocity: Array) -> Scale:
+    """The scale that ``find_start`` gave with this NMO velocity."""
+    scale = scale_of(at_reflections_period(shot, find_cone(shot)))
+    return replace(scale, velocity=_below_reflections(shot, velocity))
+
+
+def _below_reflections(shot: Gather, velocity: Array) -> float:
+    """The scale's velocity, lowered by up to half where the reflections are slower.
+
+    A long spread's first arrivals may come from a deep, fast refractor, beside which wide-angle
+    reflections would pass for ground roll. On a short spread, a slow pick is mostly of noise.
+    """
+    scale = scale_of(shot)
+    if np.abs(shot.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
+        return scale.velocity
+    deep = np.interp(_DEEP * scale.time, shot.times, velocity)
+    return float(np.clip(deep / _DEEP_RATIO, scale.velocity / 2, scale.velocity))
+
+
+def _advanced(gather: Gather, statics: Array) -> Gather:
+    if not statics.any():
+        return gather
+    return gather.with_samples(delayed(gather.samples, gather.dt, -statics))
