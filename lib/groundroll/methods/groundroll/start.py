@@ -8,13 +8,13 @@ from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.rough_ground import large_statics
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import Alignment, align
-from groundroll.analysis.velocity import VelocityPick, pick_at_scale
+from groundroll.analysis.velocity import VelocityPick, pick_at_scale, pick_velocity_widely
 from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
 
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
-_DEEP = 2.0  # Standard seconds. By then,
-_DEEP_RATIO = 1.2  # NMO velocity is at least so many times the first arrivals'.
+_DEEP = 2.0  # Standard seconds.
+_DEEP_RATIOS = (1.2, 3.2)  # NMO velocity at that time lies within these times the first arrivals'.
 _PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
 
 
@@ -40,39 +40,40 @@ def find_start(shot: Gather, lines: list[Array]) -> Start:
     """``lines`` are the traces of each receiver line. Their statics are sought one by one."""
     gather = at_reflections_period(shot, find_cone(shot))
     scale = scale_of(gather)
-    pick = pick_at_scale(gather) if gather.velocity is None else None
+    pick = pick_velocity_widely(shot) if gather.velocity is None else None
     velocity = pick.at(gather.times) if pick else gather.velocity
     assert velocity is not None
     statics = np.zeros(gather.ntraces)
     for traces in lines:
         line = in_standard_units(replace(gather.take(traces), lines=None))
         statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
-    lowered = replace(scale, velocity=_below_reflections(shot, velocity))
+    moved = replace(scale, velocity=_near_reflections(shot, velocity))
     # Such statics hide reflections from the first pick, and too fast a scale misleads it.
-    if pick and (statics.any() or lowered.velocity < _PICK_AGAIN * scale.velocity):
-        pick = pick_at_scale(replace(_advanced(gather, statics), scale=lowered))
+    if pick and (statics.any() or moved.velocity < _PICK_AGAIN * scale.velocity):
+        pick = pick_at_scale(replace(_advanced(gather, statics), scale=moved))
         velocity = pick.at(gather.times)
-    lowered = replace(scale, velocity=_below_reflections(shot, velocity))
-    return Start(lowered, velocity, statics, pick)
+    moved = replace(scale, velocity=_near_reflections(shot, velocity))
+    return Start(moved, velocity, statics, pick)
 
 
 def working_scale(shot: Gather, velocity: Array) -> Scale:
     """The scale that ``find_start`` gave with this NMO velocity."""
     scale = scale_of(at_reflections_period(shot, find_cone(shot)))
-    return replace(scale, velocity=_below_reflections(shot, velocity))
+    return replace(scale, velocity=_near_reflections(shot, velocity))
 
 
-def _below_reflections(shot: Gather, velocity: Array) -> float:
-    """The scale's velocity, lowered by up to half where the reflections are slower.
+def _near_reflections(shot: Gather, velocity: Array) -> float:
+    """The scale's velocity, moved where the reflections show it to be far off.
 
     A long spread's first arrivals may come from a deep, fast refractor, beside which wide-angle
-    reflections would pass for ground roll. On a short spread, a slow pick is mostly of noise.
+    reflections would pass for ground roll; on a short spread, a slow pick is mostly of noise. And
+    where first arrivals are too faint to see, the scale's velocity is the ground roll's.
     """
     scale = scale_of(shot)
-    if np.abs(shot.offsets).max() < _LONG_SPREAD * scale.period * scale.velocity:
-        return scale.velocity
     deep = np.interp(_DEEP * scale.time, shot.times, velocity)
-    return float(np.clip(deep / _DEEP_RATIO, scale.velocity / 2, scale.velocity))
+    is_long = np.abs(shot.offsets).max() >= _LONG_SPREAD * scale.period * scale.velocity
+    fastest = max(deep / _DEEP_RATIOS[0], scale.velocity / 2) if is_long else np.inf
+    return float(np.clip(scale.velocity, deep / _DEEP_RATIOS[1], fastest))
 
 
 def _advanced(gather: Gather, statics: Array) -> Gather:
