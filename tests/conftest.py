@@ -3,6 +3,8 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from batch_runs import Batch, probe_path, write_line
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -24,3 +26,16 @@ def in_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("DATAPATH", raising=False)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def pythonpath(tmp_path_factory):
+    return probe_path(tmp_path_factory.mktemp("probe"))
+
+
+@pytest.fixture
+def batch(tmp_path, pythonpath):
+    write_line(tmp_path / "line.sgy")
+    batch = Batch(tmp_path, pythonpath)
+    yield batch
+    batch.close()

@@ -29,8 +29,8 @@ _PER_TRACE = ("lines", "receivers", "statics", "components", "elevations")
 _SHORTEST_MUTE = 8
 # Seconds and metres: beyond any survey, and small enough to count samples and square distances.
 _INTERVALS = (1e-8, 10.0)
-_LATEST_START = 1e4
-_FARTHEST = 1e10
+LATEST_START = 1e4
+FARTHEST = 1e10
 
 
 def require_time_axis(t0: float, dt: float) -> None:
@@ -39,9 +39,9 @@ def require_time_axis(t0: float, dt: float) -> None:
             f"the sample interval is {dt:g} s, and the limits are {_INTERVALS[0]:g} and "
             f"{_INTERVALS[1]:g} s; check it (d1=) and its unit"
         )
-    if not abs(t0) <= _LATEST_START:
+    if not abs(t0) <= LATEST_START:
         raise DataError(
-            f"the first sample is at {t0:g} s, and the limit is {_LATEST_START:g} s either way; "
+            f"the first sample is at {t0:g} s, and the limit is {LATEST_START:g} s either way; "
             "give its time from the shot (o1=)"
         )
 
@@ -122,9 +122,9 @@ class Gather:
             raise DataError(
                 f"{self.offsets.size} offsets for {len(samples)} traces; give one a trace"
             )
-        if not np.abs(self.offsets).max() <= _FARTHEST:
+        if not np.abs(self.offsets).max() <= FARTHEST:
             raise DataError(
-                f"an offset is NaN, infinite or over {_FARTHEST:g} m; give each trace's distance "
+                f"an offset is NaN, infinite or over {FARTHEST:g} m; give each trace's distance "
                 "from the source"
             )
         for name in _PER_TRACE:

@@ -1,19 +1,6 @@
 import pytest
 
-from batch_runs import Batch, probe_path, write_line
-
-
-@pytest.fixture(scope="session")
-def pythonpath(tmp_path_factory):
-    return probe_path(tmp_path_factory.mktemp("probe"))
-
-
-@pytest.fixture
-def batch(tmp_path, pythonpath):
-    write_line(tmp_path / "line.sgy")
-    batch = Batch(tmp_path, pythonpath)
-    yield batch
-    batch.close()
+from batch_runs import Batch, write_line
 
 
 @pytest.fixture(scope="session")

@@ -64,7 +64,7 @@ def test_confidence_is_the_share_of_the_output_that_is_signal():
         said.append(result.panels["confidence"][behind])
         measured.append(hard.known_share(shot.signal, result.signal, 16)[behind])
     said, measured = np.concatenate(said), np.concatenate(measured)
-    assert 0 <= said.min() and said.max() <= 1 and np.corrcoef(said, measured)[0, 1] > 0.7
+    assert said.min() >= 0 and said.max() <= 1 and np.corrcoef(said, measured)[0, 1] > 0.7
     for low, high in ((0, 0.4), (0.4, 0.8), (0.8, 1.01)):
         members = (low <= said) & (said < high)
         assert said[members].mean() == pytest.approx(measured[members].mean(), abs=0.15)
@@ -100,6 +100,24 @@ def test_generated_shots_of_other_kinds(changes, floor):
 def test_ground_roll_that_covers_every_trace_does_not_set_the_scale():
     shot = make_shot("scattered", nt=500, roll=60)
     assert snr(shot.signal, signal_of(shot.gather)) > 16
+
+
+def test_a_lone_reflection_is_kept_where_the_ground_roll_arrives_first():
+    times, offsets = 0.004 * np.arange(400), 10.0 * np.arange(1, 61)
+    reflection, roll = (
+        (1 - 2 * phase) * np.exp(-phase)
+        for peak, arrivals in ((30, np.hypot(0.6, offsets / 2000)), (10, 0.05 + offsets / 450))
+        for phase in [(np.pi * peak * (times - arrivals[:, None])) ** 2]
+    )
+    output = groundroll.separate(reflection + 5 * roll, dt=0.004, offsets=offsets).signal
+    assert snr(reflection, output) > 15
+
+
+def test_noise_common_to_all_channels_does_not_get_the_reflections_erased():
+    shot = make_shot(nx=48, dx=40, nt=500, vfast=1400)
+    common = 2 * shot.signal.std() * np.random.default_rng(0).normal(size=shot.gather.nsamples)
+    output = signal_of(shot.gather.with_samples(shot.gather.samples + common))
+    assert np.vdot(output, shot.signal) > 0.85 * np.vdot(shot.signal, shot.signal)
 
 
 def test_ground_roll_goes_to_the_end_of_the_record_up_dip():

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundroll.gather import STANDARD, Array, Gather, Scale
+from groundroll.gather import FARTHEST, LATEST_START, STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.smoothing import running_mean
 
@@ -66,8 +66,8 @@ def in_standard_units(gather: Gather) -> Gather:
     return replace(
         gather,
         dt=gather.dt / scale.time,
-        t0=gather.t0 / scale.time,
-        offsets=gather.offsets / scale.length,
+        t0=float(np.clip(gather.t0 / scale.time, -LATEST_START, LATEST_START)),
+        offsets=np.clip(gather.offsets / scale.length, -FARTHEST, FARTHEST),
         velocity=over(gather.velocity, scale.speed),
         receivers=over(gather.receivers, scale.length),
         statics=over(gather.statics, scale.time),

@@ -19,6 +19,8 @@ _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
+_FLAT_SHARE = 0.7  # Of the fastest velocity tried. A second pick that passes it is not believed.
+_CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class VelocityPick:
     scan: "Scan | None" = None
     is_at_bound: bool = False
     """Whether most of it lies at the slowest or the fastest velocity that was tried."""
+    evidence: float = 0.0
+    """The sum over those reflections of their semblance beyond chance."""
 
     def at(self, times: Array) -> Array:
         """Return the velocity at these zero-offset times."""
@@ -92,25 +96,29 @@ def pick_at_scale(
     velocities = np.clip(scale.speed * fit_reflections(data, panel, path, peaks), slowest, fastest)
     at_bound = (velocities < _NEAR_BOUND * slowest) | (velocities > fastest / _NEAR_BOUND)
     tnmo, vnmo = _rounded(shown.times[peaks]), _rounded(velocities)
-    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5))
+    evidence = float(panel.evidence[path[peaks], peaks].sum())
+    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence)
 
 
 def pick_velocity_widely(
     gather: Gather, slowest: float | None = None, fastest: float | None = None
 ) -> VelocityPick:
-    """Pick as ``pick_velocity`` does, and again among faster velocities if they ran out.
+    """Pick as ``pick_velocity`` does, and again among faster velocities if they may have run out.
 
     Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
     """
-    scale = scale_of(gather)
-    pick = pick_velocity(replace(gather, scale=scale), slowest, fastest)
-    if fastest or (pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed):
+    gather = replace(gather, scale=scale_of(gather))
+    gather = at_reflections_period(gather, cone := find_cone(gather))
+    scale, pick = scale_of(gather), pick_at_scale(gather, slowest, fastest)
+    has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
+    is_ground_rolls = cone.found and scale.velocity < cone.vmax
+    if fastest or (has_room and not is_ground_rolls):
         return pick
     faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
-    again = pick_velocity(replace(gather, scale=faster), slowest)
-    return (
-        again if again.reflections >= max(pick.reflections, 1) and not again.is_at_bound else pick
-    )
+    again = pick_at_scale(replace(gather, scale=faster), slowest)
+    # Noise that reaches all channels at once is picked at the top of any scan.
+    is_flat = max(again.vnmo) > _FLAT_SHARE * FASTEST * faster.speed
+    return again if again.evidence > _CLEARLY_MORE * pick.evidence and not is_flat else pick
 
 
 def _rounded(values: Array) -> tuple[float, ...]:

@@ -14,7 +14,9 @@ from groundroll.separator.conditioning import delayed
 
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
 _DEEP = 2.0  # Standard seconds.
-_DEEP_RATIOS = (1.2, 3.2)  # NMO velocity at that time lies within these times the first arrivals'.
+# NMO velocity over the first arrivals': the least at that time, and the most at the top.
+_LEAST_DEEP_RATIO, _MOST_SHALLOW_RATIO = 1.2, 2.0
+_MOST_CHANGE = 2.0  # A factor on the scale's velocity, so that a wrong pick cannot erase a record.
 _PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
 
 
@@ -72,8 +74,10 @@ def _near_reflections(shot: Gather, velocity: Array) -> float:
     scale = scale_of(shot)
     deep = np.interp(_DEEP * scale.time, shot.times, velocity)
     is_long = np.abs(shot.offsets).max() >= _LONG_SPREAD * scale.period * scale.velocity
-    fastest = max(deep / _DEEP_RATIOS[0], scale.velocity / 2) if is_long else np.inf
-    return float(np.clip(scale.velocity, deep / _DEEP_RATIOS[1], fastest))
+    if velocity.min() > _MOST_SHALLOW_RATIO * scale.velocity:
+        return min(float(velocity.min()) / _MOST_SHALLOW_RATIO, _MOST_CHANGE * scale.velocity)
+    least = scale.velocity / _MOST_CHANGE if is_long else scale.velocity
+    return float(np.clip(deep / _LEAST_DEEP_RATIO, least, scale.velocity))
 
 
 def _advanced(gather: Gather, statics: Array) -> Gather:
