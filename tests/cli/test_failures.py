@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,13 @@ def test_a_file_that_cannot_grow_is_named_and_none_of_it_is_left(command, name, 
     assert not any(map(os.path.getsize, set(os.listdir()) - before))
 
 
+# A child's peak memory starts at its parent's size, so a small interpreter does the forking.
+PEAK_MEMORY = """
+import os, subprocess, sys
+print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)[2].ru_maxrss)
+"""
+
+
 @pytest.mark.parametrize(
     ("command", "shape", "nsamples"),
     [
@@ -110,11 +118,13 @@ def test_a_file_that_cannot_grow_is_named_and_none_of_it_is_left(command, name, 
 )
 def test_a_piped_header_is_given_no_memory_on_trust(command, shape, nsamples):
     header = f'{shape} d1=0.004 d2=0.1 unit2=m data_format=native_float in="stdin"\n'
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command.split(), env=environment(), **pipes) as process:
-        process.stdin.write(header.encode() + PACKED_MARK + np.ones(nsamples, "f4").tobytes())
-        process.stdin.close()
-        message = process.stderr.read().decode()
-        assert f"holds {4 * nsamples} bytes" in message or "a picture takes" in message
-        kilobytes = os.wait4(process.pid, 0)[2].ru_maxrss
+    samples = np.ones(nsamples, "f4").tobytes()
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", PEAK_MEMORY, *command.split()],
+        input=header.encode() + PACKED_MARK + samples,
+        env=environment(),
+        capture_output=True,
+    )
+    assert f"holds {len(samples)} bytes".encode() in done.stderr or b"picture takes" in done.stderr
+    kilobytes = int(done.stdout)
     assert kilobytes < 600_000

@@ -52,7 +52,7 @@ def test_a_record_with_no_reflections_is_weakened_but_not_erased_and_says_so():
 def test_a_pick_at_its_bound_is_named():
     gather = hard.offsets_only(make_shot(nx=60, dx=30, nt=400).gather)
     with pytest.warns(groundroll.GroundrollWarning, match="bound of its scan"):
-        groundroll.separate(gather, vscale=500)
+        groundroll.separate(gather, vscale=9000)
 
 
 def test_confidence_is_the_share_of_the_output_that_is_signal():

@@ -8,7 +8,7 @@ import numpy as np
 from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
 from groundroll.errors import ParameterError
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array, Gather, Scale
 
 if TYPE_CHECKING:
     from groundroll.analysis.semblance import Scan
@@ -19,7 +19,7 @@ _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
-_FLAT_SHARE = 0.7  # Of the fastest velocity tried. A second pick that passes it is not believed.
+_FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
@@ -105,20 +105,29 @@ def pick_velocity_widely(
 ) -> VelocityPick:
     """Pick as ``pick_velocity`` does, and again among faster velocities if they may have run out.
 
-    Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
+    Where first arrivals are too faint to see, the scale's velocity is the ground roll's own. A pick
+    that is nearly flat is made again too, without what all channels have in common.
     """
     gather = replace(gather, scale=scale_of(gather))
     gather = at_reflections_period(gather, cone := find_cone(gather))
     scale, pick = scale_of(gather), pick_at_scale(gather, slowest, fastest)
+    if not fastest and _is_flat(pick, scale):
+        common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
+        again = pick_at_scale(gather.with_samples(gather.samples - common), slowest)
+        pick = again if again.reflections and not _is_flat(again, scale) else pick
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
     if fastest or (has_room and not is_ground_rolls):
         return pick
     faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
     again = pick_at_scale(replace(gather, scale=faster), slowest)
-    # Noise that reaches all channels at once is picked at the top of any scan.
-    is_flat = max(again.vnmo) > _FLAT_SHARE * FASTEST * faster.speed
-    return again if again.evidence > _CLEARLY_MORE * pick.evidence and not is_flat else pick
+    is_better = again.evidence > _CLEARLY_MORE * pick.evidence and not _is_flat(again, faster)
+    return again if is_better else pick
+
+
+def _is_flat(pick: VelocityPick, scale: Scale) -> bool:
+    """Noise that reaches all channels at once, such as crosstalk, is picked at a scan's top."""
+    return bool(np.median(pick.vnmo) > _FLAT_SHARE * FASTEST * scale.speed)
 
 
 def _rounded(values: Array) -> tuple[float, ...]:
