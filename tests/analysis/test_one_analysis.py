@@ -14,6 +14,7 @@ from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.commands.blocks.velpick import _Picker
 from groundroll.gather import STANDARD, Gather
+from groundroll.methods.groundroll.start import working_scale
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
 from groundroll.synthetic import make_shot
@@ -79,9 +80,10 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
     groundroll.separate(gather, method=method, **options)
     mended = find_bad_traces(gather).mended
     mended = replace(mended, scale=scale_of(gather))
-    expected = align(
-        in_standard_units(mended), nmo_velocity(mended)[0] / mended.scale.speed
-    ).statics
+    velocity = nmo_velocity(mended)[0]
+    if method == "groundroll":
+        mended = replace(mended, scale=working_scale(mended, velocity))
+    expected = align(in_standard_units(mended), velocity / mended.scale.speed).statics
     assert expected.std() > 5e-4
     np.testing.assert_allclose(used[0].statics, expected, atol=2e-5)
 

@@ -211,7 +211,9 @@ def test_estimates_can_be_pinned_edited_and_overridden(shots, tmp_path):
     assert done.stderr.splitlines()[4].startswith("sftoy: gather 5: speed=1000 traces=40 share=0.")
     shares = read_rsf(tmp_path / "n.rsf")[0][:, 0, -1] / shots[:, 0, -1]
     np.testing.assert_allclose(shares, [0.1, 0.2, 0.3, 0.4, 0.5], rtol=1e-6)
-    assert (tmp_path / "3.tsv").read_text().splitlines()[4] == "3\t1\t1\t0.3\t800\t40"
+    heads, *rows = (line.split("\t") for line in (tmp_path / "3.tsv").read_text().splitlines()[1:])
+    assert heads[3:] == ["share", "speed", "period", "vscale", "#traces"]
+    assert rows[2][:5] + rows[2][7:] == ["3", "1", "1", "0.3", "800", "40"]
 
 
 @pytest.mark.slow

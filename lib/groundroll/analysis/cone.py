@@ -35,7 +35,7 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _OF_ROLL_PERIOD = 0.35  # The reflections' period, as a share of the ground roll's, where unknown.
-_MOST_SHORTENING = 0.45  # Of the scale's period.
+_MOST_SHORTENING = 0.5  # Of the scale's period.
 # Shares of the traces on which ground roll is loudest: too few to have set the scale, and enough.
 _COVERED = (0.65, 0.9)
 _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.

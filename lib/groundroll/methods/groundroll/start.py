@@ -12,6 +12,7 @@ from groundroll.analysis.velocity import VelocityPick, pick_at_scale, pick_veloc
 from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
 
+_SHORTER = 0.85  # On the period. The network errs more where that is too long than too short.
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
 _DEEP = 2.0  # Standard seconds.
 # NMO velocity over the first arrivals': the least at that time, and the most at the top.
@@ -54,14 +55,16 @@ def find_start(shot: Gather, lines: list[Array]) -> Start:
     if pick and (statics.any() or moved.velocity < _PICK_AGAIN * scale.velocity):
         pick = pick_at_scale(replace(_advanced(gather, statics), scale=moved))
         velocity = pick.at(gather.times)
-    moved = replace(scale, velocity=_near_reflections(shot, velocity))
-    return Start(moved, velocity, statics, pick)
+    return Start(_working(shot, scale, velocity), velocity, statics, pick)
 
 
 def working_scale(shot: Gather, velocity: Array) -> Scale:
     """The scale that ``find_start`` gave with this NMO velocity."""
-    scale = scale_of(at_reflections_period(shot, find_cone(shot)))
-    return replace(scale, velocity=_near_reflections(shot, velocity))
+    return _working(shot, scale_of(at_reflections_period(shot, find_cone(shot))), velocity)
+
+
+def _working(shot: Gather, scale: Scale, velocity: Array) -> Scale:
+    return Scale(_SHORTER * scale.period, _near_reflections(shot, velocity))
 
 
 def _near_reflections(shot: Gather, velocity: Array) -> float:
