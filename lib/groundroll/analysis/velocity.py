@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.cone import Cone, at_reflections_period, find_cone
 from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather, Scale
@@ -19,7 +19,11 @@ _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
+_FALLING = 1.08  # Early velocities over late ones. True velocities seldom fall so far.
+_FEWEST_FOR_A_TREND = 9
+_UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
+_WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
@@ -55,7 +59,18 @@ def pick_velocity(
     slow soil, and starts lower.
     """
     gather = replace(gather, scale=scale_of(gather))
-    return pick_at_scale(at_reflections_period(gather, find_cone(gather)), slowest, fastest)
+    return _at_better_period(gather, find_cone(gather), slowest, fastest)[1]
+
+
+def _at_better_period(
+    gather: Gather, cone: Cone, slowest: float | None, fastest: float | None
+) -> tuple[Gather, VelocityPick]:
+    """Where ground roll may have set the scale's period, a shorter one is tried too."""
+    pick, shorter = pick_at_scale(gather, slowest, fastest), at_reflections_period(gather, cone)
+    if scale_of(shorter).period > _WORTH_TRYING * scale_of(gather).period:
+        return gather, pick
+    again = pick_at_scale(shorter, slowest, fastest)
+    return (shorter, again) if again.evidence > _CLEARLY_MORE * pick.evidence else (gather, pick)
 
 
 def pick_at_scale(
@@ -109,12 +124,18 @@ def pick_velocity_widely(
     that is nearly flat is made again too, without what all channels have in common.
     """
     gather = replace(gather, scale=scale_of(gather))
-    gather = at_reflections_period(gather, cone := find_cone(gather))
-    scale, pick = scale_of(gather), pick_at_scale(gather, slowest, fastest)
+    gather, pick = _at_better_period(gather, cone := find_cone(gather), slowest, fastest)
+    scale = scale_of(gather)
     if not fastest and _is_flat(pick, scale):
         common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
         again = pick_at_scale(gather.with_samples(gather.samples - common), slowest)
         pick = again if again.reflections and not _is_flat(again, scale) else pick
+    if not fastest and _follows_head_wave(pick, scale):
+        slower = replace(gather, scale=replace(scale, velocity=scale.velocity / 2))
+        again = pick_at_scale(
+            slower, slowest, max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
+        )
+        pick = again if again.reflections else pick
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
     if fastest or (has_room and not is_ground_rolls):
@@ -123,6 +144,14 @@ def pick_velocity_widely(
     again = pick_at_scale(replace(gather, scale=faster), slowest)
     is_better = again.evidence > _CLEARLY_MORE * pick.evidence and not _is_flat(again, faster)
     return again if is_better else pick
+
+
+def _follows_head_wave(pick: VelocityPick, scale: Scale) -> bool:
+    """Its reverberations look like reflections as fast as it is, whose velocity falls with time."""
+    if pick.reflections < _FEWEST_FOR_A_TREND:
+        return False
+    early, _, late = map(np.median, np.array_split(pick.vnmo, 3))
+    return bool(early > max(_FALLING * late, scale.velocity))
 
 
 def _is_flat(pick: VelocityPick, scale: Scale) -> bool:

@@ -34,6 +34,7 @@ def mend_standard_streams() -> None:
         sys.stderr = open(descriptor, "w", errors="replace")  # noqa: SIM115
     elif not sys.stderr.isatty():
         raw = _Unbreakable(sys.stderr.fileno(), "w", closefd=False)
+        # With no buffer between them, which would repeat a line that a signal interrupts.
         sys.stderr = io.TextIOWrapper(
-            io.BufferedWriter(raw), sys.stderr.encoding, "backslashreplace", line_buffering=True
+            raw, sys.stderr.encoding, "backslashreplace", line_buffering=True
         )

@@ -7,6 +7,9 @@ from groundroll.operators.interpolation import TAPS
 from groundroll.operators.spectra import TINY
 
 _TAPER = np.minimum(2 - 2 * np.arange(TAPS, dtype=np.float32) / TAPS, 1)
+# A wave that is cut off spreads to all frequencies, so in the very last samples about this share of
+# what seems to be left beside it is its own.
+_LEAKED = np.maximum(0.5 - 0.15 * np.arange(TAPS, dtype=np.float32), 0)
 
 
 def with_ends(part: Array, whole: Array, samples: Array) -> Array:
@@ -17,5 +20,6 @@ def with_ends(part: Array, whole: Array, samples: Array) -> Array:
     part = part.copy()
     for end in (np.s_[:, :TAPS], np.s_[:, : -TAPS - 1 : -1]):
         own, rest = ((x**2).sum(axis=1, keepdims=True) for x in (part[end], whole[end] - part[end]))
-        part[end] += (samples[end] - whole[end]) * _TAPER * own / (own + rest + TINY)
+        lost = (samples[end] - whole[end]) * _TAPER + (whole[end] - part[end]) * _LEAKED
+        part[end] += lost * own / (own + rest + TINY)
     return part

@@ -23,7 +23,7 @@ from groundroll.methods.groundroll.weights import trained
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = 8.0
+_REACH = 6.0
 
 
 @dataclass(frozen=True)

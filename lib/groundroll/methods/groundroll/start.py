@@ -18,7 +18,8 @@ _DEEP = 2.0  # Standard seconds.
 # NMO velocity over the first arrivals': the least at that time, and the most at the top.
 _LEAST_DEEP_RATIO, _MOST_SHALLOW_RATIO = 1.2, 2.0
 _MOST_CHANGE = 2.0  # A factor on the scale's velocity, so that a wrong pick cannot erase a record.
-_PICK_AGAIN = 0.75  # If the scale's velocity is lowered to less than this share.
+# If the scale's velocity falls to the first share, the pick is made again, up to the second.
+_PICK_AGAIN = (0.75, 1.2)
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,9 @@ def find_start(shot: Gather, lines: list[Array]) -> Start:
         statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
     moved = replace(scale, velocity=_near_reflections(shot, velocity))
     # Such statics hide reflections from the first pick, and too fast a scale misleads it.
-    if pick and (statics.any() or moved.velocity < _PICK_AGAIN * scale.velocity):
-        pick = pick_at_scale(replace(_advanced(gather, statics), scale=moved))
+    if pick and (statics.any() or moved.velocity < _PICK_AGAIN[0] * scale.velocity):
+        fastest = None if statics.any() else _PICK_AGAIN[1] * velocity.max()
+        pick = pick_at_scale(replace(_advanced(gather, statics), scale=moved), fastest=fastest)
         velocity = pick.at(gather.times)
     return Start(_working(shot, scale, velocity), velocity, statics, pick)
 

@@ -20,7 +20,7 @@ from groundroll.operators.spectra import power
 
 # Each pair is a share that is too small to believe, and one that is enough.
 _PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
-_FIDELITY = (0.1, 0.2)  # Of the output, that follows that signal.
+_FIDELITY = (0.17, 0.3)  # Of the output, that follows that signal.
 _FOUND = (0.1, 0.3)  # Of a line's windows, that hold reflections.
 _CONFIDENT = 0.6  # A window with this confidence holds some.
 _STEADYING = 2.0  # Traces over which beliefs are averaged.
@@ -30,8 +30,6 @@ _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell f
 
 # The output's power where there is doubt.
 _NATURAL = 0.5  # Over that of the signal that the network expects there.
-_LEAST_LEVEL = 0.5  # That is taken to be at least this share of the quiet level.
-_OVER_QUIET = 10.0
 _MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
 _DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
 _MOST_GROWTH = 1.5  # Of the signal, over any earlier stretch. More is noise that fills the spread.
@@ -66,31 +64,27 @@ class Support:
         line = self.stage.bands.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
-        return float(np.sum(weights * self._is_found) / (weights.sum() + 1e-9))
+        is_found = (
+            maximum_filter1d(self.confidence * is_behind, 2 * _STRETCH + 1, axis=1) > _CONFIDENT
+        )
+        return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
     def given_back(self, noise: Array) -> Array:
         """The part of the noise's cells that brings doubtful windows up to a natural level."""
         removed = smooth(power(noise), *_OWN) + np.float32(1e-20)
         kept = smooth(power(self.stage.cells - noise), *_NEARBY)
-        quiet = self._fading(self.stage.bands.line.level.spectrum[None])
-        expected = np.maximum(self.stage.by_frequency(np.exp(self.stage.beliefs.level)), _LEAST_LEVEL)
-        natural = _NATURAL * self._fading(self.stage.bands.line.level.spectrum * expected)
-        # Below the last reflection, the signal may be well above the quiet traces' level.
-        is_deep = np.maximum.accumulate(self._is_found[:, ::-1], axis=1)[:, ::-1] == 0
-        deep = np.minimum(_DEEPEST_CUT * removed, _OVER_QUIET * quiet) * is_deep[..., None]
-        natural = np.maximum(natural, deep)
+        natural = self._natural_power()
         wanted = np.clip(_MASKING * kept, natural * self.barren[..., None], natural)
         least = np.float32(np.interp(self.found, _FOUND, (_DEEPEST_CUT, 0))) * removed
         shares = np.sqrt(np.clip((np.maximum(wanted, least) - kept) / removed, 0, 1))
-        return np.asarray(shares * self.doubt[..., None] * noise)
+        # A window that the record cuts off holds little evidence either way.
+        doubt = self.doubt * np.minimum(self.stage.bands.line.coverage, 1) ** 2
+        return np.asarray(shares * doubt[..., None] * noise)
 
-    @cached_property
-    def _is_found(self) -> Array:
-        return np.asarray(maximum_filter1d(self.confidence, _STRETCH, axis=1) > _CONFIDENT)
-
-    def _fading(self, powers: Array) -> Array:
-        """These powers of cells, kept from growing with time, as reflections do not."""
-        line = self.stage.bands.line
+    def _natural_power(self) -> Array:
+        stage, line = self.stage, self.stage.bands.line
+        powers = _NATURAL * line.level.spectrum * stage.by_frequency(np.exp(stage.beliefs.level))
+        # Reflections fade with time, even after the line's gain.
         totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
         totals = totals * line.level.trend + 1e-30
         stretches = maximum_filter1d(totals, _STRETCH)
