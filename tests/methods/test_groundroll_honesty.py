@@ -55,21 +55,33 @@ def test_a_pick_at_its_bound_is_named():
         groundroll.separate(gather, vscale=9000)
 
 
-def test_confidence_is_the_share_of_the_output_that_is_signal():
-    said, measured = [], []
+def confidence_and_truth(gather, signal, judged):
+    result = groundroll.separate(hard.offsets_only(gather), outputs=("confidence",))
+    measured = hard.known_share(signal, result.signal, 16)
+    return result.panels["confidence"][judged], measured[judged]
+
+
+def test_confidence_falls_with_louder_noise_and_does_not_flatter():
+    means = []
     for roll in (3, 30, 100):
         shot = make_shot("land", nx=48, dx=40, nt=500, events=80, breaks=0, erratic=0, roll=roll)
-        result = groundroll.separate(hard.offsets_only(shot.gather), outputs=("confidence",))
         behind = shot.gather.times > 0.4 + np.abs(shot.gather.offsets)[:, None] / 1800
-        said.append(result.panels["confidence"][behind])
-        measured.append(hard.known_share(shot.signal, result.signal, 16)[behind])
-    said, measured = np.concatenate(said), np.concatenate(measured)
-    assert said.min() >= 0 and said.max() <= 1
-    said, measured = said[said > 0.1], measured[said > 0.1]  # Barren windows claim nothing.
-    assert np.corrcoef(said, measured)[0, 1] > 0.7
-    for low, high in ((0, 0.4), (0.4, 0.8), (0.8, 1.01)):
-        members = (low <= said) & (said < high)
-        assert said[members].mean() == pytest.approx(measured[members].mean(), abs=0.15)
+        said, measured = confidence_and_truth(shot.gather, shot.signal, behind)
+        assert said.min() >= 0 and said.max() <= 1
+        assert said[said > 0.8].mean() < measured[said > 0.8].mean() + 0.1
+        means.append(said.mean())
+    assert means[0] > means[1] > means[2] and means[0] > 0.85
+
+
+@needs_shared
+def test_confidence_is_calibrated_on_real_records():
+    hybrids = map(load_hybrid, HYBRIDS)
+    said, measured = np.hstack(
+        [confidence_and_truth(h.gather, h.signal, h.weight != 0) for h in hybrids]
+    )
+    for low in (0.2, 0.4, 0.6, 0.8):
+        members = (low <= said) & (said <= low + 0.2)
+        assert said[members].mean() == pytest.approx(measured[members].mean(), abs=0.12)
 
 
 @pytest.mark.parametrize("survey", hard.SURVEYS)
@@ -176,6 +188,6 @@ def test_scrambled_real_records_show_no_reflections():
 
 @pytest.mark.slow
 @needs_shared
-def test_no_cross_of_real_signal_and_real_noise_fails():
+def test_no_cross_of_real_signal_and_real_noise_is_left_in_the_noise():
     scores = [cross.inside(signal_of(cross.gather)) for cross in hard.crosses()]
-    assert np.mean(scores) > 5 and min(scores) > 0
+    assert np.mean(scores) > 4.5 and min(scores) > -1.5

@@ -17,10 +17,16 @@ from groundroll.operators.spectra import power
 
 _NEIGHBOURHOOD = (15, 3, 2.2)  # Traces, frames and frequencies over which it is judged.
 _ONE_WINDOW = (15, 0.5)  # Traces and frames over which it vouches for reflections.
+_CLOSE_BY = (4, 0.4)  # Traces and frames over which its power is compared with the signal's,
+_FAINT = 1.3  # which may be this many times as much.
+# s of flattened time. Earlier, other shots' traces are too stretched to stand for this one's.
+_SHALLOW = (0.1, 0.4)
 _VOUCHING = (0.1, 0.35)  # The share of a window that it explains: too little, and enough.
+_NARROWING = 0.7  # The reflections' deviation falls as this power of the unexplained share.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
-_LEAST_KEPT = 0.02  # What dips or is incoherent always keeps this share of its variance.
+_DISBELIEF = 4.5  # The share kept of what dips or is incoherent falls as this power.
+_LEAST_KEPT = 0.06  # What dips or is incoherent always keeps this share of its variance.
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,12 @@ def matched(
     explained = _fitted((in_band * products).sum(axis=-1), _ONE_WINDOW)[1]
     vouched = np.interp(explained * is_given, _VOUCHING, (0, 1)).astype(np.float32)
     support = SupportWithPrior(support.stage, vouched)
-    used = (is_given * (1 - support.doubt))[..., None]
+    is_deep = np.interp(support.stage.bands.line.spectra.times, _SHALLOW, (0, 1)).astype(np.float32)
+    used = (is_given * is_deep * (1 - support.doubt))[..., None]
     scale, explained = _fitted(weights * products, _NEIGHBOURHOOD)
+    # Where a mute or a low fold has left the prior faint, it explains no more than it holds.
+    own, held = (smooth(values.sum(axis=-1), *_CLOSE_BY) for values in products[:2])
+    explained = np.minimum(explained, (_FAINT * held / (own + np.float32(1e-9)))[..., None])
     return used * scale * prior, 1 - np.float32(1 - _LEAST_UNEXPLAINED) * used * explained, support
 
 
@@ -72,11 +82,11 @@ def narrowed(
 ) -> tuple[Array, Array, Array]:
     """An expectation's arrays, for what the prior leaves."""
     amplitudes, steps = amplitudes.copy(), steps.copy()
-    amplitudes[0] *= unexplained
+    amplitudes[0] *= unexplained**_NARROWING
     # The rest of the reflections is less alike from trace to trace than the whole.
     steps[:, 0] *= np.hypot(*steps[:, 0]) ** (5 * (1 - unexplained))
     # Where primaries are nearly all of the signal, a doubtful event is more likely noise.
-    left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**3)
+    left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**_DISBELIEF)
     total = left + (1 - kept)
     amplitudes[1:] *= np.sqrt(total)
     return amplitudes, steps, left / total
