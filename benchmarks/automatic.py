@@ -1,4 +1,4 @@
-"""sfgroundroll on known answers and field records, and its cost beside release 0.1.0's.
+"""sfgroundroll on known answers and field records, and its cost beside release 0.2.0's.
 
 python benchmarks/automatic.py [PART ...] [--pictures FOLDER]
 
@@ -28,7 +28,7 @@ from reference import snr
 from spoiling import FAULTS
 from three_components import many_ellipses, one_ellipse
 
-RELEASE = "1b7c63f"
+RELEASE = "b2070c3"
 SIZES = {"120 x 750": "", "20 x 400 x 2000": "ny=20 nx=400 dx=10 nt=2000 dt=0.002"}
 # Times one call in a process that has made another, so that neither side pays for start-up.
 _ONE_CALL = """
@@ -66,13 +66,9 @@ def hybrids():
         show(f"strength={strength}", [*scores.mean(axis=0)[:2], np.median(scores[:, 2])], 2)
         if strength == 1:
             show("  each, inside", scores[:, 0])
-    kept, removed = [], []
-    for hybrid in map(reference.load_hybrid, reference.HYBRIDS):
-        noise = hybrid.gather.samples - hybrid.signal
-        removed.append(hybrid.attenuation(noise, signal_of(hybrid.gather, noise)))
-        kept.append(snr(hybrid.signal, signal_of(hybrid.gather, hybrid.signal)))
+    known = map(reference.load_hybrid, reference.HYBRIDS)
+    kept = [snr(hybrid.signal, signal_of(hybrid.gather, hybrid.signal)) for hybrid in known]
     show("signal alone: median, least", [np.median(kept), min(kept)])
-    show("noise alone: median, least", [np.median(removed), min(removed)])
 
 
 def line():
@@ -167,7 +163,7 @@ def speed():
     root = Path(__file__).resolve().parents[1]
     with tempfile.TemporaryDirectory() as folder:
         measure.run(f"git -C '{root}' archive {RELEASE} lib modules | tar x", folder)
-        versions = {"0.1.0": Path(folder), "today": root}
+        versions = {"0.2.0": Path(folder), "today": root}
         for version, source in versions.items():
             python = f"PYTHONPATH='{source}/lib' '{sys.executable}'"
             call = subprocess.check_output(f"{python} -", shell=True, input=_ONE_CALL, text=True)

@@ -186,6 +186,15 @@ def test_scrambled_real_records_show_no_reflections():
     assert false.mean() < 0.17 and false.max() < 0.24 and true.mean() > 0.47
 
 
+@needs_shared
+def test_neither_a_head_wave_nor_a_long_quiet_end_misleads_the_pick():
+    sixth, eighth = load_hybrid(6), load_hybrid(8)
+    gather = hard.scrambled(sixth.gather, 1.2, seed=5)
+    is_clear = (sixth.weight < 0) & (gather.times < 1.2)
+    assert snr(gather.samples[is_clear], signal_of(gather)[is_clear]) > 10
+    assert eighth.inside(signal_of(hard.rescaled(eighth.gather, 1 / 8, 0.2, 4))[:, :750]) > 1
+
+
 @pytest.mark.slow
 @needs_shared
 def test_no_cross_of_real_signal_and_real_noise_is_left_in_the_noise():
