@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 import segyio
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import groundroll
@@ -154,6 +154,7 @@ def test_a_wrong_parameter_is_blamed_and_not_the_file():
     st.integers(0, 8000),
     st.sampled_from([0, 0, 4, 100]),
 )
+@example(segy_bytes, 77, 6893, 0)
 def test_advice_never_fails_in_turn(make, count, cut, lost):
     content = miscounted(make, count)
     content = (content[:-3000] + content[lost - 3000 :])[: len(content) - cut]

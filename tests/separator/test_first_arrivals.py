@@ -56,7 +56,7 @@ def test_nor_where_the_picks_lie_within_its_long_first_swing(changes):
 
 
 @pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
-@pytest.mark.parametrize("method", ["lowcut", "fkfilter", "radonsep", "radialfilter", "pefsep"])
+@pytest.mark.parametrize("method", ["radonsep", "radialfilter", "pefsep"])
 def test_a_separator_spares_them_unless_told_not_to(method):
     gather = hammer_shot(0.3)[0]
     early = (np.abs(OFFSETS)[:, None] >= 6) & (REFRACTION[:, None] + 0.008 > TIMES)

@@ -177,14 +177,15 @@ class Separator:
         spares = (
             self.method.spares_first_arrivals(options) if common.spare is None else common.spare
         )
-        # A filter that the user has fixed is the same at every scale, and so are its gates.
-        is_fixed = not (spares or common.spare is not None or self.method.needs_scale(options))
+        # A plain filter's gates are the same at every scale, and so is a filter that is fixed.
+        is_plain = not spares and common.spare is None
+        is_fixed = is_plain and not self.method.needs_scale(options)
         if common.edit:
             bad = scale_and_faults(gather, common, roughly=is_fixed)
         else:
             bad = BadTraces.none(gather if is_fixed else with_scale(gather, common))
         gather = bad.gather
-        taper = conditioning.GATE_TAPER * (1 if is_fixed else time_scale(gather))
+        taper = conditioning.GATE_TAPER * (1 if is_plain else time_scale(gather))
         if bad.has_edits and bad.mended.live.sum() < self.method.fewest_traces:
             return Separation(np.zeros_like(gather.samples)), gather.samples
         prepare = _Preparation(bad, common)
@@ -230,8 +231,6 @@ class Separator:
             panels[name] = self._confined(part, with_mutes, common, taper)
         samples = bad.edited if removes_edits else gather.samples
         estimates = {**found.estimates, **({} if is_fixed else scale_estimates(gather))}
-        if "spare" in estimates:
-            estimates["spare"] = spares
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples
 
     def _confined(self, noise: Array, gather: Gather, common: CommonOptions, taper: float) -> Array:

@@ -73,6 +73,10 @@ class AttachmentWriter(Protocol):
     def close(self) -> None: ...
 
 
+def never(options: Any) -> bool:
+    return False
+
+
 def _always(options: Any) -> bool:
     return True
 
@@ -103,8 +107,7 @@ class Method:
     fills_bursts: bool = False
     """Its noise is minus the signal where a burst was muted, so the output has no hole there."""
     spares_first_arrivals: Callable[[Any], bool] = _always
-    """Whether, with these options, the contract keeps its noise behind the first arrivals. If the
-    method's own estimates would change that answer once pinned, it reports ``spare`` with them."""
+    """Whether, with these options, the contract keeps its noise behind the first arrivals."""
     needs_scale: Callable[[Any], bool] = _always
     """Whether, with these options, it reads ``gather.scale``."""
     uses_horizontals: bool = False

@@ -46,7 +46,7 @@ class CommonOptions(ScaleOptions):
     polyt: tuple[float, ...] | None = option(None, "times of the corners of polyx=", unit="s")
     edit: bool = option(True, "keep spikes, bursts, bias and bad traces out of the separation")
     spare: bool | None = option(
-        None, "leave the first arrivals whole; y, unless the parameters fix an exact filter"
+        None, "leave the first arrivals whole; y, except for plain, linear filters"
     )
 
     def check(self) -> None:

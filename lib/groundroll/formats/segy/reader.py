@@ -247,7 +247,9 @@ class SegyReader(RecordReader):
             return where
         for _ in self.blocks(headers_only=True):  # Traces of other lengths would explain it too.
             pass
-        fix = f", or give salvage=y to keep its {self.ntraces} whole traces" * bool(self.ntraces)
+        # Until a second header bears it out, the traces' length is only what the first claims.
+        is_sure = self.ntraces + (last is not None) > 1
+        fix = f", or give salvage=y to keep its {self.ntraces} whole traces" * is_sure
         raise FormatError(f"{self.name} {where}; copy it again{fix}")
 
     def _is_text(self, trace: int) -> bool:

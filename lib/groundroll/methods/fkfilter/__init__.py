@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
-from groundroll.separator.method import Method
+from groundroll.separator.method import Method, never
 
 
 @dataclass(frozen=True)
@@ -41,5 +41,5 @@ METHOD = Method(
     FkOptions,
     "groundroll.methods.fkfilter.fan:separate",
     needs_scale=_needs_scale,
-    spares_first_arrivals=_finds_its_fan,
+    spares_first_arrivals=never,
 )

@@ -30,7 +30,6 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
         if not estimates:
             return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
         options = replace(options, **estimates)
-        estimates["spare"] = True
     if not stretches(gather):
         warn("a line has no three receivers in a row, so it passes unchanged; check the offsets")
         return Separation(np.zeros_like(gather.samples))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from groundroll.errors import ParameterError
 from groundroll.options import Options, option
-from groundroll.separator.method import Method
+from groundroll.separator.method import Method, never
 
 
 @dataclass(frozen=True)
@@ -45,5 +45,5 @@ METHOD = Method(
     whole_shot=True,
     fewest_traces=1,
     needs_scale=_finds_its_corner,
-    spares_first_arrivals=_finds_its_corner,
+    spares_first_arrivals=never,
 )

@@ -27,7 +27,7 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
         if flo is None:
             highest = (options.fhi or math.inf) / 2
             flo = min(_pick_corner(gather, context), highest)
-            estimates = {"flo": flo, "spare": True}
+            estimates = {"flo": flo}
         response, ringing = _design(flo, options, gather.nyquist)
     pad = math.ceil(min(ringing / gather.dt, 2 * gather.nsamples))
     noise = apply_low_response(gather.samples, gather.dt, lambda f: 1 - response(f), pad)
