@@ -62,8 +62,9 @@ def test_estimates_given_back_repeat_the_result_at_any_scale(method):
 
 
 def test_gates_taper_over_the_same_number_of_periods():
-    usual = separated("lowcut", tmin=0.5, vmax=900)
-    assert snr(usual.noise, separated("lowcut", 0.1, 1, tmin=0.05, vmax=900).noise) > 60
+    usual = separated("lowcut", tmin=0.5, vmax=900, spare=True)
+    quick = separated("lowcut", 0.1, 1, tmin=0.05, vmax=900, spare=True)
+    assert snr(usual.noise, quick.noise) > 60
 
 
 def test_the_ground_roll_and_its_mask_are_found_on_a_raw_gather_of_any_scale():
