@@ -18,6 +18,8 @@ _MIN_SHORT_SIDE = 0.2  # Of the longer side, for a spread to count as two-sided.
 # Traces of random phase stack to their energy; evidence starts at this times it.
 _CHANCE_POWER = 2.5
 _PATH_STEP = 5  # Samples between the path's nodes.
+# s. The path down to here is settled first: over a long, quiet end, chance would outweigh it.
+_SETTLED = 4.0
 _MAX_RISE, _MAX_FALL = 6, 2  # Steps of velocity, from one node to the next.
 _FALL_COST = 6  # Times the cost of an equal rise, since velocity seldom falls with depth.
 
@@ -76,10 +78,11 @@ def best_path(panel: Scan) -> Array:
     """Return the index of a velocity at each time: most evidence, less the cost of changes."""
     starts = np.arange(0, len(panel.times), _PATH_STEP)
     gains = np.maximum.reduceat(panel.evidence, starts, axis=1).T.astype(np.float64)
-    gains /= max(np.quantile(gains.max(axis=1), 0.9), 0.02)
+    early = int(np.sum(panel.times[starts] <= max(panel.times[0], 0) + _SETTLED)) or len(starts)
+    gains /= max(np.quantile(gains[:early].max(axis=1), 0.9), 0.02)
     # Velocity changes ever more slowly with depth.
     stiffness = 0.02 + 0.04 * np.sqrt(np.arange(len(starts)) / 40)
-    steps = _trace_path(np.ascontiguousarray(gains), stiffness)
+    steps = _trace_path(np.ascontiguousarray(gains), stiffness, early)
     centres = starts + (_PATH_STEP - 1) / 2
     return np.rint(np.interp(np.arange(len(panel.times)), centres, steps)).astype(int)
 
@@ -171,12 +174,17 @@ def _window(values: Array, smooth: Array) -> None:
 
 
 @kernel
-def _trace_path(gains: Array, stiffness: Array) -> Array:
-    """Find the state at each step that maximises the sum of gains - stiffness * change^2."""
+def _trace_path(gains: Array, stiffness: Array, early: int) -> Array:
+    """Find the state at each step that maximises the sum of gains - stiffness * change^2.
+
+    The first ``early`` steps are chosen without regard to the rest.
+    """
     nsteps, nstates = gains.shape
     came_from = np.zeros((nsteps, nstates), np.int32)
     scores = gains[0].copy()
     for step in range(1, nsteps):
+        if step == early:
+            scores[scores < scores.max()] = -np.inf
         updated = np.full(nstates, -np.inf)
         for state in range(nstates):
             for previous in range(max(0, state - _MAX_RISE), min(nstates, state + _MAX_FALL + 1)):
