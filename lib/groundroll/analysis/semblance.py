@@ -78,7 +78,7 @@ def best_path(panel: Scan) -> Array:
     """Return the index of a velocity at each time: most evidence, less the cost of changes."""
     starts = np.arange(0, len(panel.times), _PATH_STEP)
     gains = np.maximum.reduceat(panel.evidence, starts, axis=1).T.astype(np.float64)
-    early = int(np.sum(panel.times[starts] <= max(panel.times[0], 0) + _SETTLED)) or len(starts)
+    early = int(np.sum(panel.times[starts] <= max(panel.times[0], 0) + _SETTLED))
     gains /= max(np.quantile(gains[:early].max(axis=1), 0.9), 0.02)
     # Velocity changes ever more slowly with depth.
     stiffness = 0.02 + 0.04 * np.sqrt(np.arange(len(starts)) / 40)

@@ -117,15 +117,20 @@ def pick_at_scale(
 
 
 def pick_velocity_widely(
-    gather: Gather, slowest: float | None = None, fastest: float | None = None
+    gather: Gather,
+    slowest: float | None = None,
+    fastest: float | None = None,
+    cone: Cone | None = None,
 ) -> VelocityPick:
     """Pick as ``pick_velocity`` does, and again among faster velocities if they may have run out.
 
     Where first arrivals are too faint to see, the scale's velocity is the ground roll's own. A pick
-    that is nearly flat is made again too, without what all channels have in common.
+    that is nearly flat is made again too, without what all channels have in common. ``cone`` is
+    the gather's, if the caller has already found it.
     """
     gather = replace(gather, scale=scale_of(gather))
-    gather, pick = _at_better_period(gather, cone := find_cone(gather), slowest, fastest)
+    cone = cone or find_cone(gather)
+    gather, pick = _at_better_period(gather, cone, slowest, fastest)
     scale = scale_of(gather)
     if not fastest and _is_flat(pick, scale):
         common = np.median(gather.samples[gather.live], axis=0) * gather.recorded

@@ -12,7 +12,7 @@ from groundroll.methods.neural import require_torch
 from groundroll.methods.neural.flattening import (
     FlatSamples,
     FlatSpectra,
-    at_reflections_period,
+    at_fitting_period,
     lead_samples,
 )
 from groundroll.methods.neural.restoring import no_louder_than, restored
@@ -32,7 +32,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
 
     picked, niter = pick_ground_roll(gather), options.niter or (None,)
     velocity, estimates = nmo_velocity(gather)
-    gather = at_reflections_period(gather, picked)
+    gather = at_fitting_period(gather, picked)
     training = Training("dipsep", gather, options, context)
 
     def published(stage: str, rest: Gather, moveout: Moveout, count: int | None) -> Array:

@@ -42,9 +42,10 @@ class Start:
 
 def find_start(shot: Gather, lines: list[Array]) -> Start:
     """``lines`` are the traces of each receiver line. Their statics are sought one by one."""
-    gather = at_reflections_period(shot, find_cone(shot))
+    cone = find_cone(shot)
+    gather = at_reflections_period(shot, cone)
     scale = scale_of(gather)
-    pick = pick_velocity_widely(shot) if gather.velocity is None else None
+    pick = pick_velocity_widely(shot, cone=cone) if gather.velocity is None else None
     velocity = pick.at(gather.times) if pick else gather.velocity
     assert velocity is not None
     statics = np.zeros(gather.ntraces)

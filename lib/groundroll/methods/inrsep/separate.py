@@ -9,7 +9,7 @@ from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.neural import require_torch
-from groundroll.methods.neural.flattening import at_reflections_period
+from groundroll.methods.neural.flattening import at_fitting_period
 from groundroll.methods.neural.restoring import restored
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.separator.method import Context, Separation
@@ -26,7 +26,7 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
     prepared = prepare(gather, options)
     velocity, estimates = nmo_velocity(prepared)
     cone = find_cone(prepared)
-    prepared = at_reflections_period(prepared, cone)
+    prepared = at_fitting_period(prepared, cone)
     training = Training("inrsep", gather, options, context)
     with training.isolated:
         signal = (paper if options.is_paper else fast).fit(prepared, velocity, options, training)

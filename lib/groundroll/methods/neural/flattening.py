@@ -25,7 +25,7 @@ _MIN_SLOPE = 0.25  # Of recorded against flattened time: no wavelet stretches mo
 _PEAK_OVER_RMS = 3.0
 
 
-def at_reflections_period(gather: Gather, cone: Cone) -> Gather:
+def at_fitting_period(gather: Gather, cone: Cone) -> Gather:
     """Shorten the scale's period where it is nearly the ground roll's own, which then set it."""
     scale = scale_of(gather)
     if not cone.found:
