@@ -9,9 +9,11 @@ const USUAL_STATE = {
   clip: 4,
   tool: "zoom",
   spectra: false,
+  confidence: false,
   window: null,
   zoom: {},
 };
+const CONFIDENCE_HINT = "Tint the result yellow where it is not known to be signal (C)";
 const DISPLAY_KEYS = [
   ["Space", "Flip between the last two panels"],
   ["1 to 9", "Show that panel; side by side, show or hide it"],
@@ -21,6 +23,7 @@ const DISPLAY_KEYS = [
   ["+ − 0", "Zoom in, out, and to all"],
   ["Shift + arrows", "Pan"],
   ["F", "Spectra of the view, or of the window"],
+  ["C", "Tint the result where its confidence is low"],
 ];
 
 class Display {
@@ -46,6 +49,8 @@ class Display {
       clip: el("input", { type: "range", min: 0, max: CLIPS.length - 1, oninput: clip }),
       clipText: el("output", { title: "Times the reflections' rms" }),
       spectra: button("Spectra", "F", toggle("spectra")),
+      confidence: button("Confidence", CONFIDENCE_HINT, toggle("confidence")),
+      tintKey: el("span", { class: "tint", title: CONFIDENCE_HINT }, "0", el("i"), "1"),
     });
     this.toolButtons = Object.entries(this.tools).map(([tool, { label, key, hint }]) =>
       button(label, `${hint} (${key.toUpperCase()})`, () => this.set({ tool }), {
@@ -67,6 +72,8 @@ class Display {
         group("Layout", controls.side, controls.flip),
         this.chips,
         el("span", { class: "spring" }),
+        controls.tintKey,
+        controls.confidence,
         controls.spectra,
       ),
       el(
@@ -89,6 +96,7 @@ class Display {
     this.set({});
   }
 
+  // `results` are [{name, samples}]. One may have a `confidence` from 0 to 1 for each sample.
   show(frame, input, results) {
     const layers = layersOf(input, results);
     const ids = layers.map((layer) => layer.id).join();
@@ -111,7 +119,10 @@ class Display {
     if (changes.tool && changes.tool !== state.tool) this.tools[state.tool].finish?.();
     Object.assign(state, changes);
     setPressed(controls.side, !state.flip);
-    for (const name of ["flip", "balanced", "spectra"]) setPressed(controls[name], state[name]);
+    for (const name of ["flip", "balanced", "spectra", "confidence"])
+      setPressed(controls[name], state[name]);
+    controls.confidence.hidden = !this.layers.some((layer) => layer.confidence);
+    controls.tintKey.hidden = controls.confidence.hidden || !state.confidence;
     for (const name of ["style", "gain"]) controls[name].value = state[name];
     controls.clip.value = CLIPS.indexOf(state.clip);
     controls.clipText.value = `${state.clip}×`;
@@ -196,14 +207,7 @@ class Display {
         this.panels.push(new Panel(this, index === 0).mount(this.stage));
         this.mark();
       }
-      this.panels[index].draw(
-        this.frame,
-        layer,
-        this.gained(layer),
-        this.view,
-        state.style,
-        state.clip,
-      );
+      this.panels[index].draw(this.frame, layer, this.gained(layer), this.view, state);
     });
     this.panels.forEach((panel, index) => (panel.element.hidden = index >= visible.length));
     // Spectra wait for a zoom or pan to come to rest.
@@ -307,15 +311,18 @@ class Display {
   valuesAt({ x, time }) {
     const { frame } = this;
     const [trace, sample] = [nearestOf(frame.x, x), this.sampleAt(time)];
-    const value = ({ name, samples }) =>
-      `${name} ${amplitudeText(samples[trace * frame.nt + sample])}`;
+    const at = trace * frame.nt + sample;
+    const values = ({ name, samples, confidence }) => [
+      `${name} ${amplitudeText(samples[at])}`,
+      this.state.confidence && confidence && `confidence ${confidence[at].toFixed(2)}`,
+    ];
     return [
       frame.traces && `Trace ${frame.traces[trace]}`,
       frame.offsets
         ? `offset ${rounded(frame.offsets[trace], 6)} ${frame.unit}`
         : !frame.traces && `At ${frame.x[trace]}`,
       `${rounded(frame.t0 + sample * frame.dt, 6)} s`,
-      ...this.visible.filter((layer) => layer.samples).map(value),
+      ...this.visible.filter((layer) => layer.samples).flatMap(values),
     ].filter(Boolean);
   }
 
@@ -336,6 +343,7 @@ class Display {
       s: () => this.set({ flip: !state.flip }),
       w: () => this.set({ style: nextStyle[0] }),
       f: () => this.set({ spectra: !state.spectra }),
+      c: () => this.controls.confidence.hidden || this.set({ confidence: !state.confidence }),
       arrowup: () => this.set({ clip: stepClip(-1) }),
       arrowdown: () => this.set({ clip: stepClip(1) }),
       "+": () => zoom(1 / 1.5),

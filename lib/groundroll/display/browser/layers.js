@@ -1,6 +1,6 @@
 // What a display can show, given an input and its results.
 
-// The input, the results ({name, samples, status}), what each removed, and two results' difference.
+// The input, the results as they are given, what each removed, and two results' difference.
 function layersOf(input, results) {
   const derived = (id, name, first, second) => {
     const samples = first.samples && second.samples && difference(first.samples, second.samples);

@@ -8,6 +8,8 @@ const STYLES = [
 const WIDEST_STEP = 1.6; // In trace spacings. Beyond it, traces are drawn with a gap between.
 const WIGGLE_PIXELS = 3.5; // The closest that wiggles stand; more traces than fit are skipped.
 const WIGGLE_REACH = 1.5; // In trace spacings, at the clip.
+const DOUBT_TINT = [255, 196, 0]; // Yellow is in neither the grey nor the colour scale.
+const DOUBT_OPACITY = 0.5; // At a confidence of 0. The traces still show through.
 
 const rgba = (r, g, b) => (0xff000000 | (b << 16) | (g << 8) | r) >>> 0;
 const NO_TRACE = rgba(255, 255, 255);
@@ -30,6 +32,27 @@ const COLOURS = {
 function paintTraces(frame, samples, view, style, clip) {
   const paint = style === "wiggle" ? paintWiggles : paintDensity;
   return paint(frame, columnsOf(frame, samples, view, clip), view, style);
+}
+
+// Tints painted traces, the more strongly the lower their confidence, which runs from 0 to 1.
+function tintDoubt(pixels, frame, confidence, { x0, x1, t0, t1, width, height }) {
+  const bytes = new Uint8ClampedArray(pixels.buffer);
+  const reach = (WIDEST_STEP * spacingOf(frame)) / 2;
+  const starts = Int32Array.from({ length: width }, (_, pixel) => {
+    const x = x0 + ((pixel + 0.5) * (x1 - x0)) / width;
+    const nearest = nearestOf(frame.x, x);
+    return Math.abs(x - frame.x[nearest]) > reach ? -1 : nearest * frame.nt;
+  });
+  for (let row = 0; row < height; row++) {
+    const time = t0 + ((row + 0.5) * (t1 - t0)) / height;
+    const sample = clamp(Math.round((time - frame.t0) / frame.dt), 0, frame.nt - 1);
+    for (let pixel = 0; pixel < width; pixel++) {
+      if (starts[pixel] < 0) continue;
+      const share = DOUBT_OPACITY * (1 - confidence[starts[pixel] + sample]);
+      const at = 4 * (row * width + pixel);
+      for (let i = 0; i < 3; i++) bytes[at + i] += share * (DOUBT_TINT[i] - bytes[at + i]);
+    }
+  }
 }
 
 // A function that gives a trace at the view's rows, from -1 to 1.

@@ -49,7 +49,7 @@ class Panel extends Chart {
   }
 
   // `samples` are the layer's, gained; without them the panel is blank.
-  draw(frame, layer, samples, window, style, clip) {
+  draw(frame, layer, samples, window, { style, clip, confidence: isTinted }) {
     this.layer = layer;
     this.heading.textContent = this.heading.title = layer.name;
     this.veil.textContent = layer.status ?? "";
@@ -61,10 +61,13 @@ class Panel extends Chart {
     );
     const view = { ...window, width, height };
     const key = JSON.stringify([view, style, clip]);
-    if (samples === this.samples && key === this.key) return;
-    [this.samples, this.key] = [samples, key];
+    const confidence = (isTinted && layer.confidence) || null;
+    if (samples === this.samples && confidence === this.confidence && key === this.key) return;
+    Object.assign(this, { samples, confidence, key });
     if (!samples || !view.width) return this.setImage(null);
     const edges = { x0: view.x0, x1: view.x1, y0: view.t0, y1: view.t1 };
-    this.setImage(paintTraces(frame, samples, view, style, clip), view.width, edges);
+    const pixels = paintTraces(frame, samples, view, style, clip);
+    if (confidence) tintDoubt(pixels, frame, confidence, view);
+    this.setImage(pixels, view.width, edges);
   }
 }
