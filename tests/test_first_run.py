@@ -25,7 +25,7 @@ def test_the_run_that_compiles_gives_the_samples_of_later_runs(tmp_path):
     ("command", "unwanted"),
     [
         ("sffkfilter vreject=1200", ("numba", "scipy")),
-        ("sflowcut", ("numba", "scipy")),
+        ("sflowcut", ("numba", "scipy", "ftfy", "filelock", "multiprocessing", "subprocess")),
         pytest.param("sfradialfilter", ("scipy.fft", "scipy.special"), marks=pytest.mark.slow),
     ],
 )

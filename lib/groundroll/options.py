@@ -10,7 +10,6 @@ offset's unit, and fields declared with one of the units below are converted.
 """
 
 import dataclasses
-import difflib
 import math
 import numbers
 import types
@@ -181,6 +180,8 @@ def given_values(options: Options) -> dict[str, Any]:
 
 def unknown_name(name: str, known: Iterable[str], what: str = "parameter") -> str:
     """A message for a name that is not in ``known``, with the nearest one that is."""
-    nearest = difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=0)
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(name.lower(), list(known), n=1, cutoff=0)
     hint = f"; the nearest known is {nearest[0]}" if nearest else ""
     return f"unknown {what} {name}{hint}"

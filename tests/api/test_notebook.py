@@ -13,7 +13,7 @@ import segyio
 import groundroll
 from batch_runs import samples_of, write_line
 from groundroll.methods import find_method, method_names
-from groundroll.pool.local import InlinePool
+from groundroll.pool.base import InlinePool
 from in_process import run
 from manual import ROOT, blocks, run_python
 from running import shell

@@ -76,6 +76,32 @@ def test_even_the_shortest_text_is_decoded_as_it_was_saved(typed, encoding):
     assert text.decode(saved) == saved.decode("utf-8" if is_also_utf8 else encoding)
 
 
+@settings(max_examples=200, derandomize=True)
+@given(
+    st.lists(
+        st.tuples(st.text("a=éíàÀ°“”€я测", min_size=1), st.sampled_from(["utf-8", "cp1252"]))
+    ),
+    st.sampled_from([b"\n", b"\r\n", b"\r"]),
+)
+def test_each_line_may_have_its_own_encoding(typed, ending):
+    saved = [f'in="{line}.rsf@"'.encode(encoding, "ignore") for line, encoding in typed]
+    expected = [
+        line.decode("cp1252" if "\ufffd" in line.decode(errors="replace") else "utf-8")
+        for line in saved
+    ]
+    assert text.decode(ending.join(saved)) == "\n".join(expected)
+
+
+def test_binary_data_that_opens_like_utf_16_is_not_text():
+    with pytest.raises(FormatError, match="not a text file"):
+        text.read_text(written(b"\xff\xfe\x01\xd8\x01"))
+
+
+def test_numbers_that_an_export_keeps_as_text_are_read():
+    stations = read_receivers(written('station,x\n="0101",5\n="0102",="7.5"\n'))
+    assert stations.points[["station", "x"]].tolist() == [(101, 5), (102, 7.5)]
+
+
 def test_heads_give_units():
     times, offsets = read_polygons(written("offset (ft),time_ms\n0,0\n1000,500\n0,500\n"), 1.0)[
         None

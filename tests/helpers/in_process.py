@@ -12,7 +12,7 @@ from unittest import mock
 
 # Imported first within a run, it would keep that run's stand-in for LocalPool.
 import groundroll.pool.cluster  # noqa: F401
-from groundroll.pool.local import InlinePool
+from groundroll.pool.base import InlinePool
 
 
 @dataclass(frozen=True)

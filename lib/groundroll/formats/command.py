@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import subprocess
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,8 +23,15 @@ def as_text(value: Any) -> str:
 
 def command_line(program: str, values: Mapping[str, Any]) -> str:
     """Return the command, quoted for this system's shell."""
-    quoted = shlex.quote if os.name != "nt" else lambda word: subprocess.list2cmdline([word])
-    return " ".join([program, *(f"{name}={quoted(as_text(x))}" for name, x in values.items())])
+    return " ".join([program, *(f"{name}={_quoted(as_text(x))}" for name, x in values.items())])
+
+
+def _quoted(word: str) -> str:
+    if os.name != "nt":
+        return shlex.quote(word)
+    from subprocess import list2cmdline  # It would add 4 ms to every program's start.
+
+    return list2cmdline([word])
 
 
 def given_words(*options: Options) -> dict[str, str]:

@@ -37,20 +37,21 @@ class Token(NamedTuple):
 
 
 def decode(raw: bytes) -> str:
-    """Return the text of these bytes, with plain spaces and line ends."""
-    from charset_normalizer import from_bytes  # Here, since --help needs no text.
+    """Return the text of these bytes, with plain spaces and line ends. Binary data gives NULs."""
+    lines = map(bytes.decode, raw.splitlines()) if raw.isascii() else _decoded_lines(raw)
+    return "\n".join(lines).translate(_LOOKALIKES)
 
-    # Scoring how natural each reading looks misleads on a few lines of numbers, so it is given
-    # one character to score. The first of these encodings that fits all bytes then wins.
-    text = from_bytes(
-        raw,
-        cp_isolation=["utf_8", "utf_16", "cp1252", "latin_1"],
-        steps=1,
-        chunk_size=1,
-        threshold=math.inf,
-        preemptive_behaviour=False,
-    ).best()
-    return re.sub(r"\r\n?", "\n", str(text)).removesuffix("\n").translate(_LOOKALIKES)
+
+def _decoded_lines(raw: bytes) -> list[str]:
+    from ftfy import guess_bytes  # It takes 40 ms to load, which ASCII need not wait for.
+
+    try:
+        whole, encoding = guess_bytes(raw)
+        # Each program appends to a header in its own encoding, so each line is read by itself.
+        lines = re.sub(r"\r\n?", "\n", whole).removesuffix("\n").split("\n")
+        return [guess_bytes(line.encode(encoding))[0] for line in lines]
+    except UnicodeError:
+        return ["\0"]
 
 
 def read_text(path: str | Path, limit: int = LARGEST_TEXT) -> str:

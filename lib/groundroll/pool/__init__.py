@@ -7,7 +7,7 @@
 from collections.abc import Callable, Generator, Iterable
 from itertools import chain, islice
 
-from groundroll.pool.base import Done, Outcome, Pool, Task, WorkerLost
+from groundroll.pool.base import Done, InlinePool, Outcome, Pool, Task, WorkerLost
 from groundroll.pool.process import available_cores
 
 __all__ = ["Done", "Pool", "WorkerLost", "available_cores", "map_in_order", "open_pool"]
@@ -25,15 +25,16 @@ def open_pool(
     One job runs in this process, unless it is ``isolated`` so that a crash can be survived.
     Isolated workers do not import the caller's script, so it needs no ``__main__`` guard.
     """
-    # Not at the top, as every program's self-doc would wait for multiprocessing.
-    from groundroll.pool.local import InlinePool, LocalPool
-
     if scheduler:
         from groundroll.pool.cluster import DaskPool
 
         return DaskPool(scheduler, wait)
     jobs = jobs or available_cores()
-    return InlinePool() if jobs == 1 and not isolated else LocalPool(jobs, not isolated)
+    if jobs == 1 and not isolated:
+        return InlinePool()
+    from groundroll.pool.local import LocalPool  # One job need not wait for multiprocessing.
+
+    return LocalPool(jobs, not isolated)
 
 
 def map_in_order(

@@ -4,6 +4,7 @@ import threading
 import traceback
 import warnings
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
@@ -132,3 +133,28 @@ class Pool(ABC):
 
     def __exit__(self, *details: object) -> None:
         self.close()
+
+
+class InlinePool(Pool):
+    """No workers: each task runs in this process when its result is asked for."""
+
+    slots = 1
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[Callable[[Any], Any], Any, Any]] = deque()
+
+    def submit(self, work: Callable[[Any], Any], task: Any, ticket: Any) -> None:
+        self._waiting.append((work, task, ticket))
+
+    def next_done(self) -> tuple[Any, Done]:
+        work, task, ticket = self._waiting.popleft()
+        return ticket, attempt(work, task)
+
+    def abandon(self) -> None:
+        self._waiting.clear()
+
+    def map(
+        self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
+    ) -> Generator[Outcome, None, None]:
+        # Nothing is read ahead, so a pipe's output keeps up with its input.
+        return (work(task) for task in tasks)

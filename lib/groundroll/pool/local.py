@@ -6,43 +6,17 @@ import pickle
 import signal
 import sys
 import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
 from types import ModuleType
 from typing import Any
 
-from groundroll.pool.base import Done, Outcome, Pool, Task, WorkerLost, attempt
+from groundroll.pool.base import Done, Pool, WorkerLost, attempt
 from groundroll.pool.process import tune_process
 
 _STARTING = threading.Lock()
-
-
-class InlinePool(Pool):
-    """No workers: each task runs in this process when its result is asked for."""
-
-    slots = 1
-
-    def __init__(self) -> None:
-        self._waiting: deque[tuple[Callable[[Any], Any], Any, Any]] = deque()
-
-    def submit(self, work: Callable[[Any], Any], task: Any, ticket: Any) -> None:
-        self._waiting.append((work, task, ticket))
-
-    def next_done(self) -> tuple[Any, Done]:
-        work, task, ticket = self._waiting.popleft()
-        return ticket, attempt(work, task)
-
-    def abandon(self) -> None:
-        self._waiting.clear()
-
-    def map(
-        self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
-    ) -> Generator[Outcome, None, None]:
-        # Nothing is read ahead, so a pipe's output keeps up with its input.
-        return (work(task) for task in tasks)
 
 
 @dataclass

@@ -206,7 +206,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         return [word.strip("\"'“”") for word in re.findall(r'"[^"]*"|\S+', line)]
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip().strip("'“”") for cell in cells]
+    # Exports for spreadsheets keep a number as text by ="101" or '101.
+    return [re.sub(r'^="(.*)"$', r"\1", cell.strip()).strip("'“”") for cell in cells]
 
 
 def _is_number(cell: str) -> bool:
