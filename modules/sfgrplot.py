@@ -12,7 +12,7 @@ main = Program(
         All panels share the first one's gain and clip, so that they can be compared. The format
         follows the output's name: PNG, PDF or SVG. Any two axes can be drawn; with offset=, dx=
         or trace headers, the ticks read true offsets. The receiver lines of a 3-D shot lie side
-        by side.
+        by side. The input, and the files that are compared with it, may be SEG-Y or SU.
 
         Marks (box=, arrow=, point=, cross=) are in the units of the axes. Where offsets are not
         in order, as in a 3-D shot, their x counts traces from 1.

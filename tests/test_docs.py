@@ -8,7 +8,12 @@ import pytest
 import manual
 from groundroll.cli.reference import reference
 from manual import FENCE, ROOT, needs_a_cluster, parse_commands, run_blocks, run_method, run_python
-from peer import madagascar_environment, needs_madagascar
+from peer import (
+    madagascar_environment,
+    needs_madagascar,
+    needs_seismic_unix,
+    seismic_unix_environment,
+)
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
 
@@ -32,6 +37,14 @@ def test_commands_run(page, tmp_path):
 @pages([page for page in MANUAL if blocks(page, "sh", "madagascar")])
 def test_commands_for_madagascar_run(page, tmp_path):
     run_blocks(blocks(page, "sh", "madagascar"), tmp_path, **madagascar_environment())
+
+
+@pytest.mark.slow
+@needs_seismic_unix
+@pages([page for page in MANUAL if blocks(page, "sh", "su")])
+def test_commands_for_seismic_unix_run(page, tmp_path):
+    scripts = [*blocks(page, "sh")[:1], *blocks(page, "sh", "su")]
+    run_blocks(scripts, tmp_path, **seismic_unix_environment())
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ def showing_bars(wanted: bool | None) -> Iterator[None]:
         _ASKED.reset(token)
 
 
-def open_bar(what: str, total: int, *, counts: bool = True, **settings: Any) -> Any:
+def open_bar(what: str, total: int | None, *, counts: bool = True, **settings: Any) -> Any:
     """A tqdm bar, or None if nobody is watching."""
     is_terminal, wanted = bool(sys.stderr and sys.stderr.isatty()), _ASKED.get()
     if not (is_terminal or "ipykernel" in sys.modules if wanted is None else wanted):
@@ -33,13 +33,15 @@ def open_bar(what: str, total: int, *, counts: bool = True, **settings: Any) -> 
     # A terminal that does not know its size says 0, and tqdm would then draw nothing.
     columns = (is_terminal and os.get_terminal_size(sys.stderr.fileno()).columns) or 80
     layout = "{l_bar}{bar}| " + "{n}/{total}, " * counts + "{elapsed}, {remaining} left"
+    if total is None:
+        layout = "{desc}: {n} traces, {elapsed}"
     return tqdm(desc=what, total=total, bar_format=layout, ncols=columns - 1, nrows=20, **settings)
 
 
 class Progress:
     """Counts traces, and within a slow gather the share of its steps that are done."""
 
-    def __init__(self, program: str, ntraces: int) -> None:
+    def __init__(self, program: str, ntraces: int | None) -> None:
         self._done = 0
         self._bar = open_bar(program, ntraces, counts=False, delay=1, leave=False)
 

@@ -37,7 +37,7 @@ def test_sus_floats_stay_in_su_and_never_become_segys_integers(order):
         assert su_floats("b.su", "<") == pytest.approx([*SU_OWN.values(), 6])
     run("sfgrwindow j1=2 < a.rsf > coarse.rsf")
     run("sfsegyout su=y < coarse.rsf > coarse.su")
-    assert su_floats("coarse.su")[0] == pytest.approx(0.008)
+    assert su_floats("coarse.su", order)[0] == pytest.approx(0.008)
 
 
 @pytest.mark.parametrize("words", ["", "template=a.sgy"])

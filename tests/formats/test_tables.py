@@ -78,9 +78,7 @@ def test_even_the_shortest_text_is_decoded_as_it_was_saved(typed, encoding):
 
 @settings(max_examples=200, derandomize=True)
 @given(
-    st.lists(
-        st.tuples(st.text("a=éíàÀ°“”€я测", min_size=1), st.sampled_from(["utf-8", "cp1252"]))
-    ),
+    st.lists(st.tuples(st.text("a=éíàÀ°“”€я测", min_size=1), st.sampled_from(["utf-8", "cp1252"]))),
     st.sampled_from([b"\n", b"\r\n", b"\r"]),
 )
 def test_each_line_may_have_its_own_encoding(typed, ending):

@@ -1,4 +1,4 @@
-"""A real Madagascar, where RSFROOT names one."""
+"""A real Madagascar, where RSFROOT names one; and a real Seismic Unix, where CWPROOT does."""
 
 import os
 from pathlib import Path
@@ -22,3 +22,13 @@ def madagascar_environment():
         "PATH": os.pathsep.join([environment()["PATH"], str(RSFROOT / "bin")]),
         "PYTHONPATH": os.pathsep.join(filter(None, [*modules[:1], os.environ.get("PYTHONPATH")])),
     }
+
+
+CWPROOT = Path(os.environ.get("CWPROOT") or os.devnull)
+needs_seismic_unix = pytest.mark.skipif(
+    not (CWPROOT / "bin" / "suwind").is_file(), reason="CWPROOT names no Seismic Unix installation"
+)
+
+
+def seismic_unix_environment():
+    return {"PATH": os.pathsep.join([environment()["PATH"], str(CWPROOT / "bin")])}

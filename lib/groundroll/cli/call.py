@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Protocol
+from typing import IO, TYPE_CHECKING, Any, Protocol, TypeVar
 
 from groundroll.cli.pipe_marks import PipeMarks
-from groundroll.errors import ParameterError
+from groundroll.errors import ParameterError, warn
 from groundroll.formats.claims import Claims, holds_traces
 from groundroll.formats.command import command_line
 from groundroll.formats.rsf_header import PACKED_MARK, Header
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from groundroll.reading.resolver import Resolver
 
 
+Closable = TypeVar("Closable")
 _USUAL_SAMPLE_BYTES = 4
 _NOT_HISTORY = ("datapath", "out", "dryrun", "overwrite", "jobs", "verb", "noise", "estimates")
 
@@ -63,11 +64,14 @@ class Call:
         self.stdout: IO[bytes] = sys.stdout.buffer
         self._readers: list[RsfReader] = []
         self._side_outputs: list[Pending] = []
-        self._main: RsfWriter | None = None
+        self._main: Pending | None = None
+        self._closed_last = ExitStack()
         self._named = {name: values[name] for name in outputs if values.get(name)}
         self._written: list[Path] = []
-        self._traces: tuple[StagedFile, Path, Resolver] | None = None
-        """A SEG-Y or SU output, the record of the run, and its input."""
+        self._traces: dict[Path, Path] = {}
+        """By the name of each SEG-Y or SU output, main one first: where it is now."""
+        self._records: list[Path] = []
+        self._made_from: Resolver | None = None
         self._printed = b""
         self._is_committed = False
         self._pipe = PipeMarks()
@@ -77,9 +81,13 @@ class Call:
         self.claims.note_output(path_of(self.stdout))
 
     @property
+    def named_outputs(self) -> list[str]:
+        return [str(path) for path in self._named.values()]
+
+    @property
     def unfinished(self) -> list[str]:
         """The outputs named by parameters that are not whole yet."""
-        return [str(path) for path in self._named.values()] if self._side_outputs else []
+        return self.named_outputs if self._side_outputs else []
 
     @property
     def is_only_stdout_left(self) -> bool:
@@ -143,11 +151,19 @@ class Call:
 
     def check_outputs(self) -> None:
         """Refuse now what would be refused after the work. ``input`` and ``reads`` call this."""
-        if (redirected := path_of(self.stdout)) and self.claims.is_input(redirected):
-            raise ParameterError(f"{redirected} is both an input and the output; name another")
+        self.check_redirection()
         for name, path in self._named.items():
             if name != "output":  # That may replace its own earlier result; see trace_file.
                 self.claims.check(path)
+
+    def check_redirection(self) -> None:
+        if (redirected := path_of(self.stdout)) and self.claims.is_input(redirected):
+            raise ParameterError(f"{redirected} is both an input and the output; name another")
+
+    def close_last(self, opened: Closable) -> Closable:
+        """Have this closed when the run ends, however it ends."""
+        self._closed_last.callback(_close_quietly, opened)
+        return opened
 
     def protect(self, *paths: str | Path | None) -> None:
         """Name input files, which no output may then replace."""
@@ -164,19 +180,39 @@ class Call:
         staged = self._stage(path, resolver)
         self._side_outputs.append(staged)
         if not is_device(path):
-            self._traces = staged, self.claims.claim_record(staged.final), resolver
+            self._traces[staged.final], self._made_from = staged.path, resolver
+            # A folder needs one record, which goes by the name of its first output.
+            if staged.final.parent not in [record.parent for record in self._records]:
+                self._records.append(self.claims.claim_record(staged.final))
         return staged.path
 
+    def trace_output(self, writer: Pending, resolver: Resolver) -> None:
+        """Standard output takes SEG-Y or SU that is made from this input. Open it last."""
+        from groundroll.formats.run_record import record_path
+
+        self._main, path = writer, path_of(self.stdout)
+        if not path or os.path.getsize(path):  # What is appended to is not all ours.
+            return
+        self._traces, self._made_from = {path: path, **self._traces}, resolver
+        if record_path(path) in self._records:
+            return
+        try:
+            record = self.claims.claim_record(path)
+        except ParameterError as error:
+            warn(f"no record of the run is kept: {error}")
+        else:
+            self._records = [record, *(x for x in self._records if x.parent != record.parent)]
+
     def record_run(self, *other_inputs: str | Path | None, **facts: Any) -> None:
-        """Write NAME.run.json beside the ``trace_file``, which must be whole and closed."""
+        """Write NAME.run.json beside the outputs of traces, which must be whole and flushed."""
         from groundroll.formats.run_record import write_record
 
-        if self._traces:
-            staged, record, resolver = self._traces
+        if resolver := self._made_from:
             self.claims.confirm()
-            inputs = [*resolver.paths, *filter(None, other_inputs)]
-            command, outputs = command_line(self.program, self.values), {staged.final: staged.path}
-            write_record(record, command, resolver.provenance, inputs, outputs, **facts)
+            inputs = [*resolver.provenance.files, *resolver.paths, *filter(None, other_inputs)]
+            command = command_line(self.program, self.values)
+            for record in self._records:
+                write_record(record, command, resolver.provenance, inputs, self._traces, **facts)
 
     def side_output(
         self,
@@ -231,8 +267,8 @@ class Call:
                 binary.touch()
             raise DryRunDone
         held = bool(self._side_outputs) and not is_regular_file(self.stdout)
-        self._main = RsfWriter(header, self.stdout, held=held)
-        return self._main
+        self._main = writer = RsfWriter(header, self.stdout, held=held)
+        return writer
 
     def commit(self) -> None:
         self.commit_side_outputs()
@@ -246,6 +282,7 @@ class Call:
 
     def close(self) -> None:
         """Remove whatever was not committed."""
+        self._closed_last.close()
         for output in (*self._side_outputs, *filter(None, [self._main])):
             output.abort()
         for reader in self._readers:
@@ -278,3 +315,8 @@ class Call:
         binary = binary_path(header, self.program, self.datapath, is_taken)
         self.claims.note_output(binary)
         return binary
+
+
+def _close_quietly(opened: Any) -> None:
+    with suppress(OSError):  # A write that failed has been reported, and would fail again here.
+        opened.close()

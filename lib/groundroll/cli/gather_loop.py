@@ -1,16 +1,20 @@
 """A separator over a stream: read a gather, separate it, write the results."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from typing import TYPE_CHECKING, TypeAlias
 
 from groundroll.cli.call import Call
 from groundroll.cli.gather_stream import GatherStream
 from groundroll.cli.separator import RunOptions
 from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.editable import table_name
-from groundroll.formats.history import chain_keys
+from groundroll.formats.rsf_header import NotRsf
 from groundroll.formats.tables.estimates import (
     PinnedTable,
     Row,
@@ -34,6 +38,11 @@ from groundroll.separator.method import (
 )
 from groundroll.separator.options import CommonOptions
 from groundroll.separator.polygons import Polygons, with_polygon
+
+if TYPE_CHECKING:
+    from groundroll.cli.trace_stream import TraceStream
+
+    Stream: TypeAlias = GatherStream | TraceStream
 
 
 @dataclass(frozen=True)
@@ -74,17 +83,17 @@ class _Job:
 class _Outputs:
     """Everything that a run writes."""
 
-    def __init__(self, call: Call, separator: Separator, stream: GatherStream, run: RunOptions):
+    def __init__(self, call: Call, separator: Separator, stream: Stream, run: RunOptions):
         self._call, self._separator, self._verbose = call, separator, run.verb
         asked = [item for item in separator.method.outputs if item.name in call.values]
         self.wanted = frozenset(item.name for item in asked)
-        noise = call.side_output(run.noise, stream.header) if run.noise else None
+        noise = stream.side_output(run.noise) if run.noise else None
         self._table = (
             call.side_file(table_name(run.estimates, call.claims)) if run.estimates else None
         )
         self._rows: list[Row] = []
         panels = {
-            item.name: call.side_output(call.values[item.name], stream.header)
+            item.name: stream.side_output(call.values[item.name])
             for item in asked
             if isinstance(item, Panel)
         }
@@ -95,7 +104,7 @@ class _Outputs:
             for item in asked
             if isinstance(item, Attachment)
         }
-        signal = call.output(stream.header, chain_keys(stream.header, call.step))
+        signal = stream.output()
         self._signal = stream.in_file_order(signal)
         self._noise = stream.in_file_order(noise) if noise else None
         self._panels = {name: stream.in_file_order(writer) for name, writer in panels.items()}
@@ -144,7 +153,7 @@ def run(
     )
     panels = [item.name for item in given if isinstance(item, Panel)]
     panels += ["mask"] if options.mask else []
-    stream = GatherStream(call, geometry, {name: call.values[name] for name in panels})
+    stream = _open_stream(call, geometry, {name: call.values[name] for name in panels})
     separator = Separator(method, metres_per_unit=stream.metres_per_unit)
     values = {name: value for name, value in call.values.items() if name in separator.parameters}
     separator = replace(separator, values=values)
@@ -177,3 +186,14 @@ def run(
                 outputs.add(name, result)
                 progress.advance(len(result.signal))
     outputs.finish()
+    stream.finish()
+
+
+def _open_stream(call: Call, geometry: GeometryOptions, companions: Mapping[str, str]) -> Stream:
+    try:
+        reader = call.input()
+    except NotRsf as other:
+        from groundroll.cli.trace_stream import TraceStream  # RSF need not wait for the readers.
+
+        return TraceStream(call, other.opening, geometry, companions)
+    return GatherStream(call, geometry, companions, reader)

@@ -11,6 +11,7 @@ import numpy as np
 
 from groundroll.cli.call import Call
 from groundroll.errors import warn
+from groundroll.formats.history import chain_keys
 from groundroll.formats.ranges import ranges_text
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_paths import binary_path, path_of, spool_folder
@@ -53,6 +54,7 @@ class GatherStream:
         def open_rows(name: str | Path) -> RsfRows:
             return RsfRows(call.input(name))
 
+        self._call = call
         self._rows = RsfRows(path if isinstance(path, RsfReader) else call.input(path))
         self.resolver = rsf_resolver(self._rows, options, companions, open_rows, dryrun=call.dryrun)
         source, cube = self.resolver.source, self.resolver.cube
@@ -91,9 +93,19 @@ class GatherStream:
     def __iter__(self) -> Iterator[Shot]:
         return (self.resolver.shot(self.index[number]) for number in range(len(self.index)))
 
+    def side_output(self, path: str) -> Writer:
+        """A file shaped like the input."""
+        return self._call.side_output(path, self.header)
+
+    def output(self) -> Writer:
+        """Standard output, shaped like the input and with this step in its history."""
+        return self._call.output(self.header, chain_keys(self.header, self._call.step))
+
     def in_file_order(self, writer: Writer) -> Writer:
-        """A writer that takes each shot's traces in turn, and puts them where they came from."""
-        return _Unscattering(self.index, writer) if self.index.is_scattered else writer
+        return in_file_order(self.index, writer)
+
+    def finish(self) -> None:
+        """RSF has nothing after its samples."""
 
     def _describe_chosen(self, call: Call) -> None:
         """Outputs hold only the shots of ffid=, and name trace headers that do too."""
@@ -113,6 +125,11 @@ class GatherStream:
             )
         keys["chosen_records"] = ranges_text(self.resolver.options.ffid or "")
         self.header = self.header.extended(call.program, keys)
+
+
+def in_file_order(index: Index, writer: Writer) -> Writer:
+    """A writer that takes each shot's traces in turn, and puts them where they came from."""
+    return _Unscattering(index, writer) if index.is_scattered else writer
 
 
 class _Unscattering:

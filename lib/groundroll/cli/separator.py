@@ -30,7 +30,7 @@ def separator_program(method: Method, *, summary: str, description: str, example
     return Program(
         name=f"sf{method.name}",
         summary=summary,
-        synopsis="< data.rsf > signal.rsf [noise=noise.rsf] [offset=offsets.rsf | tfile=h.rsf]",
+        synopsis="< data.{rsf,sgy,su} > signal [noise=noise] [offset=offsets.rsf | tfile=h.rsf]",
         description=description,
         example=example,
         options=(method.options, RunOptions, GeometryOptions, CommonOptions),

@@ -2,8 +2,8 @@
 
 import hashlib
 import os
-import shutil
 import stat
+import sys
 import tempfile
 import threading
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from groundroll.errors import FormatError
 from groundroll.gather import Array
 
 _SEEKING = threading.Lock()
+_COPIED_AT_ONCE = 2**20  # Bytes.
 
 
 @dataclass(frozen=True)
@@ -61,22 +62,56 @@ def _read_at(descriptor: int, count: int, position: int) -> bytes:
             os.lseek(descriptor, before, os.SEEK_SET)
 
 
+class Spool:
+    """A temporary file that holds what has come down a pipe."""
+
+    def __init__(self, name: str) -> None:
+        folder = os.path.dirname(os.environ.get("TMPDATAPATH", ""))
+        self._name = name
+        self._folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
+        self.stream = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+
+    @property
+    def file(self) -> OpenFile:
+        return OpenFile(self.stream.fileno(), self._name, self.stream.tell())
+
+    def write(self, content: bytes) -> None:
+        view = memoryview(content)
+        try:
+            while view:
+                view = view[self.stream.write(view) :]
+        except OSError as error:
+            self.close()
+            raise FormatError(
+                f"cannot keep a copy of the pipe in {self._folder}: {error.strerror}; read from a "
+                "file, or point TMPDIR at a larger disk"
+            ) from None
+
+    def fill(self, pipe: IO[bytes], count: int = sys.maxsize) -> bool:
+        """Add ``count`` bytes, or all that are left. Returns whether the pipe may have more."""
+        while count and (content := pipe.read(min(count, _COPIED_AT_ONCE))):
+            self.write(content)
+            count -= len(content)
+        return not count
+
+    def cut_out(self, start: int, stop: int) -> None:
+        """Drop these bytes, and close the gap."""
+        file = self.file
+        self.stream.seek(start)
+        for position in range(stop, file.size, _COPIED_AT_ONCE):
+            self.write(file.read(position, _COPIED_AT_ONCE))
+        self.stream.truncate()
+
+    def close(self) -> None:
+        self.stream.close()
+
+
 def seekable(stream: IO[bytes], name: str) -> tuple[OpenFile, list[IO[bytes]]]:
     """The rest of a stream, and the temporary file that holds it if it was a pipe."""
     status = os.fstat(stream.fileno())
     if stat.S_ISREG(status.st_mode):
         start = stream.tell()
         return OpenFile(stream.fileno(), name, status.st_size - start, start), []
-    folder = os.path.dirname(os.environ.get("TMPDATAPATH", ""))
-    folder = folder if os.path.isdir(folder) else tempfile.gettempdir()
-    spool = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-    try:
-        with open(spool.fileno(), "wb", closefd=False) as sink:
-            shutil.copyfileobj(stream, sink, 2**20)
-    except OSError as error:
-        spool.close()
-        raise FormatError(
-            f"cannot keep a copy of the pipe in {folder}: {error.strerror}; read from a file, or "
-            "point TMPDIR at a larger disk"
-        ) from None
-    return OpenFile(spool.fileno(), name, spool.tell()), [spool]
+    spool = Spool(name)
+    spool.fill(stream)
+    return spool.file, [spool.stream]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import IO
 
 from groundroll.formats.field.reader import FieldReader, is_field_file
-from groundroll.formats.open_file import seekable
+from groundroll.formats.open_file import OpenFile, seekable
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.segy.reader import SegyReader
@@ -20,14 +20,17 @@ def reader_of(
         file, owned = seekable(stream, name)
         for spool in owned:
             stack.enter_context(spool)
-        reader: RecordReader
-        if options.su is None and is_field_file(file):
-            reader = FieldReader(file, options, owned)
-        else:
-            reader = SegyReader(file, name, options, layout)
-            reader.owned = owned
+        reader = file_reader(file, options, layout)
+        reader.owned = owned
         stack.pop_all()
     return reader
+
+
+def file_reader(file: OpenFile, options: ReadOptions, layout: Layout | None = None) -> RecordReader:
+    """Read a file that the caller keeps open."""
+    if options.su is None and is_field_file(file):
+        return FieldReader(file, options, [])
+    return SegyReader(file, file.name, options, layout)
 
 
 def open_reader(

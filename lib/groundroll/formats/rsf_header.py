@@ -20,8 +20,22 @@ MOST_SAMPLES = 2**50
 """In a whole file or stream."""
 _LONGEST_VALUE = 4000  # Madagascar reads lines of 4,096 bytes.
 _PATH_KEYS = ("in", "head")
+_UTF_16 = (b"\xff\xfe", b"\xfe\xff")  # Such text has NULs too, but never three in a row.
 
 Number = TypeVar("Number", int, float)
+
+
+class NotRsf(FormatError):
+    """A stream opens with binary data. ``opening`` is what has been read of it."""
+
+    def __init__(self, name: str, opening: bytes = b"") -> None:
+        super().__init__(name)
+        self.opening = opening
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} is not an RSF header; if it is SEG-Y, SU or a field file, use sfsegyin"
+        )
 
 
 @dataclass(frozen=True)
@@ -143,15 +157,15 @@ def read_header(stream: IO[bytes], name: str) -> tuple[Header, bool]:
     while first := stream.read(1):
         line = first + stream.read(2) if first == PACKED_MARK[:1] else first
         if line == PACKED_MARK:
+            if not raw:  # An SU file's first trace number may have these bytes.
+                raise NotRsf(name, line)
             packed = True
             break
         if not line.endswith(b"\n"):
             line += stream.readline(2**20)
         raw += line
-        if b"\0" in line and raw[0] not in b"\xfe\xff":  # UTF-16 text has NULs too.
-            raise FormatError(
-                f"{name} is not an RSF header; if it is SEG-Y, SU or a field file, use sfsegyin"
-            )
+        if (b"\0\0\0" if raw.startswith(_UTF_16) else b"\0") in line:
+            raise NotRsf(name, bytes(raw))
         if len(raw) > text.LARGEST_TEXT:
             raise FormatError(
                 f"{name} has a header of over {text.LARGEST_TEXT // 2**20} MiB; give an RSF file"

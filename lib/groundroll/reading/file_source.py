@@ -1,6 +1,7 @@
 """One file of SEG-Y, SU, SEG-2 or SEG-D."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from groundroll.formats.readers import open_reader
@@ -13,24 +14,30 @@ from groundroll.reading.files import InputFile
 from groundroll.reading.source import Source, Traces, as_in_rsf
 
 
-class FileSource(Source):
+class OpenSource(Source):
+    """The traces of a reader that the caller keeps open. Unlike other sources, it cannot travel."""
+
     layout: Layout
 
-    def __init__(self, path: str | Path, options: ReadOptions) -> None:
-        self.name, self._options = str(path), options
-        with open_reader(path, options) as reader:
-            reader.warn_of_format()
-            self.layout, self.length_unit = reader.layout, reader.length_unit
-            self.kind, self.tests_before = reader.kind, reader.tests_before
-            self.ntraces, self.nsamples = reader.ntraces, reader.nsamples
-            self.dt, self.t0 = as_in_rsf(reader.dt), as_in_rsf(reader.t0)
-            self.first_delay = reader.t0 if options.t0 is None else None
+    def __init__(self, reader: RecordReader) -> None:
+        self._open = reader
+        self._describe(reader)
+
+    def _describe(self, reader: RecordReader) -> None:
+        self.name, self.layout, self.length_unit = reader.name, reader.layout, reader.length_unit
+        self.kind, self.tests_before = reader.kind, reader.tests_before
+        self.ntraces, self.nsamples, self.is_piece = (
+            reader.ntraces,
+            reader.nsamples,
+            reader.is_piece,
+        )
+        self.dt, self.t0 = as_in_rsf(reader.dt), as_in_rsf(reader.t0)
+        self.first_delay = reader.t0 if reader.options.t0 is None else None
         require_time_axis(self.t0, self.dt)
-        self._file = InputFile.at(path)
 
     @property
     def files(self) -> tuple[InputFile, ...]:
-        return (self._file,)
+        return ()
 
     def read(self, numbers: Array) -> Traces:
         with self._reader() as reader:
@@ -52,6 +59,24 @@ class FileSource(Source):
         with self._reader() as reader:
             return reader.file_headers()
 
-    def _reader(self) -> RecordReader:
+    def _reader(self) -> AbstractContextManager[RecordReader]:
+        return nullcontext(self._open)
+
+
+class FileSource(OpenSource):
+    """A file that is opened anew for each read."""
+
+    def __init__(self, path: str | Path, options: ReadOptions) -> None:
+        self._options = options
+        with open_reader(path, options) as reader:
+            reader.warn_of_format()
+            self._describe(reader)
+        self._file = InputFile.at(path)
+
+    @property
+    def files(self) -> tuple[InputFile, ...]:
+        return (self._file,)
+
+    def _reader(self) -> AbstractContextManager[RecordReader]:
         self._file.require_unchanged()
         return open_reader(self._file.path, self._options, self.layout, self.name)

@@ -1,6 +1,7 @@
 """From headers, axes, side files and parameters to gathers in metres and seconds."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -122,6 +123,12 @@ class Resolver:
             self._velocities.share_among(len(index), lines)
         return index.of_records(self.options.ffid) if self.options.ffid else index
 
+    def continued(self, source: Source) -> "Resolver":
+        """The resolver of a pipe's next piece, with the units and the projection of this one."""
+        following = copy(self)
+        following.source = source
+        return following
+
     def placement(self, entry: Entry) -> Placement:
         """A gather's geometry, without reading its samples unless its headers are in doubt."""
         return self._place(entry, self.source.headers(entry.traces))
@@ -164,7 +171,7 @@ class Resolver:
         if len(keys) > 1 or keys[0] not in SHOT_KEYS:
             columns = ([header_column(table, key) for key in keys] for table in blocks())
             return Index.of(np.column_stack(values).astype(np.int64) for values in columns)
-        index = index_of_shots(blocks(), keys[0], options)
+        index = index_of_shots(blocks(), keys[0], options, self.source.is_piece)
         if not options.key and len(index) == 1 and not index.keys.any() and len(sources) > 1:
             warn("fldr is 0 while ep varies, so several shots may be one gather; try key=ep")
         return index

@@ -15,7 +15,7 @@ from groundroll.reading.index import Index
 
 SHOT_KEYS = ("fldr", "ep")
 # Fewer traces than this are a corrupt header, or one station's components, and not a shot.
-_FEWEST_IN_A_SHOT = 4
+FEWEST_IN_A_SHOT = 4
 _METRES_PER_DEGREE = 111_000.0  # Roughly: it is only compared with rounding.
 _TRACE = np.dtype(
     [
@@ -34,8 +34,10 @@ _STRETCH = np.dtype(
 )
 
 
-def index_of_shots(blocks: Iterable[TraceHeaders], key: str, options: HeaderOptions) -> Index:
-    """Index the shots. Repeats are 106:2, 106:3; or 1, 2, 3 if all share one number."""
+def index_of_shots(
+    blocks: Iterable[TraceHeaders], key: str, options: HeaderOptions, is_piece: bool = False
+) -> Index:
+    """Index the shots. Repeats are 106:2, 106:3; or 1, 2, 3 if a whole input has one number."""
     found, start = [], 0
     for traces in _whole_runs(_traces(block, key, options) for block in blocks):
         # Components that follow one another in blocks start their channels again too.
@@ -48,7 +50,7 @@ def index_of_shots(blocks: Iterable[TraceHeaders], key: str, options: HeaderOpti
         if len(members) > 1:
             turns[members] = _turns(stretches[members])
     names = keys[:, None]
-    if turns.max() > 1 and not np.ptp(keys):
+    if turns.max() > 1 and not (np.ptp(keys) or is_piece):
         names = turns[:, None]
         warn(
             f"{key} is {keys[0]} on every trace, so the traces are split into {turns.max()} shots "
@@ -103,7 +105,7 @@ def _stretches(traces: Array, start: int, by_channels: bool) -> Array:
     moves = steps > 1.5 * np.maximum(placed["rounding"][1:], placed["rounding"][:-1])
     edges = np.r_[np.flatnonzero(opens_run | np.r_[False, moves]), len(traces)]
     sweeps = []
-    for long in np.flatnonzero(np.diff(edges) >= _FEWEST_IN_A_SHOT) if by_channels else ():
+    for long in np.flatnonzero(np.diff(edges) >= FEWEST_IN_A_SHOT) if by_channels else ():
         first = edges[long]
         for begin, lead, low, high in _sweeps(traces["channel"][first : edges[long + 1]]):
             sweeps.append((first + begin, traces["sensor"][first + lead], low, high))
@@ -141,7 +143,7 @@ def _sweeps(channels: Array) -> list[tuple[int, int, int, int]]:
     if not direction or len(restarts) * 2 > len(numbered):
         return []
     parts = np.split(numbered, restarts)
-    fewest = max(_FEWEST_IN_A_SHOT, max(map(len, parts)) // 4)
+    fewest = max(FEWEST_IN_A_SHOT, max(map(len, parts)) // 4)
     sweeps, begin = [], 0
     for part in parts:
         low, high = sorted(channels[part[[0, -1]]].tolist())
@@ -176,7 +178,7 @@ def _sources(stretches: Array) -> Array:
     steps = np.maximum(*(np.abs(np.diff(stretches[axis][order])) for axis in "xy"))
     labels = np.empty(len(stretches), np.int64)
     labels[order] = np.cumsum(np.r_[False, steps > 1.5 * stretches["rounding"].max()])
-    is_shot = np.bincount(labels, stretches["count"])[labels] >= _FEWEST_IN_A_SHOT
+    is_shot = np.bincount(labels, stretches["count"])[labels] >= FEWEST_IN_A_SHOT
     if stretches["count"][is_shot].sum() * 2 <= stretches["count"].sum():
         return np.zeros_like(labels)
     return labels[_nearest_placed(is_shot, np.zeros(len(labels)))]

@@ -48,6 +48,8 @@ class Source(ABC):
     """How ``Traces.records`` are arranged; RSF has none."""
     tests_before: Sequence[int] = ()
     """For each test record that is left out, the number of the trace that follows it."""
+    is_piece: bool = False
+    """Whether these are only some of a pipe's traces."""
 
     @property
     @abstractmethod

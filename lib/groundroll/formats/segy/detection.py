@@ -57,7 +57,7 @@ def detect_layout(source: OpenFile, options: ReadOptions) -> Layout | None:
             f"{source.name} claims {best.nsamples} samples a trace, past the limit of "
             f"{MOST_SAMPLES}; export shorter traces"
         )
-    best = best if best.su or best.extensions else _with_joins(source, best)
+    best = best if best.su or best.extensions else with_joins(source, best)
     return _as_samples_look(source, best, options)
 
 
@@ -74,7 +74,7 @@ def _in_another_width(source: OpenFile, layout: Layout) -> Layout:
     return layout
 
 
-def _with_joins(source: OpenFile, layout: Layout) -> Layout:
+def with_joins(source: OpenFile, layout: Layout) -> Layout:
     """Note where cat has joined SEG-Y files, so that file headers stand in a trace's place."""
     first = layout.claim(source, 0)
     last = layout.claim(source, max(layout.traces_in(source.size)[0] - 1, 0))

@@ -14,6 +14,7 @@ from groundroll.formats.segy.samples import SampleFormat
 from groundroll.gather import Array
 
 ORDERS = {"big": ">", "little": "<"}
+_BLOCK_BYTES = 2**22
 _MOST_WEIGHT = 64  # Bits. Some writers keep other things in the weighting factor's bytes.
 
 
@@ -48,6 +49,11 @@ class Layout:
     @property
     def record_bytes(self) -> int:
         return self.header_bytes + self.nsamples * self.format.width
+
+    @property
+    def traces_in_a_block(self) -> int:
+        """How many records are read or written at once."""
+        return max(1, _BLOCK_BYTES // self.record_bytes)
 
     def position(self, trace: Any) -> Any:
         """The first byte of a trace, or of each of an array of them."""

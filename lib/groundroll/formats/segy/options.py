@@ -94,7 +94,9 @@ class WriteOptions(Options):
     hfile: str | None = option(None, "plain text for the text header")
     su: bool | None = option(None, "y for SU, n for SEG-Y; the template's, else SEG-Y")
     endian: str | None = option(
-        None, "byte order; the template's, else big", choices=("big", "little")
+        None,
+        "byte order; the template's, or for SU the input's; else big",
+        choices=("big", "little"),
     )
     format: str | None = option(None, f"sample format: {FORMATS_HELP}; the template's, else ieee")
     t0: float | None = option(None, "delay time to write; the input's o1", unit="s")

@@ -147,11 +147,7 @@ class SegyReader(RecordReader):
         form = layout.format
         if self.cut:
             warn(f"{self.name} {self.cut}; its {self.ntraces} whole traces are kept")
-        if layout.joins:
-            warn(
-                f"{self.name} is {len(layout.joins) + 1} SEG-Y files joined end to end; they are "
-                "read as one, under the first one's text and binary headers"
-            )
+        self.warn_of_joins()
         if layout.header_order and not options.sampleendian:
             warn(
                 f"the headers are {_ENDS[layout.order]}-endian, but the samples only make sense as "
@@ -171,6 +167,14 @@ class SegyReader(RecordReader):
             warn(
                 f"{share:.0%} of the IBM floats are not normalised, as happens when they are "
                 "really IEEE floats; if the amplitudes look wrong, give format=ieee"
+            )
+
+    def warn_of_joins(self) -> None:
+        if self.layout.joins:
+            count = "several" if self.is_piece else len(self.layout.joins) + 1
+            warn(
+                f"{self.name} is {count} SEG-Y files joined end to end; they are read as one, "
+                "under the first one's text and binary headers"
             )
 
     def warn_of_headers(self, table: TraceHeaders) -> None:

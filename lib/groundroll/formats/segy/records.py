@@ -19,7 +19,7 @@ from groundroll.formats.tfile import KEYS, TraceHeaders
 from groundroll.gather import Array
 
 PAGE_BYTES = 4096
-_BLOCK_BYTES = 2**22
+_HEADERS_AT_ONCE = 4096
 _OPENING_TRACES = 64
 
 
@@ -45,6 +45,8 @@ class RecordReader(ABC):
     """Where the file ends too soon, if it is being salvaged."""
     tests_before: Sequence[int] = ()
     """For each test record that is left out, the number of the trace that follows it."""
+    is_piece: bool = False
+    """Whether these are only some of a pipe's traces."""
 
     @property
     def nsamples(self) -> int:
@@ -107,8 +109,7 @@ class RecordReader(ABC):
 
     def blocks(self, *, headers_only: bool = False) -> Iterator[tuple[range, Array]]:
         """The whole file in order, a few megabytes at a time: (traces, their records)."""
-        size = self.layout.record_bytes
-        count = max(1, _BLOCK_BYTES // (min(size, PAGE_BYTES // 4) if headers_only else size))
+        count = max(self.layout.traces_in_a_block, _HEADERS_AT_ONCE * headers_only)
         for start in range(0, self.ntraces, count):
             traces = range(start, min(start + count, self.ntraces))
             yield traces, self.headers(traces) if headers_only else self.records(traces)

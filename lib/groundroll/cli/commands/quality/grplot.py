@@ -1,4 +1,4 @@
-"""sfgrplot: RSF files as one picture."""
+"""sfgrplot: RSF, SEG-Y or SU files as one picture."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +21,8 @@ def run(call: Call, files: PlotFiles, options: PlotOptions, geometry: PlotGeomet
     format = files.format or _format_of(Path(files.file) if files.file else path_of(call.stdout))
     if call.dryrun:
         return
-    inputs = PlotInputs(call, geometry, files.gather)
+    others = (files.signal, files.noise, files.panels, files.mask, files.against, files.like)
+    inputs = PlotInputs(call, geometry, files.gather, any((*others, geometry.velocity)))
     by_file = _separation(inputs, files) + [inputs.of_file(path) for path in files.panels]
     if files.panels and not (options.titles or files.signal or files.noise):
         names = ["Input", *(Path(path).stem for path in files.panels)]

@@ -1,6 +1,6 @@
-"""RSF files as the sections of a picture. They need not be gathers: any two axes will do."""
+"""Files as the sections of a picture. In RSF they need not be gathers: any two axes will do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +12,14 @@ from groundroll.display.plot.section import Section, length_name
 from groundroll.errors import DataError, FormatError, ParameterError, warn
 from groundroll.formats import units
 from groundroll.formats.rsf import RsfReader
-from groundroll.formats.rsf_header import Axis, Header
+from groundroll.formats.rsf_header import Axis, Header, NotRsf
+from groundroll.formats.rsf_paths import is_regular_file
 from groundroll.formats.segy.records import runs
 from groundroll.gather import Array, Gather
 from groundroll.geometry.cube import names_lines
 from groundroll.reading.options import GeometryOptions
+from groundroll.reading.resolver import Shot
+from groundroll.reading.source import Source
 
 _TRACES_SKIPPED_AT_ONCE = 1024
 _MOST_TRACES = 2**20  # In one panel: hundreds to a pixel.
@@ -25,14 +28,21 @@ _MOST_TRACES = 2**20  # In one panel: hundreds to a pixel.
 class PlotInputs:
     """The chosen gathers of standard input, and the same gathers of other files."""
 
-    def __init__(self, call: Call, geometry: GeometryOptions, numbers: tuple[int, ...]) -> None:
+    def __init__(
+        self, call: Call, geometry: GeometryOptions, numbers: tuple[int, ...], has_others: bool
+    ) -> None:
+        """``has_others`` says that ``of_file`` will be called."""
         self._call, self._geometry, self._numbers = call, geometry, numbers
-        reader = call.input()
-        self._header = reader.header
-        found = self._by_geometry(reader) or self._by_axes(reader)
+        try:
+            reader = call.input()
+        except NotRsf as other:
+            found = self._from_traces(other.opening, has_others)
+        else:
+            self._header = reader.header
+            found = self._by_geometry(reader) or self._by_axes(reader)
         self._traces = [traces for traces, _ in found]
         self.sections = [section for _, section in found]
-        if reader.header_path is None:
+        if not is_regular_file(call.stdin):
             # The program before this one in the pipe is left to finish.
             while call.stdin.read(2**20):
                 pass
@@ -42,7 +52,10 @@ class PlotInputs:
 
         ``must_match`` names a parameter whose file has to be shaped like the input.
         """
-        reader = self._call.input(path)
+        try:
+            reader = self._call.input(path)
+        except NotRsf:
+            return self._of_trace_file(path, must_match)
         header = reader.header
         fits = (header.length(1), header.size) == (self._header.length(1), self._header.size)
         if fits and (must_match or header.axis(2) == self._header.axis(2)):
@@ -52,11 +65,40 @@ class PlotInputs:
                 for section, samples in zip(self.sections, _read(reader, self._traces))
             ]
         sections = [section for _, section in self._by_axes(reader, may_be_single=True)]
-        if not must_match:
-            return sections
+        return self._matched(sections, header, must_match) if must_match else sections
+
+    def _from_traces(self, opening: bytes, needs_count: bool) -> list[tuple[Array, Section]]:
+        """The chosen gathers of SEG-Y or SU on standard input."""
+        from groundroll.cli.trace_stream import TraceStream
+
+        options = replace(self._geometry, velocity=None)
+        stream = TraceStream(self._call, opening, options, needs_count=needs_count)
+        self._call.check_outputs()
+        self._header = _list_header(stream.resolver.source)
+        return self._chosen(stream, stream.metres_per_unit, "the input")
+
+    def _of_trace_file(self, path: str, must_match: str) -> list[Section]:
+        from groundroll.reading.opening import open_resolver
+        from groundroll.reading.survey import Survey
+
+        self._call.protect(path)
+        resolver = open_resolver(path, GeometryOptions(key=self._geometry.key))
+        source, header = resolver.source, _list_header(resolver.source)
+        fits = (header.length(1), header.size) == (self._header.length(1), self._header.size)
+        if fits and must_match:
+            return [
+                replace(section, samples=_finite(source.read(traces).samples, path))
+                for section, traces in zip(self.sections, self._traces)
+            ]
+        shots = Survey(resolver, resolver.index())
+        sections = [x for _, x in self._chosen(shots, resolver.metres_per_unit, path, header)]
+        return self._matched(sections, header, must_match) if must_match else sections
+
+    def _matched(self, sections: list[Section], header: Header, name: str) -> list[Section]:
+        """The input's sections with the samples of these, which the parameter ``name`` gave."""
         if any(a.samples.shape != b.samples.shape for a, b in zip(sections, self.sections)):
             theirs, ours = (" x ".join(map(str, h.lengths)) for h in (header, self._header))
-            raise DataError(f"{must_match}= is {theirs}, but the input is {ours}; they must match")
+            raise DataError(f"{name}= is {theirs}, but the input is {ours}; they must match")
         return [replace(ours, samples=s.samples) for ours, s in zip(self.sections, sections)]
 
     def _by_axes(
@@ -105,27 +147,42 @@ class PlotInputs:
             if is_asked:
                 raise
             return None
+        return self._chosen(stream, stream.metres_per_unit, "the input")
+
+    def _chosen(
+        self, shots: Iterable[Shot], metres: float, name: str, header: Header | None = None
+    ) -> list[tuple[Array, Section]]:
+        """``metres`` is the size of the user's unit, and ``header`` is that of a further file."""
         found = {}
-        for number, item in enumerate(stream, 1):
+        for number, shot in enumerate(shots, 1):
             if number in self._numbers:
-                found[number] = item.traces, self._section(item.gather, stream.metres_per_unit)
+                section = self._section(shot.gather, metres, name, header or self._header)
+                found[number] = shot.traces, section
             if number == max(self._numbers):
                 break
-        _require_gathers("the input", number, self._numbers)
+        _require_gathers(name, number, self._numbers)
         return [found[number] for number in self._numbers]
 
-    def _section(self, gather: Gather, metres_per_unit: float) -> Section:
+    @staticmethod
+    def _section(gather: Gather, metres_per_unit: float, name: str, header: Header) -> Section:
         section = Section(
-            _finite(gather.samples, "the input"),
+            _finite(gather.samples, name),
             gather.offsets / metres_per_unit,
-            label2="Depth" if "depth" in self._header.get("label2").lower() else "Offset",
+            label2="Depth" if "depth" in header.get("label2").lower() else "Offset",
             unit2=length_name(metres_per_unit),
             lines=gather.lines,
-            **_axis1(self._header),
+            **_axis1(header),
         )
         if gather.offsets.any():
             return section
         return replace(section, x=np.arange(gather.ntraces) + 1.0, label2="Trace", unit2="")
+
+
+def _list_header(source: Source) -> Header:
+    """The axes that sfsegyin would give a file of traces."""
+    time = Axis(source.nsamples, source.t0, source.dt, "Time", "s")
+    keys = Header().with_axes([time, Axis(source.ntraces, 0, 1, "Trace")])
+    return Header(source.name).extended("sfgrplot", keys)
 
 
 def _require_gathers(name: str, held: int, numbers: Sequence[int]) -> None:

@@ -23,12 +23,12 @@ from groundroll.formats.segy import timing
 from groundroll.formats.segy.axis_headers import AxisHeaders
 from groundroll.formats.segy.extensions import without_absent
 from groundroll.formats.segy.fields import HEADER_BYTES, byte_swapped, remapped
-from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, FileHeader
 from groundroll.formats.segy.layout import ORDERS, Layout
 from groundroll.formats.segy.options import ReadOptions, WriteOptions, format_code
 from groundroll.formats.segy.records import RecordReader
-from groundroll.formats.segy.samples import SampleFormat, UnstorableError
+from groundroll.formats.segy.samples import SampleFormat
 from groundroll.formats.segy.su_fields import FLOATS
+from groundroll.formats.segy.template import IEEE, encoded, file_header, needs_floats
 from groundroll.formats.segy.writer import SegyWriter
 from groundroll.formats.text import read_text
 from groundroll.formats.tfile import key_names, read_trace_headers
@@ -39,7 +39,6 @@ from groundroll.reading.index import Index
 from groundroll.reading.order_check import require_unsorted
 from groundroll.reading.rsf_source import RsfRows
 
-_IEEE = 5
 _BLOCK_SAMPLES = 2**19
 _BLOCK_TRACES = 2**13
 
@@ -86,19 +85,16 @@ def _like_template(call: Call, data: RsfReader, options: WriteOptions) -> Iterat
         blocks = _template_blocks(template, data.header)
         rows, old = RsfRows(data), template.layout
         new, relabels = _layout(options, data.header, old), bool(options.format)
-        if (
-            not options.format
-            and new.format.limits
-            and (misfit := _misfit(template, blocks(), rows.hold(), new))
-        ):
-            warn(f"{misfit}; so the output holds IEEE floats, with format code 5")
-            new, relabels = new.in_format(_IEEE), True
+        if new.format.limits and not options.format:
+            held = rows.hold()
+            if needs_floats(old, ((x, records, _samples(held, x)) for x, records in blocks())):
+                new, relabels = new.in_format(IEEE), True
         converter = _converter(template, new, data.header) if new.su != old.su else None
         opening, closing = template.file_headers()
         if converter:
             yield converter.file_header(_cards(None), template.length_unit)
         else:
-            yield _file_header(opening, old, new, relabels)
+            yield file_header(opening, old, new, relabels)
         for traces, records in blocks():
             samples, headers = _samples(rows, traces), _headers(records, old, new)
             if converter:
@@ -110,7 +106,7 @@ def _like_template(call: Call, data: RsfReader, options: WriteOptions) -> Iterat
             )
             if is_alike and converter:
                 records[:, :HEADER_BYTES] = headers
-            records = _encoded(new, records if is_alike else headers, samples, traces, is_alike)
+            records = encoded(new, records if is_alike else headers, samples, traces, is_alike)
             yield without_absent(records, new.header_bytes) if old.extensions else records
         if not new.su:
             yield closing
@@ -128,26 +124,6 @@ def _samples(rows: RsfRows, traces: range) -> Array:
         raise DataError("the input is complex; give real samples (see sfreal)")
     with np.errstate(over="ignore"):
         return rows.take(np.asarray(traces), rows.header.length(1)).astype(np.float32, copy=False)
-
-
-def _misfit(template: RecordReader, blocks: Blocks, rows: RsfRows, layout: Layout) -> str:
-    """Why the template's integers cannot hold the samples, if they cannot."""
-    for traces, records in blocks:
-        samples = _samples(rows, traces)
-        # What is unchanged keeps its bytes, even if float32 has rounded it past the limit.
-        changed = np.where(samples == template.samples(records), np.float32(0), samples)
-        try:
-            layout.encode(_headers(records, template.layout, layout), changed)
-        except UnstorableError as error:
-            return f"trace {traces[error.row] + 1}: {error.problem}"
-        if _is_too_small(template.layout, records, samples):
-            return f"rounding to {layout.format.name} would lose much of these small amplitudes"
-    return ""
-
-
-def _is_too_small(layout: Layout, headers: Array, samples: Array) -> bool:
-    counts = layout.unweighted(headers, samples)
-    return bool(layout.format.limits and 0 < np.abs(counts).max() < 8 and (counts % 1).any())
 
 
 def _with_new_headers(
@@ -170,7 +146,7 @@ def _with_new_headers(
             delay, scalar = (np.ravel(columns.get(key, 0))[:1] for key in ("delrt", "tscalar"))
             writer = replace(writer, stated_t0=float(timing.delay_seconds(delay, scalar)[0]))
         headers = writer.headers(columns, len(traces))
-        records = _encoded(layout, headers, data.read_traces(len(traces)), traces)
+        records = encoded(layout, headers, data.read_traces(len(traces)), traces)
         if start == 0:
             yield writer.file_header(_cards(options.hfile), unit)
         yield records
@@ -215,7 +191,8 @@ def _header_source(
 
 
 def _layout(options: WriteOptions, header: Header, template: Layout | None) -> Layout:
-    old = template or Layout(False, SampleFormat(5, ">"), header.length(1))
+    came_in = ORDERS.get(header.get("segy_endian"), ">") if options.su else ">"
+    old = template or Layout(False, SampleFormat(IEEE, came_in), header.length(1))
     su = old.su if options.su is None else options.su
     code = 5 if su != old.su else old.format.code
     code = format_code(options.format) if options.format else code
@@ -275,7 +252,7 @@ def _template_blocks(template: RecordReader, header: Header) -> Callable[[], Blo
     with warnings.catch_warnings(action="ignore"):  # Absent records were named when chosen.
         index = Index.of(template.table(h)["fldr"][:, None] for _, h in blocks).of_records(chosen)
     _check_fit(template, index.ntraces, header)
-    size = max(1, _BLOCK_SAMPLES // template.nsamples)
+    size = template.layout.traces_in_a_block
     return lambda: (
         (range(start, start + len(numbers)), template.records(numbers))
         for start, numbers in zip(range(0, index.ntraces, size), index.trace_blocks(size))
@@ -305,38 +282,6 @@ def _check_fit(template: RecordReader, ntraces: int, header: Header) -> None:
 def _converter(template: RecordReader, layout: Layout, header: Header) -> SegyWriter:
     dt = time_axis(header)[1] if header.get("d1") else template.dt
     return SegyWriter(layout, dt, template.t0, template.t0)
-
-
-def _file_header(opening: bytes, old: Layout, new: Layout, relabels: bool) -> bytes:
-    if not opening:
-        return opening
-    header = FileHeader(opening, old.order)
-    if new.order != old.order:
-        header.swap_byte_order()
-    if relabels:
-        header["format"] = new.format.code
-    return bytes(header.content) + opening[FILE_HEADER_BYTES:]
-
-
-def _encoded(
-    layout: Layout, headers: Array, samples: Array, traces: range, in_place: bool = False
-) -> Array:
-    """Records. With ``in_place``, ``headers`` are whole ones, and unchanged samples keep bytes."""
-    try:
-        if in_place:
-            layout.update(records := headers, samples)
-        else:
-            records = layout.encode(headers, samples)
-    except UnstorableError as error:
-        raise DataError(
-            f"trace {traces[error.row] + 1}: {error.problem}; write floats with format=ieee"
-        ) from None
-    if layout.format.limits and _is_too_small(layout, headers, samples):
-        warn(
-            f"rounding to {layout.format.name} loses much of these small amplitudes; "
-            "give format=ieee"
-        )
-    return records
 
 
 def _cards(path: str | None) -> list[str]:
