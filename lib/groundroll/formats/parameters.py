@@ -15,6 +15,7 @@ _BOOLEANS = dict.fromkeys(("y", "yes", "true", "1", "on"), True) | dict.fromkeys
 )
 _KINDS = {bool: "y or n", int: "a whole number", float: "a number"}
 _REPEAT = re.compile(r"([1-9][0-9]{0,8})[x*](.+)")
+_BLOCK_REMARK = re.compile(r"(?ms)^[ \t]*/\*.*?(?:\*/|\Z)")
 
 
 def parse_words(
@@ -64,7 +65,8 @@ def _pairs(
         else:
             yield name, value, source
             nested = (*open_files, os.path.realpath(value))
-            yield from _pairs(_file_tokens(value, known), known, value, nested)
+            tokens = file_tokens(text.read_text(value), known, value)
+            yield from _pairs(tokens, known, value, nested)
 
 
 def _split(word: str) -> tuple[str | None, str]:
@@ -75,16 +77,25 @@ def _split(word: str) -> tuple[str | None, str]:
     return name.strip(), value[1:-1] if is_quoted else value
 
 
-def _file_tokens(path: str, known: Container[str]) -> Iterator[text.Token]:
-    content = re.sub(r"(?ms)^[ \t]*/\*.*?(?:\*/|\Z)", "", text.read_text(path))
-    for line in content.split("\n"):
+def file_texts(path: str) -> dict[str, str]:
+    """The text of each parameter that a file sets, itself or through those that it includes."""
+    pairs = _pairs([text.Token("par", path)], (), "", ())
+    return {name.removeprefix("--"): value for name, value, _ in pairs if name != "par"}
+
+
+def file_tokens(content: str, known: Container[str] = (), path: str = "") -> Iterator[text.Token]:
+    """The words of a parameter file that count, each with its span in ``content``."""
+    content = _BLOCK_REMARK.sub(lambda remark: re.sub(".", " ", remark[0]), content)
+    for match in re.finditer(".+", content):
+        line = match[0]
         if re.match(r"\s*(?:\*|--\s|rem\s)", line, re.IGNORECASE):
             continue
         found = []
-        for token in text.tokens(line.strip().removesuffix("\\")):
+        for token in text.tokens(line.rstrip().removesuffix("\\")):
             if (token.key or token.value).startswith((*text.COMMENT_MARKS, "/*")):
                 break
-            found.append(token)
+            start, end = (match.start() + place for place in token.span)
+            found.append(token._replace(span=(start, end)))
         # A line with no pair is a title or a remark, unless it looks like the rest of a list.
         if any(token.key or re.fullmatch(r"[-+.,0-9]*[0-9],?", token.value) for token in found[:1]):
             yield from found

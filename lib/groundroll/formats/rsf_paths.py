@@ -26,10 +26,10 @@ def _datapath_in(path: str) -> str | None:
     host = os.uname().nodename if hasattr(os, "uname") else ""
     general = specific = None
     for line in text.read_text(path).split("\n"):
-        match list(text.tokens(line)):
-            case [("datapath", value, _), *_]:
+        match [token[:2] for token in text.tokens(line)]:
+            case [("datapath", value), *_]:
                 general = value
-            case [(None, name, _), ("datapath", value, _), *_] if name == host:
+            case [(None, name), ("datapath", value), *_] if name == host:
                 specific = value
     return specific or general
 

@@ -34,6 +34,8 @@ class Token(NamedTuple):
     value: str
     loose: bool = False
     """Spelt in a way that Madagascar would not read, such as ``n1 = 5``."""
+    span: tuple[int, int] = (0, 0)
+    """Where it begins and ends in its text."""
 
 
 def decode(raw: bytes) -> str:
@@ -74,13 +76,13 @@ def without_comment(line: str) -> str:
 def tokens(line: str) -> Iterator[Token]:
     for match in _TOKEN.finditer(line):
         if match["word"] is not None:
-            yield Token(None, match["word"])
+            yield Token(None, match["word"], span=match.span())
             continue
         form = next(
             name for name in ("plain", "curly", "single", "bare") if match[name] is not None
         )
         loose = bool(match["before"] or match["after"]) or form in ("curly", "single")
-        yield Token(match["key"], match[form], loose)
+        yield Token(match["key"], match[form], loose, match.span())
 
 
 def to_float(text: str) -> float:

@@ -7,7 +7,14 @@ from pathlib import Path
 import pytest
 
 from batch_runs import probe_path
+from browsing import chromium
 from running import environment
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="session")

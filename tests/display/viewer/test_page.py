@@ -8,13 +8,13 @@ import pytest
 from PIL import Image
 
 from batch_runs import Batch, samples_of
-from browsing import HOSTILE, chromium, drag, fits, headings, opened, pixel, until, until_drawn
+from browsing import HOSTILE, drag, fits, headings, opened, pixel, until
 from running import shell
 from segy_files import segy_bytes
+from viewing import PANEL, colour, draw_gate, fill, press, readout, settle
 
 pytestmark = pytest.mark.slow
 NAME = HOSTILE.replace("/", "") + ".sgy"
-PANEL = "viewer.display.panels[0]"
 TIMES, OFFSETS = 0.004 * np.arange(250), 10.0 * np.arange(1, 33)
 SPEED, FREQUENCY = 500, 15
 # A wave that leaves the source, and a bright spot at 80 m and 0.8 s.
@@ -42,12 +42,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def served(folder, start_viewer):
+def served(folder, browser, start_viewer):
     flow = f"flow=sfprobe share=0.25 folder={folder}"
-    with (
-        chromium() as browser,
-        start_viewer(folder, f"input={NAME}", flow, "save=c.par") as address,
-    ):
+    with start_viewer(folder, f"input={NAME}", flow, "save=c.par") as address:
         yield browser, address
 
 
@@ -58,37 +55,10 @@ def page(served, request):
         yield page
 
 
-def settle(page):
-    until(page, "viewer?.frame && viewer.shownTurn === viewer.turn && !viewer.isRunning")
-    until_drawn(page, "viewer.display")
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-    settle(page)
-
-
-def fill(page, name, text):
-    page.fill(f"#field-0-{name}", text)
-    press(page, "Enter", "Escape")
-
-
-def readout(page, x, time):
-    page.mouse.move(*pixel(page, PANEL, x, time))
-    return page.locator(".readout span").all_inner_texts()
-
-
-def brightness(page, x, time):
-    left, top = pixel(page, PANEL, x, time)
-    shot = page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
-    return Image.open(io.BytesIO(shot)).convert("L").getpixel((0, 0))
-
-
 def test_seeing_by_keyboard(page, folder):
     assert page.inner_text("h1") == NAME and page.title().startswith(NAME) and fits(page)
     assert headings(page, "#display") == ["Input", "Result", "Removed"]
-    assert brightness(page, 80, 0.8) == 0 and brightness(page, 80, 0.192) > 150
+    assert colour(page, 80, 0.8) == (0, 0, 0) and min(colour(page, 80, 0.192)) > 150
     press(page, "ArrowRight")
     assert page.input_value("#shot") == "103"
     press(page, "g", "1", "0", "7", "Enter")
@@ -99,7 +69,7 @@ def test_seeing_by_keyboard(page, folder):
 
     press(page, "End")
     calls, asked = len(Batch(folder, "").calls()), []
-    page.on("request", lambda request: asked.append(request.url))
+    page.on("request", lambda r: r.url.endswith("file_state") or asked.append(r.url))
     for key, shown in ((" ", "Input"), (" ", "Result"), ("3", "Removed"), (" ", "Result")):
         press(page, key)
         assert headings(page, "#display") == [shown]
@@ -155,14 +125,12 @@ def test_choosing_comparing_reloading_and_saving(page, folder):
     assert HOSTILE[:10] in page.inner_text("#messages") and page.is_disabled("#save")
     assert page.get_attribute("#field-0-flo", "aria-invalid") == "true"
     fill(page, "flo", "14")
-    press(page, "d")
-    for corner in ((20, 0.05), (250, 0.5), (20, 0.9)):
-        page.mouse.click(*pixel(page, PANEL, *corner))
-    press(page, "Enter")
+    draw_gate(page, (20, 0.05), (250, 0.5), (20, 0.9), panel="viewer.display.panels[1]")
     press(page, "ArrowRight")
     page.reload()
     settle(page)
-    assert headings(page, "#display") == ["A", "B", "Removed by A", "Removed by B"]
+    titles = [title.partition(":")[0] for title in headings(page, "#display")]
+    assert titles == ["A", "B", "Removed by A", "Removed by B"]
     assert (page.input_value("#field-0-flo"), page.input_value("#shot")) == ("14", "103")
 
     shown = page.evaluate("Array.from(viewer.display.layers[2].samples)")
@@ -172,7 +140,7 @@ def test_choosing_comparing_reloading_and_saving(page, folder):
     output = shlex.split(page.inner_text("#command"))[2].removeprefix("output=")
     assert np.array_equal(samples_of(folder / output)[32:64].ravel(), shown)
     press(page, "Control+s")
-    until(page, "byId('save').textContent === 'Saved'")
+    until(page, "byId('save').textContent === 'Saved B'")
     assert 'flow="sflowcut flo=14 polyx=' in (folder / "c.par").read_text()
 
 

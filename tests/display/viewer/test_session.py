@@ -17,10 +17,11 @@ from groundroll.batch.options import BatchOptions
 from groundroll.display.viewer import settings
 from groundroll.display.viewer.options import ViewOptions
 from groundroll.display.viewer.runs import Runner
+from groundroll.display.viewer.saved import READING, SavedFile
 from groundroll.display.viewer.session import Session
 from groundroll.errors import DataError, ParameterError
 from groundroll.formats.command import parameter_line
-from groundroll.formats.parameters import parse_words
+from groundroll.formats.parameters import file_texts, parse_words
 from groundroll.methods import method_names
 from groundroll.methods.chain import parse_chain
 from groundroll.options import VELOCITY, Parameter, parameters_of
@@ -63,8 +64,8 @@ def warm_starts():
 def test_the_command_and_the_saved_file_give_the_samples_shown(case):
     name, geometry, stages = case()
     session = Session(ViewOptions(name, save="choices.par"), GeometryOptions(**geometry))
-    with closing(Runner(session.survey, session.form)) as runner:
-        result = finished(runner, (2, session.checked_chain(stages)))
+    with closing(Runner()) as runner:
+        result = finished(runner, (session.shots, 2, session.checked_chain(stages)))
     frame, before = session.line(2, None, None)
     shown = session.result(2, frame["line"], frame["component"], result)[1]
     assert np.abs(shown - before).max() > 0.01 * np.abs(before).max()
@@ -87,7 +88,9 @@ def test_a_3d_shot_shows_by_receiver_line_at_true_distances():
     assert len(nearest["lines"]) == 3 and nearest["line"] == nearest["lines"][1]
     assert np.abs(far["offsets"]).min() == pytest.approx(140, abs=1)
     assert np.diff(far["x"]) == pytest.approx(20, abs=2) and "along the line" in far["label"]
-    assert np.array_equal(samples, session.survey[0].gather.samples[np.array(far["traces"]) - 1])
+    assert np.array_equal(
+        samples, session.shots.survey[0].gather.samples[np.array(far["traces"]) - 1]
+    )
     assert np.diff(session.map_part(0)["x"]) == pytest.approx([40])
 
 
@@ -123,10 +126,74 @@ def test_saving_keeps_what_else_the_file_holds_and_opens_again():
     assert session.description()["stages"] == [stage("lowcut")]
     stages = [stage("lvmlra", text="a cone | of # noise", tpoint="0.1", xpoint="25")]
     session.save(stages), session.save(stages)
-    values = parse_words(["par=c.par"], parameters_of(BatchOptions))
-    assert (values["jobs"], values["output"]) == (3, "mine.sgy")
-    assert Path("c.par").read_text().count("#") == 4 and "\n# dx=5\n" in Path("c.par").read_text()
+    values = parse_words(["par=c.par"], {**parameters_of(BatchOptions), **READING})
+    assert (values["jobs"], values["output"], values["dx"]) == (3, "mine.sgy", 5)
+    assert Path("c.par").read_text().startswith("# mine\njobs=3 flow=")
     assert Session(ViewOptions("line.sgy", save="c.par")).description()["stages"] == stages
+
+
+LINES = [
+    "jobs=2 survey=y  # both",
+    "survey=y",
+    "mask=m.rsf pinned=p.tsv \\",
+    "; dx=7",
+    "/* dx=8\nflow=x */",
+    "Line 7, as shot: control=3",
+    "  dx = 5.0 ! taped",
+    "--dx=6",
+    "flow='sflowcut flo=3' // first try",
+    "par=spread.par",
+    "",
+    "/* never closed",
+]
+
+
+@given(st.lists(st.sampled_from(LINES), max_size=6))
+def test_an_amended_file_gives_the_words_and_keeps_every_remark(lines):
+    Path("spread.par").write_text("dx=9 verb=y")
+    Path("c.par").write_text(before := "\n".join(lines))
+    file, words = SavedFile("c.par", "line.sgy"), {"flow": "sflowcut flo=9", "dx": "4"}
+    kept = {name: value for name, value in file.values().items() if name in ("jobs", "verb")}
+    Path("c.par").write_text(after := file.amended(words).content)
+    assert file_texts("c.par") == words | kept
+    for remark in ("# both", "; dx=7", "dx=8\nflow=x", "as shot:", "! taped", "// first try"):
+        assert after.count(remark) == before.count(remark)
+    assert file.amended(words).is_saved and file.amended(words).content == after
+
+
+def test_what_an_included_file_changes_is_said():
+    write_line(Path("line.sgy"))
+    Path("site.par").write_text("polygon=gates.txt")
+    Path("c.par").write_text("par=site.par")
+    state = Session(ViewOptions("line.sgy", save="c.par")).file_state([stage("lowcut")])
+    assert (state["differences"], state["remarks"]) == (["polygon=gates.txt"], [])
+
+
+def test_the_command_line_s_geometry_overrules_the_file_s():
+    write_line(Path("line.sgy"))
+    Path("c.par").write_text("input=line.sgy dx=10 near=20 split=2 xunit=ft")
+    for typed, first in (({"dx": 5.0}, -25), ({"dx": 5.0, "x0": 3.0}, 3)):
+        session = Session(ViewOptions("line.sgy", save="c.par"), GeometryOptions(**typed))
+        frame, _ = session.line(0, None, None)
+        assert (frame["offsets"][0], frame["unit"]) == (first, "ft")
+
+
+def test_a_file_opens_from_another_folder_than_it_was_saved_in():
+    Path("job").mkdir()
+    write_line(Path("job/line.sgy"))
+    Path("job/v.txt").write_text("time velocity\n0 1500\n1 2000\n")
+    Path("job/c.par").write_text("input=line.sgy dx=10 velocity=v.txt")
+    session = Session(ViewOptions("job/line.sgy", save="job/c.par"))
+    assert dict(session.shots.words) == {"dx": "10", "velocity": "job/v.txt"}
+
+
+def test_a_flow_with_a_gate_on_one_separator_opens_as_it_is():
+    write_line(Path("line.sgy"))
+    flow = "sflowcut tmax=0.1 | sffkfilter"
+    Path("c.par").write_text(f'input=line.sgy\noutput=o.sgy\nflow="{flow}"\ncontrol=0\n')
+    session = Session(ViewOptions("line.sgy", save="c.par"))
+    stages = session.description()["stages"]
+    assert session.command(stages)["flow"] == flow and session.file_state(stages)["isSaved"]
 
 
 @given(st.text(max_size=12))
@@ -148,6 +215,8 @@ def test_the_page_cannot_name_a_file():
     for values in ({"model": "./other"}, {"par": "line.sgy"}, {"maskout": "m.rsf"}):
         with pytest.raises(ParameterError, match=r"started with|names a file|unknown"):
             session.checked_chain([stage("lvmlra", **values)])
+    with pytest.raises(ParameterError, match="not for the page to set"):
+        session.shots_under({"offset": "other.rsf"})
 
 
 def test_forms_cover_every_separator_in_the_input_s_unit():
@@ -168,6 +237,7 @@ def test_forms_cover_every_separator_in_the_input_s_unit():
         ("input=line.sgy save=short.sgy", "no record of writing"),
         ("input=line.sgy save=no/c.par", "cannot write"),
         ("input=line.sgy signal=short.sgy", "32 samples"),
+        ("input=line.sgy confidence=line.sgy", "add signal="),
         ("input=line.sgy flow=sflocut", "nearest known is lowcut"),
         ("input=line.sgy port={port}", "choose another"),
     ],

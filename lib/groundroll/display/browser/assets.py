@@ -11,6 +11,7 @@ _LIBRARY = ("bokeh.min.js", "bokeh-api.min.js")
 # They share one scope, in this order.
 _SCRIPTS = (
     "dom",
+    "offsets",
     "gain",
     "paint",
     "fourier",

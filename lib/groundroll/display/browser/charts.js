@@ -157,6 +157,12 @@ class Chart {
   // Any of move(point or null), tap(point), double(), drag(from, to, isOver, event), wheel(point, event).
   listen(handlers) {
     let press = null;
+    // Whether there was a drag to give up.
+    this.abandonDrag = () => {
+      const wasDrag = Boolean(press?.isDrag);
+      [press, this.band.hidden] = [null, true];
+      return wasDrag;
+    };
     const on = (name, action) =>
       this.holder.addEventListener(
         name,
@@ -182,7 +188,7 @@ class Chart {
       else if (press && point.isInside) handlers.tap?.(point);
       press = null;
     });
-    on("pointercancel", () => ([press, this.band.hidden] = [null, true]));
+    on("pointercancel", this.abandonDrag);
     on("pointerleave", () => handlers.move?.(null));
     on("dblclick", () => handlers.double?.());
     on("wheel", (point, event) => handlers.wheel?.(point, event));

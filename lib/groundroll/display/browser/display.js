@@ -110,13 +110,14 @@ class Display {
       const chip = ({ id, name }, i) => button(name, `${name} (${i + 1})`, () => this.pick(id));
       this.chips.replaceChildren(...layers.map(chip));
     }
+    // An event has another shape on a line at another distance from the source.
+    if (Math.abs(frame.aside - this.frame?.aside) > spacingOf(frame)) this.mark("velocity", {});
     Object.assign(this, { frame, layers, names });
     this.set({});
   }
 
   set(changes) {
     const { state, controls } = this;
-    if (changes.tool && changes.tool !== state.tool) this.tools[state.tool].finish?.();
     Object.assign(state, changes);
     setPressed(controls.side, !state.flip);
     for (const name of ["flip", "balanced", "spectra", "confidence"])
@@ -202,13 +203,12 @@ class Display {
 
   paint() {
     const { visible, state } = this;
+    const isRearranged = visible.some(({ id }, index) => this.panels[index]?.layer.id !== id);
     visible.forEach((layer, index) => {
-      if (!this.panels[index]) {
-        this.panels.push(new Panel(this, index === 0).mount(this.stage));
-        this.mark();
-      }
+      this.panels[index] ??= new Panel(this, index === 0).mount(this.stage);
       this.panels[index].draw(this.frame, layer, this.gained(layer), this.view, state);
     });
+    if (isRearranged) this.mark();
     this.panels.forEach((panel, index) => (panel.element.hidden = index >= visible.length));
     // Spectra wait for a zoom or pan to come to rest.
     clearTimeout(this.spectraDue);
@@ -258,13 +258,16 @@ class Display {
     return clamp(Math.round((time - this.frame.t0) / this.frame.dt), 0, this.frame.nt - 1);
   }
 
-  // Lines and points over every panel, in place of those that had this name.
+  // {lines, points} over the panels, in place of those that had this name; or a function that
+  // gives them for a panel's layer.
   mark(name, marks) {
     if (name) this.marks[name] = marks;
-    const all = (kind) => Object.values(this.marks).flatMap((entry) => entry[kind] ?? []);
     for (const panel of this.panels) {
-      panel.setLines(all("lines"));
-      panel.setPoints(all("points"));
+      const own = Object.values(this.marks).map(
+        (entry) => entry.call?.(null, panel.layer) ?? entry,
+      );
+      panel.setLines(own.flatMap((entry) => entry.lines ?? []));
+      panel.setPoints(own.flatMap((entry) => entry.points ?? []));
     }
   }
 
@@ -280,10 +283,7 @@ class Display {
 
   handlersFor(panel) {
     const tool = () => this.tools[this.state.tool];
-    const located = (point) => {
-      const { x, offsets } = this.frame;
-      return { ...point, time: point.y, offset: interpolate(x, offsets ?? x, point.x) };
-    };
+    const located = (point) => ({ ...point, time: point.y, offset: offsetAt(this.frame, point.x) });
     return {
       move: (point) => {
         for (const each of this.panels) each.setCrosshair(point);
@@ -326,10 +326,18 @@ class Display {
     ].filter(Boolean);
   }
 
+  // Whether there was one.
+  abandonDrag() {
+    if (!this.panels.some((panel) => panel.abandonDrag())) return false;
+    for (const tool of new Set([this.tools.pan, this.tools[this.state.tool]])) tool.abandon?.();
+    return true;
+  }
+
   // Whether the key was the display's.
   handleKey({ key, shiftKey }) {
     const { state } = this;
     if (!this.frame) return false;
+    if (key === "Escape") return this.abandonDrag();
     const stepClip = (step) => CLIPS[clamp(CLIPS.indexOf(state.clip) + step, 0, CLIPS.length - 1)];
     const nextStyle =
       STYLES[(STYLES.findIndex(([name]) => name === state.style) + 1) % STYLES.length];

@@ -1,5 +1,6 @@
 """What the display needs to know of a receiver line, besides its samples."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,12 @@ def frame_of(line: Gather, traces: Array, metres_per_unit: float) -> dict[str, A
     unit = length_name(metres_per_unit)
     places, label = line.positions / metres_per_unit, f"Offset ({unit})"
     is_length = line.ntraces > 1 and bool((np.diff(places) > 0).all())
+    aside = 0.0
     if not is_length:
         places, label = np.arange(1.0, line.ntraces + 1), "Trace, in order"
     elif not np.array_equal(line.positions, line.offsets):
         label = f"Distance along the line ({unit})"
+        aside = math.sqrt(np.max(line.offsets**2 - line.positions**2)) / metres_per_unit
     finite = line.with_samples(np.nan_to_num(line.samples, posinf=0, neginf=0))
     return {
         "period": scale_of(finite).period,
@@ -42,6 +45,7 @@ def frame_of(line: Gather, traces: Array, metres_per_unit: float) -> dict[str, A
         "label": label,
         "unit": unit,
         "isLength": is_length,
+        "aside": aside,  # How far from the source the line passes.
         "offsets": numbers(line.offsets / metres_per_unit) if line.offsets.any() else None,
         "traces": (traces + 1).tolist(),
     }

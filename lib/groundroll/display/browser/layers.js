@@ -1,13 +1,16 @@
 // What a display can show, given an input and its results.
 
 // The input, the results as they are given, what each removed, and two results' difference.
+// A layer's `results` are the indices of those that it is made from; its `detail` ends its title.
 function layersOf(input, results) {
   const derived = (id, name, first, second) => {
     const samples = first.samples && second.samples && difference(first.samples, second.samples);
-    return { id, name, samples, status: first.status || second.status };
+    const from = [...first.results, ...second.results];
+    const detail = from.length === 1 ? second.detail : "";
+    return { id, name, detail, samples, status: first.status || second.status, results: from };
   };
-  const first = { id: "input", name: "Input", samples: input };
-  const kept = results.map((result, i) => ({ ...result, id: `result${i}` }));
+  const first = { id: "input", name: "Input", samples: input, results: [] };
+  const kept = results.map((result, i) => ({ ...result, id: `result${i}`, results: [i] }));
   const removed = kept.map((result, i) =>
     derived(
       `removed${i}`,

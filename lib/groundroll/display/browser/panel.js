@@ -51,7 +51,8 @@ class Panel extends Chart {
   // `samples` are the layer's, gained; without them the panel is blank.
   draw(frame, layer, samples, window, { style, clip, confidence: isTinted }) {
     this.layer = layer;
-    this.heading.textContent = this.heading.title = layer.name;
+    this.heading.textContent = this.heading.title =
+      layer.name + (layer.detail ? `: ${layer.detail}` : "");
     this.veil.textContent = layer.status ?? "";
     this.element.classList.toggle("waiting", Boolean(layer.status));
     this.plot.xaxes[0].axis_label = frame.label;

@@ -1,5 +1,5 @@
-// What the mouse does on a panel. A tool may have `tap(point)`, `finish()` and
-// `drag(from, to, isOver, panel)`. A point is {x, time, offset}.
+// What the mouse does on a panel. A tool may have `tap(point)`, `finish()`,
+// `drag(from, to, isOver, panel)` and, for a drag that Esc ends, `abandon()`. A point is {x, time, offset}.
 
 function outline(a, b, colour) {
   return { x: [a.x, b.x, b.x, a.x, a.x], y: [a.time, a.time, b.time, b.time, a.time], colour };
@@ -7,6 +7,10 @@ function outline(a, b, colour) {
 
 function usualTools(display) {
   let beforePan = null;
+  const forgetVelocity = () => {
+    display.mark("velocity", {});
+    display.note();
+  };
   return {
     zoom: {
       label: "Zoom",
@@ -26,6 +30,10 @@ function usualTools(display) {
         display.nudge({ shift: [from.right - to.right, from.down - to.down] }, beforePan);
         if (isOver) beforePan = null;
       },
+      abandon() {
+        if (beforePan) display.nudge({}, beforePan);
+        beforePan = null;
+      },
     },
     window: {
       label: "Window",
@@ -36,6 +44,7 @@ function usualTools(display) {
         if (isOver) display.set({ window: [from, to], spectra: true });
       },
       tap: () => display.set({ window: null }),
+      abandon: () => display.set({}),
     },
     velocity: {
       label: "Velocity",
@@ -43,17 +52,15 @@ function usualTools(display) {
       hint: "Drag along an event to measure its apparent velocity.",
       drag(from, to) {
         const { offsets, unit } = display.frame;
-        const line = { x: [from.x, to.x], y: [from.time, to.time], colour: INK.mark };
-        display.mark("velocity", { lines: [line] });
+        const { x, y, speed: exact } = eventThrough(display.frame, from, to);
+        display.mark("velocity", { lines: [{ x, y, colour: INK.mark }] });
         if (!offsets) return display.note("There are no offsets to measure a velocity with.");
-        const speed = rounded(Math.abs((to.offset - from.offset) / (to.time - from.time)), 3);
+        const speed = rounded(exact, 3);
         if (!Number.isFinite(speed) || !speed) return display.note();
         display.note(el("b", {}, `${speed} ${unit}/s`), ...display.offersFor(speed));
       },
-      tap() {
-        display.mark("velocity", {});
-        display.note();
-      },
+      tap: forgetVelocity,
+      abandon: forgetVelocity,
     },
   };
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from groundroll.errors import ParameterError
 from groundroll.options import REQUIRED, Options, option
 
 
@@ -17,3 +18,8 @@ class ViewOptions(Options):
     )
     output: str | None = option(None, "what the sfgrbatch command calls its result; not written")
     port: int = option(0, "port on this machine; 0 takes a free one", minimum=0, maximum=65535)
+    confidence: str | None = option(None, "sfgroundroll's confidence= of signal=, to tint it by")
+
+    def check(self) -> None:
+        if self.confidence and not self.signal:
+            raise ParameterError("confidence= is shown on a stored result; add signal=")

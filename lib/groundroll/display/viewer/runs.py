@@ -4,15 +4,17 @@ import os
 import time
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from multiprocessing.shared_memory import ShareableList
 from typing import Any
 
 import numpy as np
 
+from groundroll.display.viewer.shots import Shots
 from groundroll.errors import describe
 from groundroll.gather import Array
+from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.masks.pretrained import ModelError
 from groundroll.methods.chain import parse_chain
 from groundroll.pool import Done, WorkerLost
@@ -20,12 +22,11 @@ from groundroll.pool.local import LocalPool
 from groundroll.reading.forms import Form
 from groundroll.reading.index import Entry
 from groundroll.reading.resolver import Resolver
-from groundroll.reading.survey import Survey
 from groundroll.separator.arrange import pieces
 from groundroll.separator.method import Context
 
-Key = tuple[int, str]
-"""A shot's place in the survey, and a chain's text."""
+Key = tuple[Shots, int, str]
+"""The input under one geometry, a shot's place in it, and a chain's text."""
 
 _KEPT_BYTES = 512 * 2**20
 _MOST_KEPT = 4096
@@ -34,6 +35,10 @@ _TIME_TO_STOP = 2.0
 # Seconds after which a page that has stopped asking is taken to be closed.
 _PAGE_SILENCE = 15.0
 _SHARE, _STOP = 0, 1  # Places in the memory that the worker shares.
+_TYPE_THE_SPREAD = (
+    "the input has no usable offsets. Under Geometry, type dx and x0; or dx, near and split for a "
+    "spread with a gap at the source. Or start sfgrview with SPS files or station tables"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,12 @@ class Run:
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     error: str = ""
+    confidence: Array | None = None
+    """The least that any stage has, if one gives it."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in (self.signal, self.confidence) if part is not None)
 
 
 class _Stopped(Exception):
@@ -72,16 +83,20 @@ class _Work:
         gather = self.resolver.shot(entry, traces).gather.without_auxiliaries()
         chain = parse_chain(text, self.resolver.metres_per_unit)
         estimates, touched = [], np.zeros(gather.ntraces, bool)
+        confidences: list[Array] = []
         for number, stage in enumerate(chain):
             count = sum(1 for _ in pieces(gather, stage.method.whole_shot))
             progress = _Progress(self.signals, number / len(chain), 1 / len(chain), count)
-            result = stage(gather, Context(gather=entry.name, progress=progress))
+            wanted = frozenset({"confidence"})
+            result = stage(gather, Context(gather=entry.name, progress=progress, wanted=wanted))
+            confidences += result.panels.values()
             gather = gather.with_samples(result.signal)
             touched |= result.noise.any(axis=1)
             estimates.append({(f.line, f.component): f.estimates for f in result.findings})
         signal = np.where(touched[:, None], gather.samples, traces.samples)
         stored = self.form.samples(self.form.signal_rows(traces, signal))
-        return Run(stored, estimates, time.monotonic() - began)
+        confidence = np.min(confidences, axis=0).astype(np.float16) if confidences else None
+        return Run(stored, estimates, time.monotonic() - began, confidence=confidence)
 
 
 @dataclass
@@ -111,10 +126,9 @@ class Runner:
     Nothing here waits: call ``step`` often.
     """
 
-    def __init__(self, survey: Survey, form: Form) -> None:
-        self._index = survey.index
+    def __init__(self) -> None:
         self._signals: ShareableList = ShareableList([0.0, False])
-        self._work = _Work(survey.resolver, form, self._signals)
+        self._work: _Work | None = None
         self._pool = LocalPool(1)
         self._wanted: dict[str, tuple[float, list[Key]]] = {}
         self._runs: OrderedDict[Key, Run] = OrderedDict()
@@ -130,6 +144,16 @@ class Runner:
             self._runs.move_to_end(key)
             if retry and self._runs[key].error:
                 del self._runs[key]
+        self.step()
+
+    def forget(self, page: str) -> None:
+        """Of a page that has been reloaded."""
+        self._wanted.pop(page, None)
+
+    def cancel(self, keys: list[Key]) -> None:
+        """Whoever wanted them. A closed page cannot object; an open one asks again."""
+        for page, (asked, wanted) in self._wanted.items():
+            self._wanted[page] = asked, [key for key in wanted if key not in keys]
         self.step()
 
     def result(self, key: Key) -> Run | None:
@@ -158,7 +182,10 @@ class Runner:
         if wanted and not self._running:
             self._running, self._unwanted_since = wanted[0], None
             self._signals[_SHARE], self._signals[_STOP] = 0.0, False
-            self._pool.submit(self._work, (self._index[wanted[0][0]], wanted[0][1]), wanted[0])
+            shots, number, chain = wanted[0]
+            if self._work is None or self._work.resolver is not shots.survey.resolver:
+                self._work = _Work(shots.survey.resolver, shots.form, self._signals)
+            self._pool.submit(self._work, (shots.survey.index[number], chain), wanted[0])
             self.started += 1
 
     def close(self) -> None:
@@ -172,15 +199,13 @@ class Runner:
         if done.error:
             self._runs[key] = Run(warnings=done.warnings, error=_reason(done.error))
         else:
-            run = done.result
-            self._runs[key] = Run(run.signal, run.estimates, run.seconds, done.warnings)
+            self._runs[key] = replace(done.result, warnings=done.warnings)
         wanted = {key for _, keys in self._wanted.values() for key in keys}
-        size = sum(run.signal.nbytes for run in self._runs.values() if run.signal is not None)
+        size = sum(run.nbytes for run in self._runs.values())
         for old in [old for old in self._runs if old not in wanted]:
             if size <= _KEPT_BYTES and len(self._runs) <= _MOST_KEPT:
                 break
-            signal = self._runs.pop(old).signal
-            size -= 0 if signal is None else signal.nbytes
+            size -= self._runs.pop(old).nbytes
 
 
 def _reason(error: Exception) -> str:
@@ -188,4 +213,4 @@ def _reason(error: Exception) -> str:
         return "the separation died, perhaps for lack of memory"
     if isinstance(error, ModelError):
         return f"{error}. The viewer downloads nothing: run sflvmlra once to fetch a model"
-    return describe(error)
+    return describe(error).replace(NO_OFFSETS, _TYPE_THE_SPREAD)

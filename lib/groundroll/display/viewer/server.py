@@ -9,6 +9,7 @@ import struct
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,10 @@ from tornado.web import Application, RequestHandler
 from groundroll.display.browser import assets
 from groundroll.display.viewer.runs import Key, Runner
 from groundroll.display.viewer.session import Reply, Session
+from groundroll.display.viewer.shots import Shots
 from groundroll.errors import GroundrollError, ParameterError, describe
+
+_Stages = list[dict[str, Any]]
 
 _LOOPBACK = "127.0.0.1"
 # Any port, since an SSH tunnel may begin on another. Other names are how DNS rebinding looks.
@@ -27,7 +31,18 @@ _HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
 _LARGEST_REQUEST = 2**20
 _STEP, _LONGEST_WAIT = 0.01, 0.2  # Seconds.
 _PAGE = "groundroll.display.viewer.page"
-_SCRIPTS = ("client.js", "survey_map.js", "forms.js", "drawing.js", "controls.js", "viewer.js")
+_SCRIPTS = (
+    "client.js",
+    "survey_map.js",
+    "forms.js",
+    "outlines.js",
+    "drawing.js",
+    "draft.js",
+    "comparison.js",
+    "saving.js",
+    "controls.js",
+    "viewer.js",
+)
 _HEADERS = {
     # BokehJS styles its plots from script.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
@@ -62,7 +77,7 @@ class Server:
 
     def serve(self, session: Session, announce: Callable[[], None]) -> None:
         """Until ``stop`` is called, or an interrupt."""
-        with closing(Runner(session.survey, session.form)) as self.runner:
+        with closing(Runner()) as self.runner:
             asyncio.run(self._serve(session, announce))
 
     def stop(self) -> None:
@@ -124,7 +139,7 @@ class _Handler(RequestHandler):
     async def post(self) -> None:
         try:
             action = self._action(json.loads(self.request.body))
-        except (ValueError, KeyError, TypeError, RecursionError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return self._refuse(400, "That is not a request of the viewer's page.")
         # A fault of the data or the parameters is an answer, which the page shows.
         try:
@@ -136,34 +151,44 @@ class _Handler(RequestHandler):
         self.write(_packed(*reply) if isinstance(reply, tuple) else _packed(reply))
 
     def _action(self, request: dict[str, Any]) -> Callable[[], Any]:
+        """The work that a request asks for, which may give the geometry that its page has typed."""
         session, name = self._session, self._name
+        geometry = _texts(request["geometry"]) if "geometry" in request else None
+        work: Callable[[Shots], Any]
         if name == "survey":
-            return session.description
-        if name == "map":
-            first = int(request["first"])
-            return lambda: session.map_part(first)
-        if name in ("command", "save"):
-            stages = _stages(request["stages"])
-            return lambda: (session.command if name == "command" else session.save)(stages)
-        if name == "runs":
+            work = session.description
+        elif name == "map":
+            work = partial(session.map_part, int(request["first"]))
+        elif name in ("command", "file_state", "save"):
+            work = partial(getattr(session, name), _stages(request["stages"]))
+        elif name in ("runs", "cancel"):
             wanted = [(int(item["shot"]), _stages(item["stages"])) for item in request["wanted"]]
-            page, retry = str(request["page"]), bool(request.get("retry"))
-            return lambda: self._runs(page, [self._key(*item) for item in wanted], retry)
-        place = int(request["shot"]), request["line"], request["component"]
-        if name == "result":
-            stages = _stages(request["stages"])
-            return lambda: self._result(place, stages)
-        read = {"line": session.line, "stored": session.stored}[name]
-        return lambda: read(*place)
+            if name == "cancel":
+                work = partial(self._cancel, wanted)
+            else:
+                self._runner.forget(str(request.get("replaces")))
+                work = partial(self._runs, str(request["page"]), wanted, bool(request.get("retry")))
+        else:
+            place = int(request["shot"]), request["line"], request["component"]
+            if name == "result":
+                work = partial(self._result, place, _stages(request["stages"]))
+            else:
+                work = partial({"line": session.line, "stored": session.stored}[name], *place)
+        return lambda: work(session.shots_under(geometry))
 
-    def _key(self, number: int, stages: list[dict[str, Any]]) -> Key:
-        if not 0 <= number < len(self._session.survey):
-            raise ParameterError(f"the survey has {len(self._session.survey)} shots")
-        return number, self._session.checked_chain(stages)
+    def _key(self, number: int, stages: _Stages, shots: Shots) -> Key:
+        shots.require(number)
+        return shots, number, self._session.checked_chain(stages, shots)
 
-    async def _runs(self, page: str, keys: list[Key], retry: bool) -> dict[str, Any]:
+    def _cancel(self, wanted: list[tuple[int, _Stages]], shots: Shots) -> dict[str, Any]:
+        self._runner.cancel([self._key(*item, shots) for item in wanted])
+        return {}
+
+    async def _runs(
+        self, page: str, wanted: list[tuple[int, _Stages]], retry: bool, shots: Shots
+    ) -> dict[str, Any]:
         """Answers as soon as one more is done, or else after a moment, with their progress."""
-        runner = self._runner
+        runner, keys = self._runner, [self._key(*item, shots) for item in wanted]
         runner.want(page, keys, retry)
         end = time.monotonic() + _LONGEST_WAIT
         while keys and not runner.result(keys[0]) and time.monotonic() < end:
@@ -172,13 +197,13 @@ class _Handler(RequestHandler):
         states = [{"isDone": bool(runner.result(k)), "progress": runner.progress(k)} for k in keys]
         return {"states": states}
 
-    def _result(self, place: tuple[int, int, int], stages: list[dict[str, Any]]) -> Reply | dict:
-        run = self._runner.result(self._key(place[0], stages))
+    def _result(self, place: tuple[int, int, int], stages: _Stages, shots: Shots) -> Reply | dict:
+        run = self._runner.result(self._key(place[0], stages, shots))
         if run is None:
             return {"isMissing": True}
         if run.error:
             raise GroundrollError(run.error)
-        return self._session.result(*place, run)
+        return self._session.result(*place, run, shots)
 
     def _refuse(self, status: int, reason: str) -> None:
         self.set_status(status)
@@ -186,14 +211,12 @@ class _Handler(RequestHandler):
         self.finish(reason + "\n")
 
 
-def _stages(items: Any) -> list[dict[str, Any]]:
-    return [
-        {
-            "method": str(item["method"]),
-            "values": {k: str(v) for k, v in dict(item["values"]).items()},
-        }
-        for item in items
-    ]
+def _stages(items: Any) -> _Stages:
+    return [{"method": str(item["method"]), "values": _texts(item["values"])} for item in items]
+
+
+def _texts(values: Any) -> dict[str, str]:
+    return {str(name): str(value) for name, value in dict(values).items()}
 
 
 def _packed(description: dict[str, Any], samples: Any = ()) -> bytes:

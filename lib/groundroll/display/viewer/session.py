@@ -1,9 +1,9 @@
 """What the page may ask of the survey. Nothing here knows of HTTP."""
 
 import hashlib
-import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -16,24 +16,28 @@ from groundroll.display.browser.frames import component_name, frame_of, numbers
 from groundroll.display.viewer import settings
 from groundroll.display.viewer.options import ViewOptions
 from groundroll.display.viewer.runs import Run
+from groundroll.display.viewer.saved import READING, SavedFile
+from groundroll.display.viewer.shots import Shots, merged, normalised
 from groundroll.display.viewer.survey_map import source_places
-from groundroll.errors import DataError, GroundrollWarning, ParameterError
-from groundroll.formats import text
-from groundroll.formats.claims import Claims, holds_data
+from groundroll.errors import (
+    DataError,
+    GroundrollError,
+    GroundrollWarning,
+    ParameterError,
+    describe,
+)
+from groundroll.formats.claims import Claims
 from groundroll.formats.command import as_text, command_line, given_words
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.formats.staging import fitted_name, write_whole
+from groundroll.formats.staging import write_whole
 from groundroll.gather import VERTICALS, Array
 from groundroll.methods.chain import parse_chain
-from groundroll.options import parameters_of
-from groundroll.reading.forms import form_of
-from groundroll.reading.opening import open_resolver
-from groundroll.reading.options import GeometryOptions, InputOptions
-from groundroll.reading.resolver import Resolver, Shot
+from groundroll.reading.options import GeometryOptions
+from groundroll.reading.resolver import Shot
 from groundroll.reading.result_file import ResultFile
-from groundroll.reading.survey import Survey
 from groundroll.separator.arrange import Piece, pieces
 
+_GEOMETRIES_KEPT = 4
 _SHOTS_KEPT = 3
 _MOST_RECEIVERS_MAPPED = 2000
 _SHOTS_MAPPED_AT_ONCE = 10  # A shot that is asked for meanwhile waits for these.
@@ -50,6 +54,8 @@ class _Opened:
 
 
 class Session:
+    """A method's ``shots`` are the input under a page's geometry; by default, under the first."""
+
     def __init__(
         self,
         options: ViewOptions,
@@ -57,42 +63,71 @@ class Session:
         reading: ReadOptions | None = None,
         claims: Claims | None = None,
     ) -> None:
-        geometry, reading = geometry or GeometryOptions(), reading or ReadOptions()
-        self._claims = claims = claims or Claims()
-        self._options, self._reading_words = options, given_words(geometry, reading)
-        resolver = open_resolver(options.input, geometry, reading)
-        claims.protect(*resolver.paths)
-        self._signal = None
-        if options.signal:
-            self._signal = ResultFile.open(options.signal, resolver, geometry, reading)
-            claims.protect(*self._signal.resolver.paths)
-        saved = {}
+        self._options, self._claims = options, claims or Claims()
+        self._file = SavedFile(options.save, options.input)
         if options.save:
-            claims.claim(options.save, lock=False)
-            saved = settings.saved_pairs(self._saved_text())
+            self._claims.check(options.save)
+        saved = self._file.own_values()
+        self._outformat = saved.get("outformat")
+        self._under = lru_cache(_GEOMETRIES_KEPT)(self._opened_under)
+        self._open = lru_cache(_SHOTS_KEPT)(self._read)
+        given = given_words(*filter(None, (geometry, reading)))
+        self.shots = self._first_shots(given, {k: v for k, v in saved.items() if k in READING})
+        resolver = self.shots.survey.resolver
+        self._claims.protect(*resolver.paths)
+        self._stored = [
+            ResultFile.open(path, resolver, *self.shots.options)
+            for path in (options.signal, options.confidence)
+            if path
+        ]
+        for stored in self._stored:
+            self._claims.protect(*stored.resolver.paths)
+        if options.save:
+            self._claims.claim(options.save, lock=False)
         self._has_chain = bool(options.flow or saved.get("flow"))
         self._chain = parse_chain(
             options.flow or saved.get("flow") or "sfgroundroll", resolver.metres_per_unit
         )
-        self._output = options.output or saved.get("output") or _output_name(options, resolver)
         layout = resolver.source.layout
-        # Integers could not hold the result as it is shown.
-        self._outformat = "ieee" if layout and layout.format.limits else None
-        self.form = form_of(resolver.source, self._outformat)
-        self.survey = Survey(resolver, resolver.index())
-        self.survey.index.require_room(self.survey.nsamples)
-        self._open = lru_cache(_SHOTS_KEPT)(self._read)
+        suffix = ".rsf" if layout is None else ".su" if layout.su else ".sgy"
+        self._first_output = saved.get("output") or self._file.free_name("output", suffix)
 
-    @property
-    def size(self) -> str:
-        survey = self.survey
-        shots = f"{len(survey):,} shot{'s' * (len(survey) != 1)}"
-        return f"{shots}, {survey.nsamples:,} samples at {1e3 * survey.dt:g} ms"
+    def _first_shots(self, given: dict[str, str], saved: dict[str, str]) -> Shots:
+        try:
+            words = merged(given, saved)
+            return self._under(tuple(words.items()))
+        except (GroundrollError, OSError) as error:
+            if not saved.keys() - given.keys():
+                raise
+            self._under(tuple(given.items()))  # If this fails too, the file is not at fault.
+            raise ParameterError(
+                f"with the geometry that {self._options.save} holds, {describe(error)}"
+            ) from None
 
-    def description(self) -> dict[str, Any]:
-        options, survey = self._options, self.survey
-        stages = settings.stages_of(self._chain)
-        known_by = [str(Path(options.input).resolve()), options.signal, self._reading_words, stages]
+    def _opened_under(self, words: tuple[tuple[str, str], ...]) -> Shots:
+        return Shots.open(self._options.input, dict(words), self._outformat)
+
+    def shots_under(self, geometry: Mapping[str, str] | None) -> Shots:
+        """The input with the geometry that a page has typed, in place of the first."""
+        if geometry is None:
+            return self.shots
+        for name in geometry.keys() - settings.GEOMETRY.keys():
+            raise ParameterError(f"{name}= is not for the page to set; start sfgrview with it")
+        fixed = {k: v for k, v in self.shots.words if k not in settings.GEOMETRY}
+        typed = {name: settings.tidied(value) for name, value in geometry.items() if value.strip()}
+        words = tuple(normalised(fixed | typed).items())
+        if words == self.shots.words:
+            return self.shots
+        with warnings.catch_warnings(action="ignore"):  # Each shot's own are shown with it.
+            return self._under(words)
+
+    def description(self, shots: Shots | None = None) -> dict[str, Any]:
+        options, shots = self._options, shots or self.shots
+        if shots is not self.shots:
+            with warnings.catch_warnings(action="ignore"):
+                shots.survey.placement(0)  # It refuses a spread that the traces do not fit.
+        stages, first = settings.stages_of(self._chain), dict(self.shots.words)
+        known_by = [str(Path(options.input).resolve()), options.signal, first, stages]
         return {
             "version": __version__,
             "id": hashlib.sha256(ascii(known_by).encode()).hexdigest()[:16],
@@ -100,22 +135,27 @@ class Session:
             "signal": options.signal and Path(options.signal).name,
             "save": options.save,
             "folder": str(Path.cwd()),
-            "names": survey.names,
-            "size": self.size,
-            "forms": settings.forms(survey.metres_per_unit),
+            "names": shots.survey.names,
+            "size": shots.size,
+            "forms": settings.forms(shots.survey.metres_per_unit),
+            "geometry": {name: value for name, value in shots.words if name in settings.GEOMETRY},
             "stages": stages,
             "isOn": self._has_chain or not options.signal,
         }
 
-    def map_part(self, first: int) -> dict[str, Any]:
-        chosen = range(len(self.survey))[first : first + _SHOTS_MAPPED_AT_ONCE]
+    def map_part(self, first: int, shots: Shots | None = None) -> dict[str, Any]:
+        survey = (shots or self.shots).survey
+        chosen = range(len(survey))[first : first + _SHOTS_MAPPED_AT_ONCE]
         with warnings.catch_warnings(action="ignore"):
-            x, y = source_places(self.survey, chosen).T
+            x, y = source_places(survey, chosen).T
         return {"x": numbers(x, 10), "y": numbers(y, 10)}
 
-    def line(self, number: int, line: int | None, component: int | None) -> Reply:
+    def line(
+        self, number: int, line: int | None, component: int | None, shots: Shots | None = None
+    ) -> Reply:
         """The receiver line of this number if the shot has one, or else the nearest the source."""
-        opened, metres = self._open(number), self.survey.metres_per_unit
+        shots = shots or self.shots
+        opened, metres = self._open(shots, number), shots.survey.metres_per_unit
         piece = _chosen(opened.pieces, line, component)
         samples = piece.gather.samples
         notes = list(opened.warnings)
@@ -141,16 +181,25 @@ class Session:
         }
         return description, samples
 
-    def stored(self, number: int, line: int, component: int) -> Reply:
-        """That line of ``signal=``."""
-        if self._signal is None:
+    def stored(self, number: int, line: int, component: int, shots: Shots | None = None) -> Reply:
+        """That line of ``signal=``, and then of ``confidence=`` if there is one."""
+        if not self._stored:
             raise ParameterError("the viewer was given no signal=")
-        opened = self._open(number)
-        return {}, self._signal.samples(opened.shot)[_chosen(opened.pieces, line, component).traces]
+        opened = self._open(shots or self.shots, number)
+        traces = _chosen(opened.pieces, line, component).traces
+        parts = [stored.samples(opened.shot)[traces] for stored in self._stored]
+        if len(parts) > 1 and not 0 <= parts[1].min() <= parts[1].max() <= 1:
+            raise DataError(
+                f"{self._options.confidence} does not run from 0 to 1; give the file that "
+                "sfgroundroll's confidence= wrote"
+            )
+        return {"hasConfidence": len(parts) > 1}, np.concatenate(parts)
 
-    def result(self, number: int, line: int, component: int, run: Run) -> Reply:
-        assert run.signal is not None
-        piece = _chosen(self._open(number).pieces, line, component)
+    def result(
+        self, number: int, line: int, component: int, run: Run, shots: Shots | None = None
+    ) -> Reply:
+        """That line of a run's signal, and then of its confidence if it has one."""
+        piece = _chosen(self._open(shots or self.shots, number).pieces, line, component)
         # A method that takes the whole shot reports once, as line 1.
         found = [
             stage.get((piece.line, piece.component)) or stage.get((1, piece.component), {})
@@ -160,59 +209,62 @@ class Session:
             "estimates": [{name: _brief(v) for name, v in stage.items()} for stage in found],
             "seconds": run.seconds,
             "warnings": run.warnings,
+            "hasConfidence": run.confidence is not None,
         }
-        return description, run.signal[piece.traces]
+        parts = [part[piece.traces] for part in (run.signal, run.confidence) if part is not None]
+        return description, np.concatenate(parts)
 
-    def checked_chain(self, stages: Sequence[settings.Stage]) -> str:
-        chain_text = settings.chain_text(stages)
-        chain = parse_chain(chain_text, self.survey.metres_per_unit)
+    def checked_chain(self, stages: Sequence[settings.Stage], shots: Shots | None = None) -> str:
+        shots, chain_text = shots or self.shots, settings.chain_text(stages)
+        chain = parse_chain(chain_text, shots.survey.metres_per_unit)
         for name in settings.named_models(chain) - settings.named_models(self._chain):
             raise ParameterError(
                 f"the viewer reads only what it was started with; name {name} in its flow="
             )
-        if "velocity" in self._reading_words and any("vnmo" in stage.values for stage in chain):
+        if "velocity" in dict(shots.words) and any("vnmo" in stage.values for stage in chain):
             raise ParameterError("velocity= and vnmo= each give the NMO velocity; give only one")
         return chain_text
 
-    def command(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
-        words = self._words(stages)
+    def command(
+        self, stages: Sequence[settings.Stage], shots: Shots | None = None
+    ) -> dict[str, str]:
+        words = self._words(stages, shots or self.shots)
         return {"flow": words["flow"], "command": command_line("sfgrbatch", words)}
 
-    def save(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
-        """Writes ``save=`` if there is one. Returns the file's text."""
-        path, words = self._options.save, self._words(stages)
+    def file_state(
+        self, stages: Sequence[settings.Stage], shots: Shots | None = None
+    ) -> dict[str, Any]:
+        """How ``save=``, as it is now, stands to this setting."""
+        amendment = self._file.amended(self._words(stages, shots or self.shots))
+        return {
+            "isSaved": amendment.is_saved,
+            "otherInput": self._file.other_input(),
+            "remarks": amendment.remarks,
+            "differences": amendment.differences,
+        }
+
+    def save(self, stages: Sequence[settings.Stage], shots: Shots | None = None) -> dict[str, Any]:
+        """Writes ``save=`` if there is one. Returns the file's text, and what became remarks."""
+        words = self._words(stages, shots or self.shots)
         self._claims.confirm()
-        before = self._saved_text()
-        # With any of these, the file would not give the samples shown.
-        ours = [
-            *parameters_of(GeometryOptions),
-            *parameters_of(InputOptions),
-            "pinned",
-            "mask",
-            "polygon",
-        ]
-        content = settings.parameter_file(words, before, ours)
-        if path:
-            write_whole(Path(path).resolve(), content.encode())
-        return {"text": content}
+        amendment = self._file.amended(words)
+        if self._options.save:
+            write_whole(Path(self._options.save).resolve(), amendment.content.encode())
+        return {"text": amendment.content, "remarks": amendment.remarks}
 
-    def _saved_text(self) -> str:
-        """What ``save=`` holds that Save is to keep."""
-        path = Path(self._options.save or "")
-        return text.read_text(path) if path.is_file() and not holds_data(path) else ""
+    def _words(self, stages: Sequence[settings.Stage], shots: Shots) -> dict[str, str]:
+        chain_text, output = self.checked_chain(stages, shots), self._options.output
+        with suppress(GroundrollError, OSError):  # Save and ``file_state`` say what is wrong.
+            output = output or self._file.own_values().get("output")
+        files = {"input": self._options.input, "output": output or self._first_output}
+        chain = parse_chain(chain_text, shots.survey.metres_per_unit)
+        return settings.batch_words(files | dict(shots.words), chain_text, chain, shots.outformat)
 
-    def _words(self, stages: Sequence[settings.Stage]) -> dict[str, str]:
-        chain_text = self.checked_chain(stages)
-        files = {"input": self._options.input, "output": self._output, **self._reading_words}
-        chain = parse_chain(chain_text, self.survey.metres_per_unit)
-        return settings.batch_words(files, chain_text, chain, self._outformat)
-
-    def _read(self, number: int) -> _Opened:
-        if not 0 <= number < len(self.survey):
-            raise ParameterError(f"the survey has {len(self.survey)} shots")
+    def _read(self, shots: Shots, number: int) -> _Opened:
+        shots.require(number)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", GroundrollWarning)
-            shot = self.survey[number]
+            shot = shots.survey[number]
             found = list(pieces(shot.gather))
         if not found:
             raise DataError(f"shot {shot.name} has no seismic traces")
@@ -230,15 +282,6 @@ def _chosen(found: list[Piece], line: int | None, component: int | None) -> Piec
             np.abs(piece.gather.offsets).min(),
         ),
     )
-
-
-def _output_name(options: ViewOptions, resolver: Resolver) -> str:
-    """A name that is free, so that the command replaces nothing."""
-    layout, given = resolver.source.layout, Path(options.input)
-    suffix = ".rsf" if layout is None else ".su" if layout.su else ".sgy"
-    stem = given.stem if given.is_file() else "survey"
-    names = (fitted_name(stem, f"-clean{f'-{n}' * (n > 1)}{suffix}") for n in itertools.count(1))
-    return next(name for name in names if not Path(name).exists())
 
 
 def _brief(value: Any) -> str:

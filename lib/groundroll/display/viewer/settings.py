@@ -7,8 +7,8 @@ from typing import Any
 
 from groundroll.display.plot.section import length_name
 from groundroll.errors import ParameterError
-from groundroll.formats import text
-from groundroll.formats.command import as_text, parameter_line
+from groundroll.formats.command import as_text
+from groundroll.geometry.options import HeaderOptions
 from groundroll.masks.options import NO_MODEL
 from groundroll.methods import find_method, method_names
 from groundroll.options import LENGTH, VELOCITY, Parameter, parameters_of
@@ -21,8 +21,12 @@ Stage = Mapping[str, Any]
 _MOST_STAGES = 8
 # These may name a folder, and the viewer reads only what its own command line names.
 _MODEL_PARAMETERS = ("model", "matcher", "detector")
-_GATES = ("vmin", "vmax", "fmin", "fmax", "tmin", "tmax", "polyx", "polyt")  # They come first.
-_HEADING = "# Run with: sfgrbatch par=THIS-FILE"
+_GATES = ("vmin", "vmax", "fmin", "fmax", "tmin", "tmax", "polyx", "polyt")
+_SPREAD = ("dx", "x0", "near", "split", "xunit")
+GEOMETRY = {
+    name: parameters_of(HeaderOptions)[name] for name in (*_SPREAD, *parameters_of(HeaderOptions))
+}
+"""What the page may say of the geometry: all that names no file, with the spread first."""
 
 
 def batch_words(
@@ -48,10 +52,15 @@ def chain_text(stages: Sequence[Stage]) -> str:
     return " | ".join(map(_stage_text, stages))
 
 
+def tidied(typed: str) -> str:
+    """A field's text without the spaces that people put around it, and between a list's items."""
+    return re.sub(r"\s*,\s*", ",", typed.strip())
+
+
 def _stage_text(stage: Stage) -> str:
     words = [f"sf{find_method(stage['method']).name}"]
     for name, typed in stage["values"].items():
-        value = re.sub(r"\s*,\s*", ",", typed.strip()) if name != "text" else typed.strip()
+        value = tidied(typed) if name != "text" else typed.strip()
         if not name.isidentifier() or re.search("[\"'“”]", value) or not value.isprintable():
             raise ParameterError(f"{name}= has a quote or a control character; leave it out")
         if name == "par":
@@ -80,7 +89,7 @@ def named_models(chain: Iterable[Separator]) -> set[str]:
 
 
 def forms(metres_per_unit: float) -> dict[str, Any]:
-    """The fields of each separator, and those that all share."""
+    """The fields of each separator, those that all share, and those of the geometry."""
 
     def fields(parameters: Mapping[str, Parameter]) -> list[dict[str, Any]]:
         return [_field(parameter, metres_per_unit) for parameter in parameters.values()]
@@ -89,7 +98,9 @@ def forms(metres_per_unit: float) -> dict[str, Any]:
     common = parameters_of(CommonOptions)
     return {
         "methods": methods,
-        "common": fields({name: common[name] for name in (*_GATES, *common)}),
+        "gates": fields({name: common[name] for name in _GATES}),
+        "common": fields({name: item for name, item in common.items() if name not in _GATES}),
+        "geometry": fields(GEOMETRY),
     }
 
 
@@ -108,33 +119,3 @@ def _field(parameter: Parameter, metres_per_unit: float) -> dict[str, Any]:
         "choices": choices,
         "isList": parameter.is_list,
     }
-
-
-def saved_pairs(content: str) -> dict[str, str]:
-    """What the text of a parameter file sets."""
-    lines = content.split("\n")
-    return {token.key: token.value for line in lines for token in _active(line) if token.key}
-
-
-def parameter_file(words: Mapping[str, str], before: str = "", ours: Iterable[str] = ()) -> str:
-    """The rest of the text ``before`` is kept, with any of ``ours`` turned into a remark."""
-    ours = set(ours)
-    kept = []
-    for line in before.split("\n"):
-        tokens = _active(line)
-        if not any(token.key in words or token.key in ours for token in tokens):
-            kept.append(line)
-        else:
-            others = [(key, value) for key, value, _ in tokens if key and key not in words]
-            kept += ["# " * (key in ours) + parameter_line(key, value) for key, value in others]
-    lines = [_HEADING, *(line for line in kept if line.strip() and line != _HEADING)]
-    return "\n".join([*lines, *(parameter_line(*pair) for pair in words.items()), ""])
-
-
-def _active(line: str) -> list[text.Token]:
-    found = []
-    for token in text.tokens(line.strip().removesuffix("\\")):
-        if (token.key or token.value).startswith("#"):
-            break
-        found.append(token)
-    return found

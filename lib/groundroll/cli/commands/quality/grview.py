@@ -16,7 +16,7 @@ def run(call: Call, options: ViewOptions, geometry: GeometryOptions, reading: Re
 
     with Server(options.port) as server:
         session = Session(options, geometry, reading, call.claims)
-        call.say(session.size)
+        call.say(session.shots.size)
         if not call.dryrun:
             call.say("open this address in a browser; Ctrl-C stops the viewer")
             with contextlib.suppress(KeyboardInterrupt):

@@ -5,7 +5,7 @@ const GONE =
 const REPLIES_KEPT = 24;
 const BYTES_KEPT = 256e6;
 
-// The reply's description, with its `samples`. A fault is its `error`.
+// The reply's description, with its `samples` and any `confidence`. A fault is its `error`.
 async function ask(name, request = {}) {
   try {
     const response = await fetch(name, { method: "POST", body: JSON.stringify(request) });
@@ -13,9 +13,11 @@ async function ask(name, request = {}) {
     const buffer = await response.arrayBuffer();
     const length = new DataView(buffer).getUint32(0, true);
     const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-    return buffer.byteLength > 4 + length
-      ? { ...reply, samples: new Float32Array(buffer, 4 + length) }
-      : reply;
+    if (buffer.byteLength === 4 + length) return reply;
+    const values = new Float32Array(buffer, 4 + length);
+    const count = reply.hasConfidence ? values.length / 2 : values.length;
+    const confidence = reply.hasConfidence ? values.subarray(count) : undefined;
+    return { ...reply, samples: values.subarray(0, count), confidence };
   } catch {
     return { error: GONE, isGone: true };
   }
@@ -29,7 +31,7 @@ async function askOnce(name, request) {
   replies.delete(key);
   if (reply.samples) replies.set(key, reply);
   const bytes = () =>
-    [...replies.values()].reduce((sum, { samples }) => sum + samples.byteLength, 0);
+    [...replies.values()].reduce((sum, { samples }) => sum + samples.buffer.byteLength, 0);
   while (replies.size > REPLIES_KEPT || bytes() > BYTES_KEPT)
     replies.delete(replies.keys().next().value);
   return reply;

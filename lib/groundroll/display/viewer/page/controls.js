@@ -8,14 +8,14 @@ const VIEWER_KEYS = [
   ["[ ]", "Previous and next receiver line"],
   ["A B", "Edit that setting; B begins a comparison"],
   ["R", "Run"],
-  ["Esc", "Cancel the run, or leave a field"],
+  ["Esc", "Abandon what is being drawn; else cancel the run, or leave a field"],
+  ["Ctrl + Z", "Undo; with Shift, redo"],
   ["Ctrl + S", "Save"],
 ];
 
 function wireControls(viewer) {
   const { survey, state, display } = viewer;
   byId("input").textContent = byId("input").title = survey.input;
-  byId("size").textContent = survey.size;
   byId("command").title = `Does this to the whole survey, when run in ${survey.folder}`;
   document.title = `${survey.input} - sfgrview`;
   const actions = {
@@ -24,7 +24,7 @@ function wireControls(viewer) {
     run: () => viewer.run(),
     cancel: () => viewer.cancel(),
     copy: () => viewer.copy(),
-    save: () => viewer.save(),
+    save: () => viewer.saving.save(),
     help: () => byId("keys").showModal(),
     close: () => byId("keys").close(),
   };
@@ -54,7 +54,7 @@ function onKey(viewer, event) {
   const { key, target } = event;
   if (byId("keys").open) return false;
   if ((event.ctrlKey || event.metaKey) && key === "s") {
-    viewer.save();
+    viewer.saving.save();
     return true;
   }
   if (
@@ -62,6 +62,12 @@ function onKey(viewer, event) {
     (key === "Escape" || (key === "Enter" && target.id === "shot"))
   ) {
     display.stage.focus();
+    return true;
+  }
+  const letter = (event.ctrlKey || event.metaKey) && key.toLowerCase();
+  if ((letter === "z" || letter === "y") && !target.matches("input[type=text]")) {
+    if (letter === "y" || event.shiftKey) viewer.redo();
+    else viewer.undo();
     return true;
   }
   if (isForControl(event)) return false;
@@ -83,8 +89,8 @@ function onKey(viewer, event) {
     a: () => viewer.activate(0),
     b: () => viewer.activate(1),
     r: () => viewer.run(),
-    escape: () => viewer.cancel(),
-    enter: () => tool.finish?.(),
+    escape: () => (state.sketch.length ? viewer.setSketch([]) : viewer.cancel()),
+    enter: () => display.tools.gate.finish(),
     delete: () => tool.clear?.(),
     backspace: () => tool.clear?.(),
     "?": () => byId("keys").showModal(),
@@ -102,7 +108,6 @@ function showLines(viewer) {
     viewer.state.line === null ? nearest : ["", "The nearest"],
     ...lines.map((n) => [n, String(n)]),
   ];
-  const focused = byId("lines").contains(document.activeElement) && document.activeElement.id;
   const parts = [
     lines.length > 1 && el("label", { for: "line" }, "Line"),
     lines.length > 1 &&
@@ -114,6 +119,30 @@ function showLines(viewer) {
         viewer.choose({ component: Number(text) }),
       ),
   ];
-  byId("lines").replaceChildren(...parts.filter(Boolean));
-  byId(focused)?.focus();
+  refill(byId("lines"), ...parts);
+}
+
+function showTabs(viewer) {
+  const { settings, active } = viewer.state;
+  const tab = (name, index) =>
+    button(
+      settings.length > 1 ? name : "Setting A",
+      `Edit it, and show its command (${name})`,
+      () => viewer.activate(index),
+      {
+        id: `setting-${name}`,
+        "aria-pressed": String(index === active),
+      },
+    );
+  const [text, title, action] =
+    settings.length > 1
+      ? [`Drop ${SETTING_NAMES[active]}`, "Keep only the other setting", () => viewer.dropSetting()]
+      : ["Compare…", "Add a second setting (B)", () => viewer.activate(1)];
+  refill(
+    byId("tabs"),
+    el("div", { class: "group" }, SETTING_NAMES.slice(0, settings.length).map(tab)),
+    el("span", { class: "spring" }),
+    button(text, title, action, { id: "compare" }),
+    button("Undo", "Ctrl+Z; with Shift, redo", () => viewer.undo(), { id: "undo" }),
+  );
 }

@@ -1,23 +1,89 @@
-// A setting's form, made from the options that each separator declares. A setting is
+// The forms, made from the options that the programs declare. A setting is
 // {stages: [{method, values}]}; values are text as typed, and the server checks them.
 
+// One parameter's row. What is typed goes into each object of `targets()`.
+function fieldRow(id, { name, help, unit, default: usual, choices, isList }, targets, onChange) {
+  const isChoice = choices.length > 0 && !isList;
+  const options = [
+    ["", usual ? `${usual} (default)` : "automatic"],
+    ...choices.map((item) => [item, item]),
+  ];
+  const control = isChoice
+    ? choice(name, options, () => {})
+    : el("input", { type: "text", placeholder: usual, autocomplete: "off", spellcheck: "false" });
+  Object.assign(control, { id, value: targets()[0][name] ?? "" });
+  Object.assign(control.dataset, { name, usual });
+  const words = help + (choices.length && isList ? ` (${choices.join(", ")})` : "");
+  const row = el(
+    "div",
+    { class: control.value ? "field given" : "field" },
+    el("label", { for: id }, name),
+    control,
+    el("span", { class: "unit" }, unit),
+    el("small", { id: `${id}-help` }, words),
+  );
+  control.setAttribute("aria-describedby", `${id}-help`);
+  control.addEventListener("input", () => {
+    const isGiven = Boolean(control.value.trim());
+    for (const values of targets()) {
+      if (isGiven) values[name] = control.value;
+      else delete values[name];
+    }
+    row.classList.toggle("given", isGiven);
+    onChange(!isChoice);
+  });
+  if (!isChoice) control.addEventListener("change", () => onChange());
+  return row;
+}
+
+// Marks the filled fields that an error names.
+function markInvalid(parent, error = "") {
+  for (const control of parent.querySelectorAll("[data-name]")) {
+    const isNamed = new RegExp(`\\b${control.dataset.name}=`).test(error);
+    control.setAttribute("aria-invalid", Boolean(control.value) && isNamed);
+  }
+}
+
+// In place of a parent's children, with the focus kept.
+function refill(parent, ...children) {
+  const focused = parent.contains(document.activeElement) && document.activeElement.id;
+  parent.replaceChildren(...children.filter(Boolean));
+  byId(focused)?.focus();
+}
+
+function showGeometry(fields, geometry, onChange) {
+  const row = (item) => fieldRow(`geometry-${item.name}`, item, () => [geometry], onChange);
+  refill(byId("geometry").querySelector("div"), ...fields.map(row));
+}
+
 class SettingForm {
-  constructor(parent, forms, onChange) {
-    Object.assign(this, { parent, forms, onChange });
+  constructor(parent, onChange) {
+    Object.assign(this, { parent, onChange, opened: {} });
   }
 
-  show(setting) {
-    const focused = document.activeElement.id;
-    this.setting = setting;
+  show(setting, forms = this.forms) {
+    Object.assign(this, { setting, forms });
+    const { stages } = setting;
+    if (!isGateShared(stages, forms)) setting.hasOwnGates = true;
+    if (stages.length === 1) delete setting.hasOwnGates;
     const add = () => {
-      setting.stages.push({ method: "lowcut", values: {} });
+      const gate = forms.gates.flatMap(({ name }) => {
+        const isShared = stages.every(({ values }) => values[name] === stages[0].values[name]);
+        return isShared && name in stages[0].values ? [[name, stages[0].values[name]]] : [];
+      });
+      // Half of a polygon would be an error.
+      const isWhole = gate.filter(([name]) => name.startsWith("poly")).length !== 1;
+      const kept = gate.filter(([name]) => isWhole || !name.startsWith("poly"));
+      stages.push({ method: "lowcut", values: Object.fromEntries(kept) });
       this.rebuilt();
     };
-    this.parent.replaceChildren(
-      ...setting.stages.map((stage, index) => this.section(stage, index)),
+    refill(
+      this.parent,
+      !setting.hasOwnGates && this.folder("Gate", forms.gates, stages, 0),
+      stages.length > 1 && this.gateChoice(),
+      ...stages.map((stage, index) => this.section(stage, index)),
       button("Add a separator", "Run another on this one's result", add, { id: "add-stage" }),
     );
-    if (focused) byId(focused)?.focus();
   }
 
   rebuilt() {
@@ -25,13 +91,51 @@ class SettingForm {
     this.onChange();
   }
 
+  gateChoice() {
+    const { setting } = this;
+    const change = ({ target }) => {
+      setting.hasOwnGates = !target.checked;
+      for (const { name } of target.checked ? this.forms.gates : []) {
+        const first = setting.stages.find(({ values }) => values[name])?.values[name];
+        for (const { values } of first ? setting.stages : []) values[name] = first;
+      }
+      this.rebuilt();
+    };
+    const box = {
+      type: "checkbox",
+      id: "one-gate",
+      checked: !setting.hasOwnGates,
+      onchange: change,
+    };
+    return el("label", { class: "option" }, el("input", box), "One gate for the whole flow");
+  }
+
+  // Fields that set these stages alike.
+  fields(items, stages, index) {
+    const targets = () => stages.map(({ values }) => values);
+    return items.map((item) => {
+      const row = fieldRow(`field-${index}-${item.name}`, item, targets, this.onChange);
+      row.querySelector("[data-name]").dataset.stage = index;
+      return row;
+    });
+  }
+
+  // The same under a title, open at first if any is filled.
+  folder(title, items, stages, index) {
+    const isOpen = this.opened[title] ?? items.some(({ name }) => stages[0].values[name]);
+    const onclick = () => (this.opened[title] = !details.open);
+    const summary = el("summary", { onclick }, title);
+    const details = el("details", { open: isOpen }, summary, this.fields(items, stages, index));
+    return details;
+  }
+
   section(stage, index) {
-    const { stages } = this.setting;
-    const { methods, common } = this.forms;
+    const { stages, hasOwnGates } = this.setting;
+    const { methods, common, gates } = this.forms;
     const names = Object.keys(methods).map((name) => [name, `sf${name}`]);
     const method = choice("Separator", names, (name) => {
       // What confines the removal holds for any separator; the rest waits for this one's return.
-      const isShared = ([key]) => common.some((item) => item.name === key);
+      const isShared = ([key]) => [...gates, ...common].some((item) => item.name === key);
       const entries = Object.entries(stage.values);
       stage.earlier = {
         ...stage.earlier,
@@ -49,13 +153,6 @@ class SettingForm {
       stages.splice(index, 1);
       this.rebuilt();
     };
-    const fields = (items) => items.map((item) => this.field(stage, index, item));
-    const isOpen = this.isSharedOpen ?? common.some(({ name }) => stage.values[name]);
-    const shared = el(
-      "summary",
-      { onclick: () => (this.isSharedOpen = !shared.parentNode.open) },
-      "Gates, gain and velocities",
-    );
     return el(
       "section",
       {},
@@ -65,42 +162,11 @@ class SettingForm {
         method,
         stages.length > 1 && button("Remove", "Remove this separator", remove),
       ),
-      el("details", { open: isOpen }, shared, fields(common)),
-      fields(methods[stage.method]),
+      hasOwnGates && this.folder("Gate", gates, [stage], index),
+      this.folder("Scale, gain and velocities", common, [stage], index),
+      this.fields(methods[stage.method], [stage], index),
       el("p", { class: "found" }),
     );
-  }
-
-  field(stage, index, { name, help, unit, default: usual, choices, isList }) {
-    const id = `field-${index}-${name}`;
-    const isChoice = choices.length > 0 && !isList;
-    const options = [
-      ["", usual ? `${usual} (default)` : "automatic"],
-      ...choices.map((item) => [item, item]),
-    ];
-    const control = isChoice
-      ? choice(name, options, () => {})
-      : el("input", { type: "text", placeholder: usual, autocomplete: "off", spellcheck: "false" });
-    Object.assign(control, { id, value: stage.values[name] ?? "" });
-    Object.assign(control.dataset, { name, usual, stage: index });
-    const words = help + (choices.length && isList ? ` (${choices.join(", ")})` : "");
-    const row = el(
-      "div",
-      { class: control.value ? "field given" : "field" },
-      el("label", { for: id }, name),
-      control,
-      el("span", { class: "unit" }, unit),
-      el("small", { id: `${id}-help` }, words),
-    );
-    control.setAttribute("aria-describedby", `${id}-help`);
-    control.addEventListener("input", () => {
-      if (control.value.trim()) stage.values[name] = control.value;
-      else delete stage.values[name];
-      row.classList.toggle("given", name in stage.values);
-      this.onChange(!isChoice);
-    });
-    if (!isChoice) control.addEventListener("change", () => this.onChange());
-    return row;
   }
 
   // What the run found stands in the fields that were left empty; the rest goes under them.
@@ -109,11 +175,8 @@ class SettingForm {
       const { name, usual, stage } = control.dataset;
       const found = estimates[stage]?.[name];
       control.placeholder = found ? `found ${found}` : usual;
-      control.setAttribute(
-        "aria-invalid",
-        Boolean(control.value) && new RegExp(`\\b${name}=`).test(error),
-      );
     }
+    markInvalid(this.parent, error);
     this.parent.querySelectorAll(".found").forEach((element, index) => {
       const others = Object.entries(estimates[index] ?? {}).filter(
         ([name]) => !byId(`field-${index}-${name}`),

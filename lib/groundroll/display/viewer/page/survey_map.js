@@ -24,12 +24,14 @@ class SurveyMap {
       move: (point) =>
         (heading.textContent = under(point) ? `Shot ${names[under(point).number]}` : this.caption),
     });
+    parent.replaceChildren();
     this.chart.mount(parent);
   }
 
-  async load() {
+  async load(geometry) {
     for (let drawn = performance.now(); this.x.length < this.names.length;) {
-      const part = await ask("map", { first: this.x.length });
+      const part = await ask("map", { first: this.x.length, geometry });
+      if (!this.chart.element.isConnected) return; // Another geometry's map has its place.
       if (part.error) break;
       this.x.push(...part.x);
       this.y.push(...part.y);

@@ -1,8 +1,8 @@
 // The viewer: which shot is on show, the settings that are tried on it, and their results.
 
-const SETTING_NAMES = ["A", "B"];
-const DRAFT_VERSION = 1;
 const QUICK_SECONDS = 5; // A setting this quick is also run on the next shot, while this one is seen.
+const PARTIAL_GATE =
+  "The separators have different gates. One drawn in purple does not confine the whole flow.";
 
 const sentStages = (setting) =>
   setting.stages.map(({ method, values }) => ({ method, values: { ...values } }));
@@ -10,7 +10,7 @@ const sentStages = (setting) =>
 class Viewer {
   constructor(survey) {
     this.survey = survey;
-    this.page = crypto.getRandomValues(new Uint32Array(2)).join();
+    this.draft = new Draft(survey);
     const fresh = {
       shot: 0,
       line: null,
@@ -18,65 +18,63 @@ class Viewer {
       active: 0,
       isOn: survey.isOn,
       auto: true,
+      settings: [{ stages: survey.stages }],
+      geometry: { ...survey.geometry }, // As typed. The one in force is `survey.geometry`.
+      sketch: [], // The corners of a half-drawn gate.
+      cancelled: [], // The runs that only Run starts again.
     };
-    this.state = { ...fresh, settings: [{ stages: survey.stages }], ...this.draft() };
+    const { display: displayState, page: before, ...draft } = this.draft.load();
+    this.state = { ...fresh, ...draft };
+    // The server is told which page this one replaces, so that no run goes on for that one.
+    this.sender = { page: crypto.getRandomValues(new Uint32Array(2)).join(), replaces: before };
+    this.typedGeometry = JSON.stringify(survey.geometry);
     Object.assign(this, { turn: 0, heading: 1, outcomes: [], stored: null, messages: {} });
 
-    const host = {
-      stages: () => this.setting.stages,
-      edit: (stages, values) => this.edit(stages, values),
+    const tools = (display) => drawingTools(display, this);
+    this.display = new Display(byId("display"), { state: displayState, tools });
+    this.display.onChange = () => {
+      if (!this.isPresenting && this.shownTurn === this.turn) this.turnTo(this.display.visible);
+      this.keepDraft();
     };
-    const tools = (display) => drawingTools(display, host);
-    this.display = new Display(byId("display"), { state: this.state.display, tools });
-    this.display.onChange = () => this.keepDraft();
     this.display.offersFor = (speed) =>
       ["vmin", "vmax"].map((name) => {
         const title = `Remove nothing ${name === "vmin" ? "slower" : "faster"} than this`;
         return button(`Use as ${name}`, title, () =>
-          this.edit(host.stages(), { [name]: String(speed) }),
+          this.edit(this.setting.stages, { [name]: String(speed) }),
         );
       });
-    this.form = new SettingForm(byId("form"), survey.forms, (isTyping) => this.changed(isTyping));
+    this.form = new SettingForm(byId("setting"), (isTyping) => this.changed(isTyping));
+    this.saving = new Saving(this);
     wireControls(this);
-    this.showSetting();
-    this.refresh().then(() => requestAnimationFrame(() => setTimeout(() => this.loadMap())));
+    this.showForms();
+    this.edits = new Edits(this.state);
+    this.setSketch(this.state.sketch);
+    this.refresh();
     this.display.stage.focus();
   }
 
-  // Once the first shot is on the screen.
+  // Once the first shot of this geometry is on the screen.
   loadMap() {
-    this.map = new SurveyMap(byId("map"), this.survey.names, (number) => this.go(number));
-    this.map.show(this.state.shot, this.frame);
-    this.map.load();
+    const { survey } = this;
+    if (this.mapped === survey) return;
+    this.mapped = survey;
+    const load = () => {
+      this.map = new SurveyMap(byId("map"), survey.names, (number) => this.go(number));
+      this.map.show(this.state.shot, this.frame);
+      this.map.load(survey.geometry);
+    };
+    requestAnimationFrame(() => setTimeout(load));
   }
 
   get setting() {
     return this.state.settings[this.state.active];
   }
 
-  // Unsaved work lives in the browser, under a name for this input and starting chain.
-  draft() {
-    try {
-      const { version, ...state } = JSON.parse(localStorage.getItem(this.survey.id));
-      const fits = state.shot < this.survey.names.length;
-      const isKnown = state.settings.every(({ stages }) =>
-        stages.every((s) => s.method in this.survey.forms.methods),
-      );
-      return version === DRAFT_VERSION && fits && isKnown ? state : {};
-    } catch {
-      return {};
-    }
-  }
-
   keepDraft() {
-    const draft = { ...this.state, display: this.display.state, version: DRAFT_VERSION };
-    try {
-      localStorage.setItem(this.survey.id, JSON.stringify(draft));
-    } catch {
+    if (!this.draft.keep({ ...this.state, display: this.display.state, page: this.sender.page }))
       this.tell("draft", [
         "This browser stores nothing, so unsaved work will not survive a reload.",
       ]);
-    }
   }
 
   go(number) {
@@ -109,50 +107,81 @@ class Viewer {
     if (isNew) state.settings.push(structuredClone(state.settings[0]));
     state.active = index;
     this.showSetting();
-    this.keepDraft();
-    if (isNew) return this.run();
+    if (isNew) return this.changed();
     this.present();
-    if (this.display.state.flip && state.isOn)
-      this.display.pick(`result${index + Boolean(this.survey.signal)}`);
+    if (this.display.state.flip) this.reveal();
+    this.keepDraft();
+  }
+
+  // The indices of the settings whose results these layers show.
+  settingsIn(layers) {
+    const results = new Set(layers.flatMap((layer) => layer.results));
+    return [...results].map((index) => index - Boolean(this.survey.signal)).filter((i) => i >= 0);
+  }
+
+  // Whether these layers show another setting, and not the one that Save would write.
+  showsOnlyOther(layers) {
+    const [index, ...more] = this.settingsIn(layers);
+    return index in this.state.settings && !more.length && index !== this.state.active;
+  }
+
+  // The setting on show becomes the one that is edited and saved.
+  turnTo(layers) {
+    if (!this.showsOnlyOther(layers)) return;
+    this.state.active = this.settingsIn(layers)[0];
+    this.showSetting();
+    this.present();
+  }
+
+  reveal() {
+    const id = `result${this.state.active + Boolean(this.survey.signal)}`;
+    if (this.display.layers.some((layer) => layer.id === id)) this.display.pick(id);
   }
 
   dropSetting() {
-    this.state.settings.splice(this.state.active, 1);
-    this.outcomes.splice(this.state.active, 1);
-    this.state.active = 0;
+    const { state } = this;
+    for (const list of [state.settings, this.outcomes]) list.splice(state.active, 1);
+    this.edits.note();
+    state.active = 0;
     this.showSetting();
     this.refresh();
   }
 
   showSetting() {
-    const { settings, active } = this.state;
-    const tab = (_, index) => {
-      const name = SETTING_NAMES[index];
-      const attributes = { id: `setting-${name}`, "aria-pressed": String(index === active) };
-      return button(
-        `Setting ${name}`,
-        `Edit it, and show its command (${name})`,
-        () => this.activate(index),
-        attributes,
-      );
-    };
-    const other =
-      settings.length > 1
-        ? button(
-            `Drop ${SETTING_NAMES[active]}`,
-            "Keep only the other setting",
-            () => this.dropSetting(),
-            { id: "compare" },
-          )
-        : button("Compare…", "Add a second setting (B)", () => this.activate(1), { id: "compare" });
-    const focused = byId("tabs").contains(document.activeElement) && document.activeElement.id;
-    byId("tabs").replaceChildren(
-      el("div", { class: "group" }, settings.map(tab)),
-      el("span", { class: "spring" }),
-      other,
-    );
-    byId(focused)?.focus();
-    this.form.show(this.setting);
+    showTabs(this);
+    this.form.show(this.setting, this.survey.forms);
+  }
+
+  showForms() {
+    const onChange = (isTyping) => (isTyping ? this.changed(true) : this.refresh());
+    showGeometry(this.survey.forms.geometry, this.state.geometry, onChange);
+    this.showSetting();
+  }
+
+  setSketch(corners) {
+    this.state.sketch = corners;
+    this.display.mark("sketch", sketchOf(corners));
+    this.showUndo();
+    this.keepDraft();
+  }
+
+  showUndo() {
+    byId("undo").disabled = !this.state.sketch.length && !this.state.steps.past.length;
+  }
+
+  undo() {
+    if (this.state.sketch.length) this.setSketch(this.state.sketch.slice(0, -1));
+    else this.restore("past", "future");
+  }
+
+  redo() {
+    this.restore("future", "past");
+  }
+
+  restore(from, to) {
+    if (!this.edits.step(from, to)) return;
+    this.showForms();
+    this.refresh();
   }
 
   edit(stages, values) {
@@ -165,78 +194,109 @@ class Viewer {
   }
 
   changed(isTyping = false) {
+    this.saving.show();
     if (isTyping) return this.keepDraft();
     this.state.isOn = true;
     this.refresh();
   }
 
   run() {
-    this.state.isOn = true;
+    Object.assign(this.state, { isOn: true, cancelled: [] });
     this.refresh(true);
   }
 
   cancel() {
     if (!this.isRunning) return;
+    const due = this.jobs.filter((_, index) => this.outcomes[index]?.isDue);
     this.shownTurn = ++this.turn;
-    ask("runs", { page: this.page, wanted: [] });
-    for (const outcome of this.outcomes.filter((item) => item.isDue)) {
-      Object.assign(outcome, { isDue: false, samples: null, status: "Cancelled" });
-    }
+    this.state.cancelled.push(...due.map((job) => this.keyOf(job)));
+    ask("cancel", { wanted: due, geometry: this.survey.geometry });
+    this.outcomes = this.outcomes.map((item) => (item.isDue ? { status: "Cancelled" } : item));
     this.present();
+  }
+
+  // A job is {shot, stages}.
+  keyOf(job) {
+    return JSON.stringify([job, this.survey.geometry]);
+  }
+
+  // Puts the typed geometry in force, unless the server refuses it.
+  async applyGeometry(turn) {
+    const typed = JSON.stringify(this.state.geometry);
+    if (typed === this.typedGeometry) return;
+    const reply = await ask("survey", { geometry: this.state.geometry });
+    if (turn !== this.turn) return;
+    this.typedGeometry = reply.isGone ? null : typed;
+    this.geometryError = reply.error;
+    if (reply.error) return;
+    const hasNewUnit = JSON.stringify(reply.forms) !== JSON.stringify(this.survey.forms);
+    this.survey = reply;
+    if (hasNewUnit) this.showForms();
   }
 
   // Brings the page up to its state. A later call takes over from one that is still waiting.
   async refresh(isAsked = false) {
     const turn = ++this.turn;
+    this.edits.note();
+    this.keepDraft();
+    await this.applyGeometry(turn);
+    if (turn !== this.turn) return;
     const { state, survey } = this;
-    const { shot } = state;
+    const { geometry } = survey;
+    const shot = (state.shot = Math.min(state.shot, survey.names.length - 1));
+    byId("size").textContent = survey.size;
     byId("shot").value = survey.names[shot];
     byId("place").textContent = `${shot + 1} of ${survey.names.length}`;
-    this.keepDraft();
-    const settings = state.settings.map(sentStages);
+    const jobs = state.settings.map((setting) => ({ shot, stages: sentStages(setting) }));
     const [frame, ...commands] = await Promise.all([
-      askOnce("line", { shot, line: state.line, component: state.component }),
-      ...settings.map((stages) => ask("command", { stages })),
+      askOnce("line", { shot, line: state.line, component: state.component, geometry }),
+      ...jobs.map(({ stages }) => ask("command", { stages, geometry })),
     ]);
-    const place = { shot, line: frame.line, component: frame.component };
-    const fetchResult = (stages) => askOnce("result", { ...place, stages });
+    const place = { shot, line: frame.line, component: frame.component, geometry };
+    const fetchResult = ({ stages }) => askOnce("result", { ...place, stages });
     const [stored, ...results] = await Promise.all([
       survey.signal && frame.samples && askOnce("stored", place),
-      ...settings.map((stages, i) =>
-        state.isOn && frame.samples && !commands[i].error ? fetchResult(stages) : {},
+      ...jobs.map((job, i) =>
+        state.isOn && frame.samples && !commands[i].error ? fetchResult(job) : {},
       ),
     ]);
     if (turn !== this.turn) return;
 
     const before = frame === this.frame ? this.outcomes : [];
-    Object.assign(this, { frame, stored, commands, shownTurn: turn });
+    // A file with no offsets can do little until its spread is typed.
+    if (this.geometryError || (!this.frame && frame.samples && !frame.offsets))
+      byId("geometry").open = true;
+    Object.assign(this, { frame, stored, commands, jobs, shownTurn: turn });
+    const keys = jobs.map((job) => this.keyOf(job));
+    state.cancelled = state.cancelled.filter((key) => keys.includes(key));
     this.outcomes = results.map((result, index) => {
       if (commands[index].error) return { status: "Mend the parameters" };
-      if (!result.isMissing) return result;
-      const isDue = isAsked || state.auto;
+      if (!result.isMissing && !(isAsked && result.error)) return result;
+      if (state.cancelled.includes(keys[index])) return { status: "Cancelled" };
       // The last picture stays, veiled, until its successor comes.
-      return isDue
-        ? { isDue, samples: before[index]?.samples, status: "Waiting…" }
+      return isAsked || state.auto
+        ? { isDue: true, samples: before[index]?.samples, status: "Waiting…" }
         : { status: "Press Run" };
     });
-    if (isAsked)
-      this.outcomes = this.outcomes.map((o) => (o.error ? { isDue: true, status: "Waiting…" } : o));
     this.tell("shot", frame.warnings, [frame.error]);
     showLines(this);
-    this.map?.show(shot, frame);
+    if (this.mapped === survey) this.map?.show(shot, frame);
     this.present();
-    this.follow(turn, shot, settings, fetchResult, isAsked);
+    this.loadMap();
+    this.follow(turn, fetchResult, isAsked);
   }
 
-  async follow(turn, shot, settings, fetchResult, retry) {
+  async follow(turn, fetchResult, retry) {
+    const { jobs, survey } = this;
     const began = performance.now();
-    const want = (wanted) => ask("runs", { page: this.page, wanted, retry });
+    const want = (wanted) =>
+      ask("runs", { ...this.sender, wanted, retry, geometry: survey.geometry });
     for (; this.isRunning; retry = false) {
       const due = this.outcomes.flatMap((outcome, index) => (outcome.isDue ? [index] : []));
-      const reply = await want(due.map((index) => ({ shot, stages: settings[index] })));
+      const reply = await want(due.map((index) => jobs[index]));
       for (const [order, index] of due.entries()) {
         const { isDone, progress } = reply.states?.[order] ?? {};
-        const result = reply.error ? reply : isDone && (await fetchResult(settings[index]));
+        const result = reply.error ? reply : isDone && (await fetchResult(jobs[index]));
         if (turn !== this.turn) return;
         if (result && !result.isMissing) this.outcomes[index] = result;
         else if (progress !== null) {
@@ -254,36 +314,56 @@ class Viewer {
       }
       this.present();
     }
-    const next = shot + this.heading;
+    const next = jobs[0].shot + this.heading;
     const isWorthIt = (_, index) => this.state.auto && this.outcomes[index].seconds < QUICK_SECONDS;
-    const ahead = next in this.survey.names ? settings.filter(isWorthIt) : [];
-    want(ahead.map((stages) => ({ shot: next, stages })));
+    const ahead = next in survey.names ? jobs.filter(isWorthIt) : [];
+    want(ahead.map(({ stages }) => ({ shot: next, stages })));
   }
 
   get isRunning() {
     return this.outcomes.some((outcome) => outcome.isDue);
   }
 
+  // The results for the display: any stored one, then each setting's.
+  get results() {
+    const { state, survey, outcomes, jobs } = this;
+    const named = (name, { samples, confidence, status, error }, detail) => ({
+      name,
+      detail,
+      samples,
+      confidence,
+      status: error ? "No result" : status,
+    });
+    const ofSetting = (outcome, i) => {
+      if (outcomes.length === 1) return named(survey.signal ? "A" : "Result", outcome);
+      const detail = differenceOf(jobs[i].stages, jobs[1 - i].stages, survey.forms);
+      return named(SETTING_NAMES[i], outcome, detail || `same as ${SETTING_NAMES[1 - i]}`);
+    };
+    return [
+      ...(survey.signal ? [named(survey.signal, this.stored || {})] : []),
+      ...(state.isOn ? outcomes.map(ofSetting) : []),
+    ];
+  }
+
+  showTraces() {
+    const { frame, display, jobs } = this;
+    this.isPresenting = true;
+    display.show(frame, frame.samples, this.results);
+    if (this.showsOnlyOther(display.visible)) this.reveal();
+    this.isPresenting = false;
+    const marks = jobs.map(({ stages }) => marksOf(frame, stages));
+    display.mark("parameters", (layer) => {
+      const indices = layer.id === "input" ? [this.state.active] : this.settingsIn([layer]);
+      const of = (kind) => indices.flatMap((index) => marks[index]?.[kind] ?? []);
+      return { lines: of("lines"), points: of("points") };
+    });
+  }
+
   present() {
     const { state, survey, frame, display, outcomes, commands } = this;
     if (!frame) return;
-    const isAlone = outcomes.length === 1 && !survey.signal;
-    const named = (name, { samples, status, error }) => ({
-      name,
-      samples,
-      status: error ? "No result" : status,
-    });
-    const results = [
-      ...(survey.signal ? [named(survey.signal, this.stored || {})] : []),
-      ...(state.isOn
-        ? outcomes.map((outcome, i) => named(isAlone ? "Result" : SETTING_NAMES[i], outcome))
-        : []),
-    ];
     byId("display").style.visibility = frame.samples ? "" : "hidden";
-    if (frame.samples) {
-      display.show(frame, frame.samples, results);
-      display.mark("parameters", marksOf(frame, this.setting.stages));
-    }
+    if (frame.samples) this.showTraces();
     const canDraw = Boolean(frame.offsets);
     const hasPrompts = canDraw && this.setting.stages.some(({ method }) => method === "lvmlra");
     display.offerTools({ gate: canDraw, point: hasPrompts, avoid: hasPrompts, box: hasPrompts });
@@ -293,13 +373,19 @@ class Viewer {
     const labelled = (text, i) =>
       text && (outcomes.length > 1 ? `${SETTING_NAMES[i]}: ${text}` : text);
     this.tell("runs", outcome.warnings, [this.stored?.error, ...faults.map(labelled)]);
+    const isPartial = !isGateShared(this.setting.stages, survey.forms);
+    this.tell("gate", isPartial ? [PARTIAL_GATE] : [], [this.geometryError]);
+    markInvalid(byId("geometry"), this.geometryError);
+    byId("geometry").querySelector("span").textContent = Object.entries(survey.geometry)
+      .map((pair) => pair.join("="))
+      .join(" ");
     this.form.annotate(outcome.estimates, faults[state.active]);
     if (byId("command").textContent !== command.command)
       byId("command").textContent = command.command ?? "";
     byId("whose").textContent = outcomes.length > 1 ? SETTING_NAMES[state.active] : "";
-    byId("copy").disabled = byId("save").disabled = !command.command;
-    byId("save").textContent =
-      command.command && command.command === state.saved ? "Saved" : "Save";
+    byId("copy").disabled = byId("save").disabled = !command.command || Boolean(this.geometryError);
+    this.saving.show();
+    this.showUndo();
     byId("run").hidden = byId("took").hidden = this.isRunning;
     byId("cancel").hidden = byId("progress").hidden = !this.isRunning;
     byId("took").textContent = outcome.seconds ? `${rounded(outcome.seconds, 2)} s` : "";
@@ -336,29 +422,6 @@ class Viewer {
     } catch {
       this.display.note("Press Ctrl+C to copy the command.");
     }
-  }
-
-  async save() {
-    const stages = sentStages(this.setting);
-    const [reply, { command }] = await Promise.all([
-      ask("save", { stages }),
-      ask("command", { stages }),
-    ]);
-    this.tell("save", [], [reply.error]);
-    if (reply.error) return;
-    const name = this.survey.save ?? "choices.par";
-    if (!this.survey.save) {
-      el("a", {
-        href: `data:application/octet-stream,${encodeURIComponent(reply.text)}`,
-        download: name,
-      }).click();
-    }
-    this.display.note(
-      `${this.survey.save ? "Saved" : "Downloaded"}. Run it with `,
-      el("code", {}, `sfgrbatch par=${name}`),
-    );
-    this.state.saved = command;
-    this.refresh();
   }
 }
 
