@@ -10,7 +10,9 @@ main = Program(
     synopsis="input=shots/ output=line.sgy [sps= rps= xps= | receivers= shots= | dx= ds=]",
     description="""
         input= is a file, a folder, a quoted pattern, names with commas, or a text file of names.
-        Files may be SEG-2, SEG-D, SEG-Y, SU or RSF. A folder is taken in natural order.
+        Files may be SEG-2, SEG-D, SEG-Y, SU or RSF. A folder is taken in natural order. With the
+        extras nodes and fibre, they may be what ObsPy or DASCore reads, such as miniSEED, SAC or
+        HDF5; listen= cuts those into shots at the times in shots=.
 
         Geometry comes from SPS files, from tables of stations, or from the numbers of a rolling
         spread. It fills coordinates, elevations, offsets, stations and midpoints. Shots and
@@ -21,6 +23,7 @@ main = Program(
         sfgrimport input=tape1/ output=line.sgy sps=line.sps rps=line.rps xps=line.xps
         sfgrimport input='*.dat' output=line.sgy receivers=stations.csv shots=log.csv
         sfgrimport input=shots.txt output=line.sgy dx=20 near=10 split=60 ds=40
+        sfgrimport input=nodes/ output=line.sgy receivers=stations.csv shots=log.csv listen=4
     """,
     options=(JoinOptions, GeometryOptions, InputOptions),
     run="groundroll.cli.commands.surveys.grimport:run",

@@ -193,8 +193,13 @@ FOREIGN = {
 @pytest.mark.parametrize("name", FOREIGN)
 def test_other_formats_are_named(name):
     Path("other").write_bytes(FOREIGN[name])
-    for command in ("sfsegyin < other > d.rsf", "sfgrimport input=other output=a salvage=y"):
-        assert re.search(f"is an? {name}.*(not supported|unpack it)", refused(command))
+    fix = "not supported|unpack it"
+    assert re.search(f"is an? {name}.*({fix})", refused("sfsegyin < other > d.rsf"))
+    if name in ("HDF5", "miniSEED", "SAC"):  # sfgrimport reads these, but not such junk.
+        fix = "no layout|cannot read it|pip install"
+    assert re.search(
+        f"is an? {name}.*({fix})", refused("sfgrimport input=other output=a salvage=y")
+    )
 
 
 def test_su_that_opens_like_another_format_is_still_su():

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from groundroll.api.separating import as_gather, samples_like
+from groundroll.api.objects.unpacked import Source
+from groundroll.api.separating import samples_like, unpack_any
 from groundroll.display.plot import FORMATS, PlotOptions
 from groundroll.errors import ParameterError
 from groundroll.formats.claims import Claims, staged_output
@@ -22,18 +23,21 @@ if TYPE_CHECKING:
 
 
 def plot(
-    data: Shot | Gather | ArrayLike,
+    data: Shot | Gather | ArrayLike | Any,
     result: Result | ArrayLike | None = None,
     *,
     file: str | Path | None = None,
     component: int | None = None,
     dt: float | None = None,
     offsets: ArrayLike | None = None,
-    t0: float = 0.0,
+    t0: float | None = None,
+    source: Source = None,
     overwrite: bool = False,
     **options: Any,
 ) -> "Figure":
     """The input; and with a ``result`` or its signal, that and what was removed, at one scale.
+
+    ``data`` and its geometry are as for ``separate``.
 
     A notebook shows the figure, and ``file`` saves it. Of several components it shows the first,
     or the one with this code. ``options`` are those of ``sfgrplot``, such as ``kind="fk"``.
@@ -51,7 +55,8 @@ def plot(
     claims.protect(*(data.provenance.files if isinstance(data, Shot) else ()))
     if file:
         claims.check(file)
-    gather, settings = as_gather(data, dt, offsets, t0), PlotOptions.from_values(options)
+    gather = unpack_any(data, dt, offsets, t0, source).gather
+    settings = PlotOptions.from_values(options)
     shown = next((x for x in pieces(gather, True) if component in (None, x.component)), None)
     if shown is None:
         raise ParameterError("the gather has no seismic traces of that component; check trid=")

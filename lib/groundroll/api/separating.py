@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from groundroll.api.objects import is_from_a_library, unpack, unsupported
+from groundroll.api.objects.unpacked import Source, Unpacked
 from groundroll.errors import DataError, ParameterError
 from groundroll.formats.segy.options import LONGEST_INTERVAL
 from groundroll.gather import SINGLE, Array, Gather
 from groundroll.geometry.component_names import named_components
 from groundroll.geometry.components import with_names
+from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.methods import find_method, method_names
 from groundroll.options import Options, given_values
 from groundroll.progress import open_bar, showing_bars
@@ -28,11 +31,12 @@ MethodChoice = str | Options
 
 
 def separate(
-    data: ArrayLike | Gather | Shot,
+    data: ArrayLike | Gather | Shot | Any,
     *,
     dt: float | None = None,
     offsets: ArrayLike | None = None,
-    t0: float = 0.0,
+    t0: float | None = None,
+    source: Source = None,
     velocity: ArrayLike | None = None,
     method: MethodChoice = "groundroll",
     outputs: tuple[str, ...] = (),
@@ -48,44 +52,46 @@ def separate(
     program's parameters, such as ``vmax`` or ``agc``; ``mask`` and the like take arrays shaped as
     ``data``. ``outputs`` names the further outputs wanted in ``Result.panels`` and
     ``Findings.attachments``.
+
+    ``data`` may also be an ObsPy Stream, an xarray DataArray or a DASCore Patch, which has its own
+    sampling and geometry. ``source`` is the shot's place, where it has only the receivers'. The
+    signal, the noise and the panels are then copies of it with other samples.
     """
     chosen, options = chosen_method(method, options)
     name = data.name if isinstance(data, Shot) else ""
     polygon, components = options.pop("polygon", None), options.pop("components", None)
     if jobs < 1:
         raise ParameterError(f"jobs={jobs} is too small; use 1 or more")
-    gather = as_gather(data, dt, offsets, t0)
-    shape = gather.samples.shape if isinstance(data, Gather | Shot) else np.shape(data)
+    unpacked = unpack_any(data, dt, offsets, t0, source)
+    gather, shape = unpacked.gather, _shape_of(data, unpacked.gather)
     if components is not None:
-        gather = _with_components(gather, components, shape)
+        gather = _with_components(gather, components, shape if unpacked.axes is None else ())
     companions, loaded = dict(gather.companions), {}
     for item in (Panel("mask", ""), *chosen.inputs):
         if (value := options.pop(item.name, None)) is None:
             continue
         if isinstance(item, Attachment):
             loaded[item.name] = resolve(item.handler)(str(value))
-        elif np.shape(value) == shape:
-            companions[item.name] = np.ma.filled(np.ma.asarray(value, np.float32), 0).reshape(
-                gather.samples.shape
-            )
         else:
-            raise DataError(f"{item.name} has shape {np.shape(value)}; give the data's, {shape}")
+            companions[item.name] = _companion(item.name, value, unpacked, shape)
     if velocity is not None and np.shape(velocity) not in ((), (gather.nsamples,)):
         raise DataError(f"velocity has shape {np.shape(velocity)}; give one value a time sample")
     if unknown := set(outputs) - {item.name for item in chosen.outputs}:
         raise ParameterError(f"sf{chosen.name} has no output named {unknown.pop()}")
     given = gather.velocity if velocity is None else np.full(gather.nsamples, velocity, float)
     context = Context(threads=jobs, gather=name, wanted=frozenset(outputs), loaded=loaded)
-    with _steps_shown(chosen, progress) as show:
+    with _steps_shown(chosen, progress) as show, _naming_the_lack(unpacked.lack):
         result = Separator(chosen, options)(
             replace(gather, velocity=given, companions=companions),
             replace(context, progress=show),
             with_polygon(None, None if polygon is None else _polygons(polygon, name), name),
         )
-    panels = {name: values.reshape(shape) for name, values in result.panels.items()}
-    return Result(
-        result.signal.reshape(shape), result.noise.reshape(shape), panels, result.findings
-    )
+    signal, noise = result.signal, result.noise
+    if np.ptp(unpacked.gains):
+        noise = noise / unpacked.gains
+        signal = signal / unpacked.gains
+    panels = {name: unpacked.like(values) for name, values in result.panels.items()}
+    return Result(unpacked.like(signal), unpacked.like(noise), panels, result.findings)
 
 
 def chosen_method(
@@ -101,8 +107,9 @@ def chosen_method(
 
 
 def samples_like(result: Any, gather: Gather) -> Array:
-    """A Result's signal, or an array, shaped as the gather's samples."""
-    samples = np.asarray(result.signal if isinstance(result, Result) else result, np.float32)
+    """A Result's signal, or an array or another library's object, as the gather's samples."""
+    given = result.signal if isinstance(result, Result) else result
+    samples = found.gather.samples if (found := unpack(given)) else np.asarray(given, np.float32)
     if samples.size != gather.samples.size or samples.shape[-1] != gather.nsamples:
         raise DataError(f"a result has shape {samples.shape}, and its shot {gather.samples.shape}")
     return samples.reshape(gather.samples.shape)
@@ -120,18 +127,75 @@ def _steps_shown(method: Method, progress: bool | None) -> Iterator[Callable[[in
         yield lambda done, total: bar.update(max(min(100 * done // max(total, 1), 100) - bar.n, 0))
 
 
-def as_gather(
-    data: ArrayLike | Gather | Shot, dt: float | None, offsets: ArrayLike | None, t0: float
-) -> Gather:
+@contextmanager
+def _naming_the_lack(lack: str) -> Iterator[None]:
+    """Where a method needs offsets, say how this kind of object gets them."""
+    try:
+        yield
+    except DataError as error:
+        if lack and str(error) == NO_OFFSETS:
+            raise DataError(lack) from None
+        raise
+
+
+def unpack_any(
+    data: Any, dt: float | None, offsets: ArrayLike | None, t0: float | None, source: Source
+) -> Unpacked:
+    """The gather of whatever ``separate`` takes, and how to give results the same form."""
     if isinstance(data, Gather | Shot):
-        if dt is not None or offsets is not None or t0:
+        if dt is not None or offsets is not None or t0 or source is not None:
             raise ParameterError("a Gather has its own dt, offsets and t0; leave those out")
-        return data.gather if isinstance(data, Shot) else data
+        return Unpacked(data.gather if isinstance(data, Shot) else data, lambda samples: samples)
     if isinstance(data, Survey | str | Path):
         raise ParameterError("this takes one shot; give open_survey(...)[0], or use run_batch")
-    # A list of masked traces keeps its masks only through np.ma.
-    samples: Array = np.ma.asarray(data)
-    samples = samples if np.ma.is_masked(samples) else np.asarray(samples)
+    # With dt=, another library's object is taken for the array that it holds.
+    if dt is None and (unpacked := unpack(data, source, t0)):
+        if offsets is None:
+            return unpacked
+        return replace(
+            unpacked, gather=replace(unpacked.gather, offsets=np.ravel(offsets), receivers=None)
+        )
+    if dt is None and is_from_a_library(data):
+        raise unsupported(data)
+    try:
+        # A list of masked traces keeps its masks only through np.ma.
+        samples: Array = np.ma.asarray(data)
+    except (TypeError, ValueError):
+        raise unsupported(data) from None
+    if samples.dtype.kind not in "biufc":
+        raise unsupported(data)
+    if source is not None:
+        raise ParameterError("an array has no distances for source=; give offsets= instead")
+    gather = _of_array(
+        samples if np.ma.is_masked(samples) else np.asarray(samples), dt, offsets, t0
+    )
+    return Unpacked(gather, lambda values: values.reshape(samples.shape))
+
+
+def _shape_of(data: Any, gather: Gather) -> tuple[int, ...]:
+    """That of an array or of an object that holds one; or else (traces, times)."""
+    if isinstance(data, list | tuple):
+        return np.shape(data)
+    return tuple(getattr(data, "shape", gather.samples.shape))
+
+
+def _companion(name: str, value: Any, unpacked: Unpacked, shape: tuple[int, ...]) -> Array:
+    """A mask or a model, which is shaped as the data or is an object like it."""
+    gather, like = unpacked.gather, unpack(value)
+    if like and like.gather.samples.shape == gather.samples.shape:
+        return like.gather.samples / (like.gains if name == "mask" else 1)
+    if like or np.shape(value) != shape:
+        found = like.gather.samples.shape if like else np.shape(value)
+        raise DataError(f"{name} has shape {found}; give the data's, {shape}")
+    samples = np.ma.filled(np.ma.asarray(value, np.float32), 0)
+    return (samples.transpose(unpacked.axes) if unpacked.axes else samples).reshape(
+        gather.samples.shape
+    )
+
+
+def _of_array(
+    samples: Array, dt: float | None, offsets: ArrayLike | None, t0: float | None
+) -> Gather:
     if dt is None:
         raise ParameterError("dt is needed: the sample interval, in seconds")
     if dt > LONGEST_INTERVAL:
@@ -143,7 +207,7 @@ def as_gather(
     distances = np.zeros(len(traces)) if offsets is None else np.ravel(offsets)
     if samples.ndim == 3 and len(distances) == samples.shape[1]:
         distances = np.tile(distances, len(samples))
-    return Gather(traces, dt, distances, t0, lines=lines)
+    return Gather(traces, dt, distances, t0 or 0.0, lines=lines)
 
 
 def _with_components(gather: Gather, given: Any, shape: tuple[int, ...]) -> Gather:

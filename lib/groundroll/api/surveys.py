@@ -1,8 +1,9 @@
 """Whole surveys: open one, separate its shots in turn, or run sfgrbatch on it."""
 
+import os
 import shlex
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.api.objects import is_from_a_library
 from groundroll.api.separating import MethodChoice, chosen_method, separate
 from groundroll.batch.options import BatchOptions
 from groundroll.errors import ParameterError
@@ -147,13 +149,26 @@ def _named_input(given: Any, options: dict[str, Any]) -> tuple[Inputs, dict[str,
     """A segyio file is read from disk by our own reader, which workers can do too."""
     kinds = {kind.__module__ for kind in type(given).__mro__}
     if not any(name.startswith("segyio") for name in kinds):
-        return given, dict(options)
+        return _names(given), dict(options)
     if not Path(name := str(getattr(given, "_filename", ""))).is_file():
         raise ParameterError("this segyio file has no name on disk; give its path, or its arrays")
     if not given.readonly:
         given.flush()
     is_su = any(name.startswith("segyio.su") for name in kinds)
     return name, {"su": is_su, **options}
+
+
+def _names(given: Any) -> Inputs:
+    if isinstance(given, str | os.PathLike):
+        return given if isinstance(given, str) else Path(given)
+    if isinstance(given, Iterable) and not is_from_a_library(given):
+        names = list(given)
+        if all(isinstance(name, str | os.PathLike) for name in names):
+            return list(map(os.fspath, names))
+    raise ParameterError(
+        f"this {type(given).__name__} is not supported as a survey; give the names of its files, "
+        "or give one shot of it to separate"
+    )
 
 
 def _chain(method: MethodChoice | Sequence[MethodChoice], options: Mapping[str, Any]) -> str:

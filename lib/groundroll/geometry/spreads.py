@@ -119,9 +119,14 @@ class SurveyedSpread:
     """Stations from SPS files or tables. What those leave out stays as the headers have it."""
 
     def __init__(
-        self, tables: StationOptions, spread: HeaderOptions, own_unit: float | None
+        self,
+        tables: StationOptions,
+        spread: HeaderOptions,
+        own_unit: float | None,
+        receivers: Stations | None = None,
     ) -> None:
-        receivers, sources, shots, self._relations = _read(tables)
+        """``receivers`` are those of a recording, which has read its table already."""
+        receivers, sources, shots, self._relations = _read(tables, receivers)
         given = [table for table in (receivers, sources, shots) if table]
         stated = metres_per(spread.xunit or "")
         units = [stated, *(table.unit for table in given), own_unit]
@@ -325,7 +330,7 @@ class SurveyedSpread:
 
 
 def _read(
-    tables: StationOptions,
+    tables: StationOptions, known: Stations | None
 ) -> tuple[Stations | None, Stations | None, Stations | None, Mapping[int, list[Relation]]]:
     """Read receivers, sources by station, sources by record, and each record number's shots."""
     receivers = sps.read_points(tables.rps, "R") if tables.rps else None
@@ -337,7 +342,8 @@ def _read(
         replace(x, unit=unit, height_unit=x.height_unit or heights) if x and not x.unit else x
         for x in (receivers, sources)
     )
-    receivers = read_receivers(tables.receivers) if tables.receivers else receivers
+    if not tables.rps:
+        receivers = known or (read_receivers(tables.receivers) if tables.receivers else None)
     shots: Stations | None = None
     by_record: dict[int, Relation] = {}
     if tables.sources:

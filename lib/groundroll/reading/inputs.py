@@ -4,35 +4,27 @@ import errno
 import glob
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from groundroll.errors import FormatError, ParameterError, warn
 from groundroll.formats import text
 from groundroll.formats.claims import holds_data
 from groundroll.formats.field.reader import is_field_file
+from groundroll.formats.recordings.detection import is_other_recording, is_recording
 from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
 from groundroll.formats.segy.diagnosis import is_borne_out
+from groundroll.formats.segy.fields import HEADER_BYTES
+from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, is_text
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.reading.files import opened
 from groundroll.reading.rsf_source import is_rsf
 
 Inputs = str | Path | Sequence[str | Path]
 
-_SEISMIC = (
-    ".sgy",
-    ".segy",
-    ".seg",
-    ".su",
-    ".sg2",
-    ".seg2",
-    ".dat",
-    ".segd",
-    ".sgd",
-    ".fcnt",
-    ".rg16",
-)
+_SEISMIC_ALONE = (".sgy", ".segy", ".su", ".sg2", ".seg2", ".segd", ".sgd", ".fcnt", ".rg16")
+_SEISMIC = (*_SEISMIC_ALONE, ".seg", ".dat")
 _OWN = re.compile(
     r"@$|\.partial(-\w+)?$|\.run\.json$|\.(estimates|statics|gains|velocities)[-.\w]*\.tsv$"
 )
@@ -91,6 +83,7 @@ def _expanded(name: str, excluded: set[Path], may_be_list: bool) -> list[Path]:
         if path.resolve() not in excluded
     ]
     kept = _seismic(files)
+    kept = _recordings(files, kept) or kept
     if not kept:
         fix = (
             f"; for its folders, give the pattern '{name}/*/*'"
@@ -157,6 +150,43 @@ def _seismic(files: list[Path]) -> dict[Path, None]:
         if path.suffix.lower() not in suffixes and _has_traces(path):
             suffixes.add(path.suffix.lower())
     return dict.fromkeys(path for path in binary if path.suffix.lower() in suffixes)
+
+
+def are_recordings(files: Sequence[Path]) -> bool:
+    """Whether these are files of nodes or a fibre, which ObsPy or DASCore must read."""
+    if any(is_recording(path) and not _has_traces(path) for path in (files[0], files[-1])):
+        return True
+    return _is_unknown(files[0]) and is_other_recording(files[0])
+
+
+def _is_unknown(path: Path) -> bool:
+    """Whether it is binary, and nothing suggests a format of ours, even a damaged one."""
+    if path.suffix.lower() in (*_SEISMIC_ALONE, ".rsf") or _is_text(path):
+        return False
+    with opened(path) as file:
+        if file.size < FILE_HEADER_BYTES or is_text(file.read(0, HEADER_BYTES)):
+            return False
+    return not _has_traces(path)
+
+
+def _recordings(files: list[Path], of_shots: Collection[Path]) -> dict[Path, None]:
+    """A folder's files of nodes or a fibre, unless it has shots that we did not make of them."""
+    records, origins = OwnFiles(), set()
+    for path in of_shots:
+        if is_recording(path) and not _has_traces(path):
+            continue
+        if not (own := records.find(path)):
+            return {}
+        origins.add(own.first_input)
+    if origins and not origins & {os.path.realpath(x) for x in files if x not in of_shots}:
+        return {}
+    found = [path for path in files if is_recording(path)]
+    found = found or [path for path in files if _is_unknown(path) and is_other_recording(path)]
+    # A damaged file that is named as the others are is kept, so that it is reported.
+    suffixes, known = {path.suffix for path in found} - {""}, set(found)
+    return dict.fromkeys(
+        path for path in files if path in known or (path.suffix in suffixes and not _is_text(path))
+    )
 
 
 def _has_traces(path: Path) -> bool:

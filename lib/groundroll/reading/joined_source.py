@@ -186,7 +186,7 @@ class JoinedSource(Source):
         are_alike = len(set(kinds)) == 1 and len(kinds) > 1
         if not ffidfrom and (several or not (are_alike or not any(ffid for ffid, _ in kinds))):
             return self._ffids
-        by_name = _numbers_in_names([part.name for part in self._parts])
+        by_name = numbers_in_names([part.name for part in self._parts])
         if ffidfrom == "name" and not by_name:
             raise ParameterError("ffidfrom=name needs a number of its own in each file's name")
         numbers = by_name if by_name and ffidfrom != "order" else self._turns
@@ -204,7 +204,7 @@ def _joined(tables: list[TraceHeaders]) -> TraceHeaders:
     return TraceHeaders(np.concatenate([table.table for table in tables]), tables[0].names)
 
 
-def _numbers_in_names(names: list[str]) -> list[int] | None:
+def numbers_in_names(names: list[str]) -> list[int] | None:
     """Return the last number in the names that tells all of them apart."""
     found = [re.findall("[0-9]+", Path(name).stem)[::-1] for name in names]
     for column in zip(*found):

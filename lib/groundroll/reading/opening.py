@@ -9,7 +9,7 @@ from groundroll.formats.field.reader import NoShots
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.options import given_values
 from groundroll.reading.file_source import FileSource
-from groundroll.reading.inputs import Inputs, input_files, provenance_of, some_names
+from groundroll.reading.inputs import Inputs, are_recordings, input_files, provenance_of, some_names
 from groundroll.reading.joined_source import JoinedSource
 from groundroll.reading.keys import with_named_keys
 from groundroll.reading.options import GeometryOptions, InputOptions
@@ -62,7 +62,8 @@ def _resolver(
     given = {} if reading is None else given_values(reading)
     reading = ReadOptions.from_values(given)
     is_whole = isinstance(path, str | Path) and files == [Path(path)]
-    is_joined = as_segy or not is_whole or tables.places_traces or tables.ffidfrom
+    is_recorded = bool(tables.listen) or are_recordings(files)
+    is_joined = as_segy or not is_whole or tables.places_traces or tables.ffidfrom or is_recorded
     if not is_joined and is_rsf(files[0]):
         for name in given:
             raise ParameterError(f"{name}= does not apply to an input in RSF; drop it")
@@ -73,13 +74,19 @@ def _resolver(
     if remap:
         reading = replace(reading, remap=",".join([reading.remap or "", *remap]))
     source: Source
-    if is_joined:
-        name = str(path) if isinstance(path, str | Path) else f"{len(files)} files"
+    name, receivers = str(path) if isinstance(path, str | Path) else f"{len(files)} files", None
+    if is_recorded:
+        from groundroll.reading.recorded_source import RecordedSource
+
+        recording = RecordedSource(name, files, replace(tables, **given_values(reading)))
+        source = joined = JoinedSource(name, [recording], "header")
+        receivers = None if geometry.dx and not tables.receivers else recording.stations
+    elif is_joined:
         source = joined = JoinedSource(name, _parts(files, reading), tables.ffidfrom)
     else:
         source = FileSource(files[0], reading)
     if tables.places_traces:
-        source = PlacedSource(joined, tables, geometry)
+        source = PlacedSource(joined, tables, geometry, receivers)
         # All of this is in the headers now.
         geometry = replace(geometry, dx=None, x0=None, near=None, split=None, scalco=None)
         if geometry.xunit == "km":

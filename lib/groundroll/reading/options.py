@@ -9,7 +9,9 @@ from groundroll.geometry.options import HeaderOptions, StationOptions
 from groundroll.options import option
 
 VERIFY_HELP = "check the geometry against the first breaks, as sfgrcheck does"
-INPUT_HELP = "SEG-Y, SU, SEG-2, SEG-D or RSF: a file, a folder, a pattern, or a list of them"
+INPUT_HELP = (
+    "SEG-Y, SU, SEG-2, SEG-D, RSF, or nodes' or fibre files: a file, folder, pattern or list"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,14 @@ class InputOptions(StationOptions, ReadOptions):
         None,
         "where each file's record number comes from; its header, unless all are alike",
         choices=("header", "name", "order"),
+    )
+
+    listen: float | None = option(
+        None,
+        "cut nodes' or a fibre's continuous record at the times in shots=, and keep this long",
+        unit="s",
+        above=0,
+        maximum=1000,
     )
 
     def check(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from groundroll.errors import DataError, warn
 from groundroll.formats.ranges import format_ranges
+from groundroll.formats.tables.stations import Stations
 from groundroll.formats.tfile import TraceHeaders
 from groundroll.formats.units import length_name, metres_per
 from groundroll.gather import Array
@@ -45,7 +46,14 @@ class _Repeats(NamedTuple):
 class PlacedSource(Source):
     """Traces with the tables' geometry. Shots and channels that those lack are named, and blank."""
 
-    def __init__(self, traces: JoinedSource, tables: InputOptions, spread: GeometryOptions) -> None:
+    def __init__(
+        self,
+        traces: JoinedSource,
+        tables: InputOptions,
+        spread: GeometryOptions,
+        receivers: Stations | None = None,
+    ) -> None:
+        """``receivers`` are a recording's stations, which stand for the table of that name."""
         self._traces, self._options = traces, spread
         self.name, self.layout, self.first_delay = traces.name, traces.layout, traces.first_delay
         self.ntraces, self.nsamples = traces.ntraces, traces.nsamples
@@ -53,7 +61,7 @@ class PlacedSource(Source):
         own_unit = metres_per(traces.length_unit or "")
         stated = metres_per(spread.xunit or "")
         # Tables first, as a slip in one should not wait for the scan of the headers.
-        surveyed = SurveyedSpread(tables, spread, own_unit) if tables.paths else None
+        surveyed = SurveyedSpread(tables, spread, own_unit, receivers) if tables.paths else None
         self._tables = tuple(map(InputFile.at, filter(os.path.isfile, tables.paths)))
         doubtful = surveyed.repeated if surveyed else set()
         self._records = Index.of(_record_numbers(traces, doubtful))

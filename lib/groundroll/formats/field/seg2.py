@@ -68,11 +68,11 @@ def scan(file: OpenFile) -> Contents:
     revision, table_bytes, count = struct.unpack(order + "3H", file.read(2, 6))
     table = file.read(_FIXED_BYTES, 4 * count)
     if len(table) < 4 * count or table_bytes < 4 * count:
-        raise _damaged(file, f"it has no room for pointers to its {count} traces")
+        raise _damaged(file.name, f"it has no room for pointers to its {count} traces")
     pointers = np.frombuffer(table, order + "u4").tolist()
     start = _FIXED_BYTES + table_bytes
     if min(pointers) < start or len(set(pointers)) < count:
-        raise _damaged(file, "its pointers to traces are out of place")
+        raise _damaged(file.name, "its pointers to traces are out of place")
     common = _strings(file.read(start, min(min(pointers) - start, 2**20)), order)
     unit, size = _UNITS.get(common.get("UNITS", "").upper(), (None, 1.0))
     traces, cuts = blank_traces(count), []
@@ -86,16 +86,26 @@ def scan(file: OpenFile) -> Contents:
             is_whole[number] = False
             cuts.append(str(error))
             continue
-        _describe(file, traces[number], number, strings, size)
+        _describe(file.name, traces[number], number, strings, size)
         is_reversed[number] = _numbers(strings.get("POLARITY", ""))[:1] == [-1]
     if (np.diff(np.sort(pointers)) < _extents(traces, pointers)[np.argsort(pointers)][:-1]).any():
-        raise _damaged(file, "its traces overlap")
+        raise _damaged(file.name, "its traces overlap")
     warnings = _mend_signs(traces, is_reversed, common.get("INSTRUMENT", ""))
     traces = traces[is_whole]
     traces["is_test"] = (traces["trid"] == codes.OTHER).all()
     notes = tuple(f"{key} {value}" for key, value in common.items() if len(value) < 80)
     kind = f"SEG-2 revision {revision}"
     return Contents(kind, order, traces, unit, notes, warnings, cut=cuts[0] if cuts else "")
+
+
+def described(strings: list[Strings]) -> tuple[np.ndarray, str | None]:
+    """Read the strings that ObsPy keeps of each trace. Also returns the unit of length."""
+    unit, size = _UNITS.get(strings[0].get("UNITS", "").upper(), (None, 1.0))
+    traces = blank_traces(len(strings))
+    for number, own in enumerate(strings):
+        _describe("the Stream", traces[number], number, own, size)
+    _mend_signs(traces, np.zeros(len(traces), bool), strings[0].get("INSTRUMENT", ""))
+    return traces, unit
 
 
 def _mend_signs(traces: np.ndarray, is_reversed: np.ndarray, instrument: str) -> tuple[str, ...]:
@@ -117,8 +127,8 @@ def _extents(traces: np.ndarray, pointers: list[int]) -> np.ndarray:
     return np.asarray(traces["position"] + sizes - pointers)
 
 
-def _damaged(file: OpenFile, problem: str) -> FormatError:
-    return FormatError(f"{file.name} is SEG-2, but {problem}; copy it again from the recorder")
+def _damaged(name: str, problem: str) -> FormatError:
+    return FormatError(f"{name} is SEG-2, but {problem}; copy it again from the recorder")
 
 
 def _read_trace(file: OpenFile, order: str, pointer: int, trace: np.void, number: int) -> Strings:
@@ -128,7 +138,7 @@ def _read_trace(file: OpenFile, order: str, pointer: int, trace: np.void, number
         raise EOFError(f"it ends at byte {file.size}, before trace {number + 1} at {pointer}")
     mark, size, _, nsamples, code = struct.unpack_from(order + "HHIIB", fixed)
     if mark != _TRACE_MARK or size < _FIXED_BYTES or not 1 <= code <= 5:
-        raise _damaged(file, f"trace {number + 1} has no valid descriptor at byte {pointer}")
+        raise _damaged(file.name, f"trace {number + 1} has no valid descriptor at byte {pointer}")
     if (end := pointer + size + stored_bytes(code, nsamples)) > file.size:
         raise EOFError(f"it ends inside trace {number + 1}: at byte {file.size}, not {end}")
     trace["position"], trace["nsamples"], trace["code"] = pointer + size, nsamples, code
@@ -161,7 +171,7 @@ def _numbers(value: str) -> list[float]:
     return found
 
 
-def _describe(file: OpenFile, trace: np.void, number: int, strings: Strings, size: float) -> None:
+def _describe(file_name: str, trace: np.void, number: int, strings: Strings, size: float) -> None:
     def first(key: str, default: float) -> float:
         return next(iter(_numbers(strings.get(key, ""))), default)
 
@@ -171,7 +181,7 @@ def _describe(file: OpenFile, trace: np.void, number: int, strings: Strings, siz
 
     for key in ("SAMPLE_INTERVAL", "DELAY", "DESCALING_FACTOR"):
         if strings.get(key) and not _numbers(strings[key]):
-            raise _damaged(file, f"trace {number + 1} has {key} {strings[key][:20]!r}")
+            raise _damaged(file_name, f"trace {number + 1} has {key} {strings[key][:20]!r}")
     trace["dt"], trace["t0"] = first("SAMPLE_INTERVAL", 0), first("DELAY", 0)
     trace["scale"] = first("DESCALING_FACTOR", 1) or 1
     raw_record = PureWindowsPath(strings.get("RAW_RECORD", "")).stem

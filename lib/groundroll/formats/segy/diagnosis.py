@@ -43,6 +43,8 @@ _FOREIGN = {
     "a PDF document": rb"%PDF-",
     "a picture": rb"\x89PNG|\xff\xd8\xff[\xdb\xe0\xe1\xee]|GIF8[79]a|II\*\0|MM\0\*",
 }
+RECORDINGS = ("an HDF5 file", "a miniSEED or SEED file", "a SAC file", "a TDMS file")
+"""The formats of nodes and fibres, which are read by name and not from a stream."""
 _OVERRIDES = ("ns", "format", "endian", "su")
 _MOST_TRACE_NUMBER = 2**24
 _MOST_TRACE_CODE = 255
@@ -71,17 +73,20 @@ def may_be_cut(file: OpenFile, layout: Layout, options: ReadOptions) -> bool:
     return 0 <= number < _MOST_TRACE_NUMBER and abs(code) <= _MOST_TRACE_CODE and interval > 0
 
 
+def foreign_name(opening: bytes) -> str:
+    """Say what a file that opens so is, if its format is a well-known other one."""
+    kinds = (_PACKED | _FOREIGN).items()
+    return next((kind for kind, start in kinds if re.match(start, opening, re.DOTALL)), "")
+
+
 def foreign_kind(file: OpenFile) -> str:
     """Say what a file of a well-known other format is, and what to do; else return nothing."""
-    opening = file.read(0, FILE_HEADER_BYTES)
-    for kinds, fix in (
-        (_PACKED, "; unpack it first"),
-        (_FOREIGN, ", which is not supported; give SEG-Y, SU, SEG-2 or SEG-D"),
-    ):
-        for kind, start in kinds.items():
-            if re.match(start, opening, re.DOTALL):
-                return f"is {kind}{fix}"
-    return ""
+    kind = foreign_name(file.read(0, FILE_HEADER_BYTES))
+    if kind in _PACKED:
+        return f"is {kind}; unpack it first"
+    if kind in RECORDINGS:
+        return f"is {kind}, which is not supported here; sfgrimport makes SEG-Y of it"
+    return kind and f"is {kind}, which is not supported; give SEG-Y, SU, SEG-2 or SEG-D"
 
 
 def why_unreadable(file: OpenFile, options: ReadOptions, layout: Layout | None) -> str:

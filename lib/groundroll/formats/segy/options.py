@@ -58,7 +58,9 @@ class ReadOptions(Options):
     dt: float | None = option(
         None, "sample interval, where the headers lack it or disagree", unit="s", above=0
     )
-    t0: float | None = option(None, "time of the first sample; the delay time", unit="s")
+    t0: float | None = option(
+        None, "time of the first sample from the shot; the delay time", unit="s"
+    )
     remap: str | None = option(None, REMAP_HELP)
     sampleendian: str | None = option(
         None, "byte order of the samples, if not the headers'; detected", choices=("big", "little")

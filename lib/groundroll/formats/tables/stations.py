@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ _PLACE_HEADS = {
     "latitude": "lat",
     "static": "statics {2}stat",
 }
+_BY_STATION = ("station x", "station x y", "station x y z", "line station x y z")
 _STATION_HEADS = "stn sta stat point peg flag picket"
 _RECEIVER_HEADS = {
     "station": f"receiverstation receiverpoint {_STATION_HEADS} receiver rec rcv rp geophone id no",
@@ -35,7 +36,7 @@ _RECEIVER_HEADS = {
     "line": "receiverline rline rl",
     **{name: heads.format("receiver", "r", "g") for name, heads in _PLACE_HEADS.items()},
 }
-_SOURCE_HEADS = {
+SOURCE_HEADS = {
     "ffid": RECORD_HEADS.replace(" shot ", " ") + " filename",
     "station": f"sourcestation shotstation shotpoint sourcepoint sp vp ep {_STATION_HEADS} source",
     "shot": "",
@@ -104,15 +105,59 @@ def line_name(name: str) -> str:
 
 
 def read_receivers(path: str | Path) -> Stations:
-    orders = ("station x", "station x y", "station x y z", "line station x y z")
-    table = read_table(path, _RECEIVER_HEADS, orders)
+    return _receivers(read_table(path, _RECEIVER_HEADS, _BY_STATION))
+
+
+def read_nodes(path: str | Path) -> tuple[Stations, list[str]]:
+    """Read receivers whose stations may be codes, such as N101; and the code of each row's node."""
+    table = read_table(path, _RECEIVER_HEADS | {"node": "serial code name sensor"}, _BY_STATION)
+    codes = table.cells.get("node") or table.cells.get("station")
+    if not codes:
+        return _receivers(table), []
+    cells = {name: cells for name, cells in table.cells.items() if name != "channel"}
+    names = cells.get("station", codes)
+    if any(table.number(name) is None for name in names):
+        distinct = list(dict.fromkeys(names))
+        numbers = dict(zip(distinct, numbers_of_codes(distinct)))
+        names = [str(numbers[name]) for name in names]
+    return _receivers(replace(table, cells={**cells, "station": names})), codes
+
+
+def numbers_of_codes(codes: Sequence[str]) -> list[int]:
+    """Number distinct codes by their last digits if those tell them apart, or else in order."""
+    digits = [re.findall("[0-9]+", code)[-1:] for code in codes]
+    numbers = [int(found[0][-9:]) for found in digits if found]
+    if len(set(numbers)) == len(codes):
+        return numbers
+    padded = [re.sub("[0-9]+", lambda found: found[0].zfill(12), code) for code in codes]
+    return [int(rank) + 1 for rank in np.argsort(np.argsort(padded))]
+
+
+def read_fibre_path(path: str | Path) -> tuple[Stations, bool]:
+    """Read points on a fibre, in order, and whether their ``station`` is a distance in metres.
+
+    If it is not, it is a channel, counted from 1.
+    """
+    heads = _RECEIVER_HEADS | {"distance": "fibredistance fiberdistance opticaldistance"}
+    heads["x"] = heads["x"].replace(" distance ", " ")
+    table = read_table(path, heads, _BY_STATION[:3])
+    key = next((name for name in ("distance", "channel", "station") if name in table), "distance")
+    along = table.numbers(key) * (metres_per(table.units.get(key, "")) or 1.0)
+    taps = _stations(table, along)
+    if not taps or (is_placed := ~np.isnan(taps.points["x"] + taps.points["y"])).sum() < 2:
+        raise FormatError(f"{path} needs x and y, or x alone, for two or more points on the fibre")
+    _require_one_place(table, taps, key)
+    return replace(taps, points=np.sort(taps.points[is_placed], order="station")), key == "distance"
+
+
+def _receivers(table: Table) -> Stations:
     key = next((name for name in ("station", "channel") if name in table), None)
     numbers = table.numbers(key) if key else np.arange(len(table)) + 1.0
     if key == "station" and "channel" in table:
         key, numbers = "channel", table.numbers("channel")
     if not (stations := _stations(table, numbers, are_channels=key != "station")):
         raise FormatError(
-            f"{path} has no coordinates; give it a column x, and y unless it is straight"
+            f"{table.path} has no coordinates; give it a column x, and y unless it is straight"
         )
     _require_one_place(table, stations, "station")
     return stations
@@ -123,9 +168,8 @@ def read_sources(path: str | Path, by_record: bool) -> tuple[Stations | None, di
 
     ``by_record`` says what a first column with no head holds, and what "shot" means.
     """
-    by_station = ("station x", "station x y", "station x y z", "line station x y z")
-    orders = ("ffid station", "ffid station first", "ffid x y z") if by_record else by_station
-    table = read_table(path, _SOURCE_HEADS, orders)
+    orders = ("ffid station", "ffid station first", "ffid x y z") if by_record else _BY_STATION
+    table = read_table(path, SOURCE_HEADS, orders)
     is_record = "ffid" not in table and (by_record or "station" in table)
     roles = {"ffid": "ffid", "station": "station"}
     if "shot" in table and (is_record or "station" not in table):
@@ -138,10 +182,10 @@ def read_sources(path: str | Path, by_record: bool) -> tuple[Stations | None, di
             raise FormatError(f"{path} needs {needed} on every row; add what it lacks, with heads")
         _require_one_place(table, stations, "station")
         return stations, {}
-    return stations, _relations(table, _records(table, roles["ffid"]), numbers, stations)
+    return stations, _relations(table, record_numbers(table, roles["ffid"]), numbers, stations)
 
 
-def _records(table: Table, column: str) -> list[int]:
+def record_numbers(table: Table, column: str) -> list[int]:
     """Read record numbers, for which a field book may give files' names, such as 1012.dat."""
     cells = table.cells[column]
     for row, cell in enumerate(cells):
