@@ -15,8 +15,6 @@ from groundroll.formats.recordings.detection import is_other_recording, is_recor
 from groundroll.formats.run_record import OwnFile, OwnFiles, Provenance
 from groundroll.formats.segy.detection import detect_layout
 from groundroll.formats.segy.diagnosis import is_borne_out
-from groundroll.formats.segy.fields import HEADER_BYTES
-from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, is_text
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.reading.files import opened
 from groundroll.reading.rsf_source import is_rsf
@@ -28,6 +26,7 @@ _SEISMIC = (*_SEISMIC_ALONE, ".seg", ".dat")
 _OWN = re.compile(
     r"@$|\.partial(-\w+)?$|\.run\.json$|\.(estimates|statics|gains|velocities)[-.\w]*\.tsv$"
 )
+_FIRST_CARDS = (b"C ", b"C1", b"C0", *(x.encode("cp037") for x in ("C ", "C1", "C0")))
 _MOST_NAMED = 5
 _KEEP_THE_RECORDING = ("sfgrimport", "sfgredit")
 """Programs whose outputs are still shots to be cleaned."""
@@ -164,9 +163,8 @@ def _is_unknown(path: Path) -> bool:
     if path.suffix.lower() in (*_SEISMIC_ALONE, ".rsf") or _is_text(path):
         return False
     with opened(path) as file:
-        if file.size < FILE_HEADER_BYTES or is_text(file.read(0, HEADER_BYTES)):
-            return False
-    return not _has_traces(path)
+        is_segy = file.read(0, 2) in _FIRST_CARDS
+    return not (is_segy or _has_traces(path))
 
 
 def _recordings(files: list[Path], of_shots: Collection[Path]) -> dict[Path, None]:
@@ -214,7 +212,9 @@ def _is_text(path: str | Path) -> bool:
 
 
 def _is_list(path: str) -> bool:
-    return _is_text(path) and not is_rsf(path, strictly=True) and not path.lower().endswith(".rsf")
+    if not _is_text(path) or is_recording(Path(path)):  # A SEED volume opens with text.
+        return False
+    return not is_rsf(path, strictly=True) and not path.lower().endswith(".rsf")
 
 
 def _listed(path: Path, excluded: set[Path]) -> list[Path]:
