@@ -56,7 +56,12 @@ def cpu_seconds(call: Callable[[], object], repeats: int = 3) -> float:
     """The least CPU time of ``repeats`` calls; the first also pays for compilation."""
     times = []
     for _ in range(repeats):
-        start = time.process_time()
+        start = _cpu_so_far()
         call()
-        times.append(time.process_time() - start)
+        times.append(_cpu_so_far() - start)
     return min(times)
+
+
+def _cpu_so_far() -> float:
+    """With that of the workers that have ended."""
+    return time.process_time() + os.times().children_user + os.times().children_system

@@ -58,7 +58,7 @@ ROWS: dict[str, tuple[str, Call | None]] = {
         None,
     ),
     "sfgrimport, fibre": (f"sfgrimport input=fibre.h5 {TIMES} output=out.sgy overwrite=y", None),
-    "sfgrstack": ("sfgrstack input={0}.sgy output=out.sgy vnmo=2200 overwrite=y", None),
+    "sfgrstack": ("sfgrstack input={0}.sgy output=out.sgy velocity=v.txt overwrite=y", None),
     "sfsegyin": ("sfsegyin < {0}.sgy > out.rsf", lambda file: list(groundroll.open_survey(file))),
     "sfsegyout": ("sfsegyout template={0}.sgy < {0}.rsf > out.sgy", copy),
     "sfgrsynth": ("sfgrsynth par=made.par > out.rsf", None),
@@ -67,7 +67,7 @@ ROWS: dict[str, tuple[str, Call | None]] = {
         lambda file: groundroll.plot(groundroll.open_survey(file)[0], file="call.png"),
     ),
     "sfgrqc": ("sfgrqc < {0}.rsf signal={0}-cut.rsf > out.html; test $? != 1", None),
-    "sfgrview": ("python -c 'import groundroll.display.viewer.server' && sfgrview -h > out", None),
+    "sfgrview": ("sfgrview input={0}.sgy dryrun=y", None),
     "sfgrscore": ("sfgrscore < {0}-cut.rsf ref={0}.rsf > /dev/null", None),
     "sfvelpick": ("sfvelpick < {0}.rsf > out.rsf", None),
     "sfgrmask": ("sfgrmask < {0}.rsf > out.rsf", None),
@@ -85,6 +85,7 @@ def make_inputs(folder: Path, seed: int, shots: int, nx: int, nt: int) -> None:
     """A line, its first shot and a low-cut of each; and the line as files of shots."""
     folder.mkdir()
     (folder / "made.par").write_text(f"preset=land seed={seed} shots={shots} nx={nx} nt={nt}")
+    (folder / "v.txt").write_text("time velocity\n0 1800\n3 3200\n")
     script = """
         sfgrsynth par=made.par tfile=made.rsf | sfsegyout format=ibm > line.sgy
         sfsegyin < line.sgy > line.rsf && sfsegyout su=y < line.rsf > line.su

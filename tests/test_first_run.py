@@ -25,12 +25,13 @@ def test_the_run_that_compiles_gives_the_samples_of_later_runs(tmp_path):
     ("command", "unwanted"),
     [
         ("sffkfilter vreject=1200", ("numba", "scipy")),
+        ("sfgrcheck input=in.sgy", ("numba", "scipy", "ftfy", "obspy", "dascore")),
         ("sflowcut", ("numba", "scipy", "ftfy", "filelock", "multiprocessing", "subprocess")),
         pytest.param("sfradialfilter", ("scipy.fft", "scipy.special"), marks=pytest.mark.slow),
     ],
 )
 def test_quick_programs_leave_slow_imports_alone(command, unwanted, tmp_path):
-    shell("sfgrsynth nx=48 nt=350 > in.rsf", tmp_path)
+    shell("sfgrsynth nx=48 nt=350 > in.rsf && sfsegyout < in.rsf > in.sgy", tmp_path)
     shell(f"{command} < in.rsf > out.rsf 2> imports", tmp_path, PYTHONPROFILEIMPORTTIME="1")
     imported = set((tmp_path / "imports").read_text().split())
     assert "numpy" in imported

@@ -21,6 +21,7 @@ from groundroll.errors import FormatError, ParameterError
 from groundroll.formats.locks import OutputLock
 from groundroll.formats.rsf_header import PACKED_MARK
 from groundroll.formats.staging import StagedFile, is_device, naming
+from groundroll.formats.text import is_binary
 
 if TYPE_CHECKING:  # Reading records is left out of a program's start-up.
     from groundroll.formats.run_record import Provenance
@@ -31,7 +32,6 @@ Objection = Callable[[Path], str]
 _OPENING_BYTES = 2**13  # SEG-Y may open with plain text, but has NUL bytes within 3,600.
 # A PNG or PDF picture, or NumPy's archive, which holds our networks and filters.
 _OUR_BINARY_KINDS = re.compile(rb"\x89PNG|%PDF|PK\x03\x04.{26}[\w./ :-]{1,200}\.npy", re.DOTALL)
-_UTF_16 = (b"\xff\xfe", b"\xfe\xff")
 _SPS = re.compile(rb"(\xef\xbb\xbf)?(H00 |[RSX][ \d.]{20})")
 _HEADERS_COMPARED = 8
 _TRACE_SUFFIXES = (".sgy", ".segy", ".su", ".sg2", ".seg2", ".segd", ".sgd")
@@ -187,8 +187,7 @@ def holds_data(path: Path) -> bool:
     text, mark, _ = opening.partition(PACKED_MARK)
     if _OUR_BINARY_KINDS.match(opening) or (mark and b"=" in text and b"\0" not in text):
         return False
-    is_utf_16 = opening.startswith(_UTF_16) and b"\0\0\0" not in opening
-    return (b"\0" in opening and not is_utf_16) or bool(_SPS.match(opening))
+    return is_binary(opening) or bool(_SPS.match(opening))
 
 
 def holds_traces(path: Path) -> bool:

@@ -20,7 +20,6 @@ MOST_SAMPLES = 2**50
 """In a whole file or stream."""
 _LONGEST_VALUE = 4000  # Madagascar reads lines of 4,096 bytes.
 _PATH_KEYS = ("in", "head")
-_UTF_16 = (b"\xff\xfe", b"\xfe\xff")  # Such text has NULs too, but never three in a row.
 
 Number = TypeVar("Number", int, float)
 
@@ -164,7 +163,7 @@ def read_header(stream: IO[bytes], name: str) -> tuple[Header, bool]:
         if not line.endswith(b"\n"):
             line += stream.readline(2**20)
         raw += line
-        if (b"\0\0\0" if raw.startswith(_UTF_16) else b"\0") in line:
+        if text.is_binary(bytes(raw[:2]) + line):
             raise NotRsf(name, bytes(raw))
         if len(raw) > text.LARGEST_TEXT:
             raise FormatError(

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -56,11 +57,16 @@ def _decoded_lines(raw: bytes) -> list[str]:
         return ["\0"]
 
 
+def is_binary(opening: bytes) -> bool:
+    """Whether a file's first bytes have NULs. Those of UTF-16 text never come three in a row."""
+    return (b"\0\0\0" if opening.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else b"\0") in opening
+
+
 def read_text(path: str | Path, limit: int = LARGEST_TEXT) -> str:
     """Return a file's text. One that is binary, or over ``limit`` bytes, is refused."""
     with open(path, "rb") as file:
         raw = file.read(min(limit, os.fstat(file.fileno()).st_size or limit) + 1)
-    text = decode(raw) if len(raw) <= limit else "\0"
+    text = decode(raw) if len(raw) <= limit and not is_binary(raw) else "\0"
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FormatError(f"{path} is a workbook or an archive; save it as CSV or plain text")
     if "\0" in text:

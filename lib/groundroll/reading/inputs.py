@@ -146,7 +146,7 @@ def _seismic(files: list[Path]) -> dict[Path, None]:
     binary = [path for path in files if not _is_text(path) or is_rsf(path, strictly=True)]
     suffixes = set(_SEISMIC)
     for path in binary:
-        if path.suffix.lower() not in suffixes and _has_traces(path):
+        if path.suffix.lower() not in suffixes and not is_recording(path) and _has_traces(path):
             suffixes.add(path.suffix.lower())
     return dict.fromkeys(path for path in binary if path.suffix.lower() in suffixes)
 
@@ -208,7 +208,7 @@ def _is_text(path: str | Path) -> bool:
     is_cut_segy = Path(path).suffix.lower() in (".sgy", ".segy") or (
         opening[:1] == b"\xc3" and b"@@" in opening
     )
-    return bool(opening) and "\0" not in text.decode(opening) and not is_cut_segy
+    return bool(opening) and not (text.is_binary(opening) or is_cut_segy)
 
 
 def _is_list(path: str) -> bool:

@@ -124,7 +124,7 @@ class Resolver:
         return index.of_records(self.options.ffid) if self.options.ffid else index
 
     def continued(self, source: Source) -> "Resolver":
-        """The resolver of a pipe's next piece, with the units and the projection of this one."""
+        """The resolver of more such traces, as in a pipe's next piece, in the same units and map."""
         following = copy(self)
         following.source = source
         return following

@@ -84,9 +84,9 @@ def is_rsf(path: str | Path, *, strictly: bool = False) -> bool:
     ``strictly`` tells it from other text too, which may have an = in its title.
     """
     with open(path, "rb") as file:
-        opening = text.decode(file.read(2**16).partition(PACKED_MARK)[0])
-    sets_keys = re.search(r"(?<!\w)(n1|in)\s*=" if strictly else "=", opening)
-    return bool(sets_keys) and "\0" not in opening
+        opening = file.read(2**16).partition(PACKED_MARK)[0]
+    sets_keys = r"(?<!\w)(n1|in)\s*=" if strictly else "="
+    return not text.is_binary(opening) and bool(re.search(sets_keys, text.decode(opening)))
 
 
 class RsfSource(Source):

@@ -28,7 +28,8 @@ _IEEE = SampleFormat(5, ">")
 _SHORTEST_INTERVAL = 1e-8  # s
 # Padding a few short traces is harmless; padding all to one wild length would fill the disk.
 _MOST_PADDING = 16
-_KEPT_SCANS = 4
+_KEPT_SCANS, _MOST_SCANS = 4, 2000
+_KEPT_TRACES = 2**17  # In all scans together: some 35 MB.
 _scans: dict[tuple[int, ...], Contents] = {}
 
 
@@ -46,15 +47,19 @@ def is_field_file(file: OpenFile) -> bool:
 
 
 def _contents(file: OpenFile) -> Contents:
-    """Scan a file. The last few scans are kept, since a file is opened anew for each gather."""
+    """Scan a file, or recall its scan: it is opened anew for each pass and each gather."""
     status = os.fstat(file.descriptor)
     key = (status.st_ino, status.st_mtime_ns, file.size, int(file.fingerprint, 16))
     if (found := _scans.get(key)) is None:
         found = seg2.scan(file) if seg2.is_seg2(file.read(0, 12)) else segd.scan(file)
         found = _with_elevations(found)
-        for old in list(_scans)[: 1 - _KEPT_SCANS]:
-            _scans.pop(old, None)
         _scans[key] = found
+        # Each pass starts with the first files again, so those stay, beside the latest few.
+        keys = list(_scans)
+        counts = np.cumsum([len(_scans.get(old, found).traces) for old in keys])
+        room = min(int(np.searchsorted(counts, _KEPT_TRACES)), _MOST_SCANS)
+        for old in keys[room:-_KEPT_SCANS]:
+            _scans.pop(old, None)
     return found
 
 

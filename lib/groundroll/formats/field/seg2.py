@@ -4,6 +4,7 @@ import re
 import struct
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -87,7 +88,7 @@ def scan(file: OpenFile) -> Contents:
             cuts.append(str(error))
             continue
         _describe(file.name, traces[number], number, strings, size)
-        is_reversed[number] = _numbers(strings.get("POLARITY", ""))[:1] == [-1]
+        is_reversed[number] = _numbers(strings.get("POLARITY", ""))[:1] == (-1,)
     if (np.diff(np.sort(pointers)) < _extents(traces, pointers)[np.argsort(pointers)][:-1]).any():
         raise _damaged(file.name, "its traces overlap")
     warnings = _mend_signs(traces, is_reversed, common.get("INSTRUMENT", ""))
@@ -151,14 +152,33 @@ def _strings(block: bytes, order: str) -> Strings:
     while (
         start + 2 <= len(block) and (length := struct.unpack_from(order + "H", block, start)[0]) > 1
     ):
-        line = block[start + 2 : start + length].partition(b"\0")[0].decode("latin-1")
-        if words := re.sub(r"[\x00-\x1f]", " ", line).split(maxsplit=1):
-            found[words[0].upper()] = " ".join(words[1:]).strip()
+        key, value = _key_and_value(block[start + 2 : start + length])
+        if key:
+            found[key] = value
         start += length
     return found
 
 
-def _numbers(value: str) -> list[float]:
+@lru_cache(maxsize=4096)
+def _key_and_value(string: bytes) -> tuple[str, str]:
+    line = re.sub(r"[\x00-\x1f]", " ", string.partition(b"\0")[0].decode("latin-1"))
+    key, value, *_ = *line.split(maxsplit=1), "", ""
+    return key.upper(), value.strip()
+
+
+@lru_cache(maxsize=64)
+def _number_in_name(raw_record: str) -> int:
+    return int(["0", *re.findall(r"[0-9]{1,9}", PureWindowsPath(raw_record).stem)][-1])
+
+
+@lru_cache(maxsize=64)
+def _component(receiver: str) -> int | None:
+    sensor = re.sub("[^A-Z]+", " ", receiver.upper())
+    return next((code for word, code in _SENSORS.items() if re.search(word, sensor)), None)
+
+
+@lru_cache(maxsize=4096)  # Most values are those of the trace before.
+def _numbers(value: str) -> tuple[float, ...]:
     """Read the leading numbers. A recorder set to some languages writes decimal commas."""
     has_decimal_commas = "." not in value and all(
         re.fullmatch(r"[^,]+(,[^,]+)?", w) for w in value.split()
@@ -168,12 +188,12 @@ def _numbers(value: str) -> list[float]:
     with suppress(ValueError):
         for word in words:
             found.append(text.to_float(word))
-    return found
+    return tuple(found)
 
 
 def _describe(file_name: str, trace: np.void, number: int, strings: Strings, size: float) -> None:
     def first(key: str, default: float) -> float:
-        return next(iter(_numbers(strings.get(key, ""))), default)
+        return found[0] if key in strings and (found := _numbers(strings[key])) else default
 
     def whole(key: str, default: int) -> int:
         value = first(key, default)
@@ -184,17 +204,16 @@ def _describe(file_name: str, trace: np.void, number: int, strings: Strings, siz
             raise _damaged(file_name, f"trace {number + 1} has {key} {strings[key][:20]!r}")
     trace["dt"], trace["t0"] = first("SAMPLE_INTERVAL", 0), first("DELAY", 0)
     trace["scale"] = first("DESCALING_FACTOR", 1) or 1
-    raw_record = PureWindowsPath(strings.get("RAW_RECORD", "")).stem
-    stored_as = re.findall(r"[0-9]{1,9}", raw_record)[-1:]
-    trace["fldr"] = whole("SHOT_SEQUENCE_NUMBER", 0) or int(stored_as[0] if stored_as else 0)
+    trace["fldr"] = whole("SHOT_SEQUENCE_NUMBER", 0) or _number_in_name(
+        strings.get("RAW_RECORD", "")
+    )
     trace["tracf"] = whole("CHANNEL_NUMBER", number + 1)
     trace["nvs"] = min(abs(whole("STACK", 1)), _LARGEST_SHORT)
     trace["cdp"] = whole("CDP_NUMBER", 0)
     statics = _numbers(strings.get("STATIC_CORRECTIONS", ""))
     for name, seconds in zip(("sstat", "gstat", "tstat"), statics):
         trace[name] = round(1000 * seconds) if abs(seconds) < _LARGEST_SHORT / 1000 else 0
-    sensor = re.sub("[^A-Z]+", " ", strings.get("RECEIVER", "").upper())
-    component = next((code for word, code in _SENSORS.items() if re.search(word, sensor)), None)
+    component = _component(strings.get("RECEIVER", ""))
     component = component or _AXES.get(strings.get("REGISTRATION_DIRECTION", "").upper())
     kind = _TRACE_TYPES.get(strings.get("TRACE_TYPE", "").upper())
     trace["trid"] = kind or component or codes.SEISMIC

@@ -90,7 +90,7 @@ def _time(table: Table, row: int, cell: str) -> int:
     except (ValueError, OverflowError):
         raise table.fault(
             row,
-            f"time has {table.cells['time'][row][:40]!r}; give the year first and the seconds, in UTC, as in "
-            "2024-05-31 14:03:27.125",
+            f"time has {table.cells['time'][row][:40]!r}; give the year first and the seconds, in "
+            "UTC, as in 2024-05-31 14:03:27.125",
         ) from None
     return since // timedelta(microseconds=1) * 1000

@@ -1,5 +1,6 @@
 """sfgrimport: field files and their geometry, as one SEG-Y file."""
 
+import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -7,9 +8,12 @@ from groundroll.cli.call import Call
 from groundroll.cli.commands.surveys.grcheck import tally, verdicts_of
 from groundroll.cli.commands.surveys.options import JoinOptions
 from groundroll.errors import ParameterError, warn
+from groundroll.formats.segy.options import ReadOptions
+from groundroll.formats.staging import is_device
 from groundroll.prepare.check import NO_PLACE, summary
 from groundroll.prepare.importing import write_segy
 from groundroll.progress import Progress
+from groundroll.reading.file_source import FileSource
 from groundroll.reading.opening import open_resolver
 from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.survey import Survey
@@ -31,7 +35,7 @@ def run(call: Call, options: JoinOptions, geometry: GeometryOptions, reading: In
         write_segy(survey, staged, call.step if options.history else "", progress.advance)
     findings: list[str] = []
     if options.verify:
-        verdicts = verdicts_of(call, survey, options.jobs)
+        verdicts = verdicts_of(call, _as_written(survey, staged), options.jobs)
         if all(verdict.cause == NO_PLACE for verdict in verdicts):
             warn("the traces have no geometry; give sps= rps= xps=, receivers= shots=, or dx= ds=")
         else:
@@ -40,6 +44,16 @@ def run(call: Call, options: JoinOptions, geometry: GeometryOptions, reading: In
                 warn(line)
             call.say(tally(verdicts))
     call.record_run(shots=len(survey), geometry=findings)
+
+
+def _as_written(survey: Survey, output: Path) -> Survey:
+    """The same shots from the output, which is quicker to read than many files or a recording."""
+    options = survey.resolver.options
+    if options.ffid or options.linekey or is_device(output):  # It may lack their traces or key.
+        return survey
+    with warnings.catch_warnings(action="ignore"):  # What is odd in the input has been said.
+        written = FileSource(output, ReadOptions(su=False))
+    return Survey(survey.resolver.continued(written), survey.index)
 
 
 def _refuse_unused(options: JoinOptions, geometry: GeometryOptions, reading: InputOptions) -> None:
