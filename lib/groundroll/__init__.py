@@ -17,6 +17,7 @@ _HOMES = {
     "separator.contract": "Findings Result",
     "errors": "DataError FormatError GroundrollError GroundrollWarning MissingExtraError "
     "ParameterError SetupError",
+    "formats.tables.dispersion": "read_dispersion",
     "gather": "Gather",
     "methods.dipsep": "DipsepOptions",
     "methods.fkfilter": "FkOptions",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:  # What editors complete from.
     from groundroll.errors import MissingExtraError as MissingExtraError
     from groundroll.errors import ParameterError as ParameterError
     from groundroll.errors import SetupError as SetupError
+    from groundroll.formats.tables.dispersion import read_dispersion as read_dispersion
     from groundroll.gather import Gather as Gather
     from groundroll.methods.dipsep import DipsepOptions as DipsepOptions
     from groundroll.methods.fkfilter import FkOptions as FkOptions

@@ -6,6 +6,7 @@ import reference
 from closed_forms import DT, awkward_gathers, reflections, slow_wave
 from groundroll.analysis.cone import find_cone
 from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.modes import dispersion_image
 from groundroll.gather import Gather
 from groundroll.separator.conditioning import agc_gain
 from groundroll.synthetic import make_shot
@@ -42,6 +43,27 @@ def test_reflections_and_random_noise_are_not_ground_roll(preset):
     shot = make_shot(preset, seed=1)
     for samples in (shot.signal, shot.signal + shot.noises["random"]):
         assert not pick_ground_roll(shot.gather.with_samples(samples)).found
+
+
+def test_the_image_has_no_seam_where_a_fan_ends():
+    """A long wave on a short spread fits all velocities nearly alike, so any step is a seam."""
+    offsets = 600 + 3.0 * np.arange(12)
+    gather = Gather(slow_wave(offsets), DT, offsets)
+    image = dispersion_image(gather, np.geomspace(300, 3500, 125), 12)
+    assert image.coherence.max() > 0.7 and np.abs(np.diff(image.coherence, axis=0)).max() < 0.1
+
+
+def test_a_mode_does_not_run_on_across_the_aliases_of_reflections():
+    shot = make_shot(seed=2)
+    mode = pick_ground_roll(shot.gather).modes[0]
+    assert mode.velocities == pytest.approx(
+        shot.modes[0].phase_velocity(mode.frequencies), rel=0.15
+    )
+
+
+@reference.needs_shared
+def test_a_staircase_of_aliases_is_no_mode():
+    assert len(pick_ground_roll(reference.load_case("three-events").gather).modes) == 1
 
 
 def test_an_agc_does_not_hide_it():

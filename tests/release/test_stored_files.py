@@ -134,7 +134,14 @@ def test_its_losses_are_read(release):
 def test_readers_of_its_dispersion_tables_can_read_ours(release):
     run("sfgroundroll dispersion=new.txt < shot.rsf")
     old, new = (Path(name).read_text().splitlines() for name in ("modes.txt", "new.txt"))
-    assert new[:2] == old[:2] and len(new) > 2
+    assert new[0].startswith("#") and new[1].startswith(old[1]) and len(new) > 2
+    assert np.loadtxt("new.txt", skiprows=2).shape[1] > 4
+
+
+def test_its_dispersion_table_is_read_whole(release):
+    picks, rows = groundroll.read_dispersion("modes.txt"), np.loadtxt("modes.txt", skiprows=2)
+    columns = picks.gather.astype(float), picks.mode, picks.frequency, picks.velocity
+    assert np.array_equal(np.column_stack(columns), rows) and np.isnan(picks.error).all()
 
 
 @releases_with("mask.rsf")

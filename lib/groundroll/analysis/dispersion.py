@@ -65,13 +65,19 @@ class GroundRoll(Cone):
 
 def pick_ground_roll(gather: Gather) -> GroundRoll:
     """Find the cone, as ``find_cone`` does, and its modes, which take forty times as long."""
-    scale = scale_of(gather)
-    gather = replace(gather, scale=scale)
+    gather = replace(gather, scale=scale_of(gather))
     cone = find_cone(gather)
     if not can_show_a_cone(gather):
         return GroundRoll(**asdict(cone))
+    modes, image = find_modes(gather, cone)
+    return GroundRoll(**asdict(cone), modes=tuple(modes), image=image)
+
+
+def find_modes(gather: Gather, cone: Cone) -> tuple[list[Mode], DispersionImage]:
+    """The modes within this cone, strongest first, and the image that they were traced on."""
+    scale = scale_of(gather)
     top = highest_frequency(scale, gather.dt)
-    image = dispersion_image(_reduced(gather), cone.speed * _PHASE_VELOCITIES, top)
+    image = dispersion_image(reduced(gather), cone.speed * _PHASE_VELOCITIES, top)
     fastest = max(SURELY_SLOW, _MAX_PHASE_OVER_VMAX * cone.vmax / cone.speed)
     ceiling = _MAX_VELOCITY_TIMES_FREQUENCY / (image.frequencies * scale.time)
     ceiling = cone.speed * np.clip(ceiling, SURELY_SLOW, fastest)
@@ -83,7 +89,7 @@ def pick_ground_roll(gather: Gather) -> GroundRoll:
         for mode in modes
         if cone.vmin / 2 < mode.velocity < 2 * cone.vmax and mode.frequencies[0] < cone.fmax
     ]
-    return GroundRoll(**asdict(cone), modes=tuple(modes), image=image)
+    return modes, image
 
 
 def highest_frequency(scale: Scale, dt: float) -> float:
@@ -91,7 +97,7 @@ def highest_frequency(scale: Scale, dt: float) -> float:
     return min(0.5 / dt, _HIGHEST_FREQUENCY / scale.time)
 
 
-def _reduced(gather: Gather) -> Gather:
+def reduced(gather: Gather) -> Gather:
     """Keep live traces, few enough to be quick, with a mild gain so that late times count."""
     if gather.live.sum() > 3 * _MAX_TRACES and gather.lines is None:
         # Neighbouring traces keep the wavenumbers apart, and the near ones hold the ground roll.

@@ -9,8 +9,10 @@ from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 
 _FAN_STEP = 1.4  # The ratio of one fan's group velocity to the next's.
-# A mode's phase velocity lies between these multiples of its fan's group velocity.
+# A mode's phase velocity lies between these multiples of its fan's group velocity. The fan
+# fades out over one step, mostly beyond them, or the image would have a seam where it ends.
 _PHASE_OVER_GROUP = (0.8, 2.2)
+_FADE_BEYOND = 0.8
 _MAX_FREQUENCIES = 96  # For speed.
 _WAVELET_PERIODS = 3.2  # The length of the ground roll's wavelet, in periods of the scale.
 _WATER_LEVEL = 0.01  # Of a trace's peak amplitude, in whitening its spectrum.
@@ -25,6 +27,12 @@ _MIN_COHERENCE, _MIN_FREQUENCIES, _MIN_BANDWIDTH = 0.28, 4, 1.3
 _WIDTH_IN_RESOLUTIONS, _RELATIVE_WIDTH = 1.6, 0.08
 # The costs to a ridge of a step up in velocity, and of the square of the steps down.
 _RISE_COST, _FALL_COST = 0.1, 0.001
+# Phase over group velocity is 1 - d ln(c) / d ln(f), so a mode falls no faster than this slope. A
+# ridge that does is hopping across the aliases of reflections, and pays as for a rise.
+_STEEPEST_FALL = 1.5
+# One that steps from alias to alias bends at a typical frequency by more than this share of its
+# wavenumber, and by more than these resolutions.
+_STAIR_BEND, _STAIR_RESOLUTIONS = 0.015, 2.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,9 @@ def dispersion_image(gather: Gather, velocities: Array, fmax: float) -> Dispersi
         power += (stacks.real**2 + stacks.imag**2 - chance) / np.maximum(fold, 1)
         weight += fold
     ratios = velocities[:, None] / fans
-    allowed = (ratios >= _PHASE_OVER_GROUP[0]) & (ratios <= _PHASE_OVER_GROUP[1])
+    within = np.minimum(ratios / _PHASE_OVER_GROUP[0], _PHASE_OVER_GROUP[1] / ratios)
+    fades = np.clip(_FADE_BEYOND + np.log(within) / np.log(_FAN_STEP), 0, 1)
+    allowed = np.sin(np.pi / 2 * fades) ** 4  # Of power, so that coherence fades as a cosine.
     best = (power * allowed / (weight + _FOLD_FLOOR)).max(axis=-1).T
     return DispersionImage(
         frequencies,
@@ -137,9 +147,11 @@ def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: in
     beside = crest | np.roll(crest, 1, axis=0) | np.roll(crest, -1, axis=0)
     coherence = image.coherence * usable * np.where(crest, 1, _FLANK_WEIGHT * beside)
     emphasis = np.sqrt(image.spectrum)
+    row_step = np.log(image.velocities[1] / image.velocities[0])
+    steepest = _STEEPEST_FALL * np.diff(np.log(image.frequencies)) / row_step
     modes: list[Mode] = []
     for _ in range(most):
-        rows, columns = _best_ridge((coherence - _CHANCE_COHERENCE) * emphasis)
+        rows, columns = _best_ridge((coherence - _CHANCE_COHERENCE) * emphasis, steepest)
         along = coherence[rows, columns]
         frequencies = image.frequencies[columns]
         is_narrow = (
@@ -148,6 +160,8 @@ def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: in
         if is_narrow or along.mean() < _MIN_COHERENCE:
             break
         velocities = _crest_velocities(image, rows, columns)
+        if _is_staircase(frequencies / velocities, resolution):
+            break
         strength = (along * image.spectrum[columns]) ** 2
         middle = np.searchsorted(np.cumsum(strength), strength.sum() / 2)
         modes.append(
@@ -168,19 +182,25 @@ def trace_modes(image: DispersionImage, ceiling: Array, spacing: float, most: in
     return modes
 
 
-def _best_ridge(gains: Array) -> tuple[Array, Array]:
+def _is_staircase(wavenumbers: Array, resolution: float) -> bool:
+    allowed = np.maximum(_STAIR_BEND * wavenumbers[1:-1], _STAIR_RESOLUTIONS * resolution)
+    return bool(np.median(np.abs(np.diff(wavenumbers, 2)) / allowed) > 1)
+
+
+def _best_ridge(gains: Array, steepest: Array) -> tuple[Array, Array]:
     """Return the rows and columns of the run with the greatest sum, by dynamic programming.
 
-    It may start and end anywhere.
+    It may start and end anywhere. ``steepest`` is the rows that it may fall after each column.
     """
     nrows, ncolumns = gains.shape
     falls = np.arange(-1, 9)  # Rows, from one column to the next.
     costs = np.where(falls < 0, _RISE_COST, _FALL_COST * falls**2)
+    costs = costs + _RISE_COST * np.maximum(falls - np.maximum(steepest, 1)[:, None], 0)
     sources = np.clip(np.arange(nrows)[:, None] + falls, 0, nrows - 1)
     totals = gains.copy()
     came_from = np.full(gains.shape, -1)
     for column in range(1, ncolumns):
-        options = totals[sources, column - 1] - costs
+        options = totals[sources, column - 1] - costs[column - 1]
         best = options.max(axis=1)
         totals[:, column] += np.maximum(best, 0)
         came_from[:, column] = np.where(best > 0, sources[np.arange(nrows), options.argmax(1)], -1)

@@ -80,6 +80,7 @@ def separate(
         raise ParameterError(f"sf{chosen.name} has no output named {unknown.pop()}")
     given = gather.velocity if velocity is None else np.full(gather.nsamples, velocity, float)
     context = Context(threads=jobs, gather=name, wanted=frozenset(outputs), loaded=loaded)
+    context.source = data.placement.source if isinstance(data, Shot) else None
     with _steps_shown(chosen, progress) as show, _naming_the_lack(unpacked.lack):
         result = Separator(chosen, options)(
             replace(gather, velocity=given, companions=companions),

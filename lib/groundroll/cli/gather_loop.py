@@ -58,7 +58,7 @@ class _Job:
         index, item = task
         if index % self.block == 0:
             self.context.state.clear()
-        context = replace(self.context, gather=item.name)
+        context = replace(self.context, gather=item.name, source=item.placement.source)
         if self.progress:
             context = replace(context, progress=partial(self.progress.within, item.gather.ntraces))
         pinned = partial(self.pinned.values, item.name) if self.pinned else None

@@ -66,6 +66,14 @@ class Placement:
         return np.ones(len(self.offsets), bool) if self.components is None else self.components >= 0
 
     @property
+    def source(self) -> tuple[float, float] | None:
+        """The x and y of the one source that all seismic traces share, if they do."""
+        if self.sources is None or not self.seismic.any() or varies(self.sources[self.seismic]):
+            return None
+        x, y = self.sources[self.seismic][0]
+        return float(x), float(y)
+
+    @property
     def receivers(self) -> Array | None:
         """The receivers' absolute x and y, as (traces, 2)."""
         if self.sources is None:

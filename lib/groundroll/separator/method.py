@@ -130,6 +130,8 @@ class Context:
     threads: int = 1
     gather: str = ""
     """Its name, as an AttachmentWriter is given it."""
+    source: tuple[float, float] | None = None
+    """Its source's x and y in metres, where they are known."""
     line: int = 1
     """Which receiver line this is, where lines come one at a time."""
     component: int = 1

@@ -38,7 +38,7 @@ METHOD = Method(
         Panel("confidence", "how far the output is known signal, 0 to 1", is_amplitude=False),
         Attachment(
             "dispersion",
-            "table of each mode's phase velocity against frequency",
+            "table of dispersion picks, each with its error and its place",
             "groundroll.formats.tables.dispersion:DispersionTable",
         ),
     ),

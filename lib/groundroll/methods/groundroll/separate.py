@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.dispersion import pick_ground_roll
+from groundroll.analysis.curves import pick_curves
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import Alignment
 from groundroll.analysis.velocity import VelocityPick
@@ -76,7 +76,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
         panels["cone"] = _share_removed(gather, noise, _CONE_SMOOTHING * scale.period)
     curves = {}
     if "dispersion" in context.wanted:
-        curves["dispersion"] = pick_ground_roll(gather).modes
+        curves["dispersion"] = pick_curves(gather, context.source, context.component)
     return Separation(noise, estimates, panels, curves)
 
 

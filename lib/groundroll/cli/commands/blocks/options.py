@@ -40,6 +40,9 @@ class VelpickOptions(ScaleOptions):
     semblance: str | None = option(None, "output: semblance, against time and NMO velocity")
     dispersion: str | None = option(None, "output: the image of frequency and phase velocity")
     curves: str | None = option(None, "output: each mode's phase velocity; 0 outside its band")
+    modes: str | None = option(
+        None, "output: table of dispersion picks, each with its error and its place"
+    )
     estimates: str | None = option(None, "output: a table of the picks, for any pinned=")
     vslow: float | None = option(
         None,

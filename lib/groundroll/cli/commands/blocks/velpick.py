@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from groundroll.analysis.curves import Curve, pick_curves
 from groundroll.analysis.dispersion import (
     MOST_MODES,
     GroundRoll,
@@ -24,7 +25,9 @@ from groundroll.errors import DataError, ParameterError, warn
 from groundroll.formats.editable import table_name
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import RsfWriter
+from groundroll.formats.tables.dispersion import DispersionTable
 from groundroll.formats.tables.estimates import Row, cell, write_estimates
+from groundroll.formats.units import length_name
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.methods.confinement import require_velocities
@@ -38,7 +41,6 @@ from groundroll.separator.contract import require_finite
 from groundroll.separator.options import CommonOptions
 from groundroll.separator.scaling import scale_and_faults, scale_estimates
 
-_UNIT_NAMES = {1.0: "m", 1e3: "km", 0.3048: "ft", 304.8: "kft"}
 _SLOWEST_SHOWN, _FASTEST_PHASE = 300.0, 2000.0  # m/s, in standard units.
 
 
@@ -47,6 +49,7 @@ class _Picked:
     row: Row
     ntraces: int
     outputs: Mapping[str, Array]
+    curves: list[Curve]
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,9 @@ class _Picker:
             outputs["curves"] = self._curves(roll)
         estimates = self._estimates(pick, roll) | scale_estimates(gather)
         estimates["vscale"] /= self.metres_per_unit
-        return _Picked(Row(item.name, 1, component, estimates), item.gather.ntraces, outputs)
+        curves = pick_curves(gather, item.placement.source, component) if self.options.modes else []
+        row = Row(item.name, 1, component, estimates)
+        return _Picked(row, item.gather.ntraces, outputs, curves)
 
     def _estimates(self, pick: VelocityPick, roll: GroundRoll) -> dict[str, Any]:
         metres = self.metres_per_unit
@@ -170,6 +175,7 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
     table = (
         call.side_file(table_name(options.estimates, call.claims)) if options.estimates else None
     )
+    modes_path = call.side_file(options.modes) if options.modes else None
     shapes = _axes(picker, stream)
 
     rows = []
@@ -180,6 +186,9 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
         spools = {
             name: stack.enter_context(tempfile.TemporaryFile()) for name in shapes if not writers
         }
+        modes = modes_path and DispersionTable(modes_path, stream.metres_per_unit)
+        if modes:
+            stack.callback(modes.close)
         progress = stack.enter_context(closing(Progress(call.program, stream.ntraces)))
         for picked in map_in_order(picker, chain(first, shots), options.jobs):
             for name, values in picked.outputs.items():
@@ -188,6 +197,8 @@ def run(call: Call, options: VelpickOptions, geometry: GeometryOptions) -> None:
                 else:
                     spools[name].write(values.astype(np.float32).tobytes())
             rows.append(picked.row)
+            if modes:
+                modes.add(picked.row.gather, 1, picked.curves)
             if options.verb:
                 pairs = " ".join(f"{key}={cell(value)}" for key, value in picked.row.values.items())
                 call.say(f"gather {picked.row.gather}: {pairs}")
@@ -225,7 +236,7 @@ def _axes(picker: _Picker, stream: GatherStream) -> dict[str, list[Axis]]:
 
 
 def _velocity_unit(stream: GatherStream) -> str:
-    return f"{_UNIT_NAMES[stream.metres_per_unit]}/s"
+    return f"{length_name(stream.metres_per_unit)}/s"
 
 
 def _open(
