@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import scipy.ndimage
 import scipy.signal
 from hypothesis import given
@@ -8,6 +9,7 @@ from closed_forms import DT
 from groundroll.operators.bandpass import apply_response, butterworth, ormsby
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.leastsquares import cgls
+from groundroll.operators.ranks import median, medians, quantiles
 from groundroll.operators.smoothing import running_mean
 
 
@@ -57,3 +59,11 @@ def test_smoothing_equals_scipys(widths, seed):
     values = np.random.default_rng(seed).normal(size=(7, 3, 9, 2)) @ [1, 1j]
     expected = scipy.ndimage.gaussian_filter(values, widths, mode="nearest", truncate=2.5)
     np.testing.assert_allclose(smooth(values, *widths), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 24])
+def test_ranks_are_numpys(count):
+    values, shares = np.random.default_rng(count).standard_normal((3, count)), [0, 0.25, 0.4, 1]
+    assert np.allclose(quantiles(values[0], shares), np.quantile(values[0], shares))
+    assert np.array_equal(medians(values), np.median(values, axis=1))
+    assert median(values[0]) == np.median(values[0])

@@ -7,6 +7,7 @@ import numpy as np
 from groundroll.errors import warn
 from groundroll.gather import HORIZONTALS, Array, Gather
 from groundroll.geometry.placement import Placement
+from groundroll.operators.ranks import median, medians
 
 _OPENING_SAMPLES = 3.5
 _BAND_SHARE, _SAMPLES_IN_A_PERIOD, _LONGEST_MEAN = 0.99, 4, 32
@@ -24,11 +25,14 @@ def clear_picks(gather: Gather) -> Array:
     from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
     from groundroll.analysis.scale import scale_of
 
-    samples = np.nan_to_num(gather.without_auxiliaries().samples, posinf=0, neginf=0)
+    finite = with_finite_samples(gather.without_auxiliaries())
+    samples = finite.samples
     if gather.nsamples < 16 or not samples.any():
         return np.full(gather.ntraces, np.nan)
-    scale = scale_of(gather.with_samples(samples))
-    picks = pick_first_breaks(replace(gather, samples=_smoothed(samples), scale=scale))
+    smoothed = _smoothed(samples)
+    if smoothed is not samples or not finite.scale:
+        finite = replace(finite, samples=smoothed, scale=scale_of(finite))
+    picks = pick_first_breaks(finite)
     # Noise that is there from the start looks like an arrival on the first samples.
     start = max(gather.times[samples.any(axis=0).argmax()], 0) + _OPENING_SAMPLES * gather.dt
     is_clear = (picks.rises > CLEAR_RISE) & (picks.times > start)
@@ -36,6 +40,14 @@ def clear_picks(gather: Gather) -> Array:
         is_upright = ~np.isin(gather.components, HORIZONTALS)
         is_clear &= is_upright | (not (is_clear & is_upright).any())
     return np.where(is_clear, picks.times, np.nan)
+
+
+def with_finite_samples(gather: Gather) -> Gather:
+    """With zeros for NaN and infinity."""
+    is_finite = np.isfinite(gather.samples)
+    return (
+        gather if is_finite.all() else gather.with_samples(np.where(is_finite, gather.samples, 0))
+    )
 
 
 def _smoothed(samples: Array) -> Array:
@@ -46,10 +58,10 @@ def _smoothed(samples: Array) -> Array:
     some = samples[:: max(1, len(samples) // 24)].astype(float)
     some = some - some.mean(axis=1, keepdims=True)
     powers = np.abs(np.fft.rfft(some)) ** 2
-    hiss = np.median(powers[:, powers.shape[1] // 2 :], axis=1, keepdims=True)
+    hiss = medians(powers[:, powers.shape[1] // 2 :])[:, None]
     powers = np.where(powers > _OVER_HISS * hiss, powers, 0)
     shares = np.cumsum(powers / np.maximum(powers.sum(axis=1, keepdims=True), 1e-300), axis=1)
-    highest = max(np.median((shares < _BAND_SHARE).sum(axis=1)), 1) / some.shape[1]
+    highest = max(median((shares < _BAND_SHARE).sum(axis=1)), 1) / some.shape[1]
     if (length := min(int(1 / (_SAMPLES_IN_A_PERIOD * highest)), _LONGEST_MEAN)) < 2:
         return samples
     for _ in range(2):
@@ -72,10 +84,7 @@ class Traveltimes:
         size = max(min(_PICKS_IN_A_BIN, len(order)), len(order) // _MOST_BINS)
         firsts = np.linspace(0, len(order) - size, len(order) // size).astype(int)
         bins = order[firsts[:, None] + np.arange(size)]
-        x, t = (
-            np.sort(values[bins])[:, [(size - 1) // 2, size // 2]].mean(axis=1)
-            for values in (distances, times)
-        )
+        x, t = medians([distances[bins], times[bins]])
         kept = _longest_rise(t.tolist())
         return cls(x[kept], t[kept])
 
@@ -85,13 +94,16 @@ class Traveltimes:
         inside = np.interp(distances, x, t)
         if len(x) < 2:
             return np.asarray(inside)
-        slopes = np.diff(t)[[0, -1]] / np.maximum(np.diff(x)[[0, -1]], 1e-3 * np.ptp(x) + 1e-12)
+        least = 1e-3 * (x[-1] - x[0]) + 1e-12
+        slopes = [(t[n + 1] - t[n]) / max(x[n + 1] - x[n], least) for n in (0, -2)]
         beyond = np.minimum(distances - x[0], 0), np.maximum(distances - x[-1], 0)
         return np.asarray(inside + slopes[0] * beyond[0] + slopes[1] * beyond[1])
 
 
 def _longest_rise(values: list[float]) -> list[int]:
     """The places of the most values that do not fall."""
+    if values == sorted(values):
+        return list(range(len(values)))
     chains: list[list[int]] = []
     for place, value in enumerate(values):
         earlier = (chain for chain in reversed(chains) if values[chain[-1]] <= value)
@@ -107,7 +119,7 @@ def misfit(distances: Array, times: Array, ignored: float = 0.25) -> float:
 
 def velocity(distances: Array, times: Array) -> float:
     """The usual distance over time, which a weathered layer keeps below the rock's velocity."""
-    return float(np.median(distances / times))
+    return median(distances / times)
 
 
 def are_readable(times: Array, gather: Gather) -> bool:
@@ -184,7 +196,7 @@ def apex_is_misplaced(samples: Array, offsets: Array, dt: float) -> bool:
         return False
     onsets = dt * (amplitudes[live] > 0.3 * peaks[live, None]).argmax(axis=1)
     # Medians of five, so that a noisy trace is not taken for the apex.
-    onsets = np.median(np.lib.stride_tricks.sliding_window_view(onsets, 5), axis=1)
+    onsets = medians(np.lib.stride_tricks.sliding_window_view(onsets, 5))
     positions = offsets[live[2:-2]]
     earliest, nearest = onsets.argmin(), np.abs(positions).argmin()
     is_far = abs(positions[earliest] - positions[nearest]) > 0.15 * np.ptp(positions)

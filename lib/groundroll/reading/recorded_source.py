@@ -92,7 +92,7 @@ class RecordedSource(Source):
         if shot not in cut:
             # A node's file is slow to open and holds many shots, so a run through them reads ahead.
             is_onward = bool(cut) and 0 < shot - max(cut) <= self._shots_at_once
-            count = min(8 * len(cut), self._shots_at_once) if is_onward else 1
+            count = self._shots_at_once if is_onward else 1
             windows = self._windows[shot : shot + (1 if self._is_fibre else count)]
             for path in {segment.path for window in windows for segment in window.segments}:
                 self._files[path].require_unchanged()

@@ -124,7 +124,7 @@ class Resolver:
         return index.of_records(self.options.ffid) if self.options.ffid else index
 
     def continued(self, source: Source) -> "Resolver":
-        """The resolver of more such traces, as in a pipe's next piece, in the same units and map."""
+        """The resolver of more such traces, such as a pipe's next piece, on the same map."""
         following = copy(self)
         following.source = source
         return following

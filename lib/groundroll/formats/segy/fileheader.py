@@ -1,8 +1,10 @@
 """The text and binary headers that open a SEG-Y file."""
 
+import string
 import struct
 from collections.abc import Iterable
 
+_PLAIN = (string.ascii_letters + string.digits + " .,:-=").encode()
 TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 
@@ -87,4 +89,4 @@ def is_text(block: bytes) -> bool:
 
 
 def _plain_characters(text: str) -> int:
-    return sum(c.isascii() and (c.isalnum() or c in " .,:-=") for c in text)
+    return len(text) - len(text.encode("latin-1").translate(None, _PLAIN))

@@ -11,6 +11,7 @@ _IBM, _INT32, _IEEE = 1, 2, 5
 # In bits. Neighbouring samples of white noise differ by under 2; read wrongly, by tens.
 _SMOOTH, _WILD = 6.0, 16.0
 _FEWEST_WORDS = 64
+_MOST_JUMPS = 4096  # So many give their median to a tenth of a bit.
 
 
 def likelier_format(stored: Array, stated: SampleFormat) -> SampleFormat:
@@ -39,7 +40,8 @@ def _wildness(stored: Array, form: SampleFormat) -> float:
     is_absurd = ~(np.abs(sizes) < 120)
     jumps = np.abs(np.diff(sizes[~is_absurd]))
     # A synthetic wavelet's tails fade to nothing too, so only a majority counts.
-    return float(np.median(jumps) if jumps.size else 0) + 100 * (is_absurd.mean() > 0.9)
+    usual = np.median(jumps[:: 1 + jumps.size // _MOST_JUMPS]) if jumps.size else 0
+    return float(usual) + 100 * (is_absurd.mean() > 0.9)
 
 
 def _has_zero_digits(stored: Array, order: str) -> bool:

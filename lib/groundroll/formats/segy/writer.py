@@ -94,7 +94,6 @@ class SegyWriter:
         self, columns: Mapping[str, Array | int], count: int
     ) -> dict[str, Array | int]:
         """The fields that must change for headers with these columns to state our time axis."""
-        times = {name: np.broadcast_to(columns.get(name, 0), count) for name in timing.SCALED_TIMES}
         stated = np.broadcast_to(columns.get("tscalar", 0), count)
         old = timing.valid_time_scalar(stated)
         shift = self.t0 - self.stated_t0
@@ -103,6 +102,7 @@ class SegyWriter:
             keep = self.layout.su | (np.abs(stated) == 1)
             return {**self._sizes, "tscalar": np.where(keep, stated, old)}
         scalar = self._time_scalar()
+        times = {name: np.broadcast_to(columns.get(name, 0), count) for name in timing.SCALED_TIMES}
         milliseconds = {name: apply_scalar(values * 1.0, old) for name, values in times.items()}
         milliseconds["delrt"] += shift * 1000
         rescaled = {

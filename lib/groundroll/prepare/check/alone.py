@@ -10,12 +10,20 @@ from functools import partial
 
 import numpy as np
 
-from groundroll.analysis.scale import scale_of
+from groundroll.analysis.scale import measure_scale, scale_of
 from groundroll.formats.segy.options import LONGEST_INTERVAL
 from groundroll.formats.units import length_name
-from groundroll.gather import HORIZONTALS, Array, Gather
+from groundroll.gather import HORIZONTALS, STANDARD, Array, Gather
 from groundroll.geometry.receiver_lines import line_direction
-from groundroll.reading.arrivals import Traveltimes, are_readable, clear_picks, misfit, velocity
+from groundroll.operators.ranks import median, medians, quantiles
+from groundroll.reading.arrivals import (
+    Traveltimes,
+    are_readable,
+    clear_picks,
+    misfit,
+    velocity,
+    with_finite_samples,
+)
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
 
@@ -114,7 +122,7 @@ def examine(shot: Shot, metres_per_unit: float) -> Evidence:
     used, other = (np.abs(x.offsets[shot.placement.seismic]) for x in (shot.placement, rival))
     # A wrong scalar is the whole file's fault, and has been warned of.
     rescaled = other * used.sum() / max(other.sum(), 1e-9)
-    if np.median(np.abs(rescaled - used)) < _SAME_OFFSETS * used.mean():
+    if median(np.abs(rescaled - used)) < _SAME_OFFSETS * used.mean():
         return found
     gather = replace(shot.gather, offsets=rival.offsets, receivers=rival.to_receivers)
     verdict = _examined(replace(shot, gather=gather, placement=rival), metres_per_unit).verdict
@@ -177,9 +185,9 @@ def _spread(gather: Gather) -> _Spread | None:
     found = sorted(pieces(gather, whole_shot=True), key=lambda x: x.component in HORIZONTALS)
     if not found or not found[0].gather.live.any() or found[0].gather.ntraces < 3:
         return None
-    one = found[0].gather
-    one = one.with_samples(np.nan_to_num(one.samples, posinf=0, neginf=0))
-    one = replace(one, scale=scale_of(one))
+    one = with_finite_samples(found[0].gather)
+    # Only the period is used, and a velocity would rest on the offsets that are in doubt.
+    one = replace(one, scale=one.scale or measure_scale(one, velocity=STANDARD.velocity))
     lines = np.ones(one.ntraces, int) if one.lines is None else one.lines
     along_x = np.column_stack([one.offsets, np.zeros(one.ntraces)])
     places = along_x if one.receivers is None else one.receivers
@@ -196,7 +204,7 @@ def _consistent_picks(times: Array, lines: Array, dt: float) -> Array:
     steps = np.where(np.diff(lines) == 0, np.diff(times), np.nan)
     if not np.isfinite(steps).any():
         return times * np.nan
-    slack = max(_PICK_SLACK * dt, 1.5 * float(np.nanquantile(np.abs(steps), 0.4)))
+    slack = max(_PICK_SLACK * dt, 1.5 * float(quantiles(np.abs(steps[np.isfinite(steps)]), 0.4)))
     is_even = np.abs(np.diff(steps)) <= slack
     is_borne_out = np.convolve(is_even, np.ones(3)) > 0
     return np.where(is_borne_out, times, np.nan)
@@ -206,8 +214,8 @@ def _are_orderly(times: Array, lines: Array) -> bool:
     """Whether picks follow one another along the line, as arrivals do and noise does not."""
     known = np.isfinite(times)
     steps = np.abs(np.diff(times[known]))[np.diff(lines[known]) == 0]
-    low, high = np.quantile(times[known], [0.25, 0.75])
-    return bool(len(steps) and np.median(steps) < _ORDERLY_STEP * (high - low))
+    low, high = quantiles(times[known], [0.25, 0.75])
+    return bool(len(steps) and median(steps) < _ORDERLY_STEP * (high - low))
 
 
 def _wrong_delay(gather: Gather, distances: Array, times: Array) -> tuple[str, str]:
@@ -218,10 +226,10 @@ def _wrong_delay(gather: Gather, distances: Array, times: Array) -> tuple[str, s
         return "", ""
     slack = _PICK_SLACK * gather.dt
     is_possible = (earlier > -slack) & (earlier < distances / _SLOWEST + slack)
-    if np.mean(is_possible) < _POSSIBLE_SHARE or not np.median(is_possible[near]):
+    if np.mean(is_possible) < _POSSIBLE_SHARE or is_possible[near].mean() < 0.5:
         return "", ""
     return DELAY_SIGN, (
-        f"its first breaks begin at {np.median(times[near]):.3g} s, as if its delay were the time "
+        f"its first breaks begin at {median(times[near]):.3g} s, as if its delay were the time "
         f"before the trigger; give t0={-gather.t0:g}"
     )
 
@@ -252,7 +260,7 @@ def _wrong_shape(spread: _Spread, times: Array, metres_per_unit: float) -> tuple
             f"its first breaks put the source {size / metres_per_unit:.0f} {unit} "
             f"({size / gather.spacing:.1f} stations) from its stated place on the spread ({where})"
         )
-    low, high = np.quantile(times[known], [0.25, 0.75])
+    low, high = quantiles(times[known], [0.25, 0.75])
     is_wild = stated > _WILD_MISFIT * (high - low) + 2 * gather.dt
     if is_wild and _are_smooth(times, spread.lines, stated):
         detail = f"its first breaks miss any curve of offset by {milliseconds(stated)}"
@@ -285,9 +293,7 @@ def _better_source(spread: _Spread, times: Array) -> Array | None:
     if not spacing:
         return None
     # Medians of five, so that a pick on noise is not taken for the apex.
-    steady = np.median(
-        np.lib.stride_tricks.sliding_window_view(np.pad(picks, 2, "edge"), 5), axis=1
-    )
+    steady = medians(np.lib.stride_tricks.sliding_window_view(np.pad(picks, 2, "edge"), 5))
     along = line_direction(spread.places, spread.lines)
     across = np.array([-along[1], along[0]])
     axes = [along, across] if np.ptp(spread.lines) else [along]
@@ -346,8 +352,8 @@ def _wrong_scale(
             return FEET, f"{seen}, or {speed * FOOT:.4g} m/s if lengths are in feet; give xunit=ft"
         return SCALED, f"{seen}; check xunit= and scalco="
     if speed < _SLOWEST:
-        first = float(np.quantile(times, 0.1))
-        if first > _LONGEST_DELAY and first > 5 * (np.quantile(times, 0.9) - first):
+        first = float(quantiles(times, 0.1))
+        if first > _LONGEST_DELAY and first > 5 * (quantiles(times, 0.9) - first):
             return MILLISECONDS, f"{seen}, and begin at {first:g} s; check the delay time, or t0="
         if np.isclose(gather.spacing, metres_per_unit):
             return CHANNELS, f"{seen}, on receivers one unit apart; give the true geometry"
@@ -366,19 +372,22 @@ def _signature(gather: Gather, times: Array, curve: Traveltimes, lines: Array) -
     before_shot = int(np.searchsorted(gather.times, 0)) // length
     count = min(before_shot + _LEVEL_WINDOWS, gather.nsamples // length)
     windows = gather.samples[:, : count * length].reshape(len(times), count, length)
-    powers = windows.var(axis=2, dtype=float)
+    # NumPy's var is slow along so short an axis.
+    centred = windows - np.einsum("ijk->ij", windows, dtype=float)[..., None] / length
+    powers = np.einsum("ijk,ijk->ij", centred, centred) / length
     starts = gather.times[::length][: powers.shape[1]]
     is_used = (starts > smooth[:, None]) & (powers > 0)
     logarithms = np.log(np.where(is_used, powers, np.nan))
-    bends = np.ma.masked_invalid(logarithms[1:-1] - (logarithms[:-2] + logarithms[2:]) / 2)
+    bends = logarithms[1:-1] - (logarithms[:-2] + logarithms[2:]) / 2
+    counts = np.isfinite(bends).sum(axis=1)
     delays = times - smooth
     local = np.full((2, len(times)), np.nan)
     local[0, 1:-1] = delays[1:-1] - (delays[:-2] + delays[2:]) / 2
-    local[1, 1:-1] = bends.mean(axis=1).filled(np.nan)
+    local[1, 1:-1] = np.nansum(bends, axis=1) / np.where(counts, counts, np.nan)
     local[:, distances < _SOURCE_FIELD * gather.spacing] = np.nan
     local[:, 1:-1][:, lines[2:] != lines[:-2]] = np.nan
     for row in local:
         usual = np.abs(row[np.isfinite(row)])
-        scale = np.quantile(usual, 0.75) if len(usual) else 0
+        scale = quantiles(usual, 0.75) if len(usual) else 0
         row[:] = np.clip(row / scale, -_LARGEST_DEVIATION, _LARGEST_DEVIATION) if scale else np.nan
     return np.asarray(local * [[_DELAY_WEIGHT], [1]], np.float32)

@@ -1,12 +1,12 @@
 """What a shot's neighbours show of its geometry."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from groundroll.formats.units import length_name
 from groundroll.gather import Array
+from groundroll.operators.ranks import median, medians, quantiles
 from groundroll.prepare.check.alone import (
     FEET,
     FOOT,
@@ -49,8 +49,8 @@ def compare(shot: Evidence, neighbours: list[Evidence], metres_per_unit: float) 
 def _other_scale(shot: Evidence, neighbours: list[Evidence]) -> tuple[str, str] | None:
     """The cause and its detail, if its lengths are in another unit than its neighbours'."""
     own = shot.verdict.velocity
-    usual = float(np.median([other.verdict.velocity for other in neighbours]))
-    spacing = float(np.median([other.spacing for other in neighbours]))
+    usual = median([other.verdict.velocity for other in neighbours])
+    spacing = median([other.spacing for other in neighbours])
     ratio = own / usual
     # A far shot is fast too, but its receivers are no further apart.
     has_usual_spacing = _SAME_SPACING * spacing <= shot.spacing <= spacing / _SAME_SPACING
@@ -94,11 +94,16 @@ def _usual_signature(stations: Array, neighbours: list[Evidence]) -> Array:
     seen = np.full((len(neighbours), 2, len(stations)), np.nan, np.float32)
     for values, other in zip(seen, neighbours):
         if other.stations is not None and other.signature is not None:
-            _, here, there = np.intersect1d(stations, other.stations, return_indices=True)
-            values[:, here] = other.signature[:, there]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        usual = np.nanmedian(seen, axis=0)
-    return np.where(np.isfinite(seen).sum(axis=0) >= _FEWEST_NEIGHBOURS, usual, np.nan)
+            order = np.argsort(other.stations, kind="stable")
+            there = order.take(np.searchsorted(other.stations[order], stations), mode="clip")
+            here = other.stations[there] == stations
+            values[:, here] = other.signature[:, there[here]]
+    # NaN sorts last. NumPy's nanmedian takes ten times as long.
+    counts = np.isfinite(seen).sum(axis=0)
+    middles = np.take_along_axis(
+        np.sort(seen, axis=0), np.array([(counts - 1) // 2, counts // 2]), 0
+    )
+    return np.where(counts >= _FEWEST_NEIGHBOURS, middles.mean(axis=0), np.nan)
 
 
 def _correlation(own: Array, expected: Array) -> tuple[float, int]:
@@ -118,18 +123,18 @@ def _other_start(
     """
     curve = shot.curve
     assert curve and shot.distances is not None
-    near = np.quantile(shot.distances, [0.1, 0.2, 0.3, 0.4, 0.5])
+    near = quantiles(shot.distances, [0.1, 0.2, 0.3, 0.4, 0.5])
     curves = [other.curve for other in neighbours if other.curve]
     covering = [x for x in curves if x.distances[0] <= near[2] and x.distances[-1] >= near[-1]]
     if len(covering) < _FEWEST_NEIGHBOURS:
         return None
     times = np.array([other.at(near) for other in covering])
-    usual = np.median(times, axis=0)
-    late = float(np.median(curve.at(near) - usual))
+    usual = medians(times.T)
+    late = median(curve.at(near) - usual)
     # A standard deviation, from the median absolute one.
-    scatter = 1.5 * float(np.median(np.abs(np.median(times - usual, axis=1))))
+    scatter = 1.5 * median(np.abs(medians(times - usual)))
     slowness = (usual[-1] - usual[0]) / max(near[-1] - near[0], 1e-9)
-    period = float(np.median([other.period for other in neighbours]))
+    period = median([other.period for other in neighbours])
     longest_static = max(_STATIC_PERIODS * period, _STATIC_STATIONS * shot.spacing * slowness)
     limit = max(longest_static, _FEW_SHOTS_MARGIN * _SIGNIFICANT * scatter)
     if abs(late) < limit or slowness <= 0:
