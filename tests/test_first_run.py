@@ -1,9 +1,12 @@
 """How programs start: compiled and cached kernels agree, and slow imports wait until needed."""
 
+import os
+import subprocess
+
 import pytest
 
 from groundroll.formats.rsf import read_rsf
-from running import shell
+from running import environment, shell
 
 
 @pytest.mark.slow
@@ -19,6 +22,24 @@ def test_the_run_that_compiles_gives_the_samples_of_later_runs(tmp_path):
             read_rsf(tmp_path / f"{program}-{run}.rsf")[0] for run in ("first", "later")
         )
         assert first.tobytes() == later.tobytes(), program
+
+
+@pytest.mark.slow
+def test_the_run_that_compiles_says_so_on_a_terminal_alone(tmp_path):
+    def said(cache, stderr):
+        command = "sfgrmoveout vnmo=2000 < in.rsf > out.rsf"
+        changed = environment(NUMBA_CACHE_DIR=str(tmp_path / cache))
+        ends = os.openpty() if stderr == "terminal" else os.pipe()
+        subprocess.run(command, shell=True, cwd=tmp_path, env=changed, stderr=ends[1], check=True)
+        os.write(ends[1], b"end")
+        text = os.read(ends[0], 4096).decode()
+        for end in ends:
+            os.close(end)
+        return text
+
+    shell("sfgrsynth nx=12 nt=100 > in.rsf", tmp_path)
+    assert said("a", "terminal").count("compiling for this machine") == 1
+    assert "compiling" not in said("a", "terminal") + said("b", "pipe")
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,16 @@
 """The one way that kernels are compiled."""
 
+import multiprocessing
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from groundroll.progress import is_watched
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +23,7 @@ _FLAGS: dict[str, Any] = {
     # that was optimised again in later runs. The two round differently.
     "forceinline": True,
 }
+_NO_CACHE = "set NUMBA_CACHE_DIR to a writable folder, and later runs skip this"
 _NEWEST_TRIED = (0, 68)  # ``_load`` reaches into Numba, so later versions keep their own loader.
 
 
@@ -33,6 +39,32 @@ def kernel(function: Function) -> Function:
     if numba.version_info.short <= _NEWEST_TRIED and not numba.config.DISABLE_JIT:
         compiled._cache.load_overload = partial(_load, compiled._cache)
     return cast(Function, compiled)
+
+
+class _Notice(event.Listener):
+    """Says once, to whoever watches, why the first run is slow."""
+
+    is_due = True
+
+    def on_start(self, compiling: Any) -> None:
+        kernel = compiling.data["dispatcher"]
+        if not (self.is_due and kernel.py_func.__module__.startswith("groundroll.")):
+            return
+        # All workers compile at once, and the first speaks for them.
+        if is_watched() and multiprocessing.current_process().name.endswith(("Process", "-1")):
+            from tqdm import tqdm  # It writes above a progress bar.
+
+            self.is_due = False
+            later = "later runs skip this" if kernel.stats.cache_path else _NO_CACHE
+            tqdm.write(
+                f"groundroll: compiling for this machine, for some seconds; {later}", sys.stderr
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:

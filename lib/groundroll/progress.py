@@ -23,15 +23,24 @@ def showing_bars(wanted: bool | None) -> Iterator[None]:
         _ASKED.reset(token)
 
 
+def is_watched() -> bool:
+    """Whether stderr goes to a terminal or a notebook, unless the caller has decided."""
+    wanted = _ASKED.get()
+    return _is_terminal() or "ipykernel" in sys.modules if wanted is None else wanted
+
+
+def _is_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
 def open_bar(what: str, total: int | None, *, counts: bool = True, **settings: Any) -> Any:
     """A tqdm bar, or None if nobody is watching."""
-    is_terminal, wanted = bool(sys.stderr and sys.stderr.isatty()), _ASKED.get()
-    if not (is_terminal or "ipykernel" in sys.modules if wanted is None else wanted):
+    if not is_watched():
         return None
     from tqdm import tqdm
 
     # A terminal that does not know its size says 0, and tqdm would then draw nothing.
-    columns = (is_terminal and os.get_terminal_size(sys.stderr.fileno()).columns) or 80
+    columns = (_is_terminal() and os.get_terminal_size(sys.stderr.fileno()).columns) or 80
     layout = "{l_bar}{bar}| " + "{n}/{total}, " * counts + "{elapsed}, {remaining} left"
     if total is None:
         layout = "{desc}: {n} traces, {elapsed}"

@@ -106,7 +106,9 @@ def _stack(
     shape = (delays.shape[0], nsamples)
     power, energy = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     fold, best = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
-    margin = int(np.abs(shifts).max()) + 2
+    margin = 2
+    for shift in shifts.flat:
+        margin = max(margin, int(abs(shift)) + 2)
     partial = np.empty((2, shifts.shape[1], nsamples + 2 * margin), np.float32)
     total = np.empty((2, nsamples), np.float32)
     raw, smooth = np.empty(nsamples, np.float32), np.empty(nsamples, np.float32)
@@ -180,22 +182,26 @@ def _trace_path(gains: Array, stiffness: Array, early: int) -> Array:
     The first ``early`` steps are chosen without regard to the rest.
     """
     nsteps, nstates = gains.shape
-    came_from = np.zeros((nsteps, nstates), np.int32)
-    scores = gains[0].copy()
-    for step in range(1, nsteps):
-        if step == early:
-            scores[scores < scores.max()] = -np.inf
-        updated = np.full(nstates, -np.inf)
+    # In plain loops: each of NumPy's functions adds a tenth of a second or more to the first run.
+    came_from, scores = np.zeros((nsteps, nstates), np.int32), np.empty((nsteps, nstates))
+    best = 0
+    for step in range(nsteps):
+        before, best = best, 0
         for state in range(nstates):
-            for previous in range(max(0, state - _MAX_RISE), min(nstates, state + _MAX_FALL + 1)):
+            score = -np.inf if step else 0.0
+            first, stop = max(0, state - _MAX_RISE), min(nstates, state + _MAX_FALL + 1)
+            for previous in range(first, stop if step else first):
+                if step == early and scores[step - 1, previous] < scores[step - 1, before]:
+                    continue
                 rise = state - previous
-                cost = stiffness[step] * (rise**2 if rise >= 0 else _FALL_COST * rise**2)
-                if scores[previous] - cost > updated[state]:
-                    updated[state], came_from[step, state] = scores[previous] - cost, previous
-            updated[state] += gains[step, state]
-        scores = updated
+                cost = stiffness[step] * (rise * rise if rise >= 0 else _FALL_COST * (rise * rise))
+                if scores[step - 1, previous] - cost > score:
+                    score, came_from[step, state] = scores[step - 1, previous] - cost, previous
+            scores[step, state] = score + gains[step, state]
+            if scores[step, state] > scores[step, best]:
+                best = state
     path = np.empty(nsteps, np.int32)
-    path[-1] = scores.argmax()
+    path[-1] = best
     for step in range(nsteps - 1, 0, -1):
         path[step - 1] = came_from[step, path[step]]
     return path

@@ -121,11 +121,11 @@ def _steps_shown(method: Method, progress: bool | None) -> Iterator[Callable[[in
     """A bar for a method that reports its steps, once it has taken a second."""
     with showing_bars(progress):
         bar = open_bar(f"sf{method.name}", 100, counts=False, delay=1, leave=False)
-    if bar is None:
-        yield lambda done, total: None
-        return
-    with bar:
-        yield lambda done, total: bar.update(max(min(100 * done // max(total, 1), 100) - bar.n, 0))
+        if bar is None:
+            yield lambda done, total: None
+            return
+        with bar:
+            yield lambda done, of: bar.update(max(min(100 * done // max(of, 1), 100) - bar.n, 0))
 
 
 @contextmanager

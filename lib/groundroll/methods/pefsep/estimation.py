@@ -142,6 +142,7 @@ def _local_filters(
     sums = np.empty((entries, traces), np.float32)
     lagged = np.empty((2, taps, BLOCK, traces), np.float32)
     coefficients = np.zeros((blocks, taps, traces), np.float32)
+    turned = np.empty(len(time_taps), time_taps.dtype)
     for ahead in range(blocks + reach):
         newest = recent[ahead % len(recent)]
         if ahead < blocks:
@@ -149,7 +150,9 @@ def _local_filters(
         else:
             newest[:] = 0
         if ahead >= reach:
-            _window_sums(recent, np.roll(time_taps, ahead + 1), trace_taps, stations, sums)
+            for tap in range(len(time_taps)):  # np.roll is slow to compile.
+                turned[(tap + ahead + 1) % len(turned)] = time_taps[tap]
+            _window_sums(recent, turned, trace_taps, stations, sums)
             for first in range(0, traces, _BATCH):
                 _solve(
                     sums, reached, first, min(_BATCH, traces - first), coefficients[ahead - reach]
@@ -227,7 +230,10 @@ def _solve(sums: Array, reached: Array, first: int, count: int, coefficients: Ar
     inverse = np.empty((taps, count), np.float32)
     value = np.empty(count, np.float32)
     least = np.empty(count, np.float32)
-    used = reached[:, first : first + count].copy()
+    used = np.empty((taps, count), reached.dtype)
+    for k in range(taps):
+        for i in range(count):
+            used[k, i] = reached[k, first + i]
     floor = sums[-1, first:]
     for k in range(taps):
         row = k * (k + 1) // 2
