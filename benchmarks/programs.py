@@ -22,7 +22,7 @@ from groundroll.executables import program_names
 from groundroll.formats.rsf import read_rsf
 from groundroll.methods import method_names
 
-SLOW = ("sfdipsep", "sfinrsep", "sflvmlra", "sfpefsep", "sfradonsep", "sfgrqc", "sfgrmask")
+SLOW = "sfdipsep sfinrsep sflvmlra sfpefsep sfradonsep sfgroundroll sfgrqc sfgrmask".split()  # noqa: SIM905
 """Their large input is the line's first shot, as a line would take minutes."""
 FILTER = "flow='sflowcut flo=15'"
 TIMES = "shots=times.csv listen={listen}"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from groundroll.errors import FormatError, GroundrollError, ParameterError
@@ -83,6 +83,7 @@ def test_even_the_shortest_text_is_decoded_as_it_was_saved(typed, encoding):
 )
 def test_each_line_may_have_its_own_encoding(typed, ending):
     saved = [f'in="{line}.rsf@"'.encode(encoding, "ignore") for line, encoding in typed]
+    assume(not any(b"\xc0\x80" in line for line in saved))  # ftfy takes that for Java's NUL.
     expected = [
         line.decode("cp1252" if "\ufffd" in line.decode(errors="replace") else "utf-8")
         for line in saved
