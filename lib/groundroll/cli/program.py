@@ -21,6 +21,7 @@ import stat
 import sys
 import warnings
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Any
 
 from groundroll.cli.call import Call, DryRunDone
@@ -31,7 +32,6 @@ from groundroll.errors import GroundrollError, GroundrollWarning, describe, warn
 from groundroll.formats.parameters import parse_words
 from groundroll.formats.rsf_paths import discard, is_regular_file, path_of
 from groundroll.pool.process import tune_process
-from groundroll.separator.method import resolve
 
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 # Any other text that is the name of a file is taken for an input, which no output may replace.
@@ -71,7 +71,7 @@ class Program(Declaration):
         for warning in early:
             warn(str(warning.message))
         options = [kind.from_values(call.values) for kind in self.options]
-        run = resolve(self.run) if isinstance(self.run, str) else self.run
+        run = resolve_name(self.run) if isinstance(self.run, str) else self.run
         status = None
         try:
             try:

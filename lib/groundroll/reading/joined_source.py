@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from groundroll.reading.source import Source, Traces, delays_of
 
 _IEEE = SampleFormat(5, ">")
 _FIRST_OF_REVISION_2 = 3260
+_SMALL_FILE = 4096  # Traces.
+_KEPT_TRACES = 2**16  # Whose headers stay in memory: 24 MB.
 
 
 class JoinedSource(Source):
@@ -63,8 +66,16 @@ class JoinedSource(Source):
         )
         self._writer = SegyWriter(self.layout, self.dt)
         self._ffids: list[int | None] = [None] * len(parts)
+        self._kept = self._headers_of_small_files()
+        """By file. Each pass through many small files would otherwise open all of them again."""
         self._ffids = self._record_numbers(ffidfrom)
+        for which, table in self._kept.items():
+            if (ffid := self._ffids[which]) is not None:
+                table["fldr"][:] = ffid
         self.t0 = self.first_delay = float(delays_of(self.headers(np.arange(1)))[0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kept": {}}  # A worker reads only its own shots' headers.
 
     @property
     def files(self) -> tuple[InputFile, ...]:
@@ -86,7 +97,7 @@ class JoinedSource(Source):
                 records[rows, HEADER_BYTES:] = traces.records[:, part.layout.header_bytes :]
             else:
                 records[rows, HEADER_BYTES:] = self.layout.format.encode(samples[rows])
-            tables.append(self._restated(which, own, traces.headers))
+            tables.append(self._recalled(which, own) or self._restated(which, own, traces.headers))
         return self.with_headers(Traces(samples, None, records), _joined(tables))
 
     def with_headers(self, traces: Traces, headers: TraceHeaders) -> Traces:
@@ -95,16 +106,17 @@ class JoinedSource(Source):
         return replace(traces, headers=headers)
 
     def headers(self, numbers: Array) -> TraceHeaders:
-        parts = self._by_part(numbers)
-        return _joined([self._restated(n, own, self._parts[n].headers(own)) for n, _, own in parts])
+        tables = [
+            self._recalled(which, own)
+            or self._restated(which, own, self._parts[which].headers(own))
+            for which, _, own in self._by_part(numbers)
+        ]
+        return _joined(tables)
 
     def header_blocks(self) -> Iterator[TraceHeaders]:
         for which, part in enumerate(self._parts):
-            start = 0
-            for table in part.header_blocks() if part.has_headers else [None]:
-                count = part.ntraces if table is None else len(table.table)
-                yield self._restated(which, np.arange(start, start + count), table)
-                start += count
+            kept = self._recalled(which, np.arange(part.ntraces)) if which in self._kept else None
+            yield from [kept] if kept else self._blocks_of(which)
 
     def file_headers(self, length_unit: str | None = None) -> tuple[bytes, bytes]:
         """Return the first file's headers, with the fields that describe the traces made true."""
@@ -121,6 +133,22 @@ class JoinedSource(Source):
         return bytes(
             header.content[:_FIRST_OF_REVISION_2] + new.content[_FIRST_OF_REVISION_2:]
         ), b""
+
+    def _blocks_of(self, which: int) -> Iterator[TraceHeaders]:
+        part, start = self._parts[which], 0
+        for table in part.header_blocks() if part.has_headers else [None]:
+            count = part.ntraces if table is None else len(table.table)
+            yield self._restated(which, np.arange(start, start + count), table)
+            start += count
+
+    def _headers_of_small_files(self) -> dict[int, TraceHeaders]:
+        count = int(np.searchsorted(self._starts[1:], _KEPT_TRACES, side="right"))
+        small = [n for n in range(count) if self._parts[n].ntraces <= _SMALL_FILE]
+        return {which: _joined(list(self._blocks_of(which))) for which in small}
+
+    def _recalled(self, which: int, own: Array) -> TraceHeaders | None:
+        kept = self._kept.get(which)
+        return kept and TraceHeaders(kept.table[own], kept.names)
 
     def _keeps_bytes(self, part: Source) -> bool:
         return bool(

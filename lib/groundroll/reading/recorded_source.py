@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from groundroll.formats.tfile import KEYS, TraceHeaders
 from groundroll.gather import Array, require_time_axis
 from groundroll.geometry.sensors import Spread, fibre_spread, node_spread, some_codes
 from groundroll.options import given_values
+from groundroll.progress import Progress
 from groundroll.reading.cutting import SAME_INTERVAL, Rows, cut_shots
 from groundroll.reading.files import InputFile
 from groundroll.reading.index import require_room
@@ -37,7 +39,7 @@ class RecordedSource(Source):
             raise ParameterError(f"{unused}= does not apply to nodes or a fibre; drop it")
         times = _shot_times(options)  # A slip in the table should not wait for the scan.
         self.name, self._files = name, {path: InputFile.at(path) for path in paths}
-        segments = _of_one_kind([segment for path in paths for segment in segments_of(path)], name)
+        segments = _of_one_kind(_scanned(paths), name)
         self.dt = as_in_rsf(float(f"{segments[0].dt:.7g}"))
         if options.listen:
             self.t0 = options.t0 or 0.0
@@ -145,6 +147,15 @@ def _shot_times(options: InputOptions) -> dict[int, int]:
     if options.listen and (options.t0 or 0) >= options.listen:
         raise ParameterError("t0= must come before listen=; both count from the shot")
     return times
+
+
+def _scanned(paths: Sequence[Path]) -> list[Segment]:
+    segments = []
+    with closing(Progress("reading headers", len(paths))) as progress:
+        for path in paths:
+            segments += segments_of(path)
+            progress.advance(1)
+    return segments
 
 
 def _of_one_kind(segments: list[Segment], name: str) -> list[Segment]:
