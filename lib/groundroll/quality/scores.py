@@ -6,11 +6,11 @@ import numpy as np
 
 from groundroll.errors import DataError
 from groundroll.gather import Array
-from groundroll.operators.smoothing import running_mean
 
 DECIBEL_LIMIT = 150.0
 """Ratios are reported within this many decibels, so that they stay finite numbers."""
 _SSIM_WINDOW = 7
+_SSIM_STRIP = 2**16  # Samples.
 _SSIM_C1, _SSIM_C2 = 0.01**2, 0.03**2  # The paper's, for a dynamic range of 1.
 
 
@@ -60,13 +60,24 @@ def ssim(truth: Array, estimate: Array) -> float:
     """
     truth, estimate = _pair(truth, estimate)
     span = np.ptp(truth) or max(np.abs(truth).max(), np.abs(estimate).max()) or 1.0
-    x, y = truth / span, estimate / span
-    widths = [min(_SSIM_WINDOW, size - 1 + size % 2) for size in x.shape]
+    widths = [min(_SSIM_WINDOW, size - 1 + size % 2) for size in truth.shape]
+    # A strip of traces at a time, so that its dozen arrays stay in the processor's cache.
+    step = max(_SSIM_STRIP // truth.shape[-1], 4 * _SSIM_WINDOW)
+    total = count = 0.0
+    for first in range(0, len(truth) - widths[0] + 1, step):
+        strip = slice(first, first + step + widths[0] - 1)
+        similarities = _similarities(truth[strip] / span, estimate[strip] / span, widths)
+        total, count = total + similarities.sum(), count + similarities.size
+    return float(total / count)
+
+
+def _similarities(x: Array, y: Array, widths: list[int]) -> Array:
+    """The SSIM of each window that lies wholly within the two images."""
 
     def local(values: Array) -> Array:
-        for axis, width in enumerate(widths):
-            whole = np.arange(width // 2, values.shape[axis] - width // 2)
-            values = running_mean(values, width, axis, shrink=True).take(whole, axis)
+        for width in widths:  # Each pass averages down the first axis, and turns the image.
+            rows = len(values) - width + 1
+            values = (sum(values[n : n + rows] for n in range(1, width)) + values[:rows]).T / width
         return values
 
     count = np.prod(widths)
@@ -75,7 +86,7 @@ def ssim(truth: Array, estimate: Array) -> float:
     variances = unbiased * (local(x * x + y * y) - mean_x**2 - mean_y**2)
     covariance = unbiased * (local(x * y) - mean_x * mean_y)
     brightness = (2 * mean_x * mean_y + _SSIM_C1) / (mean_x**2 + mean_y**2 + _SSIM_C1)
-    return float(np.mean(brightness * (2 * covariance + _SSIM_C2) / (variances + _SSIM_C2)))
+    return np.asarray(brightness * (2 * covariance + _SSIM_C2) / (variances + _SSIM_C2))
 
 
 class Scorecard:
