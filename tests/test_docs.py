@@ -3,8 +3,10 @@
 import re
 from urllib.parse import unquote
 
+import numpy as np
 import pytest
 
+import groundroll
 import manual
 from groundroll.cli.reference import reference
 from manual import FENCE, ROOT, needs_a_cluster, parse_commands, run_blocks, run_method, run_python
@@ -30,6 +32,14 @@ def blocks(page, *kind):
 @pages([page for page in MANUAL if blocks(page, "sh")])
 def test_commands_run(page, tmp_path):
     run_blocks(blocks(page, "sh"), tmp_path)
+    if page.name in ("nodes.md", "fibre.md"):  # Both record this shot twice.
+        truth = groundroll.make_shot(nx=48, nt=400)
+        raw, clean = (list(groundroll.open_survey(tmp_path / x)) for x in ("line.sgy", "clean.sgy"))
+        assert len(raw) == len(clean) == 2
+        for before, after in zip(raw, clean):
+            assert np.array_equal(before.gather.samples, truth.gather.samples)
+            errors = [np.std(x.gather.samples - truth.signal) for x in (before, after)]
+            assert errors[1] < 0.3 * errors[0]
 
 
 @pytest.mark.slow
@@ -53,6 +63,8 @@ def test_python_examples_run(page, in_folder):
     if page.name == "contributing.md":  # Its blocks are the files of a new method.
         run_method(blocks(page, "python"), in_folder)
     else:
+        for library in ("obspy", "xarray", "dascore") if page.name == "notebook.md" else ():
+            pytest.importorskip(library)
         run_python(blocks(page, "python"))
 
 

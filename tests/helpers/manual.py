@@ -29,7 +29,9 @@ def blocks(text, language, mark=""):
 
 def run_blocks(scripts, folder, **changes):
     done = shell("set -e\n" + "\n".join(scripts), folder, check=False, **changes)
-    if missing := re.search(r"cannot import .*pip install.*", done.stderr):
+    if missing := re.search(
+        r"cannot import .*pip install.*|No module named '(obspy|dascore)'", done.stderr
+    ):
         pytest.skip(missing[0])
     assert done.returncode == 0, done.stderr
 
