@@ -1,5 +1,6 @@
 """Energy and decibels, and scores against a known answer: S/N and structural similarity."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,10 +78,11 @@ def _similarities(x: Array, y: Array, widths: list[int]) -> Array:
     def local(values: Array) -> Array:
         for width in widths:  # Each pass averages down the first axis, and turns the image.
             rows = len(values) - width + 1
-            values = (sum(values[n : n + rows] for n in range(1, width)) + values[:rows]).T / width
+            total = sum(values[n : n + rows] for n in range(1, width)) + values[:rows]
+            values = np.moveaxis(total, 0, -1) / width
         return values
 
-    count = np.prod(widths)
+    count = math.prod(widths)
     unbiased = count / max(count - 1, 1)
     mean_x, mean_y = local(x), local(y)
     variances = unbiased * (local(x * x + y * y) - mean_x**2 - mean_y**2)
