@@ -17,6 +17,9 @@ main = Program(
 
         If a run is killed, the same command resumes it. The output gets its name only when whole.
         A gather that fails is passed through unchanged and named, and the exit status is then 2.
+
+        Each run checks its result, and ends with a verdict. With require=, a worse verdict than
+        that gives exit status 3.
     """,
     example="""
         sfgrbatch input=line.sgy output=trial.sgy every=50 report=trial.html

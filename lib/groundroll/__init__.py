@@ -16,7 +16,7 @@ _HOMES = {
     "api": "BatchResult open_survey plot run_batch separate separate_shots write",
     "separator.contract": "Findings Result",
     "errors": "DataError FormatError GroundrollError GroundrollWarning MissingExtraError "
-    "ParameterError SetupError",
+    "ParameterError SetupError VerdictError",
     "formats.tables.dispersion": "read_dispersion",
     "gather": "Gather",
     "methods.dipsep": "DipsepOptions",
@@ -50,6 +50,7 @@ if TYPE_CHECKING:  # What editors complete from.
     from groundroll.errors import MissingExtraError as MissingExtraError
     from groundroll.errors import ParameterError as ParameterError
     from groundroll.errors import SetupError as SetupError
+    from groundroll.errors import VerdictError as VerdictError
     from groundroll.formats.tables.dispersion import read_dispersion as read_dispersion
     from groundroll.gather import Gather as Gather
     from groundroll.methods.dipsep import DipsepOptions as DipsepOptions

@@ -30,6 +30,10 @@ class MissingExtraError(SetupError, ImportError):
     """An optional dependency is not installed."""
 
 
+class VerdictError(GroundrollError):
+    """A run is whole, but its verdict is worse than ``require=`` asks."""
+
+
 class GroundrollWarning(UserWarning):
     """Something looks wrong, but work goes on. Programs print each text once."""
 

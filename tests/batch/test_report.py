@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from batch_runs import CHANNELS, wait_for, write_line
+from batch_runs import CHANNELS, journal_lines, wait_for, write_line
 from segy_files import noise
 
 
@@ -29,3 +29,17 @@ def test_a_resumed_run_reports_every_gather(batch):
     for measure, count in (("removed", 4), ("kept", 3)):
         assert figures["summary"][measure]["count"] == count
         assert abs(figures["summary"][measure]["median"] - 6.02) < 0.01
+
+
+@pytest.mark.slow
+def test_a_resumed_run_ends_with_the_verdict_of_a_whole_one(batch):
+    write_line(batch.folder / "line.sgy", shots=5)
+    words = "checkevery=1 control=0"
+    driver, _ = batch.start_until(4, words, "share=0.95")
+    wait_for(lambda: journal_lines(batch) == 3)
+    driver.kill()
+    driver.communicate()
+    batch.release(4)
+    resumed, whole = (batch.run(words, "share=0.95").stderr.splitlines() for _ in range(2))
+    assert "resuming after 3" in resumed[0] and resumed[1:] == whole
+    assert "Do not use this result" in whole[0] and "of 5 shots" in whole[0]

@@ -1,14 +1,17 @@
 import json
 import re
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pytest
 import segyio
 
+import groundroll
 from browsing import HOSTILE, chromium, drag, fits, headings, opened, pixel, until, until_drawn
 from examined_surveys import Survey
 from groundroll.display.report import draw_survey
+from groundroll.display.report.estimates import estimate_rows
 from groundroll.formats.rsf_header import Axis
 from groundroll.formats.rsf_writer import write_rsf
 from groundroll.gather import Gather
@@ -88,7 +91,10 @@ def test_the_survey_page_works_in_a_browser(browser, survey, report, tmp_path):
         until_drawn(page, shots)
 
     with opened(browser, (tmp_path / "qc.html").as_uri()) as page:
-        assert page.title() == HOSTILE == page.inner_text("pre") and not page.locator("img").count()
+        assert (
+            page.title() == HOSTILE == page.inner_text("#run > pre")
+            and not page.locator("img").count()
+        )
         assert page.locator(".verdict").bounding_box()["y"] < 200 and fits(page)
         shown("107")
         assert "keep 40 % of their amplitude" in page.inner_text("#shots .caption")
@@ -260,3 +266,139 @@ def test_the_program_refuses(tmp_path, in_folder, words, message):
         write_rsf(tmp_path / f"{name}.rsf", NOISE[:, :count], axes)
     assert message in refused(f"sfgrqc < d.rsf json=qc.json {words} > qc.html")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["d.rsf", "qc.html", "short.rsf"]
+
+
+def test_a_run_that_repeats_is_not_said_to_differ_from_its_flow(in_folder):
+    run("sfgrsynth nx=32 nt=250 shots=2 tfile=h.rsf > d.rsf")
+    run("sfsegyout < d.rsf > line.sgy")
+    run("sfgrbatch input=line.sgy output=clean.sgy flow=sflowcut pinned=" + edited_table())
+    run("sfgrqc input=line.sgy signal=clean.sgy flow=sflowcut > qc.html")
+    page = (in_folder / "qc.html").read_text()
+    assert "the flow run on the shot alone" in page and "not reproduce" not in page
+
+
+def edited_table():
+    Path("edited.tsv").write_text("# <b>by eye\ngather\tflo\n1\t9\n2\t11\n")
+    return "edited.tsv"
+
+
+def test_a_report_holds_what_repeats_its_run(in_folder):
+    run("sfgrsynth nx=32 nt=250 shots=2 tfile=h.rsf > d.rsf")
+    run("sfsegyout < d.rsf > line.sgy")
+    run(
+        f"sfgrbatch input=line.sgy output=a.sgy flow=sflowcut pinned={edited_table()} report=a.html"
+    )
+    held, first = json.loads(Path("a.json").read_text())["run"], Path("a.sgy").read_bytes()
+    (source,) = held["inputs"]
+    recorded = json.loads(Path("a.run.json").read_text())["made_from"]["first"]
+    assert [source] == recorded and source["digest"] in Path("a.html").read_text()
+    assert "# &lt;b&gt;by eye\ngather\tflo\n1\t9" in Path("a.html").read_text()
+    Path("edited.tsv").unlink()
+    Path("a.sgy").unlink()
+    for table in held["tables"]:
+        Path(held["folder"], table["name"]).write_text(table["text"])
+    run(held["command"])
+    assert Path("a.sgy").read_bytes() == first
+
+
+def test_a_piped_input_is_known_by_its_samples(in_folder):
+    def digest(seed):
+        run(f"sfgrsynth nx=16 nt=100 shots=2 seed={seed} > d.rsf")
+        run("sfgrqc < d.rsf flow=sflowcut inject=0 json=qc.json > qc.html")
+        return json.loads(Path("qc.json").read_text())["facts"]["Samples read, SHA-256"]
+
+    assert digest(1) == digest(1) != digest(2)
+
+
+def test_estimates_are_tabulated_with_their_units():
+    shots = [
+        {"tnmo": [0, 2], "vnmo": [v, v + 1000], "flo": 8.0, "how": "helix"} for v in (5e3, 7e3)
+    ]
+    records = [Record("1", details={"estimates": [found]}) for found in shots]
+    subject = Subject(parameters=[("sfx", {})], metres_per_unit=0.3048, units=[{"flo": "Hz"}])
+    rows = {row.title: [row.unit, *row.cells] for row in estimate_rows(subject, records)}
+    assert rows["NMO velocity at 1 s"] == ["ft/s", "6500", "5500", "7500"]
+    assert rows["Low-cut corner"] == ["Hz", "8", "8", "8"] and rows["how"] == ["", "helix", "", ""]
+
+
+@pytest.mark.slow
+def test_the_page_opens_on_the_worst_shot_and_its_address_keeps_the_shot(browser, tmp_path):
+    survey = Survey(shots=5)
+    for index, share in ((1, 0.7), (3, 0.3)):
+        survey.signals[index] = survey.signals[index] * share
+        survey.stored[index] = survey.examined(index)
+    page_text = draw_survey(SurveyQuality(5, survey.record, survey.traces), Subject())
+    (tmp_path / "qc.html").write_text(page_text, encoding="utf-8")
+
+    def shown(name):
+        until(page, f"byId('shot').value === '{name}' && !report.shots.isBusy")
+
+    with opened(browser, address := (tmp_path / "qc.html").as_uri()) as page:
+        shown("104")
+        assert "The worst shot is 104" in page.inner_text(".verdict")
+        assert page.locator("#figures td.fault").first.inner_text() == "70"
+        assert page.locator(".caption .figure.fault").first.inner_text() == "Damage 70 %"
+        page.click("#list a:text('102')")
+        page.click("nav a:text('Stacks')")
+        page.reload()
+        shown("102")
+        page.fill("#shot", "999")
+        page.keyboard.press("Enter")
+        assert "no shot 999" in page.inner_text("#message") and page.input_value("#shot") == "102"
+        page.fill("#shot", "105")
+        page.keyboard.press("Enter")
+        shown("105")
+        assert not page.inner_text("#message")
+        page.keyboard.press("ArrowLeft")
+        page.keyboard.press("ArrowLeft")
+        page.reload()
+        shown("103")
+        page.go_back()
+        shown("102")
+        page.goto(f"{address}#shot=7")
+        shown("104")
+        assert "no shot 7" in page.inner_text("#message")
+
+
+@pytest.mark.slow
+def test_the_page_prints_whole_without_having_been_scrolled(browser, report, tmp_path):
+    import pypdfium2  # Like the browser, it is not needed by this file's other tests.
+
+    (tmp_path / "qc.html").write_text(report, encoding="utf-8")
+    with opened(browser, (tmp_path / "qc.html").as_uri()) as page:
+        until(page, "report.stillStacks && report.shots.display.frame")
+        document = pypdfium2.PdfDocument(page.pdf())
+        assert not page.locator(".printed").count()
+    pictures = []
+    for sheet in document:
+        for item in sheet.get_objects([pypdfium2.raw.FPDF_PAGEOBJ_IMAGE], max_depth=0):
+            left, bottom, right, top = item.get_bounds()
+            assert (
+                0 <= left < right <= sheet.get_width() and 0 <= bottom < top <= sheet.get_height()
+            )
+            pictures.append(item.get_bitmap(render=True).to_numpy().std())
+    # The shot and four stacks in three panels each, and a map. The charts are lines and text.
+    assert len(pictures) == 5 * 3 + 1 and min(pictures) > 5
+    text = "".join(sheet.get_textpage().get_text_range() for sheet in document)
+    assert all(words in text for words in ("All offsets", "Frequency (Hz)", "110", "The run"))
+
+
+@pytest.mark.slow
+def test_confidence_tints_the_result(browser, in_folder):
+    run("sfgrsynth nx=32 nt=250 shots=2 tfile=h.rsf > d.rsf")
+    run("sfsegyout < d.rsf > line.sgy")
+    run("sfgroundroll < d.rsf confidence=c.rsf > s.rsf")
+    run("sfgrqc < d.rsf signal=s.rsf confidence=c.rsf > stored.html")
+    run("sfgrqc < d.rsf flow=sfgroundroll inject=0 gather=1 > made.html")
+    run("sfgrbatch input=line.sgy output=clean.sgy survey=n control=0 inject=0 report=batch.html")
+    assert "from 0 to 1" in refused("sfgrqc < d.rsf signal=s.rsf confidence=d.rsf > no.html")
+    known = groundroll.open_survey("c.rsf")[0].gather.samples.ravel()
+    for name in ("stored", "made", "batch"):
+        with opened(browser, address := f"{(in_folder / name).as_uri()}.html") as page:
+            page.goto(f"{address}#shot=1")
+            until(page, "report.shots.index === 0 && !report.shots.isBusy")
+            until_drawn(page, "report.shots.display")
+            page.click("#shot-display button:text('Confidence')")
+            until(page, "report.shots.display.panels[1].confidence")
+            shown = page.evaluate("Array.from(report.shots.display.panels[1].confidence)")
+        assert np.abs(shown - known).mean() < 0.05 < known.std(), name

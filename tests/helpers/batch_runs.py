@@ -68,7 +68,9 @@ class Batch:
 
     def command(self, words="", flow=""):
         flow = f"flow='sfprobe folder={self.folder} {flow}'"
-        return f"sfgrbatch input=line.sgy output=clean.sgy jobs=1 {flow} {words}"
+        # These few samples of noise have no verdict worth a second of each worker's start.
+        check = "" if "report=" in words or "checkevery=" in words else "checkevery=0"
+        return f"sfgrbatch input=line.sgy output=clean.sgy jobs=1 {flow} {check} {words}"
 
     def run(self, words="", flow="", check=True, before=""):
         return shell(before + self.command(words, flow), self.folder, check, **self.changes)

@@ -25,8 +25,6 @@ def test_a_stack_is_the_mean_of_the_live_samples_however_it_is_summed(bins, is_o
         fold, sums = is_live[own].sum(axis=0), versions[:, own].sum(axis=1)
         assert stack.folds()[number] == fold.max()
         assert stack.means()[:, number] == pytest.approx(sums / np.maximum(fold, 1), abs=1e-5)
-        pilots = stack.pilots(bins[own], Flattened(is_live[own], versions[:, own]), 1)
-        assert pilots == pytest.approx(sums[1] - versions[1, own], abs=1e-5)
 
 
 def test_flattening_lines_up_a_hyperbola_and_mutes_its_stretch():

@@ -55,7 +55,9 @@ def done(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert "survey=y, as" in run(f"{BATCH} noise=noise.sgy").stderr
-        assert not run("sfgrbatch input=in.sgy output=alone.sgy verify=n survey=n").stderr
+        assert not run(
+            "sfgrbatch input=in.sgy output=alone.sgy verify=n survey=n checkevery=0"
+        ).stderr
     return folder
 
 

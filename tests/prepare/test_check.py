@@ -95,7 +95,7 @@ def test_noise_is_not_judged():
 
 def test_sfgrbatch_warns_before_it_filters():
     write_line(SPLIT, {102: FAULTS["misplaced source"]}, count=2)
-    command = "sfgrbatch input=d.rsf output=s.rsf flow='sflowcut flo=9'"
+    command = "sfgrbatch input=d.rsf output=s.rsf flow='sflowcut flo=9' checkevery=0"
     assert not run(command).stderr
     assert "warning: record 102: misplaced source" in run(f"{command} verify=y").stderr
 

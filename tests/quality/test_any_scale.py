@@ -42,6 +42,8 @@ def test_the_verdict_is_the_same(survey):
     assert [status for _, status, _ in usual.values()] == ["pass", "fail", "fail", "fail"]
     for name, (figures, *verdict) in found.items():
         assert verdict == list(usual[name][1:]), name
-        assert figures["damage"] == pytest.approx(usual[name][0]["damage"], abs=5), name
+        # This short spread trusts few low frequencies, so a low-cut shows in the worst window.
+        for harm in ("loss",) if name == "low" else ("loss", "damage"):
+            assert figures[harm] == pytest.approx(usual[name][0][harm], abs=5), name
         assert figures["left"] == pytest.approx(usual[name][0]["left"], abs=1.5), name
     assert kept == pytest.approx(usual_kept, abs=1)

@@ -105,7 +105,10 @@ def test_figures_depend_on_neither_scale_nor_trace_order(scale):
 
 def test_a_chain_that_did_not_make_the_result_is_noted():
     record = examine("1", SHOT.gather, SHOT.signal, rerun=lambda g: g.samples, cone=CONE)
-    assert record.figures["kept"] > 100 and "does not reproduce" in record.notes[0]
+    assert (
+        record.figures["kept"] > 100
+        and "run on the shot alone, whose result differs" in record.notes[0]
+    )
 
 
 def test_of_several_components_the_vertical_is_examined():

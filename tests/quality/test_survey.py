@@ -14,7 +14,9 @@ from groundroll.errors import FormatError
 from groundroll.quality.averages import amplitude_against_offset, removal_maps
 from groundroll.quality.layout import find_layout
 from groundroll.quality.record import Record
+from groundroll.quality.stack_check import worst_stack_loss
 from groundroll.quality.stacks import brute_stacks
+from groundroll.quality.survey import SurveyQuality
 from reference import snr
 
 
@@ -49,6 +51,19 @@ def test_offset_ranges_and_amplitudes_show_where_a_result_lost_signal():
     assert snr(near.input, near.signal) < 8 and np.array_equal(far.input, far.signal)
     distances, (before, after) = amplitude_against_offset(survey.records)
     assert before - after == pytest.approx(np.where(distances < 100, 6.02, 0), abs=0.02)
+
+
+def test_the_stack_shows_reflections_lost_under_the_ground_roll():
+    survey = Survey(shots=16, nx=48, nt=400, events=30, move=1)
+    assert worst_stack_loss(survey.stacks())[0] < 0.1
+    for index, shot in enumerate(survey.shots):
+        is_near = np.abs(shot.gather.offsets[:, None]) < 160
+        survey.signals[index] = shot.signal * np.where(is_near, 0.2, 1).astype(np.float32)
+        survey.stored[index] = survey.examined(index)
+    share, place = worst_stack_loss(survey.stacks())
+    assert share == pytest.approx(0.8, abs=0.12) and place.offsets[1] < 200
+    verdict = SurveyQuality(16, survey.record, survey.traces).verdict
+    assert verdict.status == "fail" and "stack" in str(verdict.as_plain_data()["findings"])
 
 
 def rotated_far_away_in_feet(headers):

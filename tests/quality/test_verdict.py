@@ -77,6 +77,22 @@ def test_a_wiped_record_fails_even_without_reflections_to_follow():
     assert "weaker" in kinds(judge([examine("1", gather, 0.1 * gather.samples)]))
 
 
+def test_a_verdict_claims_only_the_shots_that_it_measured(examination):
+    good = record_of(examination, SHOT.signal)
+    quiet = examine("2", SHOT.gather.with_samples(SHOT.signal), SHOT.signal)
+    blind = Record("9", {"removed": 9.0, "agreement": 1.0})
+    verdict = judge([good] * 2 + [quiet, blind])
+    assert verdict.status == "pass" and "On 3 of 4 shots" in verdict.summary
+    assert "left on the 2 shots that had" in verdict.summary and "1 shot (9)" in verdict.summary
+    assert judge([good] * 2 + [blind]).status == "unknown"
+
+
+def test_a_shot_in_which_sfgroundroll_found_nothing_is_not_passed(examination):
+    good = record_of(examination, SHOT.signal)
+    doubted = replace(good, details={**good.details, "estimates": [{"found": 0.05}]})
+    assert judge([doubted]).status == "unknown"
+
+
 def test_a_shot_within_limits_is_named_if_its_peers_are_far_better(examination):
     good, fair = (record_of(examination, share * SHOT.signal) for share in (1, 0.8))
     assert judge([fair]).status == judge([fair] * 9).status == "pass"

@@ -216,7 +216,7 @@ def test_only_statics_that_are_owed_are_applied(applied, owed):
 
 def test_an_unstated_unit_is_named_once():
     opened(np.tile(SHOT, (3, 1)), unit=0, fldr=THREE, offset=np.tile(SPREAD, 3))
-    command = "sfgrbatch input=in.sgy output=out.sgy flow='sflowcut flo=9'"
+    command = "sfgrbatch input=in.sgy output=out.sgy flow='sflowcut flo=9' checkevery=0"
     assert run(command).stderr.count("xunit=m or") == 1 and not run(f"{command} xunit=ft").stderr
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from groundroll.gather import Array, Gather
+from groundroll.operators.fourier import to_spectra
 from groundroll.operators.smoothing import running_mean
+from groundroll.operators.spectra import power
 
 _MAINS = (50.0, 60.0)  # Hz
 _MAINS_DRIFT = 0.5  # Hz
@@ -22,8 +24,9 @@ def find_hum(gather: Gather) -> Array:
         return found
     balanced = gather.samples * np.sqrt(_inverse_power(gather.samples, gather.dt))
     length = 4 * gather.nsamples
-    powers = np.abs(np.fft.rfft(balanced, length)) ** 2
     frequencies, strongest = np.fft.rfftfreq(length, gather.dt), np.zeros(gather.ntraces)
+    frequencies = frequencies[: max(np.searchsorted(frequencies, _MAINS[-1] + _HUM_REACH), 2)]
+    powers = length * power(to_spectra(balanced.astype(np.float32), length)[:, : len(frequencies)])
     least = _HUM_SHARE * gather.nsamples / 2 * (balanced**2).sum(axis=1)
     for mains in (mains for mains in _MAINS if mains + _MAINS_DRIFT < 0.9 * gather.nyquist):
         apart = np.abs(frequencies - mains)

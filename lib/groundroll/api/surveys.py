@@ -8,14 +8,14 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from groundroll.api.objects import is_from_a_library
 from groundroll.api.separating import MethodChoice, chosen_method, separate
 from groundroll.batch.options import BatchOptions
-from groundroll.errors import ParameterError
+from groundroll.errors import ParameterError, VerdictError
 from groundroll.formats.claims import Claims
 from groundroll.formats.command import as_text
 from groundroll.options import Options, parameters_of, unknown_name
@@ -28,6 +28,9 @@ from groundroll.reading.options import GeometryOptions, InputOptions
 from groundroll.reading.resolver import Resolver
 from groundroll.reading.survey import Survey
 from groundroll.separator.contract import Result, Separator
+
+if TYPE_CHECKING:
+    from groundroll.quality.verdict import Verdict
 
 
 def open_survey(path: Inputs | Any, **options: Any) -> Survey:
@@ -88,6 +91,8 @@ class BatchResult:
     gathers: int
     failed: Mapping[str, str]
     """Why each gather that was passed through unchanged failed, by its name."""
+    verdict: "Verdict | None" = None
+    """Its ``status`` is "pass", "look", "fail" or "unknown". None only with ``checkevery=0``."""
 
 
 def run_batch(
@@ -108,7 +113,7 @@ def run_batch(
     ``method`` is a separator's name or options, or a list of them to run in turn. ``options`` are
     the program's other parameters, and those of the method. As on the command line, lengths are
     in the input's unit. Only with ``overwrite`` does an output replace raw data, or the result of
-    another input.
+    another input. With ``require="pass"``, any other verdict raises a VerdictError.
     """
     from groundroll.batch.driver import run_plan
     from groundroll.batch.host import Host
@@ -133,7 +138,12 @@ def run_batch(
     with Claims(overwrite) as claims:
         plan = make_plan(batch, geometry, reading, Host(draw_survey, _say, claims))
         with showing_bars(progress):
-            return BatchResult(Path(output), len(plan.index), run_plan(plan))
+            done = run_plan(plan)
+    if done.verdict and not done.verdict.meets(batch.require):
+        raise VerdictError(f"{output} is whole, but its verdict is: {done.verdict}")
+    for line in str(done.verdict or "").splitlines():
+        _say(line)
+    return BatchResult(Path(output), len(plan.index), done.failed, done.verdict)
 
 
 def _say(line: str) -> None:

@@ -1,10 +1,10 @@
-"""sfgrbatch: control shots, any survey pass, every gather, the outputs' names, the report."""
+"""sfgrbatch: control shots, any survey pass, every gather, the outputs' names, the verdict."""
 
 import base64
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from groundroll.batch.controls import choose_controls, steadied, survey_scale, t
 from groundroll.batch.dispatch import dispatch
 from groundroll.batch.plan import Plan
 from groundroll.batch.raised import Raised
+from groundroll.batch.report import subject_of_run, write_report
 from groundroll.batch.tasks import Job, Outcome, Reply, Task
 from groundroll.errors import GroundrollError, ParameterError, describe, warn
 from groundroll.formats.claims import Claims
@@ -26,8 +27,10 @@ from groundroll.formats.segy.samples import UnstorableError
 from groundroll.formats.staging import write_whole
 from groundroll.formats.tables.estimates import read_estimates, write_estimates
 from groundroll.pool import Pool, open_pool
-from groundroll.prepare.check import NO_PLACE, Verdict, check_geometry, summary
+from groundroll.prepare import check
 from groundroll.progress import GatherProgress
+from groundroll.quality.record import Record
+from groundroll.quality.verdict import Verdict, judge
 from groundroll.reading.files import InputChanged
 from groundroll.reading.forms import form_of
 from groundroll.reading.index import Entry
@@ -37,6 +40,8 @@ _NOT_HISTORY = (
     "noise",
     "report",
     "inject",
+    "checkevery",
+    "require",
     "estimates",
     "jobs",
     "scheduler",
@@ -55,8 +60,16 @@ class _SetupFault(ParameterError):
     """Every gather fails alike, so there is nothing to resume."""
 
 
-def run_plan(plan: Plan) -> dict[str, str]:
-    """Do or resume the run. Returns why each gather that was passed through failed, by name."""
+@dataclass(frozen=True)
+class Finished:
+    failed: dict[str, str]
+    """Why each gather that was passed through unchanged failed, by its name."""
+    verdict: Verdict | None
+    """None if no gather was to be checked."""
+
+
+def run_plan(plan: Plan) -> Finished:
+    """Do or resume the run."""
     options, outputs = plan.options, plan.outputs
     with (
         open_pool(options.jobs, options.scheduler, options.wait, isolated=True) as pool,
@@ -85,7 +98,8 @@ def run_plan(plan: Plan) -> dict[str, str]:
                 "same command resumes"
             ) from error
         checkpoint.discard()
-    return {plan.index.name(number): reason for number, reason in sorted(run.failures.items())}
+    failed = {plan.index.name(number): reason for number, reason in sorted(run.failures.items())}
+    return Finished(failed, run.verdict)
 
 
 class _Run:
@@ -101,8 +115,9 @@ class _Run:
         self._task_size = 1
         self._raised = Raised()
         self._doubts: list[str] = []
-        self._geometry: list[Verdict] = []
+        self._geometry: list[check.Verdict] = []
         self.failures: dict[int, str] = {}
+        self.verdict: Verdict | None = None
         self._survey_pass = None
         if plan.survey_pass:
             from groundroll.multishot.survey_pass import SurveyPass
@@ -144,7 +159,8 @@ class _Run:
             tuple(checkpoint.parts),
             len(frame.opening),
             polygons=plan.polygons,
-            examined=bool(plan.options.report),
+            check_every=plan.check_every,
+            is_reported=bool(plan.options.report),
             inject=plan.options.inject,
         )
         if not self.has_results:
@@ -169,19 +185,23 @@ class _Run:
             job = replace(job, store=store)
             alone = partial(self._separate_alone, job)
             self._survey_pass.make_priors(plan.survey.names, alone, plan.outputs.corrections)
+        subject = subject_of_run(plan, self._tables)  # Before a long run lets a table be edited.
         self._process(job)
         self._raised.tell_the_rest(plan.index)
-        if plan.options.report and not self._geometry:
+        if plan.check_every and not self._geometry:
             self._check_geometry()
         self._pool.close()
         for file in plan.survey.resolver.files:
             file.require_unchanged()
+        doubts = check.doubts_of(self._geometry)
+        if plan.check_every:
+            numbers = {*range(0, len(plan.index), plan.check_every), *self.failures}
+            rows = [replace(self._record(number), arrays={}) for number in sorted(numbers)]
+            self.verdict = judge(rows, doubts, subject, len(plan.index))
         self._publish()
         if plan.options.report:
-            from groundroll.batch.report import write_report
-
             padded = checkpoint.parts[0] if frame.padded_header else None
-            write_report(plan, self.failures, self._examination, self._geometry, padded)
+            self.verdict = write_report(plan, subject, self._record, doubts, padded)
 
     def _publish(self) -> None:
         """SEG-Y is recorded before it is named, so that a resumed run knows it for our own."""
@@ -219,10 +239,11 @@ class _Run:
             return
         verdicts = self._geometry
         with closing(GatherProgress("checks", 0, len(plan.index), self._log)) as progress:
-            for verdict in check_geometry(plan.survey, self._pool):
+            for verdict in check.check_geometry(plan.survey, self._pool):
                 verdicts.append(verdict)
                 progress.advance(1)
-        summary([verdict for verdict in verdicts if verdict.cause != NO_PLACE], self._doubts.append)
+        placed = [verdict for verdict in verdicts if verdict.cause != check.NO_PLACE]
+        check.summary(placed, self._doubts.append)
         for line in self._doubts:
             warn(line)
 
@@ -342,9 +363,12 @@ class _Run:
                 name = self._plan.index[number].name
                 self._say(f"gather {name} is passed through unchanged: {failure}")
 
-    def _examination(self, number: int) -> bytes:
+    def _record(self, number: int) -> Record:
+        if number in self.failures:
+            return Record.failed(self._plan.index[number].name, self.failures[number])
         gathers = self._checkpoint.record_at(int(self._positions[number]))["gathers"]
-        return base64.b64decode(next(gather[2] for gather in gathers if gather[0] == number))
+        content = next(gather[2] for gather in gathers if gather[0] == number)
+        return Record.from_bytes(base64.b64decode(content))
 
 
 def _history(plan: Plan) -> str:

@@ -7,7 +7,7 @@ from groundroll.formats.segy.options import HISTORY_HELP
 from groundroll.multishot.options import TABLES_HELP
 from groundroll.options import REQUIRED, Options, option
 from groundroll.pool.base import SCHEDULER_HELP, WAIT_HELP
-from groundroll.quality.report import SIZE_HELP, USUAL_MEGABYTES
+from groundroll.quality.report import ACCEPTED, REQUIRE_HELP, SIZE_HELP, USUAL_MEGABYTES
 from groundroll.reading.options import INPUT_HELP, VERIFY_HELP
 from groundroll.separator.options import POLYGON_HELP
 
@@ -23,6 +23,13 @@ class BatchOptions(Options):
         "for the report, run the injection test on one gather in this many; 0 on none",
         minimum=0,
     )
+    checkevery: int | None = option(
+        None,
+        "check one gather in this many for the verdict; 0 none. Default 1, but a sample after a "
+        "plain low-cut or f-k filter, unless report= or require= is given",
+        minimum=0,
+    )
+    require: str | None = option(None, REQUIRE_HELP, choices=tuple(ACCEPTED))
     flow: str = option("sfgroundroll", "a separator with its parameters, or several joined by |")
     first: int = option(1, "first gather to take, counted from 1 in file order", minimum=1)
     last: int | None = option(None, "last gather to take", minimum=1)
@@ -65,5 +72,9 @@ class BatchOptions(Options):
             raise ParameterError(f"last={self.last} is before first={self.first}; swap them")
         if self.pinned and self.estimates:
             raise ParameterError("with pinned= nothing is estimated; drop estimates=")
+        if self.report and self.checkevery not in (None, 1):
+            raise ParameterError("report= shows every gather; drop checkevery=, or give every=")
+        if self.require and self.checkevery == 0:
+            raise ParameterError("require= needs a verdict; drop checkevery=0")
         if self.tables and self.survey is False:
             raise ParameterError("tables= is for the survey pass; drop it, or survey=n")

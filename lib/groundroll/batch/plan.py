@@ -25,6 +25,9 @@ from groundroll.reading.survey import Survey
 from groundroll.separator.contract import Separator
 from groundroll.separator.polygons import Polygons
 
+_QUICK = ("lowcut", "fkfilter")
+_SAMPLED_SHOTS, _SPARSEST = 12, 60  # At least so many are checked, and at least one in so many.
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -42,6 +45,8 @@ class Plan:
     """The chain, and all other parameters that are not the default."""
     identity: dict[str, Any]
     """All that the outputs depend on, by the name that a refusal to resume gives it."""
+    check_every: int
+    """One gather in this many is checked for the verdict; 0 for none."""
     survey_pass: PassPlan | None = None
 
     @property
@@ -96,6 +101,7 @@ def make_plan(
         "outformat": options.outformat,
         "noise": [path.name for path in outputs.traces[1:]],
         "report": bool(options.report),
+        "checkevery": (check_every := _check_every(options, chain, len(index))),
         "inject": options.inject if options.report else None,
         "flow": [[stage.method.name, dict(stage.values)] for stage in chain],
         "pinned": [_digest(table) for table in pinned],
@@ -121,9 +127,17 @@ def make_plan(
     }
     given = {"flow": options.flow} | given
     survey = Survey(resolver, index)
-    return Plan(
-        options, host, survey, chain, form, outputs, pinned, polygons, given, identity, survey_pass
-    )
+    steering = pinned, polygons, given, identity, check_every
+    return Plan(options, host, survey, chain, form, outputs, *steering, survey_pass)
+
+
+def _check_every(options: BatchOptions, chain: tuple[Separator, ...], count: int) -> int:
+    """A check takes several times as long as a plain filter, so those get only a sample."""
+    if options.checkevery is not None:
+        return options.checkevery
+    if options.report or options.require or any(x.method.name not in _QUICK for x in chain):
+        return 1
+    return max(count // _SAMPLED_SHOTS, 1) if count < _SAMPLED_SHOTS * _SPARSEST else _SPARSEST
 
 
 def _digest(content: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -19,6 +19,7 @@ from groundroll.errors import (
     ParameterError,
     SetupError,
     describe,
+    warn,
 )
 from groundroll.formats.locks import locked_pages
 from groundroll.formats.segy.records import runs
@@ -54,7 +55,9 @@ class Job:
     tables: tuple[PinnedTable, ...] = ()
     """A table of estimates for each stage, or none."""
     polygons: Polygons | None = None
-    examined: bool = False
+    check_every: int = 0
+    """One gather in this many is examined; 0 for none."""
+    is_reported: bool = False
     inject: int = 0
     store: "Store | None" = None
     """Of the survey pass."""
@@ -183,6 +186,8 @@ def _process_one(
 ) -> tuple[Outcome, list[Array]]:
     traces = job.resolver.source.read(entry.traces)
     prior, alignments = job.store.prior(entry.name, entry.size) if job.store else (None, None)
+    is_examined = bool(job.check_every) and entry.number % job.check_every == 0
+    panels: dict[str, Any] = {"confidence": None} if is_examined else {}
     try:
         if task.failure:
             raise DataError(task.failure)
@@ -190,14 +195,16 @@ def _process_one(
         if prior is not None:
             helped = replace(gather, companions={**gather.companions, "prior": prior})
         with held_back() as raised:
-            signal, noise, found = _separate(job, entry.name, helped, states, alignments)
+            signal, noise, found = _separate(job, entry.name, helped, states, alignments, panels)
         rows = _rows(job, traces, signal, noise)
     except Exception as error:
         if isinstance(error, UnstorableError):
             raise UnstorableError(error.row, f"gather {entry.name}, {error}") from None
         nothing = np.zeros_like(traces.samples)
         return _failed(entry, error), _rows(job, traces, traces.samples, nothing)
-    examination = _examine(job, entry, traces, gather, signal, found) if job.examined else b""
+    examination = b""
+    if is_examined:
+        examination = _examine(job, entry, traces, gather, signal, found, panels["confidence"])
     return Outcome(entry.number, examination=examination, warnings=raised), rows
 
 
@@ -289,9 +296,12 @@ def _examine(
     gather: Gather,
     signal: Array,
     found: list[tuple[Findings, ...]],
+    confidence: Array | None,
 ) -> bytes:
+    """A gather's quality record. The result is whole by now, so no fault here may stop the run."""
     from groundroll.prepare.edits import bad_channels
     from groundroll.quality.examine import examine
+    from groundroll.quality.record import Record
 
     def rerun(altered: Gather) -> Array:
         with held_back():
@@ -299,21 +309,35 @@ def _examine(
             return _separate(job, entry.name, altered, _fresh_states(job))[0]
 
     given = gather.velocity
-    injected: Callable[[Gather], Array] | None = None
-    if job.inject and entry.number % job.inject == 0:
-        injected = rerun
-    known = _with_chain_velocity(job, entry.name, gather)
+    is_injected = job.is_reported and job.inject and entry.number % job.inject == 0
     estimates = [
         {**(table.values(entry.name) if table else {}), **(lines[0].estimates if lines else {})}
         for (_, table), lines in zip(job.stages, found)
     ]
-    details = {"estimates": estimates, "traces": bad_channels(job.resolver.shot(entry, traces))}
-    # Other shots know nothing of an injected event, so the test is of the shot alone.
-    exact = not (job.is_warm or job.store)
-    scale = _input_scale(job, found)
-    return examine(
-        entry.name, known, signal, traces.headers, injected, exact, details=details, scale=scale
-    ).to_bytes()
+    try:
+        if job.is_reported:
+            shot = job.resolver.shot(entry, traces)
+            details = {"estimates": estimates, "traces": bad_channels(shot)}
+        else:
+            details = {"estimates": [{"found": x["found"]} for x in estimates if "found" in x]}
+        record = examine(
+            entry.name,
+            _with_chain_velocity(job, entry.name, gather),
+            signal,
+            traces.headers,
+            rerun if is_injected else None,
+            # Other shots know nothing of an injected event, so the test is of the shot alone.
+            exact=not (job.is_warm or job.store),
+            details=details,
+            scale=_input_scale(job, found),
+            confidence=confidence,
+            is_brief=not job.is_reported,
+        )
+    except Exception as error:
+        note = f"The check could not run: {describe(error)}"
+        warn(note)
+        record = Record(entry.name, notes=(note,), dt=gather.dt, nsamples=gather.nsamples)
+    return record.to_bytes()
 
 
 def _input_scale(job: Job, found: list[tuple[Findings, ...]]) -> Scale | None:

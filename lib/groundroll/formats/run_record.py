@@ -45,7 +45,7 @@ class Provenance:
 
     def summary(self) -> dict[str, Any]:
         """As a record holds it."""
-        first = [_described(Path(path)) for path in self.files[:1] if os.path.isfile(path)]
+        first = [described(Path(path)) for path in self.files[:1] if os.path.isfile(path)]
         return {"name": self.name, "files": _names_digest(self.files), "first": first}
 
 
@@ -186,7 +186,7 @@ def write_record(
     Write it before they get their names, so that no crash leaves a file of ours unrecorded.
     """
     written = [
-        _described(now) | {"path": os.path.realpath(final)}
+        described(now) | {"path": os.path.realpath(final)}
         for final, now in outputs.items()
         if now.is_file()
     ]
@@ -280,7 +280,8 @@ def _status(path: Path) -> dict[str, Any]:
     return {"path": str(path.resolve()), "bytes": status.st_size, "modified": status.st_mtime_ns}
 
 
-def _described(path: Path) -> dict[str, Any]:
+def described(path: Path) -> dict[str, Any]:
+    """A file as a record holds it."""
     return _status(path) | {"digest": _digest(path)}
 
 

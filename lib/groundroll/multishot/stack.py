@@ -87,7 +87,3 @@ class Stack:
         """The stacked traces, as (versions, bins, times)."""
         sums = self.sums[bins]
         return np.asarray(sums[:, 1:] / np.maximum(sums[:, :1], 1)).swapaxes(0, 1)
-
-    def pilots(self, bins: Array, traces: Flattened, version: int) -> Array:
-        """For each of these traces, which were added, the sum of the others in its bin."""
-        return np.asarray(self.sums[bins, 1 + version] - traces.versions[version])

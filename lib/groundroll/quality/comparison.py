@@ -11,7 +11,8 @@ from groundroll.quality.verdict import judge
 class Comparison:
     """A verdict on each of ``results``, which go by the names of their methods.
 
-    ``name`` is the gather's, and ``bad_channels`` are its input's, by fault.
+    ``name`` is the gather's, and ``bad_channels`` are its input's, by fault. ``subjects``
+    hold each method's own flow, which its advice depends on.
     """
 
     def __init__(
@@ -20,14 +21,19 @@ class Comparison:
         examination: Examination,
         results: Mapping[str, Assessment],
         bad_channels: Mapping[str, list[int]],
+        subjects: Mapping[str, Subject],
     ) -> None:
         self.name, self.examination, self.results = name, examination, results
+        self.subjects = subjects
         self.input_record = Record(name, details={"traces": bad_channels})
         self.records = {
             method: Record(name, result.figures, details=result.details)
             for method, result in results.items()
         }
-        self.verdicts = {method: judge([record]) for method, record in self.records.items()}
+        self.verdicts = {
+            method: judge([record], subject=subjects[method])
+            for method, record in self.records.items()
+        }
         self.notes = [*examination.notes]
         for method, result in results.items():
             self.notes += [f"{method}: {n}" if len(results) > 1 else n for n in result.notes]
@@ -46,7 +52,7 @@ class Comparison:
 
     def json(self, subject: Subject) -> str:
         results = [
-            {"name": m, **record.figures, "verdict": self.verdicts[m].as_plain_data([record])}
+            {"name": m, **record.figures, "verdict": self.verdicts[m].as_plain_data()}
             for m, record in self.records.items()
         ]
         figures = {

@@ -1,8 +1,7 @@
 """Takes every measure of one gather's result."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,25 +13,28 @@ from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, GroundrollError
 from groundroll.formats.tfile import apply_scalar
 from groundroll.gather import VERTICALS, Array, Gather, Scale
-from groundroll.operators.spectra import unit_peak
 from groundroll.quality.injection import (
     Cone,
     Injection,
+    behind_first_breaks,
     cone_region,
     injection_test,
     removed_energy,
 )
 from groundroll.quality.record import Figures, Record, resampled
+from groundroll.quality.residue import greatest_rise
 from groundroll.quality.scores import energy, snr
 from groundroll.quality.spectra import amplitude_spectrum
 from groundroll.quality.symptoms import Symptoms
 from groundroll.quality.yardstick import Yardstick
-from groundroll.separator.arrange import pieces
+from groundroll.quality.zones import Zones
+from groundroll.separator.arrange import Piece, pieces
 
 Rerun = Callable[[Gather], Array]
 """Returns a gather's signal."""
 
 _SPECTRUM_POINTS = 129  # Enough for a chart, and they keep a record small.
+_SPECTRUM_TRACES = 24  # Of each gather, spread along it. The chart is a mean over all gathers.
 _PERIODS_A_KNOT, _VELOCITY_KNOTS = 2, (64, 512)  # Of the velocity; and the fewest and most knots.
 _SAME_RESULT = 0.01  # Of its energy. A rerun that differs by more was not what made the result.
 _METRES_PER_ARCSECOND = 30.887  # Of latitude.
@@ -49,6 +51,16 @@ class Assessment:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     """As a ``Record`` holds them."""
+    confidence: Array | None = None
+
+
+def examined_piece(whole: Gather) -> tuple[Piece | None, list[str]]:
+    """The vertical component, or the first that is live; and a note if there are others."""
+    found = [piece for piece in pieces(whole, whole_shot=True) if piece.gather.live.any()]
+    if len(found) < 2:
+        return next(iter(found), None), []
+    piece = next((p for p in found if p.component in VERTICALS), found[0])
+    return piece, [f"Only component {piece.component} is examined."]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,44 +74,51 @@ class Examination:
     cone: Cone | None
     """None without offsets."""
     notes: tuple[str, ...] = ()
+    symptoms: Symptoms | None = None
+    """None without offsets."""
 
     @classmethod
-    def of(cls, whole: Gather, cone: Cone | None = None, scale: Scale | None = None) -> Self | None:
-        """Examine a gather's vertical component, or its first. None if no seismic trace is live."""
-        found = [piece for piece in pieces(whole, whole_shot=True) if piece.gather.live.any()]
-        if not found:
+    def of(
+        cls,
+        whole: Gather,
+        cone: Cone | None = None,
+        scale: Scale | None = None,
+        lent: Array | None = None,
+    ) -> Self | None:
+        """Examine a gather's vertical component, or its first. None if no seismic trace is live.
+
+        ``lent`` is other shots' NMO velocity. It saves a pick, if it shows this one's reflections.
+        """
+        piece, notes = examined_piece(whole)
+        if piece is None:
             return None
-        piece = next((p for p in found if p.component in VERTICALS), found[0])
-        notes = [f"Only component {piece.component} is examined."] if len(found) > 1 else []
         gather = replace(piece.gather, scale=scale or scale_of(piece.gather))
         if not gather.offsets.any():
             notes.append("There are no offsets, so figures that need moveout are left out.")
             velocity = np.full(gather.nsamples, USUAL_VELOCITY * scale_of(gather).speed)
             yardstick = Yardstick(gather, velocity, gather.recorded)
             return cls(whole, piece.traces, yardstick, None, tuple(notes))
-        mended = find_bad_traces(gather).mended
-        if cone is None:
-            roll = find_cone(mended)
-            cone = roll.vmin, roll.vmax
-            if not roll.found:
-                notes.append("No ground roll was found in the input; the cone is a typical one.")
-        yardstick = Yardstick(gather, nmo_velocity(mended)[0], cone_region(gather, cone))
-        return cls(whole, piece.traces, yardstick, cone, tuple(notes))
+        bad = find_bad_traces(gather)
+        roll = find_cone(bad.mended)
+        if cone is not None:
+            roll = replace(roll, vmin=cone[0], vmax=cone[1], vpeak=np.sqrt(cone[0] * cone[1]))
+        elif not roll.found:
+            notes.append("No ground roll was found in the input; the cone is a typical one.")
+        cone = roll.vmin, roll.vmax
+        region, sound = cone_region(gather, cone), bad.gains == 1
+        sound[bad.bursts[:, 0]] = sound[bad.spikes[:, 0]] = False
+
+        def symptoms_at(velocity: Array) -> Symptoms:
+            return Symptoms(Zones(Yardstick(gather, velocity, region), roll, sound))
+
+        symptoms = None if lent is None else symptoms_at(lent)
+        if symptoms is None or not symptoms.show_reflections:
+            symptoms = symptoms_at(nmo_velocity(bad.mended)[0])
+        return cls(whole, piece.traces, symptoms.zones.yardstick, cone, tuple(notes), symptoms)
 
     @property
     def gather(self) -> Gather:
         return self.yardstick.gather
-
-    @cached_property
-    def symptoms(self) -> Symptoms:
-        bad = find_bad_traces(self.gather.with_samples(unit_peak(self.gather.samples)))
-        sound = bad.gains == 1
-        sound[bad.bursts[:, 0]] = sound[bad.spikes[:, 0]] = False
-        return Symptoms(self.yardstick, sound)
-
-    @cached_property
-    def _left_before(self) -> float | None:
-        return self.symptoms.left(self.gather.samples)
 
     def assess(
         self,
@@ -107,22 +126,24 @@ class Examination:
         rerun: Rerun | None = None,
         exact: bool = False,
         truth: Array | None = None,
+        confidence: Array | None = None,
     ) -> Assessment:
         """Take a result's figures. ``signal`` and ``truth`` are in the whole gather's order.
 
         ``rerun`` turns the injection test on, and ``exact`` vouches that it made ``signal``.
+        ``confidence`` is sfgroundroll's, in the same order.
         """
         signal, yardstick = signal[self.traces], self.yardstick
         figures: dict[str, float | None] = {}
         if (self.gather.samples * self.gather.times)[yardstick.region].any():
             figures["removed"] = removed_energy(self.gather, signal, yardstick.region)
-        figures["added"], trace, time = self.symptoms.added(signal)
+        figures["added"], trace, time = greatest_rise(yardstick, signal)
         details: dict[str, Any] = {"added_at": [int(self.traces[trace]) + 1, round(time, 6)]}
-        if self.cone:
-            if damage := self.symptoms.damage(signal):
-                figures["damage"], details["damage"] = 100 * damage.share, asdict(damage)
-            figures["left"], details["left_before"] = self.symptoms.left(signal), self._left_before
-            figures["agreement"] = yardstick.agreement(signal)
+        details["period"] = yardstick.scale.period
+        sure = None if confidence is None else confidence[self.traces]
+        if self.symptoms:
+            more_figures, more_details = self.symptoms.of(signal, sure)
+            figures, details = figures | more_figures, details | more_details
         if truth is not None:
             figures["snr"] = snr(truth[self.traces], signal)
         injection = None
@@ -134,7 +155,7 @@ class Examination:
             except GroundrollError as error:
                 notes = [f"The injection test could not run: {error}"]
         rounded = {name: round(value, 4) for name, value in figures.items() if value is not None}
-        return Assessment(signal, rounded, injection, tuple(notes), details)
+        return Assessment(signal, rounded, injection, tuple(notes), details, sure)
 
     def _inject(self, signal: Array, rerun: Rerun, exact: bool) -> tuple[Injection, list[str]]:
         def separate(part: Gather) -> Array:
@@ -151,8 +172,9 @@ class Examination:
             velocity=self.yardstick.velocity,
             signal=again,
         )
-        warning = "The flow does not reproduce this result; Kept describes the flow."
-        return found, [warning] if differs else []
+        # Control shots, the survey pass and warm starts all make a result that one shot cannot.
+        note = "Kept describes the flow run on the shot alone, whose result differs from this one."
+        return found, [note] if differs else []
 
     def record(
         self,
@@ -167,7 +189,7 @@ class Examination:
         parts = tuple(
             map(self.yardstick.balanced, (gather.samples, signal, gather.samples - signal))
         )
-        powers = [np.square(part, dtype=float).sum(axis=1) for part in parts]
+        powers = [np.einsum("xt,xt->x", part, part).astype(float) for part in parts]
         share = np.divide(powers[2], powers[0], np.full(len(signal), np.nan), where=powers[0] > 0)
         period = self.yardstick.scale.period
         knots = np.clip(gather.nsamples * gather.dt / period / _PERIODS_A_KNOT, *_VELOCITY_KNOTS)
@@ -187,17 +209,28 @@ class Examination:
             arrays["lines"] = gather.lines
         if gather.statics is not None and gather.statics.any():
             arrays["statics"] = gather.statics.astype(np.float32)
-        notes = self.notes + assessment.notes
+        if assessment.confidence is not None:
+            count = np.clip(gather.nsamples * gather.dt / period / _PERIODS_A_KNOT, 2, None)
+            samples = np.rint(np.linspace(0, gather.nsamples - 1, int(count))).astype(int)
+            coarse = assessment.confidence[:, samples].clip(0, 1)
+            arrays["confidence"] = np.rint(255 * coarse).astype(np.uint8)
+        return replace(self.brief_record(name, assessment, details), arrays=arrays)
+
+    def brief_record(
+        self, name: str, assessment: Assessment, details: Mapping[str, Any] | None = None
+    ) -> Record:
+        """An assessment, with no more than the verdict needs."""
+        gather, notes = self.gather, self.notes + assessment.notes
         axis = gather.t0, gather.dt, gather.nsamples
         details = {**assessment.details, **(details or {})}
-        return Record(name, assessment.figures, "", notes, *axis, arrays, details)
+        return Record(name, assessment.figures, "", notes, *axis, {}, details)
 
     def _levels(self, signal: Array) -> Array:
         """Each trace's rms behind the first breaks, before and after, over the reflections'."""
-        usable = self.symptoms.usable
+        usable = behind_first_breaks(self.gather, self.yardstick.velocity)
         counts = np.where(usable.any(axis=1), usable.sum(axis=1), np.nan)
         parts = map(self.yardstick.gained, (self.gather.samples, signal))
-        sums = [np.square(part * usable, dtype=float).sum(axis=1) for part in parts]
+        sums = [np.einsum("xt,xt->x", part * usable, part) for part in parts]
         return np.sqrt(np.divide(sums, counts)).astype(np.float32)
 
     def _geometry(
@@ -238,7 +271,10 @@ def _usual_scale(ratio: float) -> float:
 
 def _spectra(parts: tuple[Array, ...], dt: float) -> Array:
     """Amplitude spectra over the input's peak, so that every gather counts alike in a mean."""
-    spectra = np.array([resampled(amplitude_spectrum(p, dt)[1], _SPECTRUM_POINTS) for p in parts])
+    some = slice(None, None, max(len(parts[0]) // _SPECTRUM_TRACES, 1))
+    spectra = np.array(
+        [resampled(amplitude_spectrum(part[some], dt)[1], _SPECTRUM_POINTS) for part in parts]
+    )
     return (spectra / (spectra[0].max() or 1)).clip(0, 1e6).astype(np.float32)
 
 
@@ -254,20 +290,26 @@ def examine(
     truth: Array | None = None,
     details: Mapping[str, Any] | None = None,
     scale: Scale | None = None,
+    confidence: Array | None = None,
+    lent: Array | None = None,
+    is_brief: bool = False,
 ) -> Record:
     """The record of one gather and its result, both in the file's order of traces.
 
     ``headers`` are raw trace header columns; without them, ``source`` may place the shot.
     ``rerun`` turns the injection test on. It runs twice, or once if ``exact`` vouches that
     ``rerun(gather)`` is ``signal``. ``details`` are added to the record's. ``scale`` is the one
-    that the result was made in, if that is known.
+    that the result was made in, if that is known. ``confidence`` and ``lent`` are as
+    ``Examination`` takes them. A record that ``is_brief`` serves the verdict, but no report.
     """
     if np.shape(signal) != gather.samples.shape:
         raise DataError(f"the signal has shape {np.shape(signal)}; give {gather.samples.shape}")
     if not (np.isfinite(gather.samples).all() and np.isfinite(signal).all()):
         return Record.failed(name, "a sample is NaN or infinite")
-    examination = Examination.of(gather, cone, scale)
+    examination = Examination.of(gather, cone, scale, lent)
     if examination is None:
         return Record(name, notes=("No seismic trace is live.",))
-    assessment = examination.assess(signal, rerun, exact, truth)
+    assessment = examination.assess(signal, rerun, exact, truth, confidence)
+    if is_brief:
+        return examination.brief_record(name, assessment, details)
     return examination.record(name, assessment, headers, source, details)

@@ -21,13 +21,14 @@ from groundroll.gather import Array, Gather
 from groundroll.operators.smoothing import running_rms
 from groundroll.quality.scores import decibels, energy
 from groundroll.separator.contract import Separator
+from groundroll.separator.method import Context
 from groundroll.synthetic.wavelets import ricker
 from groundroll.synthetic.waves import Recorder
 
 Cone = tuple[float, float]
 """The slowest and fastest apparent velocity of the ground roll, in m/s."""
 
-_BEHIND_FIRST_BREAKS = 1.3
+BEHIND_FIRST_BREAKS = 1.3
 """Reflections are sought after this many times |offset| / NMO velocity. First breaks come before,
 and are stronger than any of them."""
 _RINGING = 0.2  # s. The ground roll rings on for a few cycles after its slowest part arrives.
@@ -127,7 +128,8 @@ def reflections_for(
     velocities = np.broadcast_to(
         nmo_velocity(gather)[0] if velocity is None else velocity, gather.times.shape
     )
-    level, typical = reflection_level(gather, region, velocities)
+    level = reflection_level(gather, region, velocities)
+    typical = _typical_samples(gather, level, velocities)
     # Early times also hold guided waves. Uncapped, a few shallow events would decide the score.
     since = np.maximum(gather.times, gather.dt)
     level = np.minimum(level, np.quantile((level * since)[early], 0.75) / since)
@@ -169,11 +171,11 @@ def early_samples(gather: Gather) -> slice:
 def behind_first_breaks(gather: Gather, velocity: Array) -> Array:
     """True at the recorded samples that are late enough for reflections to be the strongest."""
     distances = np.abs(gather.offsets)[:, None]
-    return gather.recorded & (gather.times * velocity > _BEHIND_FIRST_BREAKS * distances)
+    return gather.recorded & (gather.times * velocity > BEHIND_FIRST_BREAKS * distances)
 
 
-def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Array, Array]:
-    """The rms of reflections against time, and the samples that are typical of them.
+def reflection_level(gather: Gather, region: Array, velocity: Array) -> Array:
+    """The rms of reflections against time.
 
     That is the median trace ahead of the cone. At times when the cone covers nearly all traces, it
     is the quietest quarter of them, and no more than the last clear level, fading as 1/t.
@@ -182,30 +184,44 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> tuple[Ar
     if not reflective.any():
         reflective = gather.recorded | ~gather.recorded.any()
     dt = gather.dt / time_scale(gather)
-    rms = running_rms(gather.samples, round(_LEVEL_WINDOW / dt))
     knots = np.arange(0, gather.nsamples, max(round(_LEVEL_STEP / dt), 1))
     knots = np.union1d(knots, reflective.sum(axis=0).argmax())
     knots = knots[reflective[:, knots].any(axis=0)]
+    rms = _rms_around(gather.samples, knots, round(_LEVEL_WINDOW / dt) // 2)
     outside = reflective & ~np.maximum.accumulate(region, axis=1)
     clear = outside[:, knots].sum(axis=0) >= max(_FEWEST_CLEAR * gather.live.sum(), 1)
-    levels = np.array(
-        [
-            np.median(rms[outside[:, k], k])
-            if seen
-            else np.quantile(rms[reflective[:, k], k], 0.25)
-            for k, seen in zip(knots, clear)
-        ]
-    )
+    medians = _quantiles(rms, outside[:, knots], 0.5)
+    levels = np.where(clear, medians, _quantiles(rms, reflective[:, knots], 0.25))
     if clear.any():
         ceiling = np.interp(knots, knots[clear], levels[clear])
         since = np.maximum(gather.times[knots], gather.dt)
         ceiling *= np.minimum(since[clear][-1] / since, 1)
         levels = np.minimum(levels, ceiling)
-    level = np.interp(np.arange(gather.nsamples), knots, levels)
-    quiet = reflective & (rms <= _TYPICAL_RMS * level)
-    return level, np.divide(
-        gather.samples, level, out=np.zeros_like(rms), where=quiet & (level > 0)
-    )
+    return np.interp(np.arange(gather.nsamples), knots, levels)
+
+
+def _rms_around(samples: Array, knots: Array, reach: int) -> Array:
+    """Each trace's rms within ``reach`` samples of each knot."""
+    sums = np.cumsum(np.square(samples, dtype=float), axis=1)
+    last, before = np.minimum(knots + reach, samples.shape[1] - 1), np.maximum(knots - reach, 0) - 1
+    return np.sqrt((sums[:, last] - sums[:, before] * (before >= 0)) / (last - before))
+
+
+def _quantiles(values: Array, counted: Array, share: float) -> Array:
+    """Of each column's counted values; 0 if there are none."""
+    ranked, columns = np.sort(np.where(counted, values, np.inf), axis=0), np.arange(values.shape[1])
+    ranks = share * np.maximum(counted.sum(axis=0) - 1, 0)
+    ranked[~np.isfinite(ranked)] = 0
+    below, above = (ranked[nearest(ranks).astype(int), columns] for nearest in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (ranks % 1))
+
+
+def _typical_samples(gather: Gather, level: Array, velocity: Array) -> Array:
+    """Those that are about as strong as the reflections, over that ``level``; the rest are 0."""
+    reflective = behind_first_breaks(gather, velocity)
+    rms = running_rms(gather.samples, round(_LEVEL_WINDOW * time_scale(gather) / gather.dt))
+    is_typical = (reflective | ~reflective.any()) & (rms <= _TYPICAL_RMS * level) & (level > 0)
+    return np.divide(gather.samples, level, out=np.zeros_like(rms), where=is_typical)
 
 
 def _peak_frequency(gather: Gather, typical: Array) -> float:
@@ -231,10 +247,14 @@ class RepeatedChain:
         self._separators = separators
         self._choices: dict[int, dict[tuple[int, int], Mapping[str, Any]]] = {}
         """By stage, and then by receiver line and component."""
+        self.confidence: Array | None = None
+        """That of the first call, if a separator gives one."""
 
     def __call__(self, gather: Gather) -> Array:
         for stage, separator in enumerate(self._separators):
-            result = separator(gather, pinned=partial(self._pinned, stage))
+            wanted = frozenset(() if stage in self._choices else {"confidence"})
+            result = separator(gather, Context(wanted=wanted), partial(self._pinned, stage))
+            self.confidence = result.panels.get("confidence", self.confidence)
             found = {(f.line, f.component): f.estimates for f in result.findings}
             self._choices.setdefault(stage, found)
             gather = gather.with_samples(result.signal)

@@ -1,4 +1,4 @@
-"""The figures of a report: their names, and how to read them."""
+"""The figures of a report: their names, their limits, and how to read them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ class Measure:
     resolution: float
     """Differences smaller than this mean little."""
     meaning: str
+    limit: float | None = None
+    """A shot is flagged above a positive limit, or below a negative one."""
 
     def shown(self, value: float | None) -> str:
         return "–" if value is None else f"{value:z.{_DECIMALS[self.unit]}f}"
@@ -24,6 +26,17 @@ class Measure:
     @property
     def heading(self) -> str:
         return f"{self.title} ({self.unit})"
+
+    @property
+    def passing(self) -> str:
+        """The limit in words."""
+        if self.limit is None:
+            return ""
+        return f"up to {self.limit:g}" if self.limit > 0 else f"{self.limit:g} or more"
+
+    def severity(self, value: float | None) -> float:
+        """How far a value has gone towards the limit, which it breaks above 1."""
+        return 0.0 if value is None or self.limit is None else max(value / self.limit, 0.0)
 
 
 MEASURES = {
@@ -33,7 +46,35 @@ MEASURES = {
         -1,
         3.0,
         "Change to the reflections that lie clear of the ground roll, as a share of their "
-        "amplitude. An exact result reads up to 15.",
+        "amplitude, over the whole shot.",
+        limit=25.0,  # It caps S/N at 12 dB where the input was clean.
+    ),
+    "loss": Measure(
+        "Worst loss",
+        "%",
+        -1,
+        5.0,
+        "The same in the worst window of time, band and offset: the stack of the removed part over "
+        "the stack of the input.",
+        limit=25.0,
+    ),
+    "erased": Measure(
+        "Erased",
+        "%",
+        -1,
+        8.0,
+        "The most amplitude that is gone from any window clear of the ground roll, coherent or "
+        "not, beyond steady ambient noise.",
+        limit=60.0,
+    ),
+    "hole": Measure(
+        "Hole",
+        "dB",
+        1,
+        2.0,
+        "The result's lowest level inside the cone, against the reflections that clear traces show "
+        "at the same times. A mute reads -60.",
+        limit=-10.0,  # A third of their amplitude.
     ),
     "left": Measure(
         "Noise left",
@@ -41,7 +82,35 @@ MEASURES = {
         -1,
         1.0,
         "The result's level where the ground roll was, over the reflections'. An exact result "
-        "reads -5 to 3; more is ground roll left, and far less is a hole.",
+        "reads 3 or less.",
+        limit=6.0,  # Twice their amplitude.
+    ),
+    "patch": Measure(
+        "Worst noise",
+        "dB",
+        -1,
+        2.0,
+        "The same in the loudest window where ground roll was left nearly as it was; 0 if there is "
+        "none.",
+        limit=3.0,
+    ),
+    "invented": Measure(
+        "Invented",
+        "%",
+        -1,
+        5.0,
+        "The greatest share of any window of the result that the input does not hold: planted, "
+        "shifted or smoothed into being.",
+        limit=25.0,
+    ),
+    "continuity": Measure(
+        "False continuity",
+        "%",
+        -1,
+        8.0,
+        "The near traces' semblance after AGC, at times where the input shows no reflections; 0 if "
+        "it is not above the input's. Noise gives 12, and good reflections 50.",
+        limit=30.0,
     ),
     "added": Measure(
         "Added",
@@ -50,6 +119,7 @@ MEASURES = {
         1.0,
         "The greatest rise in energy anywhere on a trace. Subtracting noise gives next to none; "
         "smearing a burst gives much.",
+        limit=6.0,  # Taking away noise that had cancelled a reflection gives up to 3.
     ),
     "removed": Measure(
         "Removed",
@@ -57,6 +127,7 @@ MEASURES = {
         0,
         1.0,
         "The drop in energy inside the ground roll's cone. Below zero, the shot gained energy.",
+        limit=-0.5,
     ),
     "agreement": Measure(
         "Agreement",
@@ -86,3 +157,9 @@ def measures_in(rows: Iterable[Mapping[str, float | None]]) -> list[str]:
     """The names of the figures that were taken of any of these results, in their usual order."""
     present = {name for figures in rows for name, value in figures.items() if value is not None}
     return [name for name in MEASURES if name in present]
+
+
+def severity(figures: Mapping[str, float | None]) -> tuple[float, str]:
+    """How near a shot's figures come to a limit, which 1 is; and the name of the nearest."""
+    found = ((measure.severity(figures.get(name)), name) for name, measure in MEASURES.items())
+    return max(found, key=lambda item: item[0])

@@ -6,16 +6,22 @@ from typing import Any
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.quality.measures import MEASURES, MINOR, STANDARD_DEVIATIONS_PER_MAD, measures_in
+from groundroll.quality.faults import Fault
+from groundroll.quality.measures import (
+    MEASURES,
+    MINOR,
+    STANDARD_DEVIATIONS_PER_MAD,
+    measures_in,
+    severity,
+)
 from groundroll.quality.record import Record
-from groundroll.quality.verdict import Fault
 
 _NOTABLE = 3.0  # Robust standard deviations. A figure so far out is named as the outlier.
 _FLAGGED_SHARE = 0.75  # Of the room. The rest shows what usual shots look like.
 
 
 class Ranking:
-    """Failed shots, flagged ones, then the rest; each by how far they lie from the median."""
+    """Failed shots, flagged ones, then the rest; each by how near their figures are to a limit."""
 
     def __init__(self, rows: Sequence[Record], faults: Sequence[Sequence[Fault]]) -> None:
         self.rows, self._faults = rows, faults
@@ -32,8 +38,9 @@ class Ranking:
             scores = (-sign * deviations if sign else np.abs(deviations)) / spread
             for index in np.flatnonzero(scores > self._badness):
                 self._badness[index], self._causes[index] = scores[index], name
+        nearness = [severity(row.figures)[0] for row in rows]
         passes = [not own for own in faults], [not row.failure for row in rows]
-        self.order: list[int] = np.lexsort(np.array([-self._badness, *passes])).tolist()
+        self.order: list[int] = np.lexsort(np.array([np.negative(nearness), *passes])).tolist()
 
     def summary(self) -> dict[str, dict[str, float]]:
         """Each figure's min, median and max, and the count of shots that have it."""

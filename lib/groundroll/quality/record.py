@@ -12,7 +12,7 @@ from groundroll.errors import FormatError
 from groundroll.gather import STANDARD, Array
 
 VERSION = 1
-_STORED_TYPES = ("<i4", "<f4", "<f8")
+_STORED_TYPES = ("|u1", "<i4", "<f4", "<f8")
 
 Figures = Mapping[str, float | None]
 
@@ -29,18 +29,21 @@ class Record:
     dt: float = 0.0
     nsamples: int = 0
     arrays: Mapping[str, Array] = field(default_factory=dict)
-    """Empty for a gather that failed or has no live seismic trace. In metres and seconds.
+    """For a report; empty if the gather failed or has no live trace. In metres and seconds.
 
     One value for each examined trace, in order along the lines: ``traces`` (its place in the
     gather), ``offsets``, ``share`` (of its energy removed; NaN if dead), and where known
     ``lines``, ``receivers`` (from the source) and ``cdp``. Also ``velocity`` at evenly spread
     times, ``spectra`` (input, signal and removed, from 0 to Nyquist), ``levels`` (each trace's rms
-    before and after), ``period`` and where known ``statics``, ``cone`` and ``source``.
+    before and after), ``period`` and where known ``statics``, ``cone``, ``source`` and
+    ``confidence`` (from 0 to 255, at evenly spread times).
     """
     details: Mapping[str, Any] = field(default_factory=dict)
-    """Plain data, all optional: ``damage`` (the fields of ``symptoms.Damage``), ``left_before``
-    (the input's own figure), ``added_at`` (a trace from 1, and a time), ``estimates`` (of each
-    separator) and ``traces`` (bad channels, by fault).
+    """Plain data, all optional: ``damage`` (the fields of ``damage.Damage``), ``left_before``
+    (the input's own figure), ``added_at`` (a trace from 1, and a time), ``places`` (the fields of
+    ``windows.Place``, for each figure of a worst window), ``hidden_after`` (the time from which
+    no trace is clear), ``period``, ``estimates`` (of each separator) and ``traces`` (bad channels,
+    by fault).
     """
 
     @classmethod
@@ -54,7 +57,9 @@ class Record:
     @property
     def period(self) -> float:
         """Of the gather's scale, in seconds."""
-        return float(self.arrays["period"][0]) if "period" in self.arrays else STANDARD.period
+        if "period" in self.arrays:
+            return float(self.arrays["period"][0])
+        return float(self.details.get("period", STANDARD.period))
 
     def to_bytes(self) -> bytes:
         """A line of JSON that describes the arrays, then their bytes."""
@@ -101,6 +106,8 @@ class Record:
 
 
 def _storable(values: Array) -> Array:
+    if values.dtype == np.uint8:
+        return values
     return values.astype("<i4" if values.dtype.kind in "iu" else f"<f{max(values.itemsize, 4)}")
 
 

@@ -5,18 +5,18 @@ survey one inline.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.multishot.stack import Flattened, Stack
-from groundroll.multishot.statics import LAGS, correlations, delay_steps
+from groundroll.multishot.stack import STRETCH, Flattened, Stack
 from groundroll.operators.moveout import nmo_traveltimes
 from groundroll.quality.layout import Layout, Records, bounds
 from groundroll.quality.record import Record, resampled
+from groundroll.quality.stack_statics import FlatShot, residual_statics
+from groundroll.separator.contract import power_of_two
 
 Traces = Callable[[int], tuple[Array, Array]]
 """The input's and the signal's samples of a gather, by its index, in the file's order."""
@@ -27,11 +27,10 @@ MOST_SAMPLES_READ = 10**9
 """In one pass. Past it, only every so many gathers are stacked."""
 _VELOCITY_NEIGHBOURS = 10  # On each side. One gather's pick may be wild; their median is not.
 _RANGES = 3  # Of offset, with about as many traces in each.
-_STATICS_ROUNDS = 3
+_STATICS_SAMPLES = 5  # In a period: enough to find statics from.
 _LEAST_SIGNAL = 0.03  # Of a trace's rms. A trace that was all but wiped is not to be blown up.
 _BALANCED_PERIODS = 125  # A trace is balanced over so many. Later, it may hold only ambient noise.
 _NEARLY_FULLEST = 0.9  # Of the highest fold. Of such inlines, the most central is shown.
-_INPUT, _SIGNAL = 0, 1  # The versions of the traces that are stacked.
 
 
 @dataclass(frozen=True)
@@ -83,9 +82,8 @@ def brute_stacks(
     taus, dt = first[1].times, first[1].dt
     bins = _ShownBins(with_offsets, layout)
     shots = _Shots(with_offsets, traces_of, bins, taus)
-    rounds = _STATICS_ROUNDS if statics and layout else 0
-    for _ in range(rounds):
-        shots.improve_statics(dt)
+    if has_statics := statics and layout is not None:
+        shots.find_statics(dt)
     by_range = shots.stacks()
     whole = sum(by_range[1:], by_range[0])
     filled = whole.folds() > 0
@@ -109,7 +107,7 @@ def brute_stacks(
         remarks=tuple(remarks),
         period=shots.period,
         ranges=ranges,
-        statics=shots.rms_delay if rounds else None,
+        statics=shots.rms_delay if has_statics else None,
     )
 
 
@@ -178,15 +176,19 @@ class _Shot:
     """The traces of one gather that are stacked."""
 
     index: int
+    record: Record
     bins: Array
     distances: Array
     receivers: list[Hashable]
     """Each trace's station; empty without a layout."""
-    traces: Flattened
+    traveltimes: Array
+    """Of the stack's times on each trace, with its statics."""
+    data: Array
+    signal: Array
 
 
 class _Shots:
-    """The gathers that reach the shown bins. Iterating reads and flattens each of them once."""
+    """The gathers that reach the shown bins. Each pass reads every one of them."""
 
     def __init__(self, records: Records, traces_of: Traces, bins: _ShownBins, taus: Array) -> None:
         self._records, self._traces_of, self._bins, self._taus = records, traces_of, bins, taus
@@ -207,65 +209,66 @@ class _Shots:
         """Of the ranges of offset."""
         if limits:
             self.edges = np.r_[0, np.median(limits, axis=0)[:-1], np.max(limits)]
-        self._delays: dict[Hashable, float] = defaultdict(float)
+        self._delays: dict[Hashable, float] = {}
         """How late each shot, by its index, and each receiver station is, in seconds."""
 
-    def __iter__(self) -> Iterator[_Shot]:
-        return (self._shot(*item) for item in self._records() if item[0] in self._ranks)
+    def _pass(self, taus: Array) -> Iterator[_Shot]:
+        return (self._shot(*item, taus) for item in self._records() if item[0] in self._ranks)
 
-    def _shot(self, index: int, record: Record) -> _Shot:
+    def _shot(self, index: int, record: Record, taus: Array) -> _Shot:
         arrays, layout, bins = record.arrays, self._bins.layout, self._bins.of(index, record)
         used = bins >= 0
         offsets = arrays["offsets"][used]
-        times = nmo_traveltimes(self._taus, offsets, self._velocity(index, record))
+        times = nmo_traveltimes(taus, offsets, self._velocity(index, record, taus))
         receivers: list[Hashable] = []
         if layout:
             stations = np.rint(layout.receivers(record)[used] / layout.spacing * 2)
-            receivers = list(map(tuple, stations))
+            receivers = list(map(tuple, stations.tolist()))
+        if self._delays:
             times += np.array([[self._delays[index] + self._delays[x]] for x in receivers])
         if "statics" in arrays:
             times -= arrays["statics"][used, None]
         data, signal = (part[arrays["traces"][used]] for part in self._traces_of(index))
-        flat = Flattened.of(
-            _balanced(data, signal, record, self.period), times, record.dt, record.t0
-        )
-        # What the input had muted is not to dim the stack.
-        flat = replace(flat, is_live=flat.versions[_INPUT] != 0)
-        return _Shot(index, bins[used], np.abs(offsets), receivers, flat)
+        return _Shot(index, record, bins[used], np.abs(offsets), receivers, times, data, signal)
 
-    def _velocity(self, index: int, record: Record) -> Array:
-        """The running median of the gathers' NMO velocities, at the stack's times."""
+    def _velocity(self, index: int, record: Record, taus: Array) -> Array:
+        """The running median of the gathers' NMO velocities, at these times."""
         rank = self._ranks[index]
         nearby = slice(max(rank - _VELOCITY_NEIGHBOURS, 0), rank + _VELOCITY_NEIGHBOURS + 1)
         velocity = resampled(np.median(self._velocities[nearby], axis=0), record.nsamples)
-        return np.asarray(np.interp(self._taus, record.times, velocity))
+        return np.asarray(np.interp(taus, record.times, velocity))
 
     def stacks(self) -> list[Stack]:
         """One for each range of offsets, with the statics that have been found so far."""
         stacks = [Stack.empty(self._bins.count, 2, len(self._taus)) for _ in range(_RANGES)]
-        for shot in self:
+        for shot in self._pass(self._taus):
+            versions = _balanced(shot.data, shot.signal, shot.record, self.period)
+            flat = Flattened.of(versions, shot.traveltimes, shot.record.dt, shot.record.t0)
+            # What the input had muted is not to dim the stack.
+            flat = replace(flat, is_live=flat.versions[0] != 0)
             ranges = np.searchsorted(self.edges[1:-1], shot.distances)
             for number, stack in enumerate(stacks):
-                stack.add(np.where(ranges == number, shot.bins, -1), shot.traces)
+                own = ranges == number
+                stack.add(
+                    shot.bins[own], Flattened(flat.is_live[own], [x[own] for x in flat.versions])
+                )
         return stacks
 
-    def improve_statics(self, dt: float) -> None:
-        """Move every station once, towards the greatest power of the signal's stack."""
-        first, *others = self.stacks()
-        stack = sum(others, first)
-        sums: dict[Hashable, Array] = defaultdict(lambda: np.zeros(len(LAGS) + 1))
-        for shot in self:
-            signal, pilots = (
-                shot.traces.versions[_SIGNAL],
-                stack.pilots(shot.bins, shot.traces, _SIGNAL),
-            )
-            # Signs alone, so that no loud window decides.
-            found = correlations(np.sign(signal), np.sign(pilots), self.period / dt)
-            sums[shot.index] += found.sum(axis=0)
-            for station, correlation in zip(shot.receivers, found):
-                sums[station] += correlation
-        for station, correlation in sums.items():
-            self._delays[station] += self.period * float(delay_steps(correlation))
+    def find_statics(self, dt: float) -> None:
+        """Move every station towards the greatest power of the signal's stack."""
+        step = max(int(self.period / dt / _STATICS_SAMPLES), 1)
+        taus = self._taus[self._taus <= max(self._taus[0], 0) + _BALANCED_PERIODS * self.period]
+        # The mute takes flattened samples to be one recorded sample apart, and these are more.
+        stretch = (1 + STRETCH) / step - 1
+
+        def flat_shots() -> Iterator[FlatShot]:
+            for shot in self._pass(taus[::step]):
+                axis = shot.record.dt, shot.record.t0
+                flat = Flattened.of([shot.signal], shot.traveltimes, *axis, stretch)
+                yield FlatShot(shot.index, shot.receivers, shot.bins, flat.versions[0])
+
+        found = residual_statics(flat_shots(), self._bins.count, self.period / dt / step)
+        self._delays = {station: self.period * delay for station, delay in found.items()}
 
     @property
     def rms_delay(self) -> float:
@@ -281,11 +284,12 @@ def _balanced(data: Array, signal: Array, record: Record, period: float) -> list
     The input's rms would keep the traces beside the source from counting once they are clean.
     """
     gain = np.maximum(record.times, record.dt)
+    gain = (gain / gain.max() / power_of_two(data)).astype(np.float32)
     data, signal = data * gain, signal * gain
-    early = record.times <= max(record.t0, 0) + _BALANCED_PERIODS * period
+    early = np.searchsorted(record.times, max(record.t0, 0) + _BALANCED_PERIODS * period, "right")
     before, after = (
-        np.sqrt(np.mean(x[:, early] ** 2, axis=1, keepdims=True)) for x in (data, signal)
+        np.sqrt(np.mean(x[:, :early] ** 2, axis=1, keepdims=True)) for x in (data, signal)
     )
     rms = np.maximum(after, _LEAST_SIGNAL * before)
     scale = np.divide(1, rms, np.zeros_like(rms), where=rms > 0)
-    return [(part * scale).astype(np.float32) for part in (data, signal)]
+    return [part * scale for part in (data, signal)]

@@ -10,6 +10,7 @@ from groundroll.quality.ranking import Ranking
 from groundroll.quality.record import Record
 from groundroll.quality.report import Subject, as_json
 from groundroll.quality.scores import decibels, energy
+from groundroll.quality.stack_check import stack_fault
 from groundroll.quality.stacks import OffsetRange, Stacks, Traces, brute_stacks
 from groundroll.quality.verdict import judge
 
@@ -19,7 +20,8 @@ class SurveyQuality:
 
     Both functions take a gather's index, from 0 in the survey's order, and are called in several
     passes. Of each gather, only its figures and velocity stay in memory. ``doubts`` are the
-    geometry check's, by the shot's name; None if it was not made.
+    geometry check's, by the shot's name; None if it was not made. ``subject`` gives the
+    verdict's advice its flow and its unit.
     """
 
     def __init__(
@@ -28,16 +30,18 @@ class SurveyQuality:
         record_of: Callable[[int], Record],
         traces_of: Traces,
         doubts: Mapping[str, str] | None = None,
+        subject: Subject | None = None,
     ) -> None:
         self.record_of, self.traces_of, self.doubts = record_of, traces_of, doubts
         self.rows = [replace(record_of(index), arrays={}) for index in range(count)]
         """Each gather's record, without its arrays."""
-        self.verdict = judge(self.rows, doubts)
-        self.ranking = Ranking(self.rows, self.verdict.faults)
         self.layout = find_layout(self.records) if count > 1 else None
         self.stacks = None
         if count > 1:
             self.stacks = brute_stacks(self.records, traces_of, self.layout, statics=True)
+        of_stack = stack_fault(self.stacks, subject or Subject())
+        self.verdict = judge(self.rows, doubts, subject, of_stack=of_stack)
+        self.ranking = Ranking(self.rows, self.verdict.faults)
 
     def records(self) -> Iterator[tuple[int, Record]]:
         """A pass over the whole records of the gathers that were measured, with their indices."""
@@ -48,7 +52,7 @@ class SurveyQuality:
     def json(self, subject: Subject) -> str:
         rows, ranking = self.rows, self.ranking
         figures = {
-            "verdict": self.verdict.as_plain_data(rows),
+            "verdict": self.verdict.as_plain_data(),
             "count": len(rows),
             "failed": [{"name": row.name, "reason": row.failure} for row in rows if row.failure],
             "summary": ranking.summary(),

@@ -1,4 +1,4 @@
-"""What results on one gather are measured against: its gain, its moveout and a running stack.
+"""What results on one gather are measured against: its gain and its moveout.
 
 Seconds and hertz in the constants are those of the standard scale (``analysis.scale``).
 """
@@ -7,30 +7,22 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
-from scipy.ndimage import uniform_filter1d
 
 from groundroll.analysis.scale import scale_of
-from groundroll.gather import STANDARD, Array, Gather
+from groundroll.gather import Array, Gather
 from groundroll.multishot.stack import STRETCH
-from groundroll.multishot.statics import LAGS
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.smoothing import running_mean
 from groundroll.quality.injection import early_samples, reflection_level
-from groundroll.quality.scores import decibels, energy
 
 _LEVEL_SECONDS = 0.2  # The gain is smooth over several wavelets.
 # The gain's limits, so that silence, as between the events of a noise-free synthetic, is not blown
 # up: a share of the reflections' usual level, and one of the gather's peak.
 _FLOOR_OF_LEVEL, _FLOOR_OF_PEAK = 0.02, 1e-5
-_LOUDEST = 1e8  # After the gain, so that a square still fits single precision.
+_LOUDEST = 1e6  # After the gain, so that a fourth power still fits single precision.
+_FAINTEST = 1e-37  # A level whose inverse does too.
 _LOUD_TRACE = 4  # Times the median rms. Louder traces are turned down to it.
 _POWER_SECONDS = 0.1  # Of the diversity weights: about a period of ground roll.
-
-# The running stack that stands in for the truth. Amplitudes are in units of the reflections' rms.
-_PILOT_TRACES = 13  # Few enough to follow amplitude against offset, and a gentle dip.
-_PILOT_BANDS = (6.0, 12.0, 20.0, 32.0, 50.0)  # Centres, in Hz.
-_LARGEST_ERROR = 15.0  # A few spikes beside the source must not decide the figure.
-_HIGHEST_AGREEMENT = 60.0  # dB
 
 # Velocity spectra.
 _MOST_SCANNED_TRACES = 240
@@ -41,7 +33,7 @@ _SPECTRUM_SECONDS = 0.03  # About one wavelet.
 def _smoothed(values: Array, width: int, axis: int) -> Array:
     """Smoothed with a triangle: a running mean of a running mean."""
     width = min(width, values.shape[axis]) | 1
-    return uniform_filter1d(uniform_filter1d(values, width, axis), width, axis)
+    return running_mean(running_mean(values, width, axis), width, axis)
 
 
 class Yardstick:
@@ -56,17 +48,19 @@ class Yardstick:
         self.gather, self.velocity, self.region = gather, velocity, region
         self._dt = gather.dt / self.scale.time
         """The sample interval, in standard seconds."""
-        level = reflection_level(gather, region, velocity)[0]
+        level = reflection_level(gather, region, velocity)
         level = _smoothed(level, round(_LEVEL_SECONDS / self._dt), 0)
         peak = float(np.abs(gather.samples).max())
         floor = max(
             _FLOOR_OF_LEVEL * np.quantile(level[early_samples(gather)], 0.75), _FLOOR_OF_PEAK * peak
         )
-        self.gain = 1 / np.maximum(level, floor or 1)
+        self.gain = 1 / np.maximum(level, max(floor, _FAINTEST) if floor else 1)
         """A function of time that brings the reflections to an rms of about 1."""
 
     def gained(self, samples: Array) -> Array:
-        return (samples * self.gain).clip(-_LOUDEST, _LOUDEST).astype(np.float32)
+        with np.errstate(over="ignore"):
+            gained = np.multiply(samples, self.gain, dtype=np.float32)
+        return gained.clip(-_LOUDEST, _LOUDEST, out=gained)
 
     def balanced(self, samples: Array) -> Array:
         """Gained, with the input's few very loud traces turned down so that they hide no others."""
@@ -77,12 +71,6 @@ class Yardstick:
         rms = np.linalg.norm(self.gained(self.gather.samples), axis=1, keepdims=True)
         loudest = _LOUD_TRACE * np.median(rms[rms > 0]) if rms.any() else np.float32(1)
         return loudest / np.maximum(rms, loudest)
-
-    def agreement(self, signal: Array) -> float | None:
-        """S/N in dB against a robust running stack of the input, which stands in for the truth."""
-        reference = energy(self._pilot)
-        error = energy((self.flatten(signal) - self._pilot).clip(-_LARGEST_ERROR, _LARGEST_ERROR))
-        return min(decibels(reference, error), _HIGHEST_AGREEMENT) if reference else None
 
     def velocity_spectrum(self, samples: Array, velocities: Array) -> Array:
         """(velocities, times) rms amplitude of stacks along hyperbolas, with the input's weights.
@@ -105,13 +93,6 @@ class Yardstick:
             panel[index] = (weighted[rows, nearest] * usable).sum(axis=0) / fold
         return np.sqrt(np.abs(_smoothed(panel**2, round(_SPECTRUM_SECONDS / self._dt), 1)))
 
-    def _across(self, values: Array, width: int) -> Array:
-        """Smoothed along each receiver line."""
-        smooth = np.empty_like(values)
-        for traces in self.gather.line_traces:
-            smooth[traces] = _smoothed(values[traces], width, 0)
-        return smooth
-
     def _power(self, samples: Array) -> Array:
         return np.abs(_smoothed(samples**2, round(_POWER_SECONDS / self._dt), 1))
 
@@ -131,47 +112,3 @@ class Yardstick:
     def flat(self) -> Array:
         """The input, flattened."""
         return self.flatten(self.gather.samples)
-
-    @cached_property
-    def _pilot(self) -> Array:
-        """In each band, a mean over neighbouring traces that ignores those louder than most.
-
-        A trace's weight is (q / (its power + q))^2, where q is twice the lower quartile of the
-        traces' powers at that time.
-        """
-        count, dt = self.gather.nsamples, self._dt
-        length = scipy.fft.next_fast_len(count + count // 4 + 1, real=True)
-        frequencies = np.fft.rfftfreq(length, dt)
-        advances = self._trim_statics(length)
-        spectra = scipy.fft.rfft(self.flat, length) * advances
-        present = self.flat != 0
-        quarter, times = present.sum(axis=0) // 4, np.arange(count)
-        pilot = np.zeros(present.shape, np.float32)
-        for peak in np.eye(len(_PILOT_BANDS)):
-            response = np.interp(frequencies, _PILOT_BANDS, peak).astype(np.float32)
-            band = scipy.fft.irfft(spectra * response, length)[:, :count]
-            power = self._power(band)
-            quiet = np.sort(np.where(present, power, np.inf), axis=0)[quarter, times]
-            # Ground roll may fill a band on every trace; reflections are still about 1.
-            quiet = 2 * np.minimum(quiet, 1) + 0.01
-            weights = present * (quiet / (power + quiet)) ** 2
-            total = np.abs(self._across(weights, _PILOT_TRACES)) + 0.005
-            pilot += self._across(band * weights, _PILOT_TRACES) / total
-        delayed = scipy.fft.irfft(scipy.fft.rfft(pilot, length) * advances.conj(), length)
-        return delayed[:, :count] * present
-
-    def _trim_statics(self, length: int) -> Array:
-        """Phase shifts that line each flattened trace up with its neighbours."""
-        frequencies = np.fft.rfftfreq(length, self._dt)
-        # Correlating the time derivatives favours the reflections' higher frequencies.
-        emphasis = np.minimum(frequencies / _PILOT_BANDS[-2], 1).astype(np.float32)
-        spectra = scipy.fft.rfft(self.flat * self._diversity(self.flat), length) * emphasis
-        trials = np.exp(2j * np.pi * np.outer(LAGS * STANDARD.period, frequencies)).astype(
-            np.complex64
-        )
-        advances = np.ones_like(spectra)
-        for _ in range(2):
-            aligned = spectra * advances
-            others = self._across(aligned, _PILOT_TRACES) - aligned / _PILOT_TRACES
-            advances = trials[((spectra * others.conj()) @ trials.T).real.argmax(axis=1)]
-        return advances

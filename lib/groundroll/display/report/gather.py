@@ -4,6 +4,7 @@ import base64
 
 from groundroll.display.plot.section import length_name
 from groundroll.display.report import page
+from groundroll.display.report.estimates import estimate_rows
 from groundroll.display.report.packing import shot_sections
 from groundroll.display.report.pictures import Pictures
 from groundroll.quality.comparison import Comparison
@@ -16,9 +17,15 @@ def gather_page(comparison: Comparison, subject: Subject) -> str:
     metres = subject.metres_per_unit
     signals = {m if len(results) > 1 else "Result": r.signal for m, r in results.items()}
     facts = _facts(examination, metres)
-    for method, record in comparison.records.items():
-        if line := page.estimate_line(record):
-            facts[f"Estimated by {method}"] = line
+    confidences = {
+        name: result.confidence
+        for name, result in zip(signals, results.values())
+        if result.confidence is not None
+    }
+    estimates = {
+        method: list(estimate_rows(comparison.subjects[method], [record]))
+        for method, record in comparison.records.items()
+    }
     main, minor = page.split_measures(comparison.records.values())
     return page.render(
         "gather.html",
@@ -29,7 +36,10 @@ def gather_page(comparison: Comparison, subject: Subject) -> str:
         minor=minor,
         more_facts=facts,
         pictures=_pictures(comparison, metres) if examination.cone else {},
-        sections=shot_sections(examination.gather, examination.traces, signals, metres),
+        estimates={method: rows for method, rows in estimates.items() if rows},
+        sections=shot_sections(
+            examination.gather, examination.traces, signals, metres, confidences
+        ),
     )
 
 

@@ -18,19 +18,36 @@ BYTES_PER_SAMPLE = 2 * (1 + 4 / BLOCK) * 4 / 3
 
 def packed(samples: Array) -> str:
     """Deflated: float32 scales, then int8 samples, trace after trace with no padding between."""
-    flat = np.nan_to_num(samples, posinf=0, neginf=0).ravel()
+    flat = samples.ravel()
+    if not np.isfinite(flat).all():
+        flat = np.nan_to_num(flat, posinf=0, neginf=0)
     blocks = np.pad(flat, (0, -len(flat) % BLOCK)).reshape(-1, BLOCK)
     scales = (np.abs(blocks).max(axis=1) / 127).astype("<f4")
     counts = np.rint(blocks / np.where(scales > 0, scales, 1)[:, None]).clip(-127, 127)
     content = scales.tobytes() + counts.astype(np.int8).tobytes()
-    return base64.b64encode(zlib.compress(content, 3)).decode()
+    # Samples seldom repeat, but for runs of zeros; a search for more only takes time.
+    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return base64.b64encode(deflater.compress(content) + deflater.flush()).decode()
 
 
-def section(frame: dict[str, Any], data: Array, results: Mapping[str, Array]) -> dict[str, Any]:
+def section(
+    frame: dict[str, Any],
+    data: Array,
+    results: Mapping[str, Array],
+    confidences: Mapping[str, Array] | None = None,
+) -> dict[str, Any]:
     """The input is stored as the first result and what it removed, so that neither is rounded
-    at the other's level."""
+    at the other's level.
+
+    ``confidences`` go by the results' names, and are (traces, evenly spread times).
+    """
     first = next(iter(results.values()), 0)
-    stored = [{"name": name, "samples": packed(samples)} for name, samples in results.items()]
+    stored: list[dict[str, Any]] = [
+        {"name": name, "samples": packed(samples)} for name, samples in results.items()
+    ]
+    for result in stored:
+        if (confidence := (confidences or {}).get(result["name"])) is not None:
+            result |= {"confidence": packed(confidence), "knots": confidence.shape[1]}
     return {"frame": frame, "removed": packed(data - first), "results": stored}
 
 
@@ -49,7 +66,11 @@ def shown_lines(distances: Array, lines: Array | None, nsamples: int) -> list[Ar
 
 
 def shot_sections(
-    gather: Gather, traces: Array, results: Mapping[str, Array], metres_per_unit: float
+    gather: Gather,
+    traces: Array,
+    results: Mapping[str, Array],
+    metres_per_unit: float,
+    confidences: Mapping[str, Array] | None = None,
 ) -> list[dict[str, Any]]:
     """``gather`` is in order along its lines, and ``traces`` are its places in the shot."""
     sections = []
@@ -59,5 +80,6 @@ def shot_sections(
         if gather.lines is not None:
             frame |= {"name": f"Line {gather.lines[rows[0]]}", "isFirst": rows is lines[0]}
         parts = {name: samples[rows] for name, samples in results.items()}
-        sections.append(section(frame, gather.samples[rows], parts))
+        sure = {name: values[rows] for name, values in (confidences or {}).items()}
+        sections.append(section(frame, gather.samples[rows], parts, sure))
     return sections

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import Any
 
 from groundroll import __version__
@@ -11,12 +12,11 @@ from groundroll.quality.measures import MEASURES, MINOR, measures_in
 from groundroll.quality.record import Record
 from groundroll.quality.report import Subject
 from groundroll.quality.survey import bad_channels_by_fault, count_bad_traces
-from groundroll.quality.verdict import LIMITS
 
 
 def render(template: str, subject: Subject, **values: Any) -> str:
     """A whole page. Its policy lets it load nothing, and run no script but its own."""
-    scripts = assets.library(), assets.script(__package__, "charts.js", "report.js")
+    scripts = assets.library(), assets.script(__package__, "charts.js", "printing.js", "report.js")
     return assets.render(
         __package__,
         template,
@@ -26,7 +26,7 @@ def render(template: str, subject: Subject, **values: Any) -> str:
         subject=subject,
         version=__version__,
         MEASURES=MEASURES,
-        LIMITS=LIMITS,
+        time_of=_time_of,
         bad_channels_by_fault=bad_channels_by_fault,
         count_bad_traces=count_bad_traces,
         **values,
@@ -39,17 +39,6 @@ def split_measures(records: Iterable[Record]) -> tuple[list[str], list[str]]:
     return [n for n in names if n not in MINOR], [n for n in names if n in MINOR]
 
 
-def brief(value: Any) -> str:
-    """An estimate as text, to about four digits."""
-    if isinstance(value, list | tuple):
-        return ",".join(map(brief, value))
-    if isinstance(value, float):
-        return f"{value:.4g}" if abs(value) < 1e3 else f"{value:.0f}"
-    return str(value)
-
-
-def estimate_line(record: Record) -> str:
-    """What each separator estimated on one shot, as it would be typed."""
-    stages = record.details.get("estimates", [])
-    words = (" ".join(f"{k}={brief(v)}" for k, v in found.items()) for found in stages)
-    return " | ".join(filter(None, words))
+def _time_of(nanoseconds: int) -> str:
+    """A file's time."""
+    return f"{datetime.fromtimestamp(nanoseconds / 1e9, UTC):%Y-%m-%d %H:%M:%S} UTC"

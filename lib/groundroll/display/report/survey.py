@@ -1,25 +1,26 @@
 """The values behind ``survey.html``, the page of a survey."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from groundroll.display.browser.frames import numbers
 from groundroll.display.report import charts, packing, page
-from groundroll.gather import Array, Gather
+from groundroll.display.report.estimates import estimate_rows
+from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.quality.averages import removal_maps
-from groundroll.quality.measures import MEASURES
+from groundroll.quality.measures import MEASURES, severity
 from groundroll.quality.record import Record
 from groundroll.quality.report import Subject
 from groundroll.quality.survey import SurveyQuality
-from groundroll.quality.verdict import LIMITS
 
 MOST_ROWS = 2000
 """Of a table of shots. The JSON has them all."""
-_LISTED = ("damage", "left", "added")
+_LISTED = ("damage", "loss", "left")
 _MOST_NOTES = 5
+_CHARTED = ("damage", "loss", "left", "removed")  # And any other that breaks its limit.
 
 
 def survey_page(quality: SurveyQuality, subject: Subject, megabytes: float, worst: int) -> str:
@@ -36,12 +37,12 @@ def survey_page(quality: SurveyQuality, subject: Subject, megabytes: float, wors
             record, samples = quality.record_of(index), quality.traces_of(index)
             yield index, _sections(record, typical, samples, metres)
 
-    for_script = _for_script(quality, listed, carried)
+    for_script = _for_script(quality, subject, listed, carried)
     if has_charts := len(rows) > 1 and bool(ranking.columns):
         maps = removal_maps(quality.records, quality.layout)
         for_script["curves"] = charts.curves(quality.records, metres)
         for_script["maps"] = [charts.removal_map(shown, metres) for shown in maps]
-    names = [row.name for row in rows]
+    names, worst_shot = [row.name for row in rows], quality.verdict.worst
     main, minor = page.split_measures(rows)
     return page.render(
         "survey.html",
@@ -60,40 +61,40 @@ def survey_page(quality: SurveyQuality, subject: Subject, megabytes: float, wors
         stack_sections=quality.stacks and charts.stack_sections(quality.stacks, names, metres),
         has_charts=has_charts,
         doubted=[index for index, name in enumerate(names) if name in (quality.doubts or {})],
-        estimates=list(_estimate_rows(subject, rows)),
+        estimates=list(estimate_rows(subject, rows)),
+        nearest_limit=severity(rows[worst_shot].figures) if worst_shot is not None else None,
         for_script=for_script,
         traces=traces(),
     )
 
 
-def _for_script(quality: SurveyQuality, listed: list[int], carried: list[int]) -> dict[str, Any]:
+def _for_script(
+    quality: SurveyQuality, subject: Subject, listed: list[int], carried: list[int]
+) -> dict[str, Any]:
     """What report.js needs: each shot's captions, the shot to open on, and the figures' trends."""
-    rows, ranking, faults = quality.rows, quality.ranking, quality.verdict.faults
+    rows, ranking, verdict = quality.rows, quality.ranking, quality.verdict
     shots: list[dict[str, Any]] = [{"name": row.name} for row in rows]
-    for shot, own in zip(shots, faults):
+    for shot, own in zip(shots, verdict.faults):
         if own:
             shot |= {"faults": list(map(str, own)), "at": [fault.measure for fault in own]}
     for index in listed:
-        shots[index] |= {"figures": _figure_line(rows[index]), "notes": rows[index].notes}
+        shots[index] |= {"figures": _figures(rows[index]), "notes": rows[index].notes}
     for index in carried:
-        shots[index]["estimates"] = page.estimate_line(rows[index])
+        found = estimate_rows(subject, [rows[index]])
+        shots[index]["estimates"] = [[x.program, x.title, x.cells[0], x.unit] for x in found]
     trends = [
-        {"name": name, "title": MEASURES[name].heading, "y": numbers(values, 4)}
+        {"name": name, "title": MEASURES[name].heading, "y": numbers(values, 4), "limit": limit}
         for name, values in ranking.columns.items()
-        if name in LIMITS
+        if (limit := MEASURES[name].limit) and (name in _CHARTED or np.nanmax(values / limit) > 1)
     ]
-    flagged = (index for index in ranking.order if faults[index] and rows[index].figures)
-    middle = carried[len(carried) // 2] if carried else 0
-    first = next((index for index in flagged if index in carried), middle)
-    return {"shots": shots, "first": first, "trends": trends}
+    first = next((index for index in (verdict.worst, *ranking.order) if index in carried), 0)
+    return {"shots": shots, "first": first, "worst": verdict.worst, "trends": trends}
 
 
-def _figure_line(record: Record) -> str:
-    parts = (
-        f"{MEASURES[name].title} {MEASURES[name].shown(record.figures[name])} {MEASURES[name].unit}"
-        for name in page.split_measures([record])[0]
-    )
-    return " · ".join(parts)
+def _figures(record: Record) -> list[tuple[str, bool]]:
+    """Each of the main figures as text, and whether it breaks its limit."""
+    found = ((MEASURES[name], record.figures[name]) for name in page.split_measures([record])[0])
+    return [(f"{x.title} {x.shown(value)} {x.unit}", x.severity(value) > 1) for x, value in found]
 
 
 def _page_bytes(record: Record) -> float:
@@ -103,7 +104,8 @@ def _page_bytes(record: Record) -> float:
     lines = packing.shown_lines(
         record.arrays["offsets"], record.arrays.get("lines"), record.nsamples
     )
-    return sum(map(len, lines)) * (record.nsamples * packing.BYTES_PER_SAMPLE + 30)
+    knots = record.arrays["confidence"].shape[1] if "confidence" in record.arrays else 0
+    return sum(map(len, lines)) * ((record.nsamples + knots / 2) * packing.BYTES_PER_SAMPLE + 30)
 
 
 def _sections(
@@ -115,28 +117,13 @@ def _sections(
         gather = Gather(data[order], typical.dt, np.zeros(len(order)), typical.t0)
         return packing.shot_sections(gather, order, {}, metres)
     order = arrays["traces"]
-    gather = Gather(data[order], record.dt, arrays["offsets"], record.t0, lines=arrays.get("lines"))
-    return packing.shot_sections(gather, order, {"Result": signal[order]}, metres)
-
-
-def _estimate_rows(subject: Subject, records: Sequence[Record]) -> Iterator[list[str]]:
-    """For each separator and estimate: its median, lowest and highest, and the shots with it."""
-    found = defaultdict(list)
-    for record in records:
-        for stage, estimates in enumerate(record.details.get("estimates", [])):
-            for name, value in estimates.items():
-                found[stage, name].append(value)
-    for (stage, name), values in sorted(found.items(), key=lambda item: item[0][0]):
-        program = subject.parameters[stage][0] if stage < len(subject.parameters) else ""
-        yield [program, name, *_statistics(name, values), f"{len(values)} of {len(records)} shots"]
-
-
-def _statistics(name: str, values: list[Any]) -> list[str]:
-    """Lists of one length are taken item by item. Of anything else, the middle shot's is shown."""
-    try:
-        table = np.array(values, float)
-    except (ValueError, TypeError):
-        table = None
-    if table is None or name in ("tnmo", "vnmo"):
-        return [f"{page.brief(values[len(values) // 2])} (on the middle shot)", "", ""]
-    return [page.brief(of(table, axis=0).tolist()) for of in (np.median, np.min, np.max)]
+    gather = Gather(
+        data[order],
+        record.dt,
+        arrays["offsets"],
+        record.t0,
+        lines=arrays.get("lines"),
+        scale=Scale(record.period, STANDARD.velocity),  # The display needs only the period.
+    )
+    sure = {"Result": arrays["confidence"] / np.float32(255)} if "confidence" in arrays else {}
+    return packing.shot_sections(gather, order, {"Result": signal[order]}, metres, sure)

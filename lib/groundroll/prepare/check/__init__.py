@@ -20,7 +20,16 @@ from groundroll.reading.index import Entry
 from groundroll.reading.resolver import Resolver
 from groundroll.reading.survey import Survey
 
-__all__ = ["NO_PLACE", "Verdict", "check_geometry", "doubts_of", "summary"]
+__all__ = [
+    "NO_PLACE",
+    "Evidence",
+    "Verdict",
+    "check_geometry",
+    "compare_in_turn",
+    "doubts_of",
+    "examine",
+    "summary",
+]
 
 _NEIGHBOURS = 8  # On each side.
 _MOST_NAMED = 20  # Shots with one cause. More share one line.
@@ -29,13 +38,18 @@ _MOST_NAMED = 20  # Shots with one cause. More share one line.
 def check_geometry(survey: Survey, pool: Pool) -> Iterator[Verdict]:
     """Yield a verdict for each shot, in order. Memory holds the picks of a few shots."""
     entries = (survey.index[number] for number in range(len(survey)))
-    window: deque[Evidence | None] = deque([None] * _NEIGHBOURS, maxlen=2 * _NEIGHBOURS + 1)
     with closing(pool.map(partial(_examined, survey.resolver), entries)) as examined:
-        for latest in chain(examined, [None] * _NEIGHBOURS):
-            window.append(latest)
-            if len(window) > 2 * _NEIGHBOURS and (middle := window[_NEIGHBOURS]):
-                others = [other for other in window if other and other is not middle]
-                yield compare(middle, others, survey.metres_per_unit)
+        yield from compare_in_turn(examined, survey.metres_per_unit)
+
+
+def compare_in_turn(examined: Iterable[Evidence], metres_per_unit: float) -> Iterator[Verdict]:
+    """Yield a verdict for each shot, from its own evidence and its neighbours'."""
+    window: deque[Evidence | None] = deque([None] * _NEIGHBOURS, maxlen=2 * _NEIGHBOURS + 1)
+    for latest in chain(examined, [None] * _NEIGHBOURS):
+        window.append(latest)
+        if len(window) > 2 * _NEIGHBOURS and (middle := window[_NEIGHBOURS]):
+            others = [other for other in window if other and other is not middle]
+            yield compare(middle, others, metres_per_unit)
 
 
 def _examined(resolver: Resolver, entry: Entry) -> Evidence:

@@ -1,10 +1,11 @@
 """sfgrqc: a stream or a survey and its results, as a page on standard output."""
 
+import hashlib
 import itertools
 import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from groundroll.analysis.scale import scale_of
 from groundroll.cli.call import Call
 from groundroll.cli.commands.quality.options import QcOptions
 from groundroll.cli.commands.quality.qc_inputs import FileShots
@@ -22,18 +24,22 @@ from groundroll.formats.command import command_line, given_words
 from groundroll.formats.rsf_paths import path_of, spool_folder
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.gather import Array, Gather
-from groundroll.methods.chain import chain_parameters, parse_chain
+from groundroll.methods.chain import parse_chain
 from groundroll.pool import map_in_order
+from groundroll.prepare import check
 from groundroll.prepare.edits import bad_channels
 from groundroll.progress import Progress
 from groundroll.quality.comparison import Comparison
 from groundroll.quality.examine import Examination, Rerun, examine
 from groundroll.quality.injection import Cone, RepeatedChain
+from groundroll.quality.picks import RunningPicks
+from groundroll.quality.provenance import subject_of
 from groundroll.quality.record import Record
-from groundroll.quality.report import Subject
+from groundroll.quality.report import NOT_ACCEPTED, Subject
 from groundroll.quality.survey import SurveyQuality
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
+from groundroll.separator.arrange import pieces
 from groundroll.separator.contract import Separator, require_finite, with_velocity
 from groundroll.separator.options import CommonOptions
 
@@ -59,37 +65,60 @@ def run(
         "Signal": ", ".join(options.signal),
         "Flow": "; ".join(options.chains),
     }
-    subject = Subject(
+    resolver = shots.survey.resolver if isinstance(shots, FileShots) else shots.resolver
+    results = [*options.signal, *filter(None, (options.ref, options.confidence))]
+    subject = subject_of(
+        [stage for chain in job.chains for stage in chain],
+        shots.metres_per_unit,
+        [*(resolver.provenance.files if options.input else filter(None, [source])), *results],
+        [("", path) for path in resolver.paths],
         title=options.title,
         facts={name: text for name, text in facts.items() if text},
         command=command,
-        parameters=chain_parameters(stage for chain in job.chains for stage in chain),
-        metres_per_unit=shots.metres_per_unit,
     )
-    items = iter(shots)
+    digest = hashlib.sha256()
+    items = iter(shots) if options.input else _digested(shots, digest.update)
     if options.gather or len(job.names) > 1:
         first = [_chosen(items, options.gather or 1)]
     else:
         first = list(itertools.islice(items, 2))
+
+    def identified(subject: Subject) -> Subject:
+        """A stream has no file to be known by, or only a header."""
+        known = {} if options.input else {"Samples read, SHA-256": digest.hexdigest()[:32]}
+        return replace(subject, facts={**subject.facts, **known})
+
     if len(first) == 1:
-        comparison = _compared(job, first[0])
+        comparison = _compared(job, first[0], subject)
+        subject, verdicts = identified(subject), list(comparison.verdicts.values())
         figures, page = comparison.json(subject), draw_comparison(comparison, subject)
         # The program before this one in the pipe is left to finish.
         while source is None and call.stdin.read(2**20):
             pass
     else:
-        with _examined(call, job, itertools.chain(first, items), shots) as survey:
+        with _examined(call, job, itertools.chain(first, items), shots, subject) as survey:
+            subject, verdicts = identified(subject), [survey.verdict]
             figures = survey.json(subject)
             page = draw_survey(survey, subject, options.size, options.worst)
     if json_path:
         json_path.write_text(figures, encoding="utf-8")
     call.print_last(page.encode(errors="replace"))
-    return 0
+    if any(verdict.meets(options.require) for verdict in verdicts):
+        return 0
+    call.say(verdicts[0].text if len(verdicts) == 1 else "no result has the verdict of require=")
+    return NOT_ACCEPTED
+
+
+def _digested(items: Iterable[Shot], update: Callable[[memoryview], None]) -> Iterator[Shot]:
+    for item in items:
+        update(item.gather.samples.data)
+        yield item
 
 
 def _open(call: Call, options: QcOptions, geometry: GeometryOptions, reading: ReadOptions) -> Shots:
     files = {_signal_key(index, options): path for index, path in enumerate(options.signal)}
-    files |= {"ref": options.ref} if options.ref else {}
+    others = {"ref": options.ref, "confidence": options.confidence}
+    files |= {name: path for name, path in others.items() if path}
     if options.input:
         return FileShots(call, options.input, files, geometry, reading)
     for name in given_words(reading):
@@ -113,6 +142,8 @@ def _chosen(items: Iterator[Shot], number: int) -> Shot:
 class _Job:
     options: QcOptions
     chains: list[list[Separator]]
+    checked_in: float | None = None
+    """The metres in the input's unit, if its geometry is to be checked."""
 
     @property
     def names(self) -> list[str]:
@@ -139,18 +170,26 @@ class _Job:
         signal = self.stored(item, index) if self.options.signal else chain(self.input(item))
         every = self.options.inject
         is_due = bool(self.chains and every and gathers_before % every == 0)
-        return _Result(signal, chain if is_due else None, {"estimates": chain.estimates})
+        confidence = item.gather.companions.get("confidence", chain.confidence)
+        if confidence is not None and not -1e-3 <= confidence.min() <= confidence.max() <= 1.001:
+            raise ParameterError(
+                f"{self.options.confidence} does not run from 0 to 1; give the file that "
+                "sfgroundroll's confidence= wrote"
+            )
+        return _Result(
+            signal, chain if is_due else None, {"estimates": chain.estimates}, confidence
+        )
 
-    def __call__(self, task: tuple[int, Shot]) -> tuple[Record, Array, Array]:
-        index, item = task
-        sources = item.placement.sources
-        gather = self.input(item)
+    def __call__(self, task: tuple[int, Shot, Array | None]) -> "_Examined":
+        index, item, lent = task
+        gather, sources, scaled = self.input(item), item.placement.sources, _with_scale(item)
+        evidence = check.examine(scaled, self.checked_in) if self.checked_in else None
         try:
             require_finite(item.gather)
             result = self.result(item, 0, index)
         except DataError as error:
             warn(f"gather {item.name} is left out: {error}")
-            return Record.failed(item.name, str(error)), gather.samples, gather.samples
+            return _Examined(Record.failed(item.name, str(error)), (gather.samples,) * 2, evidence)
         record = examine(
             item.name,
             gather,
@@ -161,9 +200,30 @@ class _Job:
             cone=self.cone,
             source=None if sources is None else np.median(sources, axis=0),
             truth=item.gather.companions.get("ref"),
-            details=result.details | {"traces": bad_channels(item)},
+            details=result.details | {"traces": bad_channels(scaled)},
+            scale=scaled.gather.scale,
+            confidence=result.confidence,
+            lent=lent,
         )
-        return record, gather.samples, result.signal
+        return _Examined(record, (gather.samples, result.signal), evidence)
+
+
+def _with_scale(item: Shot) -> Shot:
+    """Three checks need it, so it is measured once; unless each component has its own."""
+    gather = item.gather
+    if len(found := list(pieces(gather, whole_shot=True))) > 1 or not found:
+        return item
+    if not (found[0].gather.live.any() and np.isfinite(found[0].gather.samples).all()):
+        return item
+    return replace(item, gather=replace(gather, scale=scale_of(found[0].gather)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Examined:
+    record: Record
+    traces: tuple[Array, ...]
+    """The input's and the result's."""
+    evidence: check.Evidence | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,9 +232,10 @@ class _Result:
     rerun: Rerun | None
     """How to run its chain again, if the injection test is due."""
     details: dict[str, Any]
+    confidence: Array | None
 
 
-def _compared(job: _Job, item: Shot) -> Comparison:
+def _compared(job: _Job, item: Shot, subject: Subject) -> Comparison:
     try:
         require_finite(item.gather)
         examination = Examination.of(job.input(item), job.cone)
@@ -184,11 +245,17 @@ def _compared(job: _Job, item: Shot) -> Comparison:
         results = {}
         for index, name in enumerate(job.names):
             result = job.result(item, index)
-            found = examination.assess(result.signal, result.rerun, exact, truth)
+            found = examination.assess(result.signal, result.rerun, exact, truth, result.confidence)
             results[name] = replace(found, details={**found.details, **result.details})
     except DataError as error:
         raise DataError(f"gather {item.name}: {error}") from None
-    return Comparison(item.name, examination, results, bad_channels(item))
+    subjects, start = {}, 0
+    for name, chain in zip(job.names, job.chains or itertools.repeat([])):
+        own = slice(start, start := start + len(chain))
+        subjects[name] = replace(
+            subject, parameters=subject.parameters[own], units=subject.units[own]
+        )
+    return Comparison(item.name, examination, results, bad_channels(item), subjects)
 
 
 class _Spool:
@@ -224,10 +291,12 @@ class _Spool:
 
 @contextmanager
 def _examined(
-    call: Call, job: _Job, items: Iterable[Shot], shots: Shots
+    call: Call, job: _Job, items: Iterable[Shot], shots: Shots, subject: Subject
 ) -> Iterator[SurveyQuality]:
     """Measure every gather. Their records and traces can be read until the block ends."""
     options = job.options
+    if isinstance(shots, FileShots) and options.verify and shots.is_by_shot:
+        job = replace(job, checked_in=shots.metres_per_unit)
     files = shots if isinstance(shots, FileShots) and options.signal else None
 
     def read_again(index: int) -> tuple[Array, Array]:
@@ -239,11 +308,17 @@ def _examined(
         tempfile.TemporaryFile(dir=spool_folder(call.datapath)) as file,
         closing(Progress(call.program, shots.ntraces)) as progress,
     ):
-        spool = _Spool(file)
-        for record, *traces in map_in_order(job, enumerate(items), options.jobs):
-            spool.add(record, *([] if files else traces))
-            progress.advance(len(traces[0]))
-        doubts = None
-        if isinstance(shots, FileShots) and options.verify:
-            doubts = shots.doubts(options.jobs)
-        yield SurveyQuality(len(spool), spool.record, read_again if files else spool.traces, doubts)
+        spool, picks = _Spool(file), RunningPicks()
+        tasks = ((index, item, picks(job.input(item))) for index, item in enumerate(items))
+
+        def evidence() -> Iterator[check.Evidence]:
+            """Every gather is examined and stored as this is read."""
+            for done in map_in_order(job, tasks, options.jobs):
+                spool.add(done.record, *(() if files else done.traces))
+                progress.advance(len(done.traces[0]))
+                if done.evidence:
+                    yield done.evidence
+
+        doubts = check.doubts_of(check.compare_in_turn(evidence(), shots.metres_per_unit))
+        traces_of = read_again if files else spool.traces
+        yield SurveyQuality(len(spool), spool.record, traces_of, doubts, subject)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from groundroll.display.plot import FORMATS
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
-from groundroll.quality.report import SIZE_HELP, USUAL_MEGABYTES
+from groundroll.quality.report import ACCEPTED, REQUIRE_HELP, SIZE_HELP, USUAL_MEGABYTES
 from groundroll.reading.options import VERIFY_HELP, GeometryOptions
 
 
@@ -40,6 +40,8 @@ class QcOptions(Options):
     )
     names: tuple[str, ...] = option((), "what to call each result; else its file or flow")
     ref: str | None = option(None, "the true signal, where it is known")
+    confidence: str | None = option(None, "sfgroundroll's confidence= of signal=, to tint it by")
+    require: str | None = option(None, REQUIRE_HELP, choices=tuple(ACCEPTED))
     gather: int | None = option(
         None, "report on this gather alone, counted from 1; ffid= names it instead", minimum=1
     )
@@ -70,5 +72,7 @@ class QcOptions(Options):
         for name, given in (("flow", self.chains), ("names", self.names)):
             if given and len(given) != count:
                 raise ParameterError(f"{name}= has {len(given)} for {count} results; give one each")
+        if self.confidence and len(self.signal) != 1:
+            raise ParameterError("confidence= belongs to one stored result; give that as signal=")
         if self.cone is not None and not (len(self.cone) == 2 and self.cone[0] < self.cone[1]):
             raise ParameterError("cone= needs two velocities, the slower first")

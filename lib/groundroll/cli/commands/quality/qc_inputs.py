@@ -6,8 +6,6 @@ from dataclasses import replace
 from groundroll.cli.call import Call
 from groundroll.errors import DataError
 from groundroll.formats.segy.options import ReadOptions
-from groundroll.pool import open_pool
-from groundroll.prepare.check import check_geometry, doubts_of
 from groundroll.reading.opening import open_resolver
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
@@ -45,12 +43,10 @@ class FileShots:
         self.survey.index.require_room(whole.nsamples)
         self.metres_per_unit, self.ntraces = whole.metres_per_unit, self.survey.ntraces
 
-    def doubts(self, jobs: int) -> dict[str, str] | None:
-        """What first breaks say against each shot's geometry; None if they cannot tell."""
-        if self.survey.resolver.options.key not in (None, ("fldr",), ("ep",)):
-            return None
-        with open_pool(jobs) as pool:
-            return doubts_of(check_geometry(self.survey, pool))
+    @property
+    def is_by_shot(self) -> bool:
+        """Whether the gathers are shots, whose first breaks can check their geometry."""
+        return self.survey.resolver.options.key in (None, ("fldr",), ("ep",))
 
     def __getitem__(self, number: int) -> Shot:
         shot = self.survey[number]

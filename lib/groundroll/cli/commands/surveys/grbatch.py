@@ -7,6 +7,7 @@ from groundroll.batch.plan import make_plan
 from groundroll.cli.call import Call
 from groundroll.display.report import draw_survey
 from groundroll.formats.segy.options import ReadOptions
+from groundroll.quality.report import NOT_ACCEPTED
 from groundroll.reading.options import GeometryOptions
 
 SOME_FAILED = 2
@@ -19,7 +20,13 @@ def run(call: Call, options: BatchOptions, geometry: GeometryOptions, reading: R
     if call.dryrun:
         call.say(f"{len(plan.index)} gathers, {plan.index.ntraces} traces")
         return 0
-    if failures := run_plan(plan):
-        count = len(plan.index)
-        call.say(f"{len(failures)} of {count} gathers failed, and were passed through unchanged")
-    return SOME_FAILED if failures else 0
+    done = run_plan(plan)
+    if done.failed:
+        counts = f"{len(done.failed)} of {len(plan.index)}"
+        call.say(f"{counts} gathers failed, and were passed through unchanged")
+    if done.verdict:
+        for line in str(done.verdict).splitlines():
+            call.say(line)
+        if not done.verdict.meets(options.require):
+            return NOT_ACCEPTED
+    return SOME_FAILED if done.failed else 0

@@ -1,0 +1,232 @@
+"""The input's short-time spectra after NMO, and where in them a result can be checked.
+
+Clear of the ground roll, the input is nearly the true answer. That is ahead of the ground roll,
+and under it at frequencies above its band. Everything here comes from the input alone, so no
+result can choose its own test.
+
+A patch is one trace over one frame, and a cell is one frequency of a patch. Arrays of cells are
+(frequencies, traces, frames), in units of the reflections' rms. Seconds and hertz in the constants
+are those of the standard scale (``analysis.scale``).
+"""
+
+import numpy as np
+
+from groundroll.analysis.cone import Cone
+from groundroll.compiled import kernel
+from groundroll.gather import Array
+from groundroll.operators.spectra import Spectra, power
+from groundroll.quality.injection import BEHIND_FIRST_BREAKS
+from groundroll.quality.yardstick import Yardstick
+
+_FRAME = 0.16  # s: two periods of ground roll.
+_FEWEST_FRAMES = 6  # A record of very few periods gets shorter ones, or none would be clear.
+_HIGHEST = 100.0  # Hz. Reflections on land have little above it.
+_MOSTLY_RECORDED = 0.7  # The share of a patch that must lie outside mutes.
+_APEX = 0.27  # s after NMO. Before it, first breaks and source noise are all that is loud.
+_LOUD = 4.0  # Power over the reflections'. Their own rarely varies as much.
+_LOUDEST_CLEAR = 100  # In the reflections' power. A stray spike must not set their level.
+_LEVEL_FRAMES = 5  # The reflections' level is a mean over several of them.
+_MOST_EXCESS = 1e4  # Over the usual power. It has no weight by then, and its powers stay finite.
+# Powers over the usual one at which a cell counts half: outside the cone, in it, and under loud
+# ground roll; and where any cell may serve as evidence.
+_HALF_OUTSIDE, _HALF_INSIDE, _HALF_UNDER, _HALF_EVIDENCE = 5.0, 3.0, 2.5, 2.0
+
+# Behind the ground roll, its coda is often as quiet as reflections, and as flat.
+_CODA_RAY = 0.4  # Of the cone's fastest velocity. Slower rays hold coda, however quiet.
+_CODA_BAND = 2.2  # Times the ground roll's peak frequency, or up to the best low-cut if lower.
+_PEAK_BAND = 1.1  # Likewise. Up to here, nothing in the cone is trusted,
+_HIGHER_MODES = 1.25  # nor within this many times its fastest velocity.
+_HIGHEST_PEAK, _HIGHEST_CODA = 26.0, 35.0  # Hz. A cone that is higher has followed reflections.
+_MOST_EVENING = 6.0  # The factor by which a frequency's few trusted cells may stand for the rest.
+_CORE_RAY = 0.55  # Of the cone's fastest velocity. Loud waves outside it may be converted ones.
+
+# Neighbours reach so many of the reflections' wavelengths to each side. Slow waves cancel over
+# that distance, and dipping reflections do not.
+_REACH, _FEWEST_NEIGHBOURS = 0.75, 2
+_LEAST_WEIGHT = 0.3  # It damps a mean over neighbours that have next to no weight.
+_SLOW_COHERENCE = 0.55  # Between adjacent traces, for the phase between them to show a slow wave.
+_LEAST_SLOW_PHASE = 0.35  # Radians from trace to trace, which noise and statics also give.
+_SLOW_SHARE = 0.3  # Of a patch's power. With more, none of its cells is trusted.
+
+
+def smoothed(values: Array, *axes: int) -> Array:
+    """Means of three along each of these axes in turn; past the ends, the end values repeat."""
+    for axis in axes:
+        given = values.swapaxes(0, axis)
+        sums = given.copy(order="K")
+        sums[1:] += given[:-1]
+        sums[:-1] += given[1:]
+        sums[0] += given[0]
+        sums[-1] += given[-1]
+        values = sums.swapaxes(0, axis)
+    return values * np.float32(3.0 ** -len(axes))
+
+
+def running_sum(values: Array, count: int) -> Array:
+    """Sums of an odd ``count`` of successive values, with zeros past the ends."""
+    return np.convolve(values, np.ones(count))[count // 2 :][: len(values)]
+
+
+class Zones:
+    """``roll`` is the gather's cone, and ``sound`` is False for traces to leave out."""
+
+    def __init__(self, yardstick: Yardstick, roll: Cone, sound: Array) -> None:
+        self.yardstick, gather, second = yardstick, yardstick.gather, yardstick.scale.time
+        frame = min(_FRAME * second, gather.nsamples * gather.dt / _FEWEST_FRAMES)
+        self.spectra = spectra = Spectra(gather, frame, _HIGHEST / second)
+        self.frequencies, self.has_cone = spectra.frequencies, roll.found
+        velocity, distances = yardstick.velocity[spectra.nearest_samples], np.abs(gather.offsets)
+        self.times = np.hypot(np.maximum(spectra.times, 0), distances[:, None] / velocity)
+        """The recorded time of each patch's middle."""
+        samples = np.rint((self.times - gather.t0) / gather.dt).clip(0, gather.nsamples - 1)
+        samples = samples.astype(int)
+        rays = distances[:, None] / np.maximum(self.times, gather.dt)
+        self.gains = np.square(yardstick.gain[samples] / yardstick.gain.max(), dtype=np.float32)
+        """What the gain did to each patch's power, up to a constant."""
+        self.in_cone = np.take_along_axis(yardstick.region, samples, axis=1)
+        self.is_late = spectra.times > _APEX * second
+        self.usable = (
+            (spectra.mean(yardstick.flat != 0) > _MOSTLY_RECORDED)
+            & (BEHIND_FIRST_BREAKS * rays < velocity)
+            & (spectra.times > 0)
+            & sound[:, None]
+        )
+        """The patches where reflections may be."""
+
+        self.cells = self.transform(yardstick.flat)
+        self.power = power(self.cells)
+        self.smooth_power = smoothed(self.power, 0, 1) + np.float32(1e-3)
+        self.patch_power = self.of_patches(self.power)
+        is_loud = (smoothed(self.patch_power, 1) > _LOUD) & self.in_cone
+        self.clear = self.usable & (smoothed(is_loud.astype(np.float32), 0, 1) < 1.5 / 9)
+        """The patches that are not loud, and have at most one loud one beside them."""
+        self.covered = _in_runs(self.usable & is_loud & self.is_late)
+        """Those in which ground roll is loud."""
+        core = max(np.sqrt(roll.vpeak * roll.vmax), _CORE_RAY * roll.vmax)
+        self.core = self.covered & (rays < core)
+
+        counts = self.clear.sum(axis=0)
+        clear_power = (np.minimum(self.patch_power, _LOUDEST_CLEAR) * self.clear).sum(axis=0)
+        totals, numbers = (running_sum(x, _LEVEL_FRAMES) + 0.05 for x in (clear_power, counts))
+        self.level = (totals / numbers).astype(np.float32)
+        """The power of a clear patch in each frame; 1, as the gain has it, where none is."""
+        self.usual = self._usual_power()
+        """The same for each frequency, as (frequencies, 1, frames)."""
+        self.excess = np.minimum(self.smooth_power / self.usual, np.float32(_MOST_EXCESS))
+
+        wavelengths = np.median(velocity) / np.maximum(self.frequencies, self.frequencies[1])
+        reaches = np.rint(_REACH * wavelengths / (gather.spacing or np.inf))
+        most = max(max(map(len, gather.line_traces)) // 3, 1)
+        self._reaches = reaches.clip(min(_FEWEST_NEIGHBOURS, most), most).astype(np.int64)
+        self._line_ends = np.cumsum([0, *map(len, gather.line_traces)])
+
+        even = self.usable / (1 + self.of_patches(self.usual))
+        self.even = even.astype(np.float32)
+        """Weights that make every frame's reflections count alike."""
+        self.diversity = self.even / (1 + (smoothed(self.excess, 2) / _HALF_EVIDENCE) ** 2)
+        """The same, but less for loud cells, as a diversity stack has them."""
+        self.quiet = 1 / (1 + (self.excess / _HALF_INSIDE) ** 2)
+        """Near 1 for cells of the usual power, and near 0 for loud ones."""
+        self.in_coda = np.maximum.accumulate(self.covered, axis=1) | (rays < _CODA_RAY * roll.vmax)
+        self.coda_top = min(roll.crossover, _CODA_BAND * roll.fpeak, _HIGHEST_CODA / second)
+        """The highest frequency at which the coda of the ground roll is to be expected."""
+        self.trust = self._trust(rays, roll) * ~self._slow_waves(wavelengths)
+        """Weights for the cells in which the input is nearly the true answer."""
+        # Low frequencies are trusted in fewer places, and are not to count for less because of it.
+        totals = self.trust.sum(axis=(1, 2), keepdims=True) + np.float32(1e-9)
+        self.trust *= np.clip(np.median(totals) / totals, 1, _MOST_EVENING)
+
+    def cells_of(self, samples: Array) -> Array:
+        """A result's cells."""
+        return self.transform(self.yardstick.flatten(samples))
+
+    def of_patches(self, powers: Array) -> Array:
+        """The mean square of the samples, from the powers of their cells."""
+        return np.asarray(powers.sum(axis=0) * np.float32(2 / self.spectra.transform.length))
+
+    def neighbours(self, cells: Array) -> Array:
+        """The sum over each trace's neighbours on its line, without itself."""
+        cells = np.ascontiguousarray(cells)
+        sums = _neighbour_sums(cells.view(np.float32), self._reaches, self._line_ends)
+        return np.asarray(sums.view(cells.dtype))
+
+    def averaging(self, weights: Array) -> Array:
+        """What turns ``neighbours(weights * cells)`` into a mean: the running stack, or pilot."""
+        weights = np.broadcast_to(weights, self.cells.shape).astype(np.float32)
+        return np.asarray(1 / (self.neighbours(weights) + np.float32(_LEAST_WEIGHT)))
+
+    def transform(self, flat: Array) -> Array:
+        """The cells of samples as they stand, with no gain or NMO."""
+        cells = self.spectra.transform.few_bins(flat, 0, len(self.frequencies))
+        return np.ascontiguousarray(cells.transpose(2, 0, 1))
+
+    def _usual_power(self) -> Array:
+        """A geometric mean over the clear patches, drawn towards that of all frames.
+
+        Behind the ground roll, a quiet ringing may be all that they hold. So it may not rise far
+        over the mean of those ahead.
+        """
+        logs = np.log(self.smooth_power)
+
+        def mean(patches: Array) -> Array:
+            sums, counts = np.einsum("fxt,xt->ft", logs, patches.astype(np.float32)), patches.sum(0)
+            overall = sums.sum(axis=1, keepdims=True) / max(counts.sum(), 1)
+            return np.asarray(np.exp((sums + overall) / (counts + 1))[:, None], np.float32)
+
+        ahead = self.clear & ~np.maximum.accumulate(self.covered, axis=1)
+        return np.minimum(mean(self.clear), np.float32(_LOUD) * mean(ahead))
+
+    def _trust(self, rays: Array, roll: Cone) -> Array:
+        under = self.usable & ~self.clear
+        by_frequency = np.log(self.excess[:, under]).sum(axis=1) / max(under.sum(), 1)
+        highest_loud = np.flatnonzero(by_frequency > np.log(_LOUD)).max(initial=0)
+        is_above = np.arange(len(by_frequency)) > max(highest_loud, by_frequency.argmax())
+        halves = np.where(self.in_cone, np.where(under, _HALF_UNDER, _HALF_INSIDE), _HALF_OUTSIDE)
+        squares = (self.excess / halves.astype(np.float32)) ** 2
+        # In the cone, a loud cell is more surely noise.
+        outlying = squares * np.where(self.in_cone | under, squares, np.float32(1))
+        weights = np.where(under, self.even, self.clear / (1 + self.patch_power)) * self.is_late
+        trust = weights.astype(np.float32) / (1 + outlying)
+        trust[~is_above] *= ~under
+        trust[~is_above | (self.frequencies < self.coda_top)] *= ~self.in_coda
+        peak = min(roll.fpeak, self.coda_top, _HIGHEST_PEAK / self.yardstick.scale.time)
+        is_lowest = self.frequencies < _PEAK_BAND * peak
+        trust[is_lowest] *= (rays > _HIGHER_MODES * roll.vmax) & ~self.in_cone
+        return np.asarray(trust)
+
+    def _slow_waves(self, wavelengths: Array) -> Array:
+        """The cells whose phase turns faster from trace to trace than a reflection's can."""
+        products = np.zeros_like(self.cells)
+        products[:, :-1] = self.cells[:, :-1] * self.cells[:, 1:].conj()
+        products, powers = (smoothed(x, 1, 1, 2) for x in (products, self.power))
+        turns = 2 * np.pi * self.yardstick.gather.spacing / wavelengths
+        cosines = np.cos(turns.clip(_LEAST_SLOW_PHASE, np.pi), dtype=np.float32)[:, None, None]
+        sizes = np.abs(products)
+        is_slow = (sizes > _SLOW_COHERENCE * powers) & (products.real < cosines * sizes)
+        slow_power = self.of_patches(is_slow * self.power)
+        return np.asarray(is_slow | ((slow_power > _SLOW_SHARE * self.patch_power) & self.in_cone))
+
+
+def _in_runs(patches: Array) -> Array:
+    """Those among three or more of five adjacent traces. One loud trace is not ground roll."""
+    padded = np.pad(patches.astype(np.int8), ((2, 2), (0, 0)))
+    return np.asarray(patches & (sum(padded[n:][: len(patches)] for n in range(5)) >= 3))
+
+
+@kernel
+def _neighbour_sums(values: Array, reaches: Array, line_ends: Array) -> Array:
+    sums = np.empty_like(values)
+    totals = np.zeros((values.shape[1] + 1, values.shape[2]))
+    for band in range(len(values)):
+        for trace in range(values.shape[1]):
+            for n in range(values.shape[2]):
+                totals[trace + 1, n] = totals[trace, n] + values[band, trace, n]
+        for line in range(len(line_ends) - 1):
+            for trace in range(line_ends[line], line_ends[line + 1]):
+                first = max(trace - reaches[band], line_ends[line])
+                end = min(trace + reaches[band] + 1, line_ends[line + 1])
+                for n in range(values.shape[2]):
+                    sums[band, trace, n] = (
+                        totals[end, n] - totals[first, n] - values[band, trace, n]
+                    )
+    return sums
