@@ -22,7 +22,6 @@ import groundroll
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.methods import find_method
 from groundroll.methods.dipsep.fast import running_mean
-from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.operators.moveout import Moveout
 from groundroll.quality.injection import injection_test
 from groundroll.quality.scores import snr, ssim
@@ -87,8 +86,7 @@ def race():
 
 
 def without_the_sine_network(gather):
-    def fit(gather, velocity, options, training):
-        flat = FlatSpectra.after_nmo(gather, velocity)
+    def fit(flat, options, training):
         return flat.recorded(running_mean(flat, flat.level()))
 
     with patch("groundroll.methods.inrsep.fast.fit", fit):

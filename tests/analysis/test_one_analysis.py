@@ -8,6 +8,7 @@ import pytest
 
 import groundroll
 from groundroll.analysis.bad_traces import find_bad_traces
+from groundroll.analysis.cone import measure_ground_roll
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
@@ -83,6 +84,8 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
     velocity = nmo_velocity(mended)[0]
     if method == "groundroll":
         mended = replace(mended, scale=working_scale(mended, velocity))
+    else:
+        mended = measure_ground_roll(mended)[0]
     expected = align(in_standard_units(mended), velocity / mended.scale.speed).statics
     assert expected.std() > 5e-4
     np.testing.assert_allclose(used[0].statics, expected, atol=2e-5)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import groundroll
+from groundroll.analysis.cone import Excess
 from groundroll.errors import ParameterError
 from groundroll.gather import STANDARD
 from groundroll.methods.neural.flattening import FlatSpectra
@@ -72,7 +73,7 @@ def test_the_unet_beats_a_running_mean():
 
     shot = make_shot(nx=80, nt=400, events=10, seed=1)
     gather = replace(shot.gather, scale=STANDARD)  # That of its reflections, for both.
-    flat = FlatSpectra.after_nmo(gather, gather.velocity)
+    flat = FlatSpectra.after_nmo(gather, gather.velocity, Excess(gather))
     mean = flat.recorded(running_mean(flat, flat.level()))
     drawn = separate(gather, stage="reflections", restore=False).signal
     assert snr(shot.signal, drawn) > snr(shot.signal, mean) + 1

@@ -87,7 +87,7 @@ def test_admm_reaches_the_direct_solution_of_its_quadratic(monkeypatch):
     embeddings = [HankelEmbedding(shape, 1, 4, rows, 9) for rows in (3, 2)]
     weights = (0.7, 1.5)
     penalties = tuple(admm.RankPenalty(*pair, (0, 0, 0)) for pair in zip(embeddings, weights))
-    found = admm.solve(data, mask, recorded, clear, penalties, 1e-5, 3000, lambda *_: None)
+    found = admm.solve(data, mask, recorded, clear * data, penalties, 1e-5, 3000, lambda *_: None)
 
     def hessian(embedding, start, weight):
         h = embedding.forward(start)

@@ -44,3 +44,13 @@ def test_a_few_bins_are_those_of_the_whole_transform():
     transform, samples = ShortTimeTransform(100, 20), noise(3, 100)
     expected = transform.forward(samples)[..., 2:7]
     np.testing.assert_allclose(transform.few_bins(samples, 2, 7), expected, atol=1e-5, strict=True)
+
+
+@pytest.mark.parametrize("count", [4, 11])
+def test_planes_are_the_lowest_bins_and_come_back(count):
+    transform, samples = ShortTimeTransform(100, 20), noise(3, 100)
+    planes, expected = transform.to_planes(samples, count), transform.forward(samples)[..., :count]
+    np.testing.assert_allclose((planes[0] + 1j * planes[1]).T, expected, atol=1e-5)
+    np.testing.assert_allclose(
+        transform.from_planes(planes), transform.inverse(expected), atol=1e-5
+    )

@@ -10,7 +10,7 @@ v alone: for which v explains the largest share of its variance. The search is i
 
 import numpy as np
 
-from groundroll.analysis.cone import Excess, rounded
+from groundroll.analysis.cone import Excess, mild_gain, rounded
 from groundroll.gather import Array
 
 Apex = tuple[float, float, float]
@@ -72,8 +72,9 @@ def _search(excess: Excess, given: list[float | None]) -> Array:
 
     # With traces on one side only, a shift of the apex is the same as a delay.
     middle = (excess.offsets.min() + excess.offsets.max()) / 2
-    loudest = excess.offsets[excess.power.sum(axis=(1, 2)).argmax()]
-    if abs(loudest) > _NEAR_APEX * np.ptp(excess.offsets) / 2:  # Else the headers are right.
+    peaks = (excess.power.sum(axis=2) / mild_gain(excess.times)).max(axis=1)
+    beyond_nearest = abs(excess.offsets[peaks.argmax()]) - np.abs(excess.offsets).min()
+    if beyond_nearest > _NEAR_APEX * np.ptp(excess.offsets) / 2:  # Else the headers are right.
         explained = search(0, middle, 0.4 * np.ptp(excess.offsets), _MIN_GAIN_TO_SHIFT, 0)
     distances = np.abs(excess.offsets - apex[0])
     # Far from the apex, as on a distant receiver line, waves come late even from the source.

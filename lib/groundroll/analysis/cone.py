@@ -27,6 +27,7 @@ from groundroll.operators.stft import ShortTimeTransform
 # s by which the cone opens ahead of its fastest ray: for a zero-phase wavelet's front; or for a
 # long train whose fastest waves die within a few traces, where no median along a ray can see them.
 _LEADS = (0.1, 0.35)
+_TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
 _MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
@@ -36,6 +37,9 @@ _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _OF_ROLL_PERIOD = 0.35  # The reflections' period, as a share of the ground roll's, where unknown.
 _MOST_SHORTENING = 0.5  # Of the scale's period.
+# Of that period, for a method that takes it on trust. Shorter, the band of the statics may miss the
+# reflections; longer, the change is within the scale's rounding.
+_SHORTENING = (0.6, 0.9)
 # Shares of the traces on which ground roll is loudest: too few to have set the scale, and enough.
 _COVERED = (0.65, 0.9)
 _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
@@ -48,6 +52,7 @@ _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for t
 _HORIZON, _MOST_POWER = 3.0, 0.97
 _LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
+_MIN_TRACES_AHEAD = 3  # Of the cone, likewise.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
 _PLAIN_EXCESS = 7.5  # dB, at which a ray is plainly loud.
@@ -122,6 +127,7 @@ class Excess:
         distances, self.nyquist = np.abs(self.offsets), few.nyquist
         length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
         transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
+        self.transform = transform
         self.times = few.t0 + few.dt * transform.centres
         self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
@@ -133,7 +139,8 @@ class Excess:
         passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
         self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
         """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
-        self.level = reflection_level(self.power, has_arrived(distances, self.times, onsets))
+        self._arrived = has_arrived(distances, self.times, onsets)
+        self.level = reflection_level(self.power, self._arrived)
         """Q, as (frames, frequencies)."""
         self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
         """Their velocity, in m/s."""
@@ -141,9 +148,28 @@ class Excess:
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
+        return self._in_gathers_units(self.level, times, frequencies)
+
+    def level_ahead(self, cone: Cone, times: Array, frequencies: Array) -> Array:
+        """Return the median power ahead of the cone, as ``level_at`` returns the quiet level.
+
+        Where too few traces lie ahead of it, the nearest time that has enough stands in.
+        """
+        reached = cone.vmax / self.scale.speed * (self.times + _LEADS[0])
+        is_ahead = self._arrived & (np.abs(self.offsets)[:, None] > reached) & (self.times > 0)
+        known = np.flatnonzero(is_ahead.sum(axis=0) >= _MIN_TRACES_AHEAD)
+        if not known.size:
+            return self.level_at(times, frequencies)
+        medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
+        nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
+        gain = mild_gain(self.times)
+        level = binomial_mean(medians)[nearest] * (gain / gain[known[nearest]])[:, None]
+        return self._in_gathers_units(level + 1e-4 * self.level, times, frequencies)
+
+    def _in_gathers_units(self, level: Array, times: Array, frequencies: Array) -> Array:
         rows = linear_blend(self.times, times / self.scale.time)
         columns = linear_blend(self.frequencies, frequencies * self.scale.time)
-        return np.exp(rows @ np.log(self._unit * self.level) @ columns.T)
+        return np.exp(rows @ np.log(self._unit * level) @ columns.T)
 
 
 def find_cone(gather: Gather) -> Cone:
@@ -153,8 +179,11 @@ def find_cone(gather: Gather) -> Cone:
     return cone_of(Excess(gather))
 
 
-def at_reflections_period(gather: Gather, cone: Cone) -> Gather:
-    """Shorten the scale's period where it has followed loud ground roll, not the reflections."""
+def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORTENING) -> Gather:
+    """Shorten the scale's period where it has followed loud ground roll, not the reflections.
+
+    It keeps at ``least`` this share of its length.
+    """
     if not cone.found:
         return gather
     scale, live = scale_of(gather), gather.live
@@ -162,8 +191,19 @@ def at_reflections_period(gather: Gather, cone: Cone) -> Gather:
     covered = np.interp(
         np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest), _COVERED, (0, 1)
     )
-    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), _MOST_SHORTENING, 1) ** covered
+    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), least, 1) ** covered
     return replace(gather, scale=replace(scale, period=float(factor * scale.period)))
+
+
+def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
+    """Return the gather at the reflections' period, its excess at that period, and its cone."""
+    excess = Excess(gather)
+    cone = cone_of(excess)
+    shorter = at_reflections_period(gather, cone, _SHORTENING[0])
+    shortening = scale_of(shorter).period / excess.scale.period
+    if shortening > _SHORTENING[1]:
+        return gather, excess, cone
+    return shorter, Excess(shorter), replace(cone, lead=cone.lead / shortening)
 
 
 def mild_gain(times: Array) -> Array:
@@ -213,6 +253,8 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
     lead, loud_top = _loud_reach(excess, distances, times, vmax)
+    at_tip = _lead_at_tip(excess, distances, times, vmax, np.arange(core[0], peak + 1))
+    lead = round(at_tip, 1) if at_tip > _LEADS[1] else lead
     top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
@@ -268,6 +310,16 @@ def _loud_reach(excess: Excess, distances: Array, times: Array, vmax: float) -> 
     count = np.sum(np.cumsum(np.tensordot(weights, loud)[::-1]) > _LEFT_ABOVE)
     is_early = np.tensordot(weights * (ahead > _LEADS[0]), loud).sum() > _LEFT_AHEAD
     return _LEADS[int(is_early)], float(excess.frequencies[0] * (count + 1))
+
+
+def _lead_at_tip(excess: Excess, distances: Array, times: Array, vmax: float, bins: Array) -> float:
+    """Return how far ahead of the ray ``vmax`` the nearest traces are loud in these ``bins``.
+
+    Behind a gap at the source, waves far faster than the rest may reach only those traces.
+    """
+    tip = np.argsort(distances)[:_TIP_TRACES]
+    is_loud = (excess.decibels[tip][..., bins] > _TIP_EXCESS).any(axis=2) & (times > 0)
+    return float(np.max((distances[tip, None] / vmax - times) * is_loud)) + _LEADS[0]
 
 
 def _ray_powers(excess: Excess, distances: Array, times: Array) -> Array:

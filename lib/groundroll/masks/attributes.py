@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from groundroll.analysis import onsets
-from groundroll.analysis.cone import find_cone, rounded
+from groundroll.analysis.cone import at_reflections_period, find_cone, rounded
 from groundroll.analysis.levels import limit_decay, limit_growth, quiet_level
-from groundroll.analysis.scale import scale_of
+from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.operators.fk import slow_part
@@ -71,9 +71,11 @@ def measure_attributes(
 
     Without ``in_cone``, nothing counts against a sample for being early.
     """
-    scale = scale_of(gather)
-    gather = replace(gather, scale=scale)
-    cone, dt, samples = find_cone(gather), gather.dt, unit_peak(gather.samples)
+    gather = replace(gather, scale=scale_of(gather))
+    cone = find_cone(gather)
+    lead = cone.lead * time_scale(gather)
+    gather = at_reflections_period(gather, cone)
+    scale, dt, samples = scale_of(gather), gather.dt, unit_peak(gather.samples)
     standard_dt, limit = dt / scale.time, _FASTEST * cone.speed
     split = split or rounded(min(np.sqrt(cone.crossover * cone.fmax), 0.9 * gather.nyquist))
     edge = fastest or (min(_CONE_MARGIN * cone.vmax, limit) if cone.found else limit)
@@ -97,7 +99,7 @@ def measure_attributes(
     (low_power, quiet_low), (high_power, quiet_high) = powers(low), powers(samples - low)
     slow_power, quiet_fast = powers(slow)[0], powers(low - slow)[1]
     travel = distances[:, None] / edge
-    lead = 0 if fastest else max(cone.lead * scale.time - period, 0)  # The taper has one period.
+    lead = 0 if fastest else max(lead - period, 0)  # The taper has one period.
     behind = taper(gather.times + lead, 0.8 * travel - period, 1.2 * travel - period / 2)
     return Attributes(
         strength=_decibels(low_power, quiet_low) - _STRONG,

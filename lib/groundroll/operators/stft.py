@@ -51,7 +51,27 @@ class ShortTimeTransform:
     def inverse(self, spectra: Array) -> Array:
         from scipy import fft
 
-        frames = fft.irfft(spectra, self.length) * self._synthesis
+        return self._added(fft.irfft(spectra, self.length) * self._synthesis)
+
+    def to_planes(self, samples: Array, count: int) -> Array:
+        """Transform (traces, times) to the first ``count`` bins, as (2, bins, frames, traces).
+
+        The two planes are the real and imaginary parts. Work across traces is fastest so.
+        """
+        frames = self._frames(samples).swapaxes(0, 1).reshape(-1, self.length)
+        planes = _plane_waves(self.length, count) @ frames.T
+        return np.asarray(planes.reshape(2, count, self.nframes, len(samples)))
+
+    def from_planes(self, planes: Array) -> Array:
+        """Invert ``to_planes``, with zeros in the higher bins."""
+        bins = np.arange(planes.shape[1])
+        counts = np.tile(np.where((bins == 0) | (2 * bins == self.length), 1, 2), 2)[:, None]
+        waves = _plane_waves(self.length, len(bins)) * (counts / self.overlap).astype(np.float32)
+        frames = planes.reshape(len(waves), -1).T @ waves
+        return self._added(frames.reshape(self.nframes, -1, self.length).swapaxes(0, 1))
+
+    def _added(self, frames: Array) -> Array:
+        """Overlap the frames, and add them."""
         leading = frames.shape[:-2]
         blocks = frames.reshape(*leading, self.nframes, self.overlap, self.hop)
         summed = np.zeros((*leading, self.nframes + self.overlap - 1, self.hop), np.float32)
@@ -78,3 +98,9 @@ def _taper(length: int) -> Array:
 def _tapered_waves(length: int, first: int, end: int) -> Array:
     waves = np.exp(-2j * np.pi * np.outer(np.arange(length), np.arange(first, end)) / length)
     return (_taper(length)[:, None] * waves).astype(np.complex64).view(np.float32)
+
+
+@lru_cache(maxsize=16)
+def _plane_waves(length: int, count: int) -> Array:
+    waves = _tapered_waves(length, 0, count)
+    return np.vstack([waves[:, ::2].T, waves[:, 1::2].T])

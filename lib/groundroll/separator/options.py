@@ -6,6 +6,7 @@ from itertools import pairwise
 from groundroll.errors import ParameterError
 from groundroll.options import LENGTH, VELOCITY, Options, option
 
+VET_HELP = "draw no events where the input shows none, and spare windows without ground roll"
 POLYGON_HELP = "table of ffid, offset and time: corners on control shots, that confine removal"
 
 

@@ -26,12 +26,15 @@ _MEAN_TRACES, _MEAN_PASSES = 8.0, 4  # The running mean's standard deviation, an
 # than their inverse variance, or the network would never get to the rest.
 _LEVELLING = 0.55
 _DAMPING = 0.03  # Of the output's power, relative to the expected level.
+# Times that. A muted window has no level, and its damping would swamp every other gradient.
+_MOST_DAMPING = 10.0
 
 
 class FastTarget:
     """Flattened short-time spectra, with the loss sum(weight |fit - data|^2 + damping |fit|^2)."""
 
     most, jitter = 300, 0.4  # Iterations; and the standard deviation of the noise on the input.
+    adam_eps = 1e-6  # Gradients this small are rounding, on which Adam would take full steps.
     adam_memory, output_memory = 0.99, 0.9  # Adam's beta2; and the decay of the outputs' mean.
 
     def __init__(
@@ -94,7 +97,7 @@ class FastTarget:
         levelling = (1 + _TRACES_PER_NODE * smooth(weight, _MEAN_TRACES)) ** -_LEVELLING
         levelling /= (weight * levelling).sum() + 1e-9
         self._weight = self._tensor((weight * levelling)[..., None])
-        damping = _DAMPING * levelling * self._amplitude**2 / self.level
+        damping = _DAMPING * levelling * np.minimum(self._amplitude**2 / self.level, _MOST_DAMPING)
         self._damping = self._tensor(damping[..., None])
 
 

@@ -20,7 +20,7 @@ def draw(
     """
     most = niter or target.most
     network = training.begin(stage, target.network, most)
-    optimiser = Adam(network, target.rate, target.adam_memory)
+    optimiser = Adam(network, target.rate, target.adam_memory, target.adam_eps)
     mean = kept = np.zeros((), np.float32)
     for iteration in range(1, most + 1):
         jittered = target.code + target.jitter * torch.randn_like(target.code)

@@ -22,6 +22,7 @@ class PaperTarget:
     """
 
     most, jitter = 2500, 0.1  # Iterations; and the standard deviation of the noise on the input.
+    adam_eps = 1e-8
     adam_memory, output_memory = 0.999, 0.0
 
     def __init__(self, flat: FlatSamples, training: Training, rate: float | None) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groundroll.analysis.cone import measure_ground_roll
 from groundroll.analysis.dispersion import pick_ground_roll
 from groundroll.analysis.scale import time_scale
 from groundroll.analysis.velocity import nmo_velocity
@@ -9,13 +10,9 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.dipsep import DipsepOptions
 from groundroll.methods.dipsep.lmo import after_lmo
 from groundroll.methods.neural import require_torch
-from groundroll.methods.neural.flattening import (
-    FlatSamples,
-    FlatSpectra,
-    at_fitting_period,
-    lead_samples,
-)
+from groundroll.methods.neural.flattening import FlatSamples, FlatSpectra, lead_samples
 from groundroll.methods.neural.restoring import no_louder_than, restored
+from groundroll.methods.vetting import vetted
 from groundroll.operators.moveout import Moveout
 from groundroll.separator.method import Context, Separation
 
@@ -32,7 +29,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
 
     picked, niter = pick_ground_roll(gather), options.niter or (None,)
     velocity, estimates = nmo_velocity(gather)
-    gather = at_fitting_period(gather, picked)
+    gather, excess, cone = measure_ground_roll(gather)
     training = Training("dipsep", gather, options, context)
 
     def published(stage: str, rest: Gather, moveout: Moveout, count: int | None) -> Array:
@@ -44,7 +41,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
             lead = min(round(_LEAD * time_scale(rest) / rest.dt), rest.nsamples)
             return published(stage, rest, Moveout.lmo(rest, vlmo, pad=lead), niter[0])
         # Aliased reflections would look like ground roll, so most of them is taken out first.
-        flat = FlatSpectra.after_nmo(rest, velocity)
+        flat = FlatSpectra.after_nmo(rest, velocity, excess)
         rest = rest.with_samples(rest.samples - flat.recorded(running_mean(flat, flat.level())))
         flat = after_lmo(rest, vlmo, picked.modes)
         target = FastTarget(flat, flat.level(_TYPICAL_QUANTILE), training, options.lr)
@@ -54,7 +51,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         if options.is_paper:
             moveout = Moveout.nmo(rest, velocity, pad=lead_samples(rest))
             return published(stage, rest, moveout, niter[-1])
-        flat = FlatSpectra.after_nmo(rest, velocity)
+        flat = FlatSpectra.after_nmo(rest, velocity, excess)
         target = FastTarget(flat, flat.level(), training, options.lr)
         return draw(stage, target, training, niter[-1])
 
@@ -70,7 +67,9 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         if options.stage != "groundroll":
             reflections = second_stage("reflections", rest)
             if options.restores:
-                reflections = restored(rest, reflections, picked)
+                reflections, missed = restored(rest, reflections, excess, cone)
+                noise = vetted(gather.samples - reflections, gather, excess, cone, missed)
+                reflections = gather.samples - noise
             scattered = rest.samples - reflections
     return Separation(
         ground_roll + scattered,

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from groundroll.analysis.scale import time_scale
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.inrsep.coordinates import coordinate_grid, neighbour_pairs
 from groundroll.methods.inrsep.separable import FeatureNetwork, LastLayer
@@ -22,16 +22,14 @@ _FEATURES = 12
 _MIDDLE_TIME, _TIME_UNIT = 1.5, 2.0  # Standard s: the zero and the unit of the network's time.
 # The misfit rises at first, while the prior stops the last layer fitting noise.
 _MIN_EPOCHS, _MAX_EPOCHS, _STEPS = 7, 14, 6
-# Noise is correlated from trace to trace, so each cell says less than its power suggests.
-_NOISE_INFLATION = 1.5
 _NOISE_GRADIENT = 100.0  # Of the log likelihood. Adam would take full steps on smaller ones.
 _BEST_FIT = 1e-4  # No trace is trusted to better than 40 dB.
 _POWER_RANGE = (1e-4, 10.0)  # The reflections' power, over the quiet level.
 
 
-def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Training) -> Array:
+def fit(flat: FlatSpectra, options: InrsepOptions, training: Training) -> Array:
     """Fit the separable network to the gather after NMO, and return the reflections."""
-    flat, most = FlatSpectra.after_nmo(gather, velocity), options.epochs or _MAX_EPOCHS
+    gather, most = flat.gather, options.epochs or _MAX_EPOCHS
     size = options.width or _WIDTH, options.depth or _DEPTH, _FEATURES
     network = training.begin("reflections", FeatureNetwork(*size, options.omega0 or _OMEGA0), most)
     optimiser = Adam(network, options.lr or _LEARNING_RATE, 0.99, _NOISE_GRADIENT)
@@ -47,7 +45,7 @@ def fit(gather: Gather, velocity: Array, options: InrsepOptions, training: Train
     for epoch in range(1, most + 1):
         # In units of the reflections' amplitude, with traces last.
         amplitude = np.sqrt(signal_power)
-        weight = flat.known * signal_power / (_NOISE_INFLATION * noise + _BEST_FIT * signal_power)
+        weight = flat.known * signal_power / (noise + _BEST_FIT * signal_power)
         weights = training.tensor(weight.transpose(1, 2, 0))
         data = training.tensor((flat.cells / amplitude).transpose(1, 2, 0))
         for _ in range(_STEPS):

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from groundroll.analysis.cone import find_cone
+from groundroll.analysis.cone import measure_ground_roll
 from groundroll.analysis.scale import time_scale
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.neural import require_torch
-from groundroll.methods.neural.flattening import at_fitting_period
+from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.methods.neural.restoring import restored
+from groundroll.methods.vetting import vetted
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.separator.method import Context, Separation
 
@@ -25,13 +26,17 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
 
     prepared = prepare(gather, options)
     velocity, estimates = nmo_velocity(prepared)
-    cone = find_cone(prepared)
-    prepared = at_fitting_period(prepared, cone)
+    prepared, excess, cone = measure_ground_roll(prepared)
     training = Training("inrsep", gather, options, context)
     with training.isolated:
-        signal = (paper if options.is_paper else fast).fit(prepared, velocity, options, training)
+        if options.is_paper:
+            signal = paper.fit(prepared, velocity, options, training)
+        else:
+            signal = fast.fit(FlatSpectra.after_nmo(prepared, velocity, excess), options, training)
     if options.restores:
-        signal = restored(prepared, signal, cone)
+        signal, missed = restored(prepared, signal, excess, cone)
+        noise = vetted(prepared.samples - signal, prepared, excess, cone, missed)
+        signal = prepared.samples - noise
     return Separation(
         gather.samples - signal * prepared.recorded,
         {**estimates, "iterations": training.iterations()},

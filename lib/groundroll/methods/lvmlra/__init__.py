@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from groundroll.masks.options import EXAMPLE_INPUTS, MaskOptions
 from groundroll.options import option
 from groundroll.separator.method import Method, Panel
+from groundroll.separator.options import VET_HELP
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class LvmlraOptions(MaskOptions):
         1.0, "weight of the signal's rank; more removes more", minimum=0.01, maximum=100
     )
     lambdag: float = option(
-        1.5, "weight of the ground roll's rank; more removes less", minimum=0.01, maximum=100
+        1.0, "weight of the ground roll's rank; more removes less", minimum=0.01, maximum=100
     )
     flatten: str = option(
         "auto",
@@ -28,6 +29,7 @@ class LvmlraOptions(MaskOptions):
     )
     tol: float = option(0.02, "stop at this relative residual", minimum=0, maximum=1)
     niter: int = option(90, "most iterations", minimum=1, maximum=100_000)
+    vet: bool = option(True, VET_HELP)
 
 
 METHOD = Method(

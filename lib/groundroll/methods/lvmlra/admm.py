@@ -98,7 +98,7 @@ def solve(
     data: Array,
     mask: Array,
     recorded: Array,
-    clear: Array,
+    start: Array,
     penalties: tuple[RankPenalty, RankPenalty],
     tolerance: float,
     most_iterations: int,
@@ -106,9 +106,9 @@ def solve(
 ) -> Solution:
     """Solve for X and G, with these two penalties, from data in which reflections have unit power.
 
-    The signal starts as the ``clear`` share of each sample, and the ground roll as the rest.
+    The signal starts as ``start``, and the ground roll as the rest.
     """
-    signal, noise = _Part(penalties[0], clear * data), _Part(penalties[1], (1 - clear) * data)
+    signal, noise = _Part(penalties[0], start), _Part(penalties[1], data - start)
     residual = np.inf
     for iteration in range(1, most_iterations + 1):
         rounds_done, within_round = divmod(iteration - 1, _ITERATIONS_PER_ROUND)

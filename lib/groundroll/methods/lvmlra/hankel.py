@@ -74,11 +74,18 @@ class FlattenedEmbedding:
         self._embedding = embedding
         self.coverage = embedding.coverage
 
+    def flatten(self, samples: Array) -> Array:
+        return np.asarray(self._scale * self._interpolation.forward(samples))
+
+    def unflatten(self, flat: Array) -> Array:
+        """Apply the adjoint of ``flatten``, which is nearly its inverse."""
+        return self._interpolation.adjoint(self._scale * flat)
+
     def forward(self, samples: Array) -> Array:
-        return self._embedding.forward(self._scale * self._interpolation.forward(samples))
+        return self._embedding.forward(self.flatten(samples))
 
     def adjoint(self, matrices: Array) -> Array:
-        return self._interpolation.adjoint(self._scale * self._embedding.adjoint(matrices))
+        return self.unflatten(self._embedding.adjoint(matrices))
 
 
 Embedding = HankelEmbedding | FlattenedEmbedding

@@ -1,16 +1,17 @@
 """The method: a mask, then the low-rank solve inside it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from groundroll.analysis import onsets
-from groundroll.analysis.cone import rounded
-from groundroll.analysis.scale import in_standard_units, scale_of
+from groundroll.analysis.cone import Excess, measure_ground_roll, rounded
+from groundroll.analysis.scale import in_standard_units
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import ParameterError
-from groundroll.gather import Array, Gather
+from groundroll.gather import Array, Gather, Scale
 from groundroll.masks.example import paired
 from groundroll.masks.finder import mask_line
 from groundroll.methods.confinement import below
@@ -18,17 +19,26 @@ from groundroll.methods.lvmlra import LvmlraOptions
 from groundroll.methods.lvmlra.admm import RankPenalty, solve
 from groundroll.methods.lvmlra.hankel import Embedding, FlattenedEmbedding, HankelEmbedding
 from groundroll.methods.lvmlra.levels import OUTLIER, reflection_level, top_frequency
-from groundroll.operators.bandpass import apply_response
+from groundroll.methods.vetting import vetted
+from groundroll.operators.bandpass import Response, apply_response
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.resample import LowBand
 from groundroll.separator.method import Context, Separation
 
 # Reflections keep their character across the spread, and bridge the mask by it. Ground roll
 # changes within a few traces. These are rows, columns and the stride between columns.
-_SIGNAL_MATRIX, _NOISE_MATRIX = (16, 64, 2), (5, 6, 1)
+_SIGNAL_MATRIX, _NOISE_MATRIX = (12, 64, 1), (5, 6, 1)
 # The shares of H H* that come from each neighbouring window, frequency and patch.
 _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
 _DRIFT = 2.0  # Standard Hz: far below any reflection.
+# The reflections' spectrum is this quantile over time, and at least this share of its peak power.
+_QUIET_FRAMES, _FLANK_FLOOR = 0.3, 0.02
+_NEARBY = (1.2, 3.0)  # Traces and samples over which a reflection is told by its semblance.
+_PLAIN_SEMBLANCE, _TOO_LOUD = (
+    (0.45, 0.65),
+    (50.0, 100.0),
+)  # The second is in the reflections' power.
+_SKIRT = 0.1  # Where the mask is fainter, vetting fades out with it.
 _PERIODS_PER_WINDOW = 8
 _NYQUIST_OVER_FTOP = 1.25  # Of the decimated data; removal fades out between the two.
 # Events within this many cycles a trace of flat are always cheap as signal.
@@ -55,15 +65,24 @@ def separate(gather: Gather, options: LvmlraOptions, context: Context) -> Separa
     mask = np.clip(mask, 0, 1).astype(np.float32)
     noise = np.zeros_like(gather.samples)
     if (mask * gather.recorded).any():
-        noise = mask * _ground_roll(gather, mask, options, context, estimates)
+        _, excess, cone = measure_ground_roll(gather)
+        noise = mask * _ground_roll(gather, excess, mask, options, context, estimates)
+        if options.vet:
+            noise += np.minimum(mask / _SKIRT, 1) * (vetted(noise, gather, excess, cone) - noise)
     return Separation(noise, estimates, {"maskout": mask})
 
 
 def _ground_roll(
-    gather: Gather, mask: Array, options: LvmlraOptions, context: Context, estimates: dict[str, Any]
+    gather: Gather,
+    excess: Excess,
+    mask: Array,
+    options: LvmlraOptions,
+    context: Context,
+    estimates: dict[str, Any],
 ) -> Array:
     """Return G, before the mask confines it. Only its band is solved for, on decimated data."""
-    scale = scale_of(gather)
+    as_measured, scale = gather, excess.measured
+    gather = replace(gather, scale=scale)
     standard = in_standard_units(gather)
     clear = (1 - mask) ** 4  # Near 1 only well outside the mask.
     usable = gather.recorded & onsets.has_begun(gather, gather.times)
@@ -77,7 +96,8 @@ def _ground_roll(
     data = band.down(gained.samples)
     # Drift is flat across the traces, and would pass for a reflection.
     drift = apply_response(data, band.dt / scale.time, below(_DRIFT))
-    data = data - drift
+    flank = _low_flank(excess)
+    data = apply_response(data - drift, band.dt, lambda f: 1 / flank(f))
     mask, clear, usable, recorded = map(band.pick, (mask, clear, usable, gather.recorded))
     in_band = reflection_level(data, clear, usable, band.dt / scale.time)
     data /= in_band
@@ -91,25 +111,53 @@ def _ground_roll(
     outside = (clear + 1e-3) * data
     lags = np.arange(unflattened.rows)
     signal = RankPenalty(
-        _flattened(gather, band, unflattened, outside, options.flatten, estimates),
+        _flattened(as_measured, scale, band, unflattened, outside, options.flatten, estimates),
         options.lambdas,
         _SIGNAL_SHARING,
         expected=np.sinc(2 * _FLAT_WAVENUMBER * (lags[:, None] - lags)).astype(np.float32),
     )
     noise = RankPenalty(HankelEmbedding(*frame, *_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
+    start = clear * data
+    if isinstance(signal.embedding, FlattenedEmbedding):
+        start += (1 - clear) * _plain_reflections(data, signal.embedding)
     solution = solve(
-        data, mask, recorded, clear, (signal, noise), options.tol, options.niter, context.progress
+        data, mask, recorded, start, (signal, noise), options.tol, options.niter, context.progress
     )
     estimates |= {
         "ftop": top,
         "iterations": solution.iterations,
         "residual": float(f"{solution.residual:.2g}"),
     }
-    return level * band.up(drift + in_band * solution.noise)
+    return level * band.up(drift + apply_response(in_band * solution.noise, band.dt, flank))
+
+
+def _plain_reflections(data: Array, embedding: FlattenedEmbedding) -> Array:
+    """Return the events that are plainly flat, and not too loud to be reflections.
+
+    The signal starts with them. One that lies wholly inside the mask would otherwise be learnt as
+    ground roll first.
+    """
+    flat = embedding.flatten(data)
+    mean = smooth(flat, _NEARBY[0])
+    shared, whole = (smooth(values**2, *_NEARBY) for values in (mean, flat))
+    is_flat = np.interp(shared / (whole + 1e-9), _PLAIN_SEMBLANCE, (0, 1))
+    return embedding.unflatten((is_flat * np.interp(whole, _TOO_LOUD, (1, 0)) * mean).astype("f4"))
+
+
+def _low_flank(excess: Excess) -> Response:
+    """Return the reflections' amplitude spectrum up to its peak, and 1 above.
+
+    Once it is divided out, flat noise far below their band is no longer as cheap as they are.
+    """
+    level = excess.level[excess.times <= excess.horizon]
+    shape = smooth(np.quantile(level / level.sum(axis=1, keepdims=True), _QUIET_FRAMES, axis=0), 1)
+    flank = np.sqrt(np.maximum.accumulate(shape / shape.max()) + _FLANK_FLOOR)
+    return lambda frequencies: np.interp(frequencies * excess.scale.time, excess.frequencies, flank)
 
 
 def _flattened(
     gather: Gather,
+    scale: Scale,
     band: LowBand,
     embedding: HankelEmbedding,
     outside: Array,
@@ -120,8 +168,7 @@ def _flattened(
     if choice == "none":
         return embedding
     velocity, picked = nmo_velocity(gather)
-    scale = scale_of(gather)
-    alignment = align(in_standard_units(gather), velocity / scale.speed)
+    alignment = align(in_standard_units(replace(gather, scale=scale)), velocity / scale.speed)
     times = scale.time * alignment.traveltimes(band.times / scale.time)
     flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
     if choice == "auto" and gather.velocity is None:

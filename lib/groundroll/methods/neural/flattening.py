@@ -1,11 +1,10 @@
 """A gather after moveout, as the target that a network fits, and the way back to recorded time."""
 
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone
+from groundroll.analysis.cone import Excess
 from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import in_standard_units, scale_of, time_scale
 from groundroll.analysis.statics import align
@@ -18,25 +17,26 @@ from groundroll.operators.spectra import TINY, Spectra, power
 # In standard units (``analysis.scale``).
 _WINDOW = 0.256  # s. It resolves ground roll at 10 Hz from reflections at 20.
 _FMAX = 126.0  # Hz
-_OF_ROLL_PERIOD = 0.6  # The reflections' period is taken to be at most this share of it.
 _QUIET_QUANTILE = 0.3
+_OVER_QUIET, _AT_ZERO_FREQUENCY = 4.0, 0.01  # Times the gather's quiet level; and a share of that.
 _MIN_SLOPE = 0.25  # Of recorded against flattened time: no wavelet stretches more than fourfold.
 # A network starts with outputs near zero, and learns fastest when its target reaches about one.
 _PEAK_OVER_RMS = 3.0
 
 
-def at_fitting_period(gather: Gather, cone: Cone) -> Gather:
-    """Shorten the scale's period where it is nearly the ground roll's own, which then set it."""
-    scale = scale_of(gather)
-    if not cone.found:
-        return gather
-    period = np.clip(_OF_ROLL_PERIOD / cone.fpeak, _OF_ROLL_PERIOD * scale.period, scale.period)
-    return replace(gather, scale=replace(scale, period=float(period)))
-
-
 def lead_samples(gather: Gather) -> int:
     """Count the flattened samples needed before the first recorded one, if that is late."""
     return int(np.clip(round(gather.t0 / gather.dt), 0, gather.nsamples))
+
+
+def highest_level(spectra: Spectra, excess: Excess) -> Array:
+    """Return the most power that reflections may have, (frames, frequencies).
+
+    A level that is far higher is that of ground roll which fills the spread, or of drift.
+    """
+    level = _OVER_QUIET * excess.level_at(spectra.times, spectra.frequencies)
+    level[:, 0] *= _AT_ZERO_FREQUENCY
+    return np.asarray(level, np.float32)
 
 
 class FlatSamples:
@@ -61,6 +61,7 @@ class FlatSpectra:
 
     def __init__(self, gather: Gather, moveout: Moveout | DispersiveMoveout, known: Array) -> None:
         self.gather, self._moveout, self._gain = gather, moveout, np.ones((), np.float32)
+        self._ceiling: Array | float = np.inf
         time, lead = time_scale(gather), known.shape[1] - gather.nsamples
         self.spectra = Spectra(gather, _WINDOW * time, _FMAX / time, lead=lead)
         self.cells = self.spectra.forward(moveout.flatten(gather.samples))
@@ -69,7 +70,7 @@ class FlatSpectra:
         """1 where a window's samples are all recorded, falling quickly to 0."""
 
     @classmethod
-    def after_nmo(cls, gather: Gather, velocity: Array) -> Self:
+    def after_nmo(cls, gather: Gather, velocity: Array, excess: Excess) -> Self:
         """Flatten by NMO, and take out dips, statics, coupling and stretch as well."""
         scale = scale_of(gather)
         alignment = align(in_standard_units(gather), velocity / scale.speed)
@@ -78,6 +79,7 @@ class FlatSpectra:
         traveltimes = limit_stretch(traveltimes, np.full(traveltimes.shape, _MIN_SLOPE), gather.dt)
         moveout = Moveout(traveltimes, gather.dt, gather.nsamples, gather.t0)
         flat = cls(gather, moveout, moveout.flatten(gather.recorded.astype(np.float32)) > 0.5)
+        flat._ceiling = highest_level(flat.spectra, excess)
         flat.divide_by(flat._stretch(traveltimes) * alignment.gains[:, None, None])
         return flat
 
@@ -98,6 +100,7 @@ class FlatSpectra:
     def level(self, quantile: float = _QUIET_QUANTILE) -> Array:
         """Return the quiet level, (frames, frequencies): the most power that a flat event has."""
         level = quiet_level(self.noise(), self.known[..., 0] > 0.01, quantile)
+        level = np.minimum(level, self._ceiling)
         return level + np.float32(1e-10 * level.max() + TINY)
 
     def misfit(self, fit: Array, counted: Array) -> float:

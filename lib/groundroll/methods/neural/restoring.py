@@ -9,11 +9,12 @@ Each cell of the residual's short-time spectra is given back with the Wiener gai
 import numpy as np
 from scipy.ndimage import median_filter
 
-from groundroll.analysis.cone import Cone
+from groundroll.analysis.cone import Cone, Excess
 from groundroll.analysis.levels import limit_growth, quiet_level
 from groundroll.analysis.onsets import has_begun
 from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
+from groundroll.methods.neural.flattening import highest_level
 from groundroll.operators.bandpass import taper
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
@@ -37,8 +38,11 @@ _MIN_UNMODELLED = 0.2
 _MAX_POWER_OVER_DATA = 4
 
 
-def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
-    """Return the gather's signal: a network's ``reflections``, and the signal in its residual."""
+def restored(gather: Gather, reflections: Array, excess: Excess, cone: Cone) -> tuple[Array, float]:
+    """Return the gather's signal: a network's ``reflections``, and the signal in its residual.
+
+    The share of the signal that the network missed, from 0 to 1, is returned too.
+    """
     window = _WINDOW * time_scale(gather)
     spectra, distances = Spectra(gather, window, np.inf), np.abs(gather.offsets)
     residual = spectra.forward(gather.samples - reflections)
@@ -51,6 +55,7 @@ def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
     level = limit_growth(
         quiet_level(residual_power, usable, _QUIET_QUANTILE), _MAX_GROWTH, _EARLY_FRAMES
     )
+    level = np.minimum(level, highest_level(spectra, excess))
     typical = quiet_level(model_power, usable, 0.5) + TINY
     strong = typical > _STRONG_FREQUENCY * typical.max(axis=1, keepdims=True)
     strong &= np.reshape(usable.any(axis=0) | ~usable.any(), (-1, 1))
@@ -84,7 +89,8 @@ def restored(gather: Gather, reflections: Array, cone: Cone) -> Array:
     early = kept(np.maximum(shared - random, 0), _ALLOWANCE_OUTSIDE)
     edge = distances[:, None] / cone.vmax - cone.lead * time_scale(gather)
     ahead = taper(gather.times, edge, edge - 0.6 * window)
-    return no_louder_than(gather, reflections + ahead * early + (1 - ahead) * late)
+    signal = reflections + ahead * early + (1 - ahead) * late
+    return no_louder_than(gather, signal), float(min(missed_share, 1))
 
 
 def no_louder_than(gather: Gather, signal: Array) -> Array:

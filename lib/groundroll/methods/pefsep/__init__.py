@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from groundroll.errors import ParameterError
 from groundroll.options import VELOCITY, Options, option
 from groundroll.separator.method import Attachment, Method, Panel
+from groundroll.separator.options import VET_HELP
 
 # The normal equations grow as the square of this.
 MOST_TAPS = 128
@@ -56,6 +57,7 @@ class PefOptions(Options):
         (64, 16), "the same, of the signal's filter", minimum=1, maximum=200
     )
     warm: bool = option(False, "start from the previous gather's filters")
+    vet: bool | None = option(None, f"{VET_HELP}; y, unless gate=n, model= or filters=")
 
     def check(self) -> None:
         for name in ("size", "sigsize", "rect", "sigrect"):

@@ -4,6 +4,8 @@ In each band, with L the reflections' mean power and P the local power of what d
 hyperbolas, the share of the model that passes is
 
     cone / (1 + (_THRESHOLD L / P)^3)
+
+A reflection that is far brighter than the others raises L, and is taken out of the model first.
 """
 
 from collections.abc import Iterator
@@ -13,10 +15,12 @@ import scipy.fft
 
 from groundroll.analysis.cone import Cone, Excess
 from groundroll.gather import STANDARD, Array, Gather, Scale
+from groundroll.methods.pefsep.estimation import Grid
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.smoothing import running_mean
+from groundroll.operators.spectra import TINY
 
 LOCAL = (10, 3)
 WIDE = (40, 12)
@@ -28,6 +32,8 @@ _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
+# The share of the power that is off the hyperbolas: on a reflection, and off one; and its radii.
+_ROUGHNESS, _ROUGHNESS_RADII = (0.4, 0.8), (4, 3)
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
@@ -51,15 +57,18 @@ class Gate:
         self._responses = (np.sin(0.5 * np.pi * peaks) ** 2).astype(np.float32)
         widths = (self._responses**2).mean(axis=1) * gather.dt / band.dt
         quiet = excess.level_at(band.times, centres)
-        levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32)
+        levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32).T[..., None] + TINY
+
+        scale = Scale(excess.scale.period, cone.vnmo)
+        steep, by_chance = _steep_part(gather, layout, data, distances, scale)
+        powers = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(data)]) + self.silence
+        steeps = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(steep)])
+        brighter = _brightness(grid, powers, steeps / by_chance, levels)
+        self._bright = (data - steep) * (1 - 1 / brighter.mean(axis=0))
 
         signal, self._shares = np.zeros_like(data), []
-        steep = _steep_part(gather, layout, data, distances, Scale(excess.scale.period, cone.vnmo))
-        for level, whole, part in zip(levels.T[..., None], self._bands(data), self._bands(steep)):
-            power = grid.mean(whole**2, _POWER_RADII) + self.silence
-            shortfall = (
-                _THRESHOLD * level / (grid.mean(part**2, _POWER_RADII) + _FLAT_WEIGHT * power)
-            )
+        for level, power, part in zip(levels * brighter, powers, steeps):
+            shortfall = _THRESHOLD * level / (part + _FLAT_WEIGHT * power)
             share = self.cone / (1 + np.minimum(shortfall, 1e6) ** 3)
             signal += np.minimum(power, level * (share + _BRIGHTEST * (1 - share)))
             self._shares.append(share)
@@ -68,7 +77,7 @@ class Gate:
 
     def __call__(self, model: Array) -> Array:
         gated = np.zeros_like(model)
-        for share, band in zip(self._shares, self._bands(model)):
+        for share, band in zip(self._shares, self._bands(model - self._bright)):
             gated += share * band
         return gated
 
@@ -79,12 +88,27 @@ class Gate:
             yield scipy.fft.idct(spectra * response[:, None], axis=0, overwrite_x=True)
 
 
+def _brightness(grid: Grid, powers: Array, unexplained: Array, levels: Array) -> Array:
+    """Return the factor by which a bright reflection raises the level: (bands, times, columns).
+
+    It lies along a hyperbola in all the reflections' bands. An alias or the apex of the ground roll
+    does so in one or two. ``unexplained`` is the part of ``powers`` that does not.
+    """
+    weights = levels / levels.sum(axis=0)
+    roughness = grid.mean(np.sum(weights * unexplained / powers, axis=0), _ROUGHNESS_RADII)
+    is_flat = np.interp(roughness, _ROUGHNESS, (1, 0)).astype(np.float32)
+    ratios = np.maximum((powers - unexplained) / levels, 1)
+    broadband = np.exp(np.sum(weights * np.log(ratios), axis=0))
+    return np.asarray(np.maximum(is_flat * np.minimum(ratios, broadband), 1))
+
+
 def _steep_part(
     gather: Gather, layout: Layout, data: Array, distances: Array, scale: Scale
-) -> Array:
+) -> tuple[Array, float]:
     """Subtract the running mean along hyperbolas. Low frequencies need only rough ones.
 
-    Where the gather has no velocity, that of ``scale`` is used.
+    Where the gather has no velocity, that of ``scale`` is used. The share of random noise's power
+    that would be left is returned too.
     """
     band, velocity = layout.band, scale.velocity if gather.velocity is None else gather.velocity
     axes = band.dt / scale.time, distances / scale.length, float(band.times[0]) / scale.time
@@ -93,5 +117,9 @@ def _steep_part(
     moveout = Moveout.nmo(coarse, velocity / scale.speed)
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
     traces = int(np.clip(_MEAN_WIDTH * scale.length / (gather.spacing or 1), 3, 9))
-    mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
-    return data - moveout.model(mean.reshape(coarse.samples.shape)).T
+    impulse = np.eye(1, 4 * traces + 1, 2 * traces)
+    mean, response = (
+        running_mean(running_mean(x, traces, axis=1), traces, axis=1) for x in (lines, impulse)
+    )
+    steep = data - moveout.model(mean.reshape(coarse.samples.shape)).T
+    return steep, float(np.sum((impulse - response) ** 2))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, Excess, cone_of, rounded
+from groundroll.analysis.cone import Cone, measure_ground_roll, rounded
 from groundroll.analysis.scale import time_scale
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
@@ -16,6 +16,7 @@ from groundroll.methods.pefsep.gate import Gate
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.methods.pefsep.noise_model import band_of, model_noise
 from groundroll.methods.pefsep.problem import Problem
+from groundroll.methods.vetting import vetted
 from groundroll.separator.method import Context, Separation
 
 _COLD_PASSES, _WARM_PASSES = 5, 3
@@ -39,8 +40,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     is_loaded = previous is None and "filters" in context.loaded
     if is_loaded:
         previous = context.loaded["filters"].filters_for(context.gather, context.component)
-    excess = Excess(gather)
-    cone = cone_of(excess)
+    gather, excess, cone = measure_ground_roll(gather)
     fcut, ftop, vcone = _band_and_cone(gather, cone, options, previous)
     estimates: dict[str, Any] = {"fcut": fcut, "ftop": ftop, "vcone": vcone}
 
@@ -86,6 +86,9 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
         context.state[context.component] = attachments["savefilters"]
     panels = {"savemodel": layout.samples(model.noise)} if "savemodel" in context.wanted else {}
     noise = layout.samples(problem.noise())
+    is_own = options.gate and "model" not in gather.companions and "filters" not in context.loaded
+    if is_own if options.vet is None else options.vet:
+        noise = vetted(noise, gather, excess, cone)
     return Separation(noise, estimates | model.estimates, panels, attachments)
 
 

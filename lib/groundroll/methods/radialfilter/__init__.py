@@ -7,6 +7,7 @@ from typing import Any
 from groundroll.errors import ParameterError
 from groundroll.options import LENGTH, VELOCITY, Options, option, parameters_of
 from groundroll.separator.method import Method
+from groundroll.separator.options import VET_HELP
 
 Floats = tuple[float, ...]
 Integers = tuple[int, ...]
@@ -113,6 +114,7 @@ class RadialOptions(Options):
         unit=VELOCITY,
         above=0,
     )
+    vet: bool = option(True, f"wiener: {VET_HELP}")
 
     def check(self) -> None:
         if self.weights is not None and not sum(self.weights) > 0:
@@ -126,7 +128,7 @@ class RadialOptions(Options):
     @cached_property
     def passes(self) -> tuple["Pass", ...]:
         given = {name: getattr(self, name) for name in parameters_of(RadialOptions)}
-        shared = {name: given.pop(name) for name in ("weights", "exact")}
+        shared = {name: given.pop(name) for name in ("weights", "exact", "vet")}
         lists = {name: items for name, items in given.items() if items}
         passes = []
         for index in range(max(map(len, lists.values()))):
@@ -162,6 +164,7 @@ class Pass:
     transform: str
     interp: str
     exact: bool
+    vet: bool
     threshold: float
     mix: int
     weights: Floats | None

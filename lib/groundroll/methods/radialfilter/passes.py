@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.apex import find_apex
-from groundroll.analysis.cone import Cone, Excess, cone_of, rounded
+from groundroll.analysis.cone import Cone, Excess, cone_of, measure_ground_roll, rounded
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass, RadialOptions
 from groundroll.methods.radialfilter.adaptive import AdaptiveModel
+from groundroll.methods.vetting import vetted
 from groundroll.operators.radial import Trajectories
 from groundroll.operators.radial_panel import completed_fan
 from groundroll.separator.method import Context, Separation
@@ -40,13 +41,18 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
         # Parallel trajectories are straight unless the user bends them.
         bend = (step.bend or 0.0) if step.transform == "dip" else step.bend
         given = step.xorigin, step.torigin, bend
-        excess = Excess(remainder)
+        _, excess, from_source = measure_ground_roll(remainder)
         trajectories = Trajectories(*find_apex(excess, given))
-        cone = cone_of(excess, trajectories.xorigin, trajectories.torigin)
+        cone = from_source
+        if trajectories.xorigin or trajectories.torigin:
+            cone = cone_of(excess, trajectories.xorigin, trajectories.torigin)
         step = _filled(step, cone, trajectories, remainder)
         model = _model(remainder, step, excess, cone)
         for iteration in range(step.niter):
-            removed = _scaled(model(remainder.samples), remainder.samples, step)
+            removed = model(remainder.samples)
+            if step.estimator == "wiener" and step.vet:
+                removed = vetted(removed, remainder, excess, from_source)
+            removed = _scaled(removed, remainder.samples, step)
             noise = removed if noise is None else noise + removed
             if (number, iteration + 1) != (len(options.passes), step.niter):
                 remainder = remainder.with_samples(remainder.samples - removed * remainder.recorded)

@@ -1,0 +1,130 @@
+"""The five published methods on records that they were not tuned to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfiltfilt
+
+import groundroll
+import hard_records as hard
+from groundroll.analysis.cone import find_cone, measure_ground_roll
+from groundroll.analysis.evidence import Evidence
+from groundroll.gather import STANDARD, Gather
+from groundroll.methods.vetting import vetted
+from groundroll.synthetic import make_shot
+from reference import Hybrid, load_field, load_hybrid, needs_shared, snr
+
+pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
+SHOT = make_shot(seed=2, nx=48, dx=30, nt=600, events=60)
+GATHER = replace(hard.offsets_only(SHOT.gather), scale=STANDARD)
+SCRAMBLED = hard.scrambled(GATHER, 1.0)
+METHODS = [
+    "radialfilter",
+    "pefsep",
+    "lvmlra",
+    *(pytest.param(name, marks=pytest.mark.slow) for name in ("inrsep", "dipsep")),
+]
+
+
+def separate(gather, method, **more):
+    if method in ("inrsep", "dipsep"):
+        pytest.importorskip("torch")
+    options = {"model": "none"} if method == "lvmlra" else {}
+    return groundroll.separate(gather, method=method, **options, **more)
+
+
+def late(gather, values):
+    """The values in the windows from 1.5 to 2.1 s."""
+    evidence = Evidence(*measure_ground_roll(gather))
+    times = gather.dt * evidence.transform.centres
+    return getattr(evidence, values)[(times > 1.5) & (times < 2.1)]
+
+
+def test_reflections_are_evident_and_scrambled_traces_are_not():
+    assert late(GATHER, "doubt").max() == 0 and late(GATHER, "coherence").min() > 0.3
+    assert late(SCRAMBLED, "doubt").mean() > 0.9 and late(SCRAMBLED, "coherence").max() < 0.15
+
+
+def test_ground_roll_on_close_traces_is_no_evidence():
+    dense = make_shot("scattered", seed=2, nx=240, dx=3, x0=3, nt=600, vslow=400, vfast=600)
+    hiss = np.random.default_rng(0).normal(0, 0.01 * dense.groundroll.std(), dense.signal.shape)
+    noise = Gather(dense.groundroll + hiss, 0.004, dense.gather.offsets, scale=STANDARD)
+    assert Evidence(*measure_ground_roll(noise)).doubt.mean() > 0.7
+
+
+def test_events_that_the_input_does_not_hold_are_not_kept():
+    drawn = SHOT.signal
+    output = SCRAMBLED.samples - vetted(SCRAMBLED.samples - drawn, *measure_ground_roll(SCRAMBLED))
+    assert hard.continuity(GATHER, drawn, 1.4, 2.1) > 0.6
+    assert hard.continuity(GATHER, output, 1.4, 2.1) < 0.2
+
+
+@pytest.mark.parametrize(
+    "shot",
+    [SHOT, make_shot("patch-3d", ny=2, nt=256, tevents=(0.45, 0.7)), make_shot("three-events")],
+    ids=["many reflections", "none ahead of the cone", "a shallow one in random noise"],
+)
+def test_a_perfect_result_passes(shot):
+    data = shot.gather.samples
+    noise = vetted(data - shot.signal, *measure_ground_roll(shot.gather), missed=0)
+    assert snr(shot.signal, data - noise) > 25
+
+
+def test_nothing_is_removed_where_the_method_removed_nothing():
+    noise = vetted(np.zeros_like(GATHER.samples), *measure_ground_roll(SCRAMBLED))
+    assert np.abs(noise).max() < 1e-5 * np.abs(GATHER.samples).max()
+
+
+def test_the_cone_opens_for_early_noise_behind_a_gap_at_the_source():
+    shot = make_shot(seed=2, nx=48, dx=30, x0=30, nt=600, vslow=250, vfast=450)
+    moved = Gather(shot.gather.samples, 0.004, shot.gather.offsets + 500, scale=STANDARD)
+    cone = find_cone(moved)
+    loudest = moved.times[np.abs(shot.groundroll[0]).argmax()]
+    assert moved.offsets[0] / cone.vmax - cone.lead < loudest - 0.05
+
+
+@needs_shared
+@pytest.mark.parametrize("method", METHODS)
+def test_scrambled_traces_come_back_as_noise(method):
+    gather = hard.scrambled(load_hybrid(4).gather.take(np.arange(60)), 1.2)
+    assert hard.continuity(gather, separate(gather, method).signal, 1.5, 2.6) < 0.2
+
+
+@needs_shared
+@pytest.mark.parametrize("method", ["radialfilter", "lvmlra"])
+def test_without_vetting_they_come_back_as_events(method):
+    gather = hard.scrambled(load_hybrid(3).gather, 1.2)
+    assert hard.continuity(gather, separate(gather, method, vet=False).signal, 1.5, 2.6) > 0.3
+
+
+@needs_shared
+@pytest.mark.parametrize("method", METHODS)
+def test_noise_that_fills_the_spread_is_not_left_as_reflections(method):
+    own, other = load_hybrid(5), load_hybrid(3)
+    shared, gather = slice(own.gather.ntraces), own.gather
+    behind = gather.times > 0.15 + gather.offsets[:, None] / 1800
+    samples = own.signal + (other.gather.samples - other.signal)[shared]
+    cross = Hybrid(gather.with_samples(samples), own.signal, other.weight[shared] * behind)
+    assert cross.inside(separate(cross.gather, method).signal) > -1.5
+
+
+@needs_shared
+@pytest.mark.parametrize("method", METHODS)
+def test_bright_reflections_under_the_ground_roll_stay(method):
+    """The two of Yilmaz's record 6, whose end is muted. They are stacked inside the cone."""
+    gather = load_field("yilmaz-06")
+    noise = separate(gather, method).noise
+    sharp = sosfiltfilt(butter(4, 25, "high", fs=250, output="sos"), gather.samples)
+    for knots, picks in (
+        ([30, 33, 38, 43, 47], [304, 298, 285, 278, 280]),
+        ([20, 25, 33, 40, 47], [611, 600, 583, 566, 560]),
+    ):
+        traces = np.arange(knots[0], 48)[:, None]
+        places = np.rint(np.interp(traces, knots, picks)).astype(int) + np.arange(-8, 9)
+        for _ in range(3):
+            pilot = sharp[traces, places].mean(axis=0)
+            fits = [sharp[traces, places + shift] @ pilot for shift in range(-4, 5)]
+            places += np.argmax(fits, axis=0)[:, None] - 4
+        recorded, removed = (part[traces, places].mean(axis=0) for part in (gather.samples, noise))
+        assert recorded @ removed / (recorded @ recorded) < 0.3
