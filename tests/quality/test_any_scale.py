@@ -12,7 +12,8 @@ from groundroll.synthetic import make_shot
 from hard_records import SURVEYS, offsets_only, rescaled
 from spoilt_results import spoilt
 
-SHOT = make_shot(seed=3, nx=72, statics=0.002, coupling=0.1, breaks=1)
+# The spread reaches ahead of the cone.
+SHOT = make_shot(seed=3, nx=120, statics=0.002, coupling=0.1, breaks=1)
 GATHER = offsets_only(SHOT.gather)
 TRUE = SHOT.signal + SHOT.noises["breaks"]
 RESULTS = {"true": TRUE} | {k: spoilt(GATHER, TRUE)[k] for k in ("low", "mixed", "left")}
@@ -42,7 +43,7 @@ def test_the_verdict_is_the_same(survey):
     assert [status for _, status, _ in usual.values()] == ["pass", "fail", "fail", "fail"]
     for name, (figures, *verdict) in found.items():
         assert verdict == list(usual[name][1:]), name
-        # This short spread trusts few low frequencies, so a low-cut shows in the worst window.
+        # A low-cut's Damage moves with the few low frequencies that are trusted; its loss does not.
         for harm in ("loss",) if name == "low" else ("loss", "damage"):
             assert figures[harm] == pytest.approx(usual[name][0][harm], abs=5), name
         assert figures["left"] == pytest.approx(usual[name][0]["left"], abs=1.5), name

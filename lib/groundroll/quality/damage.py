@@ -56,6 +56,7 @@ _SAME_LEVEL = 0.12  # The result is within this of the input's level.
 _STILL_THERE = 0.5  # One band keeps this much, for the other to be the one that was lost.
 _DISTINCTLY_LESS, _FAR_LESS = 0.75, 0.4
 _SAME_WAVEFORM = 0.93  # A result that is as loud, but matches less than this, is out of place.
+_MIX_PAIRS = 20  # Of adjacent traces, spread along the gather, in which a mix is sought.
 _SOMETHING_SHARED = 0.05  # Neighbouring traces' sums keep this much, for a mix to be told.
 
 
@@ -353,17 +354,19 @@ class Reflections:
         for a mix.
         """
         zones, yardstick = self._zones, self._zones.yardstick
+        count = yardstick.gather.ntraces
+        firsts = np.arange(0, count - 1, max(count // _MIX_PAIRS, 1))
         before, after = (
-            zones.transform(yardstick.gained(x)) for x in (yardstick.gather.samples, signal)
+            np.array([zones.transform(yardstick.gained(x[firsts + n])) for n in (0, 1)])
+            for x in (yardstick.gather.samples, signal)
         )
-        is_clear = np.zeros(before.shape[1:], bool)
+        is_clear = np.zeros(zones.clear.shape, bool)
         frames = np.searchsorted(zones.spectra.times[:-1], zones.times[zones.clear])
         is_clear[np.nonzero(zones.clear)[0], frames] = True
-        powers = zones.of_patches(power(before))
-        weights = (is_clear[1:] & is_clear[:-1]) / (1 + powers[1:] + powers[:-1])
-        changes = np.minimum(zones.of_patches(power(before - after)) / (powers + 1e-9), 1)
-        weights *= changes[1:] + changes[:-1]  # Patches that were left alone say nothing.
-        pairs = [[x[:, 1:] + sign * x[:, :-1] for x in (before, after)] for sign in (1, -1)]
+        powers, changes = (zones.of_patches(power(x).sum(axis=0)) for x in (before, before - after))
+        weights = (is_clear[firsts] & is_clear[firsts + 1]) / (1 + powers)
+        weights *= np.minimum(changes / (powers + 1e-9), 1)  # What was left alone says nothing.
+        pairs = [[x[0] + sign * x[1] for x in (before, after)] for sign in (1, -1)]
         energies = np.array([(power(b) * weights).sum(axis=2) for b, _ in pairs], float) + 1e-30
         products = np.array([((a * b.conj()).real * weights).sum(axis=2) for b, a in pairs])
         # Each pair of traces has one weight for both, so a loss at some offsets is no mix either.

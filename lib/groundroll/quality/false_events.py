@@ -13,6 +13,7 @@ from groundroll.quality.windows import CORRELATED, Place, Windows
 from groundroll.quality.zones import Zones, running_sum, smoothed
 
 _LEAST_OF_BAND = 0.3  # Of the usual energy at its times and offsets, for a band to be taken alone.
+_IN_ONE_BAND = 2 / 3  # What a band's figure counts for. Noise may cancel a reflection in one.
 _LEAST_ENERGY = 3.0  # That a window needs, in the weighted power of a cell.
 # Shares of a window's usual energy. A result that has less there, or less that is continuous, is
 # too faint to be compared with the input.
@@ -65,6 +66,7 @@ class Evidence:
         energy = windows.sums(weights * power(cells))
         # Each cell is counted once here, and not in pairs.
         foreign = windows.sums(products.real) - CHANCE * windows.scatter(products) / np.sqrt(2)
+        foreign[1:] *= _IN_ONE_BAND
         planted = windows.greatest(
             foreign / np.maximum(energy, 1e-9), is_enough & (energy > _LEAST_RESULT * usual)
         )

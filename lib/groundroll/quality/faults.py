@@ -142,7 +142,9 @@ def faults_of(record: Record, bounds: Mapping[str, Bounds], subject: Subject) ->
         false = None  # A shift or a gain is foreign to the input too, and has been named.
     elif harm and false and harm.measure == "loss" and not shot.is_weakened:
         harm = None  # False events cancel true ones here and there.
-    found = harm, false, shot.left(), shot.added()
+    if (left := shot.left()) and false and false.measure == "invented":
+        false = None  # Loud slow waves upset that figure.
+    found = harm, false, left, shot.added()
     return [item for item in found if item]
 
 
