@@ -17,6 +17,7 @@ NSAMPLES = 448
 STATION = 8.0  # m
 _CELL, _WIDTH, _DEPTH = 4.0, 2000.0, 1200.0  # m
 _FASTEST = 3450.0  # m/s
+_PEAK = 1e4
 _STREAM = 1
 
 
@@ -40,9 +41,10 @@ def _model(chance: Chance) -> dict[str, Array]:
     frequency, is_buried = chance.between(14, 24), chance.happens(0.4)
     depth = chance.between(4, 25) if is_buried else 0
     near, whole = (_shoot(earth, source, depth, receivers, frequency) for earth in (shallow, deep))
-    peak = np.abs(whole).max()
-    along = receivers - _CELL * round(source / _CELL)
-    return {"near": near / peak, "deep": (whole - near) / peak, "along": along, "nmo": velocity}
+    parts = {"near": near, "deep": whole - near}
+    # Half precision halves the files, and such a peak leaves the faintest waves within its range.
+    parts = {k: (_PEAK / np.abs(whole).max() * v).astype(np.float16) for k, v in parts.items()}
+    return parts | {"along": receivers - _CELL * round(source / _CELL), "nmo": velocity}
 
 
 def _earth(chance: Chance) -> tuple[Array, Array, Array]:
@@ -84,7 +86,7 @@ def _earth(chance: Chance) -> tuple[Array, Array, Array]:
 
 
 def _shoot(earth: Array, source: float, depth: float, receivers: Array, frequency: float) -> Array:
-    torch, deepwave = (require_extra(name, "figures") for name in ("torch", "deepwave"))
+    torch, deepwave = (require_extra(name, "train") for name in ("torch", "deepwave"))
     vp, vs = earth
     density = 310 * vp**0.25
     # A row of vacuum makes the free surface.

@@ -22,11 +22,19 @@ _SIZES = (
     *[(120, 2.0), (96, 3.0), (40, 1.5), (24, 5.0), (200, 1.25), (16, 2.0), (56, 1.25), (104, 1.2)],
     (24, 2.5),
     (32, 6.0),
+    (48, 3.0),
+    (144, 2.0),
 )
-# Of elastic shots, where the size allows one, and of textbook shots. Their converted waves and
-# crossing dips look like noise and are slow to learn, so they come more often once the rest is.
-_EARLY_SHARES, _SHARES = (0.22, 0.1), (0.36, 0.17)
+_ELASTIC_SHARE, _TEXTBOOK_SHARE = 0.33, 0.13  # The first, where the size allows one.
 _CONE, _CLEAN = 0.25, 0.05  # The noise's power there, relative to the signal's level.
+
+
+@dataclass(frozen=True)
+class Size:
+    ntraces: int
+    duration: float
+    block: int
+    """The traces, rounded up as the network rounds them."""
 
 
 @dataclass(frozen=True)
@@ -49,22 +57,26 @@ class Example:
     """Where no event is continuous from trace to trace."""
 
 
-def draw_example(chance: Chance, folder: Path, shots: int, is_early: bool = False) -> Example:
+def draw_size(chance: Chance) -> Size:
+    block, duration = _SIZES[chance.count(0, len(_SIZES) - 1)]
+    return Size(block - chance.count(1, 7) * chance.happens(0.4), duration, block)
+
+
+def draw_example(chance: Chance, size: Size, folder: Path, shots: int) -> Example:
     """``folder`` holds that many elastic ``shots``."""
-    ntraces, duration = _SIZES[chance.count(0, len(_SIZES) - 1)]
+    ntraces, duration = size.ntraces, size.duration
     dt = 0.002 if chance.happens(0.08) else 0.008 if chance.happens(0.02) else 0.004
     roughness = 1.0 if chance.happens(0.72) else chance.between(0, 0.8) ** 2
     kind = chance.between(0, 1)
-    of_elastic, of_textbook = _EARLY_SHARES if is_early else _SHARES
-    if shots and kind < of_elastic and duration <= 2 and ntraces <= 120:
+    if shots and kind < _ELASTIC_SHARE and duration <= 2 and ntraces <= 120:
         roughness *= chance.between(0, 0.6)
         spread, signal, noise = _elastic(chance, folder, shots, ntraces, duration)
-    elif kind > 1 - of_textbook:
+    elif kind > 1 - _TEXTBOOK_SHARE:
         roughness = 0
         spread, signal, noise = _textbook(chance, ntraces, duration)
     else:
         spacing = chance.scale(
-            18 if chance.happens(0.8) else 7, min(110, 2500 * duration / ntraces + 9)
+            18 if chance.happens(0.7) else 7, min(110, 2500 * duration / ntraces + 9)
         )
         # A hammer spread, or a piece of a dense one, lies wholly inside the cone.
         spacing = chance.scale(4, 14) if chance.happens(0.06) else spacing
@@ -80,7 +92,8 @@ def _restated(chance: Chance, gather: Gather) -> Gather:
     """In standard units as they are measured in use, and often somewhat wrong."""
     scale = measure_scale(gather) if chance.happens(0.7) else STANDARD
     errors = np.exp(chance.normal(2) * [0.15, 0.3] * (scale is STANDARD or chance.happens(0.4)))
-    time = np.clip(scale.time * errors[0], gather.times[-1] / 7, gather.times[-1] / 0.6)
+    # In use the period is shortened a little, and more where ground roll has set it.
+    time = np.clip(0.88 * scale.time * errors[0], gather.times[-1] / 7, gather.times[-1] / 0.6)
     scale = Scale(float(time) * STANDARD.period, float(errors[1]) * scale.velocity)
     return in_standard_units(replace(gather, scale=scale))
 
@@ -91,9 +104,12 @@ def _spread(chance: Chance, ntraces: int, spacing: float, nsamples: int, dt: flo
         steps[chance.generator.integers(1, ntraces, 2)] += chance.count(1, 5)
     along = spacing * (np.cumsum(steps) - 1)
     gap = min(spacing * chance.scale(0.5, 10), 450) * chance.happens(0.93)
-    aside = chance.scale(1, 25) * spacing * chance.happens(0.22)
+    aside = chance.scale(1, 25) * spacing * chance.happens(0.24)
     if chance.happens(0.42):
-        along = along + gap
+        # A tile of a long line may begin far from the source.
+        along = along + (
+            chance.between(0.1, 0.8) * 1e3 * nsamples * dt if chance.happens(0.07) else gap
+        )
     else:
         before = ntraces // 2 if chance.happens(0.6) else chance.count(3, ntraces - 3)
         gap = min(gap, 300) if chance.happens(0.5) and not aside else spacing / 2
@@ -107,7 +123,7 @@ def _spread(chance: Chance, ntraces: int, spacing: float, nsamples: int, dt: flo
 @cache
 def _elastic_shot(folder: Path, index: int) -> dict[str, Array]:
     with np.load(elastic.shot_file(folder, index)) as stored:
-        return dict(stored)
+        return {name: values.astype(np.float32) for name, values in stored.items()}
 
 
 def _elastic(
@@ -223,7 +239,7 @@ def _recorded(
     if chance.happens(0.22 - 0.12 * roughness):
         noise += draw_guided_fan(chance, spread) * level * chance.scale(0.1, 1.5)
     power = smooth((noise / level) ** 2, 0.7, 0.06 / spread.dt)
-    if chance.happens(0.06):
+    if chance.happens(0.08):
         noise, power = 0 * noise, 0 * power
     elif chance.happens(0.015):
         faint = chance.scale(1e-5, 1e-3) * chance.happens(0.5)
@@ -324,7 +340,7 @@ def _processing(chance: Chance, spread: Spread, samples: Array, first_breaks: Ar
     if chance.happens(0.1):
         gain[:, -chance.count(5, spread.shape[1] // 8) :] = 0
     if chance.happens(0.25):
-        dead = chance.generator.integers(0, spread.shape[0], chance.count(1, spread.shape[0] // 10))
+        dead = chance.generator.integers(0, spread.shape[0], chance.count(1, len(gain) // 10 or 1))
         gain[dead] = 0
         gain[dead[0] : dead[0] + chance.count(1, 6) * chance.happens(0.25)] = 0
     for _ in range(chance.count(1, 4) * chance.happens(0.1)):

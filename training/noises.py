@@ -10,6 +10,7 @@ from training.chance import Chance, Spread, delay, rms, uneven
 
 _HIGHEST = 110.0  # Hz, of surface waves.
 _SOUND_SPEED = 335.0
+_AZIMUTHS = 18  # Of the plane waves that stand for a diffuse field.
 
 
 def draw_source_noise(chance: Chance, spread: Spread, roughness: float) -> Array:
@@ -24,10 +25,10 @@ def draw_source_noise(chance: Chance, spread: Spread, roughness: float) -> Array
         seed += chance.happens(0.6)
         other = _SurfaceWaves(Chance(seed), spread, roughness, min(edge, 1500), fpeak).draw()
         noise[spread.along < 0] = other[spread.along < 0] * chance.scale(0.15, 6)
-    if is_split and chance.happens(0.08):  # A long coda that fills one side.
+    if is_split and chance.happens(0.14):  # A long coda that fills one side.
         waves = _SurfaceWaves(chance, spread, roughness, chance.scale(900, 1600), fpeak)
         coda = waves.coda(lasting=4) * (spread.along[:, None] * chance.normal(1) > 0)
-        noise += coda * np.float32(rms(noise) * chance.scale(0.5, 4) / rms(coda))
+        noise += coda * np.float32(rms(noise) * chance.scale(0.5, 8) / rms(coda))
     return noise
 
 
@@ -92,6 +93,7 @@ class _SurfaceWaves:
             # What, how often, and its weakest and strongest level.
             (self._modes, 0.95, 0.5, 1),
             (self._scattered, 0.2 + 0.2 * rough, 0.1, 1),
+            (self._diffuse, 0.3, 0.1, 2),
             (self.coda, 0.9 * rough, 0.1, 2),
             (self.coda, 0.5 * rough, 0.05, 0.8),
             (self._shear_reflections, 0.4 * rough, 0.05, 0.7),
@@ -113,6 +115,9 @@ class _SurfaceWaves:
         if chance.happens(0.8 * rough):
             corner, order = chance.scale(32, 65), chance.scale(6, 14)
             noise = spread.filtered(noise, 1 / (1 + (spread.frequencies / corner) ** order))
+        if chance.happens(0.15):
+            drift = self._drift()
+            noise += drift * np.float32(rms(noise) * chance.scale(0.02, 0.5) / (rms(drift) + 1e-9))
         if chance.happens(0.12):
             air = self._air_wave()
             noise += air * np.float32(rms(noise) * chance.scale(0.03, 0.6) / (rms(air) + 1e-9))
@@ -213,6 +218,18 @@ class _SurfaceWaves:
         texture = spread.filtered(texture, delay(self.paths * spread.frequencies / speed))
         return self._filling(texture, self.edge * chance.between(0.6, 1.05), lasting)
 
+    def _diffuse(self) -> Array:
+        """Surface waves from scatterers on all sides. Those from abeam look flat along the line."""
+        chance, spread = self.chance, self.spread
+        phase = self._dispersion(self.edge * chance.scale(0.6, 1), self.fpeak)[0]
+        spectra = np.zeros((spread.shape[0], len(self.frequencies)), np.complex64)
+        for _ in range(_AZIMUTHS):
+            cosine = np.cos(chance.between(0, np.pi))
+            wave = spread.spectra(chance.normal(spread.shape[1]))[: len(self.frequencies)]
+            spectra += wave * delay(cosine * spread.along[:, None] * (self.frequencies * phase))
+        edge, lasting = self.edge * chance.between(0.7, 1.3), chance.scale(1, 2)
+        return self._filling(spread.traces(spectra), edge, lasting)
+
     def _shear_reflections(self) -> Array:
         """Slow hyperbolas inside the cone, which are flat beside the source."""
         chance, spread = self.chance, self.spread
@@ -233,6 +250,13 @@ class _SurfaceWaves:
         age = np.maximum(spread.times - spread.distances / self.edge, 0)
         noise *= np.minimum(age / 0.05, 1) * np.exp(-age / chance.scale(0.15, 4))
         return np.asarray(noise * np.exp(-beyond / chance.scale(0.6, 5)))
+
+    def _drift(self) -> Array:
+        """The slow swing that loud waves leave in a channel, much alike on its neighbours."""
+        chance, spread = self.chance, self.spread
+        lengths = chance.scale(1, 30), chance.scale(0.05, 0.8) / spread.dt
+        age = spread.times - self.start - self.paths / self.edge
+        return np.asarray(chance.field(spread.shape, lengths) * np.clip(age / 0.2, 0, 1) ** 2)
 
     def _air_wave(self) -> Array:
         chance, spread = self.chance, self.spread

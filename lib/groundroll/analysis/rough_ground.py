@@ -13,6 +13,7 @@ from scipy import fft
 
 from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 from groundroll.analysis.whitening import whiten
+from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.moveout import Moveout, nmo_traveltimes
 from groundroll.operators.spectra import TINY, phasors, power
@@ -85,10 +86,10 @@ class _Flattened:
         energy = np.cumsum((traces**2).sum(axis=0))
         is_early = energy < energy[-1] / 2
         self._dt, self._reach = data.dt, round(_LARGEST_STEP / data.dt)
-        self._length = fft.next_fast_len(len(data.times) + 4 * self._reach, real=True)
-        frequencies = fft.rfftfreq(self._length, data.dt)
+        length = fft.next_fast_len(len(data.times) + 4 * self._reach, real=True)
+        frequencies = fft.rfftfreq(length, data.dt)
         self._omega = 2 * np.pi * frequencies[frequencies < _FMAX]
-        parts = fft.rfft([traces, traces * is_early, traces * ~is_early], self._length)
+        parts = fft.rfft([traces, traces * is_early, traces * ~is_early], length)
         parts = parts[..., : len(self._omega)]
         self.whole, *self.halves = parts / np.sqrt(power(parts).sum(axis=2, keepdims=True) + TINY)
         # The standard deviation of the coherence of noise, in half the record.
@@ -115,12 +116,38 @@ class _Flattened:
 
     def lags_behind_pilot(self, spectra: Array) -> Array:
         """Each trace's delay on a running stack of those before it, which are already shifted."""
-        lags, pilot, drift = np.zeros(len(spectra)), spectra[0], 0.0
-        trials = np.arange(-2 * self._reach, 2 * self._reach + 1)  # In half samples.
-        for trace, spectrum in enumerate(spectra[1:], 1):
-            cross = spectrum * phasors(drift * self._omega) * pilot.conj()
-            correlation = fft.irfft(cross, 2 * self._length)[trials]
-            lags[trace] = drift + trials[correlation.argmax()] * self._dt / 2
-            pilot = _PILOT_MEMORY * pilot + spectrum * phasors(lags[trace] * self._omega)
-            drift += (1 - _PILOT_MEMORY) * (lags[trace] - drift)
-        return self.detrended(lags)
+        trials = np.arange(-2 * self._reach, 2 * self._reach + 1) * self._dt / 2
+        waves = phasors(-np.outer(trials, self._omega)).view(np.float32)
+        return self.detrended(_lags_behind_pilot(spectra, self._omega[1], trials, waves))
+
+
+@kernel
+def _lags_behind_pilot(spectra: Array, step: float, trials: Array, waves: Array) -> Array:
+    """``step`` is that of angular frequency. ``waves`` turn a cross spectrum into correlations."""
+    lags, drift = np.zeros(len(spectra)), 0.0
+    pilot, cross = spectra[0].copy(), np.zeros_like(spectra[0])
+    for trace in range(1, len(spectra)):
+        _shift(spectra[trace], drift * step, cross)
+        for index in range(len(cross)):
+            cross[index] *= pilot[index].conjugate()
+        parts, best = cross.view(np.float32), -np.inf
+        for trial in range(len(trials)):
+            correlation = np.float32(0)
+            for index in range(len(parts)):
+                correlation += parts[index] * waves[trial, index]
+            if correlation > best:
+                best, lags[trace] = correlation, drift + trials[trial]
+        _shift(spectra[trace], lags[trace] * step, cross)
+        for index in range(len(cross)):
+            pilot[index] = _PILOT_MEMORY * pilot[index] + cross[index]
+        drift += (1 - _PILOT_MEMORY) * (lags[trace] - drift)
+    return lags
+
+
+@kernel
+def _shift(spectrum: Array, angle: float, shifted: Array) -> None:
+    """Turn each frequency by ``angle`` more than the one before."""
+    turn, phase = complex(np.cos(angle), np.sin(angle)), 1 + 0j
+    for index in range(len(spectrum)):
+        shifted[index] = spectrum[index] * phase
+        phase *= turn

@@ -26,6 +26,11 @@ _FEWEST_TRACES, _FEWEST_SAMPLES = 3, 16  # With fewer, the standard scale is ass
 # so the result, from changing with every small change in the data.
 _STEPS = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8, 10])
 
+_LONG_SPREAD = 256  # Traces.
+# The shot has reached a trace whose power, over so many samples, peaks this far over its quartile.
+_BURST, _REACHED = 32, 12.0
+_MOSTLY = 0.75  # Of the traces. If it has reached so many, all count.
+
 # A sample belongs to an arrival if its power stands this far over the trace's lower quartile,
 _OVER_AMBIENT = 9.0
 _UNDER_PEAK = 1e-3  # and is at least this share of the trace's peak power.
@@ -84,9 +89,7 @@ def measure_scale(
         return Scale(period, velocity)
     gather = gather.without_auxiliaries()
     first = int(np.searchsorted(gather.times, 0))
-    # In order of distance, so that the order in which traces are stored does not matter.
-    traces = np.lexsort((gather.offsets, np.abs(gather.offsets)))
-    traces = traces[gather.live[traces]]
+    traces = reached_traces(gather)
     if len(traces) < _FEWEST_TRACES or gather.nsamples - first < _FEWEST_SAMPLES:
         return Scale(period or STANDARD.period, velocity or STANDARD.velocity)
     traces = traces[np.linspace(0, len(traces) - 1, min(len(traces), _TRACES)).astype(int)]
@@ -105,6 +108,26 @@ def measure_scale(
         return Scale(period, velocity or STANDARD.velocity)
     envelopes = np.sqrt(np.maximum(powers - _OVER_AMBIENT * ambient, 0))[far]
     return Scale(period, _preferred(_velocity(samples[far], envelopes, distances, times, period)))
+
+
+def reached_traces(gather: Gather) -> Array:
+    """The live traces, nearest first; but of a long spread, only as far as the shot's waves show.
+
+    Most of a fibre, say, may record nothing but ambient noise.
+    """
+    traces = np.lexsort((gather.offsets, np.abs(gather.offsets)))
+    traces = traces[gather.live[traces]]
+    while len(traces) > _LONG_SPREAD:
+        tried = np.linspace(0, len(traces) - 1, 2 * _TRACES).astype(int)
+        samples = gather.samples[traces[tried]].astype(float)
+        powers = running_mean((samples - samples.mean(axis=1, keepdims=True)) ** 2, _BURST)
+        has_waves = powers.max(axis=1) > _REACHED * np.quantile(powers, 0.25, axis=1)
+        # Where most traces from there on are quiet, so that a noisy one does not count.
+        end = int(np.argmax(np.cumsum(has_waves - 0.5))) + 1
+        if not has_waves[: len(tried) // _TRACES].any() or end > _MOSTLY * len(tried):
+            break
+        traces = traces[: max(tried[end], _LONG_SPREAD)]
+    return traces
 
 
 def _analytic(samples: Array) -> Array:

@@ -55,8 +55,7 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
     centres = np.bincount(groups, data.positions, _GROUPS) / members
     shifts = _DIP_SHIFTS if is_two_sided(data.positions) else np.zeros(1)
     power, energy, fold, best = _stack(
-        np.ascontiguousarray(data.traces.real, dtype=np.float32),
-        np.ascontiguousarray(data.traces.imag, dtype=np.float32),
+        np.ascontiguousarray(data.traces, np.complex64),
         data.t0 / data.dt,
         np.abs(data.offsets) / (velocities[:, None] * data.dt),
         groups,
@@ -89,8 +88,7 @@ def best_path(panel: Scan) -> Array:
 
 @kernel
 def _stack(
-    real: Array,
-    imaginary: Array,
+    traces: Array,
     first: float,
     delays: Array,
     groups: Array,
@@ -102,7 +100,7 @@ def _stack(
     Times are in samples: ``first`` is the first sample's, and ``delays`` are offset over velocity.
     It returns the best dip's stack power, the traces' energy, the fold, and that dip's index.
     """
-    nsamples = real.shape[1]
+    nsamples = traces.shape[1]
     shape = (delays.shape[0], nsamples)
     power, energy = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     fold, best = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
@@ -112,31 +110,37 @@ def _stack(
     partial = np.empty((2, shifts.shape[1], nsamples + 2 * margin), np.float32)
     total = np.empty((2, nsamples), np.float32)
     raw, smooth = np.empty(nsamples, np.float32), np.empty(nsamples, np.float32)
-    places = np.empty(nsamples, np.float32)
+    belows, parts = np.empty(nsamples, np.uint32), np.empty(nsamples, np.float32)
+    # Each sample's two neighbours are fetched in one move, so that all else can be vectorised.
+    pairs = np.empty((len(traces), nsamples, 2), np.complex64)
+    pairs[:, :, 0], pairs[:, :-1, 1], pairs[:, -1, 1] = traces, traces[:, 1:] - traces[:, :-1], 0
+    packed, fetched = pairs.view(np.complex128)[:, :, 0], np.empty(nsamples, np.complex128)
+    near = fetched.view(np.float32)
     squares = ((first + np.arange(nsamples)) ** 2).astype(np.float32)
     for trial in range(delays.shape[0]):
         partial[:] = 0
         raw[:] = 0
-        for trace in range(real.shape[0]):
+        for trace in range(len(traces)):
             delay = delays[trial, trace]
             start = max(0, int(np.ceil(delay / WIDEST_ANGLE - first)))
             last_squared = max(first + nsamples - 1.01, 0) ** 2 - delay**2
             stop = min(nsamples - 1, int(np.sqrt(max(last_squared, 0)) - first))
             if last_squared <= 0 or stop <= start:
                 continue
-            for sample in range(np.uintp(start), np.uintp(stop)):
-                places[sample] = np.sqrt(squares[sample] + np.float32(delay**2)) - np.float32(first)
+            span, row = range(np.uintp(start), np.uintp(stop)), packed[trace]
+            for sample in span:
+                place = np.sqrt(squares[sample] + np.float32(delay**2)) - np.float32(first)
+                below = min(max(np.floor(place), np.float32(0)), np.float32(nsamples - 2))
+                belows[sample], parts[sample] = np.int32(below), place - below
                 fold[trial, sample] += 1
+            for sample in span:
+                fetched[sample] = row[belows[sample]]
             into_real = partial[0, groups[trace], margin:]
             into_imaginary = partial[1, groups[trace], margin:]
-            for sample in range(np.uintp(start), np.uintp(stop)):
-                below = min(max(int(places[sample]), 0), nsamples - 2)
-                part = places[sample] - np.float32(below)
-                left, right = np.uintp(below), np.uintp(below + 1)
-                a = real[trace, left] + part * (real[trace, right] - real[trace, left])
-                b = imaginary[trace, left] + part * (
-                    imaginary[trace, right] - imaginary[trace, left]
-                )
+            for sample in span:
+                at = np.uintp(4) * sample
+                a = near[at] + parts[sample] * near[at + np.uintp(2)]
+                b = near[at + np.uintp(1)] + parts[sample] * near[at + np.uintp(3)]
                 into_real[sample] += a
                 into_imaginary[sample] += b
                 raw[sample] += a * a + b * b

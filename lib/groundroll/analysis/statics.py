@@ -17,10 +17,11 @@ from scipy.linalg import solveh_banded
 
 from groundroll.analysis.levels import quiet_level
 from groundroll.gather import Array, Gather
+from groundroll.geometry.patch import receiver_coordinates
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.resample import LowBand
-from groundroll.operators.spectra import TINY, Spectra, power
+from groundroll.operators.spectra import TINY, Spectra, phasors, power
 
 _WINDOW = 0.16  # s
 _FMAX = 80.0  # Hz
@@ -48,21 +49,6 @@ _SIGMA_STATIC = 0.004
 _CHI_SQUARE_MEDIAN = 0.455  # For one degree of freedom.
 
 
-def receiver_coordinates(gather: Gather) -> Array:
-    """Return each receiver's distance from the source along and across the line: (traces, 2)."""
-    along, across = gather.positions, np.zeros(gather.ntraces)
-    if gather.lines is not None and gather.receivers is not None:
-        centred = gather.receivers - np.outer(along, along @ gather.receivers / (along @ along))
-        across = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
-    elif gather.lines is not None:
-        squares = np.maximum(gather.offsets**2 - along**2, 0)
-        distances = np.sqrt([np.median(squares[line]) for line in gather.line_traces])
-        distances[: distances.argmin()] *= -1
-        for line, distance in zip(gather.line_traces, distances):
-            across[line] = distance
-    return np.column_stack([along, across])
-
-
 @dataclass(frozen=True, eq=False)
 class Alignment:
     """The traveltime surface that flattens a gather, and each trace's gain."""
@@ -76,6 +62,8 @@ class Alignment:
     """a, b and c, as (knots, 3), in seconds at the largest h^2, x and y."""
     statics: Array
     gains: Array
+    semblance: float = 0.0
+    """The share of the flattened traces' weighted energy that their stack explains."""
 
     @property
     def terms(self) -> Array:
@@ -119,13 +107,14 @@ class _Flattened:
         level += 1e-3 * level.max(axis=1, keepdims=True) + 1e-5 * level.max() + TINY
         self.weights = usable[..., None] / (np.maximum(powers, level) + level)
         self.total = self.weights.sum(axis=0) + TINY
-        stack = (self.weights * self.cells).sum(axis=0) / self.total
+        weighted = self.weights * self.cells
+        stack = weighted.sum(axis=0) / self.total
         # A stack no stronger than chance is no guide: neither in one cell, nor in a whole window.
-        chance = power(self.weights * self.cells).sum(axis=0) / self.total**2 + TINY
+        chance = power(weighted).sum(axis=0) / self.total**2 + TINY
         excess = (power(stack) / chance - 1).sum(axis=1) / np.sqrt(stack.shape[1])
         stack *= np.interp(smooth(excess, 0.7), _SIGNIFICANT, (0, 1)).astype(np.float32)[:, None]
         stack *= np.maximum(1 - 1 / (power(stack) * self.total + TINY), 0)
-        self.cross = self.weights * self.cells * stack.conj()
+        self.cross = weighted * stack.conj()
         self.energy = self.weights * power(stack)
         # Gradient and curvature of the likelihood in each (frame, trace)'s time shift.
         self.gradient = -(self.cross.imag @ self.omega).T.astype(float)
@@ -182,7 +171,9 @@ def _aligned(gather: Gather, velocity: Array) -> Alignment:
     coupling = gains / np.maximum(smooth(gains, 5), 0.1) - 1
     coupling = _shrunk(coupling, match, energy)
     statics = _shrunk(alignment.statics, flat.gradient, flat.curvature)
-    return replace(alignment, statics=statics, gains=np.clip(1 + coupling, *_GAIN_RANGE))
+    semblance = float(match.sum() / (np.vdot(flat.weights, power(flat.cells)) + TINY))
+    gains = np.clip(1 + coupling, *_GAIN_RANGE)
+    return replace(alignment, statics=statics, gains=gains, semblance=semblance)
 
 
 def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
@@ -200,9 +191,9 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
         length = fft.next_fast_len(gather.nsamples + int(reach / gather.dt), real=True)
         frequencies = fft.rfftfreq(length, gather.dt)
         frequencies = frequencies[frequencies <= spectra.frequencies[-1]]
-        phases = 2j * np.pi * frequencies * reach * alignment.terms[traces, term, None]
-        shifted = (fft.rfft(whitened, length)[:, : len(frequencies)] * np.exp(-phases)).astype("c8")
-        dip_step = np.exp(phases / half).astype(np.complex64)
+        phases = 2 * np.pi * frequencies * reach * alignment.terms[traces, term, None]
+        shifted = fft.rfft(whitened, length)[:, : len(frequencies)] * phasors(-phases)
+        dip_step = phasors(phases / half)
         stacks = np.empty((2 * half + 1, len(frequencies)), np.complex64)
         for stack in stacks:
             stack[:] = shifted.sum(axis=0)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from groundroll.analysis.levels import has_arrived, limit_decay, quiet_level
+from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
@@ -62,10 +63,13 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     cycles = np.arange(spectra.shape[1]) / length
     responses = np.array([np.interp(cycles, knots, peak) for peak in np.eye(len(knots))[1:-1]])
     responses = (np.sin(0.5 * np.pi * responses) ** 2).astype(np.float32)
-    bands = scipy.fft.ifft(spectra * responses[:, None], length)[..., : nblocks * _BLOCK]
-    bands = bands.reshape(len(_CENTRES), len(chosen), nblocks, _BLOCK)
+    bands = np.zeros((len(_CENTRES), len(chosen), length), np.complex64)
+    for band, response in zip(bands, responses):
+        passed = slice(response.nonzero()[0].max(initial=0) + 1)
+        band[:, passed] = spectra[:, passed] * response[passed]
+    bands = scipy.fft.ifft(bands, overwrite_x=True)
 
-    power = (bands.real**2 + bands.imag**2).mean(axis=-1, dtype=np.float64)
+    power = _block_powers(bands.view(np.float32), nblocks)
     # A band above a coarse gather's Nyquist frequency is empty.
     power = _smoothed(power) / np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
@@ -75,13 +79,46 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
 
     # Interpolate the weights between block centres.
     padded = np.pad(weights, ((0, 0), (0, 0), (1, 1)), "edge").astype(np.float32)
-    neighbours = np.lib.stride_tricks.sliding_window_view(padded, 3, axis=2)
     within = (np.arange(_BLOCK) + 0.5) / _BLOCK - 0.5
     shares = np.maximum(1 - np.abs(within - np.arange(-1, 2)[:, None]), 0).astype(np.float32)
-    traces = (bands * (neighbours @ shares)).sum(axis=0).reshape(len(chosen), -1)[:, :nsamples]
-    traces = traces * gather.recorded[chosen][:, (np.arange(nsamples) * dt / gather.dt).astype(int)]
+    traces = _weighted_sum(bands.view(np.float32), padded, shares.repeat(2, axis=1))
+    recorded = gather.recorded[chosen].take((np.arange(nsamples) * dt / gather.dt).astype(int), 1)
+    traces = traces.view(np.complex64)[:, :nsamples] * recorded
     lines = np.zeros(len(chosen)) if gather.lines is None else gather.lines[chosen].astype(float)
     return Whitened(traces, dt, gather.t0, offsets, gather.positions[chosen], lines - lines.mean())
+
+
+@kernel
+def _block_powers(bands: Array, nblocks: int) -> Array:
+    """The mean power in each block. Real and imaginary parts alternate, here and below."""
+    powers = np.empty((bands.shape[0], bands.shape[1], nblocks))
+    for band, trace in np.ndindex(powers.shape[:2]):
+        for block in range(nblocks):
+            values, total = bands[band, trace, 2 * _BLOCK * block :], np.float32(0)
+            for index in range(2 * _BLOCK):
+                total += values[index] ** 2
+            powers[band, trace, block] = total / _BLOCK
+    return powers
+
+
+@kernel
+def _weighted_sum(bands: Array, weights: Array, shares: Array) -> Array:
+    """Sum the bands. A sample's weight has these shares of its block's and those on either side."""
+    nblocks = weights.shape[2] - 2
+    traces = np.zeros((bands.shape[1], 2 * _BLOCK * nblocks), np.float32)
+    for trace, band in np.ndindex((bands.shape[1], bands.shape[0])):
+        for block in range(nblocks):
+            values, sums = (
+                bands[band, trace, 2 * _BLOCK * block :],
+                traces[trace, 2 * _BLOCK * block :],
+            )
+            before, own = weights[band, trace, block], weights[band, trace, block + 1]
+            after = weights[band, trace, block + 2]
+            for at in range(2 * _BLOCK):
+                sums[at] += values[at] * (
+                    before * shares[0, at] + own * shares[1, at] + after * shares[2, at]
+                )
+    return traces
 
 
 def _smoothed(power: Array) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from itertools import chain, islice
 from typing import TYPE_CHECKING, TypeAlias
 
 from groundroll.cli.call import Call
@@ -176,12 +176,16 @@ def run(
     elif separator.is_warm and jobs > 1:
         warn("a warm start takes gathers in turn, so jobs= is unused; sfgrbatch spreads its blocks")
         jobs = 1
+    shots = iter(stream)
+    first = list(islice(shots, 2 if jobs > 1 else 0))
+    if len(first) == 1:  # A method may still spread the tiles of a lone gather.
+        jobs, threads = 1, jobs
     context = Context(threads=threads, wanted=outputs.wanted, loaded=loaded)
     with closing(Progress(call.program, stream.ntraces)) as progress:
         job = _Job(
             separator, context, pinned, polygons, options.block, progress if jobs == 1 else None
         )
-        with closing(map_in_order(job, zip(count(), stream), jobs)) as results:
+        with closing(map_in_order(job, enumerate(chain(first, shots)), jobs)) as results:
             for name, result in results:
                 outputs.add(name, result)
                 progress.advance(len(result.signal))

@@ -1,5 +1,7 @@
 """Eight-point sinc interpolation along traces, with its adjoint and its least-squares inverse."""
 
+from functools import cached_property
+
 import numpy as np
 
 from groundroll.compiled import kernel
@@ -37,11 +39,13 @@ class Interpolation:
 
     def __init__(self, positions: Array, nsamples: int) -> None:
         self.nsamples = nsamples
-        self.reached = (positions > -1) & (positions < nsamples)
-        # One integer holds the sample (plus one, to be positive) and the fraction.
         integer = np.int32 if nsamples < (1 << (30 - _PHASE_BITS)) else np.int64
-        codes = np.where(self.reached, (positions + 1) * _PHASES + 0.5, _SKIP)
-        self._codes = np.ascontiguousarray(codes, dtype=integer)
+        self._codes = np.empty(positions.shape, integer)
+        _encode(np.ascontiguousarray(positions, np.float64), nsamples, self._codes)
+
+    @cached_property
+    def reached(self) -> Array:
+        return np.asarray(self._codes != _SKIP)
 
     def forward(self, traces: Array) -> Array:
         return _read(self._checked(traces, self.nsamples), self._codes, _WEIGHTS)
@@ -62,6 +66,15 @@ class Interpolation:
 
 # The kernels pad each trace with zeros so that the taps of code c start at c >> _PHASE_BITS.
 _PAD = _BEFORE + 1
+
+
+@kernel
+def _encode(positions: Array, nsamples: int, codes: Array) -> None:
+    """One integer holds the sample (plus one, to be positive) and the fraction."""
+    for row in range(codes.shape[0]):
+        for column in range(codes.shape[1]):
+            place = positions[row, column]
+            codes[row, column] = (place + 1) * _PHASES + 0.5 if -1 < place < nsamples else _SKIP
 
 
 @kernel

@@ -40,7 +40,8 @@ class Spectra:
 
 
 def power(cells: Array) -> Array:
-    return np.asarray(cells.real**2 + cells.imag**2)
+    powers: Array = cells.real**2 + cells.imag**2
+    return powers
 
 
 def phasors(angles: Array) -> Array:

@@ -9,6 +9,9 @@ A step's modulus is the correlation of neighbours, and its phase is the dip, whi
 With ``C`` the covariance of ``d``, the least-error estimate of a wavefield is ``C_k C^-1 d``, and
 that of the incoherent energy is its variance times ``C^-1 d``; they add up to ``d``. A Kalman
 filter factors ``C`` in time proportional to the number of traces.
+
+The kernels allocate nothing, and treat each index of the last axis on its own, so training can
+also run them on a GPU, with a thread for each. Their ``state`` arguments start as zeros.
 """
 
 import numpy as np
@@ -31,39 +34,52 @@ class Wiener:
         self.deviations = np.ascontiguousarray(deviations, np.float32).reshape(shape)
         self.steps = np.ascontiguousarray(steps, np.complex64).reshape(shape)
         self.incoherent = np.ascontiguousarray(incoherent, np.float32).reshape(shape[1:])
-        self._gains, self._precisions = _factor(self.deviations, self.steps, self.incoherent)
+        self._model = self.deviations, self.steps
+        self._factors = np.empty_like(self.steps), np.empty_like(self.incoherent)
+        state = np.zeros_like(self.deviations[:, 0]), np.zeros_like(self.steps[:, 0])
+        factor(*self._model, self.incoherent, *state, *self._factors)
 
     def solve(self, cells: Array) -> Array:
         """Return ``C^-1 cells``."""
-        weights = _solve(
-            self.deviations, self.steps, self._gains, self._precisions, self._rows(cells)
-        )
+        weights = self._rows(cells).copy()
+        solve(*self._model, *self._factors, self._state(2, WAVEFIELDS), weights)
         return weights.reshape(cells.shape)
 
     def spread(self, wavefield: int, weights: Array) -> Array:
         """Return ``C_k weights``: wavefield k's estimate, where ``weights`` come from ``solve``."""
-        found = _spread(self.deviations[wavefield], self.steps[wavefield], self._rows(weights))
+        found = np.empty_like(self.steps[0])
+        model = self.deviations[wavefield], self.steps[wavefield]
+        spread(*model, self._rows(weights), self._state(2), found)
         return found.reshape(weights.shape)
 
     def _rows(self, cells: Array) -> Array:
         return np.ascontiguousarray(cells, np.complex64).reshape(self.incoherent.shape)
 
+    def _state(self, *shape: int) -> Array:
+        return np.zeros((*shape, self.incoherent.shape[1]), np.complex64)
+
 
 @kernel
-def _factor(deviations: Array, steps: Array, incoherent: Array) -> tuple[Array, Array]:
-    """Return the Kalman gains, and the inverse variance of each trace given those before it.
+def factor(
+    deviations: Array,
+    steps: Array,
+    incoherent: Array,
+    explained: Array,
+    cross: Array,
+    gains: Array,
+    precisions: Array,
+) -> None:
+    """Find the Kalman gains, and the inverse variance of each trace given those before it.
 
     With A the steps, h the deviations, r the incoherent variance and P the state's covariance:
 
         P <- I - A (I - P) A^H;  g = P h;  precision = 1 / (h^T g + r)
         gain = precision g;  P <- P - gain g^H
 
-    The three wavefields are written out, for speed.
+    The three wavefields are written out, for speed. The state is ``explained``, the diagonal of
+    I - P, and ``cross``, the entries (0, 1), (0, 2) and (1, 2) of P.
     """
     ntraces, size = incoherent.shape
-    gains, precisions = np.empty_like(steps), np.empty_like(incoherent)
-    # The diagonal of I - P, and the entries (0, 1), (0, 2) and (1, 2) of P.
-    explained, cross = np.zeros((3, size), np.float32), np.zeros((3, size), np.complex64)
     one = np.float32(1)
     for trace in range(ntraces):
         for cell in range(size):
@@ -72,12 +88,12 @@ def _factor(deviations: Array, steps: Array, incoherent: Array) -> tuple[Array, 
             h2 = deviations[2, trace, cell]
             k0, k1 = explained[0, cell] * _square(a0), explained[1, cell] * _square(a1)
             k2 = explained[2, cell] * _square(a2)
-            p01 = cross[0, cell] * a0 * np.conj(a1)
-            p02 = cross[1, cell] * a0 * np.conj(a2)
-            p12 = cross[2, cell] * a1 * np.conj(a2)
+            p01 = cross[0, cell] * a0 * a1.conjugate()
+            p02 = cross[1, cell] * a0 * a2.conjugate()
+            p12 = cross[2, cell] * a1 * a2.conjugate()
             g0 = (one - k0) * h0 + _times(p01, h1) + _times(p02, h2)
-            g1 = _times(np.conj(p01), h0) + (one - k1) * h1 + _times(p12, h2)
-            g2 = _times(np.conj(p02), h0) + _times(np.conj(p12), h1) + (one - k2) * h2
+            g1 = _times(p01.conjugate(), h0) + (one - k1) * h1 + _times(p12, h2)
+            g2 = _times(p02.conjugate(), h0) + _times(p12.conjugate(), h1) + (one - k2) * h2
             predicted_variance = max(h0 * g0.real + h1 * g1.real + h2 * g2.real, np.float32(0))
             precision = one / (predicted_variance + incoherent[trace, cell])
             w0, w1, w2 = _times(g0, precision), _times(g1, precision), _times(g2, precision)
@@ -86,66 +102,66 @@ def _factor(deviations: Array, steps: Array, incoherent: Array) -> tuple[Array, 
             explained[0, cell] = k0 + _square(g0) * precision
             explained[1, cell] = k1 + _square(g1) * precision
             explained[2, cell] = k2 + _square(g2) * precision
-            cross[0, cell] = p01 - w0 * np.conj(g1)
-            cross[1, cell] = p02 - w0 * np.conj(g2)
-            cross[2, cell] = p12 - w1 * np.conj(g2)
-    return gains, precisions
+            cross[0, cell] = p01 - w0 * g1.conjugate()
+            cross[1, cell] = p02 - w0 * g2.conjugate()
+            cross[2, cell] = p12 - w1 * g2.conjugate()
 
 
 @kernel
-def _solve(deviations: Array, steps: Array, gains: Array, precisions: Array, cells: Array) -> Array:
-    """Filter forwards to the innovations, weight them by the precisions, and apply the adjoint."""
-    ntraces, size = cells.shape
-    weights, state = cells.copy(), np.zeros((WAVEFIELDS, size), np.complex64)
+def solve(
+    deviations: Array, steps: Array, gains: Array, precisions: Array, state: Array, weights: Array
+) -> None:
+    """Filter forwards to the innovations, weight them by the precisions, and apply the adjoint.
+
+    ``weights`` hold the cells at first.
+    """
+    ntraces, size = weights.shape
     for trace in range(ntraces):
         innovation = weights[trace]
         for field in range(WAVEFIELDS):
-            mean, step, deviation = state[field], steps[field, trace], deviations[field, trace]
+            mean, step, deviation = state[0, field], steps[field, trace], deviations[field, trace]
             for cell in range(size):
                 mean[cell] *= step[cell]
                 innovation[cell] -= _times(mean[cell], deviation[cell])
         for field in range(WAVEFIELDS):
-            mean, gain = state[field], gains[field, trace]
+            mean, gain = state[0, field], gains[field, trace]
             for cell in range(size):
                 mean[cell] += gain[cell] * innovation[cell]
-    state[:] = 0
     for trace in range(ntraces - 1, -1, -1):
         weight, precision = weights[trace], precisions[trace]
         for cell in range(size):
             weight[cell] = _times(weight[cell], precision[cell])
         for field in range(WAVEFIELDS):
-            adjoint_state, gain = state[field], gains[field, trace]
+            adjoint_state, gain = state[1, field], gains[field, trace]
             for cell in range(size):
-                weight[cell] -= np.conj(gain[cell]) * adjoint_state[cell]
+                weight[cell] -= gain[cell].conjugate() * adjoint_state[cell]
         for field in range(WAVEFIELDS):
-            adjoint_state = state[field]
+            adjoint_state = state[1, field]
             step, deviation = steps[field, trace], deviations[field, trace]
             for cell in range(size):
                 total = adjoint_state[cell] + _times(weight[cell], deviation[cell])
-                adjoint_state[cell] = np.conj(step[cell]) * total
-    return weights
+                adjoint_state[cell] = step[cell].conjugate() * total
 
 
 @kernel
-def _spread(deviations: Array, steps: Array, weights: Array) -> Array:
+def spread(deviations: Array, steps: Array, weights: Array, states: Array, result: Array) -> None:
     """Multiply by one wavefield's covariance: its causal part forwards, and the rest backwards."""
     ntraces, size = weights.shape
-    result, state = np.empty_like(weights), np.zeros(size, np.complex64)
+    state = states[0]
     for trace in range(ntraces):
         found, step = result[trace], steps[trace]
         deviation, weight = deviations[trace], weights[trace]
         for cell in range(size):
             state[cell] = step[cell] * state[cell] + _times(weight[cell], deviation[cell])
             found[cell] = state[cell]
-    state[:] = 0
+    state = states[1]
     for trace in range(ntraces - 1, -1, -1):
         found, step = result[trace], steps[trace]
         deviation, weight = deviations[trace], weights[trace]
         for cell in range(size):
             found[cell] = _times(found[cell] + state[cell], deviation[cell])
             total = state[cell] + _times(weight[cell], deviation[cell])
-            state[cell] = np.conj(step[cell]) * total
-    return result
+            state[cell] = step[cell].conjugate() * total
 
 
 @kernel

@@ -91,6 +91,11 @@ class Separator:
         threaded = self.method.threaded
         return threaded(self._options({})[0]) if callable(threaded) else threaded
 
+    @property
+    def takes_whole_shot(self) -> bool:
+        whole = self.method.whole_shot
+        return whole(self._given[0]) if callable(whole) else whole
+
     def __call__(
         self, gather: Gather, context: Context | None = None, pinned: Pinned | None = None
     ) -> Result:
@@ -104,7 +109,7 @@ class Separator:
             item.name: np.zeros(shape, np.float32) for item in wanted if isinstance(item, Panel)
         }
         findings = []
-        all_pieces = with_shared_scale(gather, list(pieces(gather, self.method.whole_shot)))
+        all_pieces = with_shared_scale(gather, list(pieces(gather, self.takes_whole_shot)))
         for piece in all_pieces:
             if not self._can_separate(piece.gather):
                 continue
@@ -204,6 +209,7 @@ class Separator:
                 for name, values in gather.companions.items()
             },
         )
+        behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
         function = resolve(self.method.function)
         context = replace(context, as_input=prepare.undo, bad_traces=bad)
         found: Separation = function(prepared, options, context)
@@ -212,9 +218,8 @@ class Separator:
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
         noise = prepare.undo(found.noise)
-        behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
         if behind is not None:
-            noise = noise * behind
+            noise *= behind
         noise = self._confined(noise, with_mutes, common, taper)
         if not np.isfinite(noise).all():
             raise DataError(

@@ -91,8 +91,8 @@ class Method:
     function: str
     """``"module:function"`` of the numerics."""
     needs_offsets: bool = True
-    whole_shot: bool = False
-    """Takes all receiver lines of a 3-D shot in one call."""
+    whole_shot: bool | Callable[[Any], bool] = False
+    """Takes all receiver lines of a 3-D shot in one call; or says so from the options."""
     fewest_traces: int = 3
     """A gather with fewer live traces passes through, with a warning."""
     uses_mask: bool = False

@@ -85,7 +85,7 @@ class _Work:
         estimates, touched = [], np.zeros(gather.ntraces, bool)
         confidences: list[Array] = []
         for number, stage in enumerate(chain):
-            count = sum(1 for _ in pieces(gather, stage.method.whole_shot))
+            count = sum(1 for _ in pieces(gather, stage.takes_whole_shot))
             progress = _Progress(self.signals, number / len(chain), 1 / len(chain), count)
             wanted = frozenset({"confidence"})
             result = stage(gather, Context(gather=entry.name, progress=progress, wanted=wanted))

@@ -22,6 +22,7 @@ class FkOptions(Options):
         None, "filter only below this frequency; found if the fan is", unit="Hz", above=0
     )
     nmo: bool = option(False, "filter after NMO, which lets the fan close further")
+    kxky: bool = option(False, "on a 3-D shot, reject a cone in f-kx-ky, and not each line's fan")
 
     def check(self) -> None:
         if self.vreject and self.vpass and self.vreject > self.vpass:
@@ -36,10 +37,15 @@ def _needs_scale(options: FkOptions) -> bool:
     return _finds_its_fan(options) or options.nmo or options.vcone is not None
 
 
+def _takes_whole_shot(options: FkOptions) -> bool:
+    return options.kxky
+
+
 METHOD = Method(
     "fkfilter",
     FkOptions,
     "groundroll.methods.fkfilter.fan:separate",
+    whole_shot=_takes_whole_shot,
     needs_scale=_needs_scale,
     spares_first_arrivals=never,
 )

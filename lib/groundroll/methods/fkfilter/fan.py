@@ -8,8 +8,10 @@ import numpy as np
 
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather
+from groundroll.geometry.patch import patch_of
 from groundroll.methods.confinement import as_recorded, below, cone_taper, require_velocities
 from groundroll.methods.fkfilter import FkOptions
+from groundroll.methods.fkfilter.cone import slow_cone
 from groundroll.methods.fkfilter.stretches import Stretch, stretches
 from groundroll.operators.bandpass import taper
 from groundroll.operators.fk import FkFilter
@@ -30,7 +32,7 @@ def separate(gather: Gather, options: FkOptions, context: Context) -> Separation
         if not estimates:
             return Separation(np.zeros_like(gather.samples), {"ground_roll": "none"})
         options = replace(options, **estimates)
-    if not stretches(gather):
+    if not (patch_of(gather) or stretches(gather)):
         warn("a line has no three receivers in a row, so it passes unchanged; check the offsets")
         return Separation(np.zeros_like(gather.samples))
 
@@ -72,6 +74,8 @@ def _rejected(samples: Array, gather: Gather, options: FkOptions) -> Array:
     """Return what the fan rejects of samples that are laid out as the gather's."""
     vreject = options.vreject or (options.vpass or 0) / _PASS_OVER_REJECT
     vpass = options.vpass or _PASS_OVER_REJECT * vreject
+    if patch := patch_of(gather):
+        return slow_cone(samples, gather, patch, (vpass, vreject), options.fcut)
 
     def slow_part(traces: Array, stretch: Stretch) -> Array:
         slopes = (stretch.spacing / vpass, stretch.spacing / vreject)

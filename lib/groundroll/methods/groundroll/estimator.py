@@ -1,52 +1,59 @@
-"""One line's noise: the last stage's solve, with the user's strength and any outside help."""
+"""One tile's noise: the last stage's solve, with the user's strength and any outside help."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from groundroll.analysis.statics import Alignment
 from groundroll.gather import Array
 from groundroll.methods.groundroll import GroundrollOptions
+from groundroll.methods.groundroll.bands import Bands
 from groundroll.methods.groundroll.ends import with_ends
 from groundroll.methods.groundroll.expectation import Expectation, with_reach, with_strength
-from groundroll.methods.groundroll.fit import Fit
+from groundroll.methods.groundroll.features import of_data
+from groundroll.methods.groundroll.fit import Fit, Stage
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
-from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
-from groundroll.methods.groundroll.weights import trained
+from groundroll.operators.gaussian import smooth
+from groundroll.operators.spectra import power
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = 6.0
+_REACH = 1.0
+_FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
+_QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
 @dataclass(frozen=True)
 class Estimate:
-    noise: Array
+    panels: dict[str, Array]
+    """The "noise", and of these the ones that were asked for: "confidence"; "doubt", which is 1
+    where no reflections were found; and "flat noise", the part that is flat along the line."""
     found: float
-    """The share of the line in which reflections were found."""
-    confidence: Array | None
-    """For each sample, if it was asked for."""
+    """The share of the tile in which reflections were found."""
+    is_quiet: bool
 
 
-def estimate_line(
+def estimate_tile(
     alignment: Alignment,
     options: GroundrollOptions,
     horizontals: Sequence[Array] = (),
-    wants_confidence: bool = False,
+    wanted: Collection[str] = (),
+    first_stage_only: bool = False,
 ) -> Estimate:
-    """The alignment's gather is one receiver line in standard units, with its longer side last."""
+    """The alignment's gather is part of one line, in standard units, with its longer side last."""
     gather = alignment.gather
     line = Line(alignment, gather.recorded, covers_top=options.random)
-    stage, _ = next(islice(stages(line, trained()), STAGES - 1, None))
-    support, expectation = Support(stage), stage.expectation
     if not options.random:
+        line.drop_quiet_top()
+    stage = _last_stage(line, first_stage_only)
+    support, expectation = Support(line, stage), stage.expectation
+    if not options.random and _REACH != 1:
         expectation = with_reach(expectation, (_REACH ** (1 - support.doubt))[..., None])
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
@@ -54,14 +61,31 @@ def estimate_line(
     if (prior := gather.companions.get("prior")) is not None and prior.any():
         prior = prior * gather.recorded
         fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
-    noise = refine_noise(fit, kept, horizontals) if horizontals else fit.noise(kept)
+    noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     if not options.random:
         noise = noise - support.given_back(noise)
 
-    samples = line.restore(noise * stage.steering.conj())
-    samples = with_ends(samples, line.restore(line.cells), gather.samples)
-    confidence = line.by_sample(support.confidence) if wants_confidence else None
-    return Estimate(samples, support.found, confidence)
+    samples = line.restore(noise * stage.unsteering)
+    panels = {"noise": with_ends(samples, line.restore(line.cells), gather.samples)}
+    if "flat noise" in wanted:
+        panels["flat noise"] = line.restore(smooth(noise, _FLAT_TRACES) * stage.unsteering)
+    for name in {"confidence", "doubt"}.intersection(wanted):
+        panels[name] = line.by_sample(getattr(support, name))
+    return Estimate(panels, support.found, _is_quiet(line, stage, noise))
+
+
+def _last_stage(line: Line, first_only: bool) -> Stage:
+    bands = Bands.of(line)
+    for stage, fit in stages(bands, of_data(line, bands)):
+        if first_only or fit is None:
+            break
+        del stage, fit  # Large, on a long tile.
+    return stage
+
+
+def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:
+    removed, kept = (smooth(power(x).sum(axis=2), 3) for x in (noise, stage.cells - noise))
+    return bool((removed * line.coverage < _QUIET * (kept + line.level.spectrum.sum(axis=1))).all())
 
 
 def _fit_given(
@@ -69,7 +93,7 @@ def _fit_given(
 ) -> tuple[Fit, Array, Support]:
     """The last fit again, of what the prior leaves. ``noise`` is the fit's without it."""
     stage = support.stage
-    cells = stage.bands.line.cells_of(prior) * stage.steering
+    cells = support.line.cells_of(prior) * stage.steering
     cells, unexplained, support = matched(cells, stage.cells - noise, noise, support)
     unexplained = np.maximum(stage.bands.mean(unexplained), np.float32(1e-3))
     amplitudes, steps, kept = narrowed(

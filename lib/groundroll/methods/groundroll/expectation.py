@@ -8,10 +8,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.methods.groundroll.features import Bands
-from groundroll.methods.groundroll.network import CHANNELS, Backend, Tensor
+from groundroll.methods.groundroll.bands import BANDS, Bands, times_matrix
+from groundroll.methods.groundroll.engine import Tensor
 
-_LARGEST_OUTPUT = 10.0  # Outputs are squeezed within this, so that no exponential overflows.
+_CHANNELS = {
+    "amplitude": 4,  # Of the flat reflections, two dipping wavefields, and the rest.
+    "kept": 3,  # The share of the last three that is not source noise,
+    "reflected": 3,  # and the share of that which is not random noise.
+    "decay": 1,  # Of the flat reflections' correlation along the line.
+    "turn": 1,  # Their change of phase from trace to trace, in each band,
+    "delay": 1,  # and their delay, in all bands.
+    "dip_weight": 2,  # How far each dipping wavefield follows the measured dip,
+    "dip_real": 2,  # and what it adds to that.
+    "dip_imaginary": 2,
+    "presence": 1,  # See ``Beliefs``.
+    "fidelity": 1,
+    "level": 1,
+}
+OUTPUTS = sum(_CHANNELS.values())
 _MOST_CORRELATION = 0.9995  # Between neighbours; at 1 the solve would be singular.
 
 
@@ -20,16 +34,13 @@ class Expectation:
     """What the network expects, as (..., traces, frames, bands)."""
 
     amplitudes: Tensor
-    """Of the four parts, relative to the stage's references."""
+    """Of the four parts, relative to the stage's ``quiet`` and ``local``."""
     steps: Tensor
     """Real and imaginary parts of each wavefield's step from the trace before."""
     kept: Tensor
     """The share of each part but the first that is not source noise."""
     reflected: Tensor
     """The share of that which is not random noise either."""
-
-    def as_arrays(self, backend: Backend) -> "Expectation":
-        return Expectation(*map(backend.array, vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -44,35 +55,37 @@ class Beliefs:
     """(traces, frames, bands): the log power of all but source noise, over the quiet level."""
 
 
-def read_outputs(
-    backend: Backend, outputs: Tensor, bands: Bands, dips: Array
-) -> tuple[Expectation, Beliefs]:
+def read_outputs(outputs: Tensor, bands: Bands, dips: Tensor) -> tuple[Expectation, Beliefs]:
     """``dips`` are the measured ones of the two dipping wavefields, as complex correlations."""
-    xp, tensor = backend.xp, backend.tensor
-    outputs = _LARGEST_OUTPUT * xp.tanh(outputs / _LARGEST_OUTPUT)
-    named = {name: outputs[place] for name, place in CHANNELS.items()}
+    xp = bands.engine.xp
+    named = dict(zip(_CHANNELS, bands.engine.pieces(outputs, list(_CHANNELS.values()))))
     # The factors on outputs set how fast each quantity learns; the weights depend on them.
     amplitudes = xp.exp(1.5 * named["amplitude"])
-    kept, reflected = (1 / (1 + xp.exp(-2 * named[name])) for name in ("kept", "reflected"))
+    kept, reflected = (0.5 + 0.5 * xp.tanh(named[name]) for name in ("kept", "reflected"))
 
     # The flat reflections' step is correlation * exp(i phase). They have one residual delay at
     # all frequencies, and a turn in each band allows for the rest.
-    correlation = _MOST_CORRELATION / (1 + xp.exp(1.5 * named["decay"]) * tensor(bands.steps))
-    delay = named["delay"].mean(axis=-1, keepdims=True)
-    phase = delay * tensor(bands.frequencies / 100) + 0.1 * named["turn"]
+    correlation = _MOST_CORRELATION / (1 + xp.exp(1.5 * named["decay"]) * bands.steps)
+    phase = _band_mean(bands, named["delay"]) * (bands.band_frequencies / 100) + 0.1 * named["turn"]
 
     # A dipping wavefield's step is z / sqrt(1 + |z|^2), where z = weight * dip + correction.
     weight = xp.exp(named["dip_weight"] / 2)
-    real = weight * tensor(dips.real) + named["dip_real"]
-    imaginary = weight * tensor(dips.imag) + named["dip_imaginary"]
+    real = weight * dips.real + named["dip_real"]
+    imaginary = weight * dips.imag + named["dip_imaginary"]
     shrink = _MOST_CORRELATION / xp.sqrt(1 + real**2 + imaginary**2)
 
     real = xp.concatenate([correlation * xp.cos(phase), real * shrink])
     imaginary = xp.concatenate([correlation * xp.sin(phase), imaginary * shrink])
-    steps = xp.stack([real, imaginary * tensor(bands.sides)])
-    presence, fidelity = (3 * named[name][0].mean(axis=-1) for name in ("presence", "fidelity"))
+    steps = xp.stack([real, imaginary * bands.sides])
+    presence, fidelity = (
+        3 * _band_mean(bands, named[k])[0, ..., 0] for k in ("presence", "fidelity")
+    )
     beliefs = Beliefs(presence, fidelity, 2 * named["level"][0])
     return Expectation(amplitudes, steps, kept, reflected), beliefs
+
+
+def _band_mean(bands: Bands, values: Tensor) -> Tensor:
+    return times_matrix(values, bands.engine.xp.ones_like(bands.members[:1].T) / BANDS)
 
 
 def with_strength(expectation: Expectation, factor: float, random: bool) -> Expectation:

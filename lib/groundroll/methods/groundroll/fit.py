@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.methods.groundroll.bands import Bands
+from groundroll.methods.groundroll.engine import Tensor
 from groundroll.methods.groundroll.expectation import Beliefs, Expectation
-from groundroll.methods.groundroll.features import Bands
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import phasors, power
-from groundroll.operators.wiener import WAVEFIELDS, Wiener
+from groundroll.operators.spectra import power
 
 LEAST_INCOHERENCE = 1e-5
 """Of the wavefields' variance. With less, the solve fails in single precision."""
@@ -29,88 +29,103 @@ class Stage:
     bands: Bands
     expectation: Expectation
     beliefs: Beliefs
-    cells: Array
-    steering: Array
-    references: tuple[Array, Array]
-    """The amplitudes that the reflections', and the other parts', are relative to."""
+    cells: Tensor
+    steering: Tensor
+    quiet: Tensor
+    """The amplitude that the flat reflections' is relative to."""
+    local: Tensor
+    """The same for the other parts."""
 
-    def by_frequency(self, values: Array) -> Array:
-        return np.take(values, self.bands.of_frequency, axis=-1)
+    @property
+    def unsteering(self) -> Tensor:
+        return self.steering.conj()
 
     def fit(self, expectation: Expectation) -> "Fit":
-        """Solve with an expectation that holds NumPy arrays."""
-        amplitudes = self.by_frequency(expectation.amplitudes)
-        amplitudes[0] *= self.references[0]
-        amplitudes[1:] *= self.references[1]
-        steps = np.empty(expectation.steps.shape[1:], np.complex64)
-        steps.real, steps.imag = expectation.steps
-        muted = (1 - np.minimum(self.bands.line.coverage, 1))[..., None] ** _MUTED_POWER
-        incoherent = amplitudes[-1] ** 2 + LEAST_INCOHERENCE * (amplitudes[:-1] ** 2).sum(axis=0)
-        incoherent += _MUTED_VARIANCE * muted + np.float32(1e-9)
-        wiener = Wiener(amplitudes[:-1], self.by_frequency(steps), incoherent)
-        weights = wiener.solve(self.cells)
-        parts = [wiener.spread(field, weights) for field in range(WAVEFIELDS)]
-        return Fit(self, wiener, weights, [*parts, incoherent * weights])
+        bands, engine = self.bands, self.bands.engine
+        flat, *dipping, rest = bands.by_frequency(expectation.amplitudes)
+        deviations = engine.xp.stack([flat * self.quiet, *(part * self.local for part in dipping)])
+        steps = engine.joined(*bands.by_frequency(expectation.steps))
+        muted = _MUTED_VARIANCE * (1 - bands.coverage.clip(max=1)) ** _MUTED_POWER + 1e-9
+        incoherent = (rest * self.local) ** 2 + LEAST_INCOHERENCE * (deviations**2).sum(0) + muted
+        weights, wavefields = engine.split(self.cells, deviations, steps, incoherent)
+        rest = self.cells - wavefields[0] - wavefields[1] - wavefields[2]
+        return Fit(self, deviations, steps, incoherent, weights, [*wavefields, rest])
 
 
 @dataclass(frozen=True)
 class Fit:
+    """``operators.wiener`` explains the deviations, the steps and the incoherent variance."""
+
     stage: Stage
-    wiener: Wiener
-    weights: Array
+    deviations: Tensor
+    steps: Tensor
+    incoherent: Tensor
+    weights: Tensor
     """``C^-1 d``, for the stage's cells ``d`` and their covariance ``C``."""
-    parts: list[Array]
+    parts: list[Tensor]
     """The flat reflections, the two dipping wavefields and the incoherent rest. They sum to d."""
 
-    def noise(self, kept: Array) -> Array:
+    def noise(self, kept: Tensor) -> Tensor:
         """The parts' shares that are not ``kept``. It is steered, like the stage's cells."""
-        removed = self.stage.by_frequency(1 - kept)
-        return np.asarray(sum(share * part for share, part in zip(removed, self.parts[1:])))
+        first, second, third = self.stage.bands.by_frequency(1 - kept)
+        return first * self.parts[1] + second * self.parts[2] + third * self.parts[3]
 
     @cached_property
-    def precisions(self) -> Array:
+    def expected_noise(self) -> Tensor:
+        return self.noise(self.stage.expectation.kept)
+
+    @cached_property
+    def precisions(self) -> Tensor:
         """About the inverse variance of each cell, given the traces on either side."""
-        wiener, shared = self.wiener, power(self.wiener.steps)
-        alone = (wiener.deviations**2 * (1 - shared) / (1 + shared)).sum(axis=0)
-        return np.asarray(1 / (alone + wiener.incoherent)).reshape(self.weights.shape)
+        shared = power(self.steps)
+        return 1 / ((self.deviations**2 * (1 - shared) / (1 + shared)).sum(0) + self.incoherent)
 
     @cached_property
-    def misfits(self) -> Array:
+    def misfits(self) -> Tensor:
         """Each cell's squared error of prediction from its neighbours, over the expected one."""
-        return np.asarray(power(self.weights) / self.precisions)
+        return power(self.weights) / self.precisions
+
+    @cached_property
+    def gradient(self) -> Tensor:
+        """Of the log likelihood: in the reflections' gain (real), and their phase (imaginary)."""
+        return self.weights * self.parts[0].conj()
+
+    @cached_property
+    def curvature(self) -> Tensor:
+        return self.precisions * power(self.parts[0])
 
     def uncertainty(self, kept: Array) -> Array:
         """About the variance of the error in the flat reflections."""
-        wiener, steps = self.wiener, self.wiener.steps
+        steps = self.steps
         # Each wavefield's spectral density at the reflections' dip, which is what masks them.
         nearness = (1 - power(steps)) / (power(1 - steps * steps[0].conj()) + 1e-3)
-        densities = np.array([*(wiener.deviations**2 * nearness)[1:], wiener.incoherent])
-        removed = self.stage.by_frequency(1 - kept).reshape(densities.shape)
-        variance, shared = wiener.deviations[0] ** 2, power(steps[0])
+        densities = np.array([*(self.deviations**2 * nearness)[1:], self.incoherent])
+        removed = self.stage.bands.by_frequency(1 - kept)
+        variance, shared = self.deviations[0] ** 2, power(steps[0])
         ratio = variance / ((removed * densities).sum(axis=0) + 1e-9)
         # The error of the Wiener smoother for a first-order autoregression in white noise.
         error = variance / np.sqrt(1 + 2 * ratio * (1 + shared) / (1 - shared) + ratio**2)
         # Training fixes only the ratios of the variances; the misfits give their scale.
-        misfits = smooth(self.misfits, 2, 0.7, 0.7)
-        return np.asarray(error.reshape(misfits.shape) * misfits)
+        return np.asarray(error * smooth(self.misfits, 2, 0.7, 0.7))
 
-    def statics_and_gains(self, presence: Array) -> tuple[Array, Array]:
+    def statics_and_gains(self) -> tuple[Tensor, Tensor]:
         """One Gauss-Newton step in each trace's delay, as phase factors, and in its gain.
 
-        Each window counts by the ``presence`` of reflections, so that none is fitted to noise.
+        Each window counts by the presence of reflections, so that none is fitted to noise.
         """
-        line, reflections = self.stage.bands.line, self.parts[0]
-        counts = presence[..., None] / (1 + self.misfits / _OUTLIER)
-        # Of the log likelihood: its real part is in the gain, and its imaginary part in the phase.
-        gradient = counts * self.weights * reflections.conj()
-        curvature = counts * self.precisions * power(reflections)
-        omega = (2 * np.pi * line.spectra.frequencies).astype(np.float32)
-        stretch = 1 / line.slopes
-        delays = -((gradient.imag @ omega) * stretch).sum(axis=1) / (
-            ((curvature @ omega**2) * stretch**2).sum(axis=1) + _STATIC_LEFT**-2
-        )
-        gains = gradient.real.sum(axis=(1, 2)) / (curvature.sum(axis=(1, 2)) + _GAIN_LEFT**-2)
+        bands, engine = self.stage.bands, self.stage.bands.engine
+        presence = 1 / (1 + engine.xp.exp(-self.stage.beliefs.presence[..., None]))
+        counts = presence / (1 + self.misfits / _OUTLIER)
+        omega = 2 * np.pi * bands.frequencies * bands.stretch
+        curvature = counts * self.curvature
+
+        def by_trace(values: Tensor) -> Tensor:
+            return values.sum(axis=(-2, -1), keepdims=True)
+
+        delays = -by_trace(counts * self.gradient.imag * omega)
+        delays /= by_trace(curvature * omega**2) + _STATIC_LEFT**-2
+        gains = by_trace(counts * self.gradient.real) / (by_trace(curvature) + _GAIN_LEFT**-2)
         # What varies smoothly along the line is the reflections' own amplitude.
-        gains = np.exp(_DAMPING * np.clip(gains - smooth(gains, 3), -0.5, 0.5))
-        shifts = phasors((_DAMPING * delays[:, None] * stretch)[..., None] * omega)
-        return shifts, gains[:, None, None]
+        gains = engine.xp.exp(_DAMPING * (gains - engine.along_line(gains, 3)).clip(-0.5, 0.5))
+        phases = _DAMPING * delays * omega
+        return engine.joined(engine.xp.cos(phases), engine.xp.sin(phases)), gains

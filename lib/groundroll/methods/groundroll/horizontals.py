@@ -11,7 +11,7 @@ import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll.fit import LEAST_INCOHERENCE, Fit
-from groundroll.methods.groundroll.line import HIGHEST, WINDOW
+from groundroll.methods.groundroll.line import HIGHEST, WINDOW, Line
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
 from groundroll.operators.wiener import Wiener
@@ -24,18 +24,17 @@ _COHERENT = 0.7  # The share of the copy's error that dips as the ground roll do
 _IGNORED, _TRUSTED = 12.0, 18.0  # dB of the noise that the copy explains.
 
 
-def refine_noise(fit: Fit, kept: Array, horizontals: Sequence[Array]) -> Array:
+def refine_noise(line: Line, fit: Fit, kept: Array, horizontals: Sequence[Array]) -> Array:
     """The fit's noise, less the flat events in it that the horizontals did not record."""
-    stage, line, noise = fit.stage, fit.stage.bands.line, fit.noise(kept)
-    copy = copy_of_noise(line.gather, line.restore(noise * stage.steering.conj()), horizontals)
+    stage, noise = fit.stage, fit.noise(kept)
+    copy = copy_of_noise(line.gather, line.restore(noise * stage.unsteering), horizontals)
     misfit = noise - line.cells_of(copy) * stage.steering
     local = (power(misfit) + smooth(power(misfit), *_NEARBY)) / 2
 
-    wiener, doubt = fit.wiener, fit.uncertainty(kept)
-    waves = wiener.deviations[1:] ** 2
-    shares = (_COHERENT * waves / (waves.sum(axis=0) + wiener.incoherent)).reshape(-1, *noise.shape)
+    doubt, waves = fit.uncertainty(kept), fit.deviations[1:] ** 2
+    shares = _COHERENT * waves / (waves.sum(axis=0) + fit.incoherent)
     incoherent = local * (1 - shares.sum(axis=0)) + LEAST_INCOHERENCE * doubt + np.float32(1e-9)
-    second = Wiener(np.sqrt([doubt, *(local * shares)]), wiener.steps, incoherent)
+    second = Wiener(np.sqrt([doubt, *(local * shares)]), fit.steps, incoherent)
     flat = second.spread(0, second.solve(misfit))
 
     # Judged widely, and by the loud cells: here and there any copy fits by chance.

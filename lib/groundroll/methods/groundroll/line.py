@@ -26,6 +26,11 @@ FAINTEST = 1e-4  # The least power that is told from silence, relative to the re
 
 
 _TOP_MARGIN = 1.2  # On the greatest moveout, as the lead that reaches ahead of all first breaks.
+_ALWAYS = 24  # Frequencies that are fitted whatever they hold: those to 90 Hz.
+_LOUD = 30.0  # Times the quiet level, which ambient noise does not reach.
+_NEGLIGIBLE = 3e-4  # Of the quiet level's energy.
+# Windows that hold first breaks do not count: those of a lower slope, unless so few m from the source.
+_UNSTRETCHED, _BESIDE = 0.6, 100.0
 _BAND_CENTRE = 32.0  # Hz, of the reflections whose level the cells are divided by.
 
 
@@ -96,6 +101,20 @@ class Line:
         self.deviation = np.sqrt(self.level.trend)[:, None]
         self.cells = cells * (1 / self.deviation)
 
+    def drop_quiet_top(self) -> None:
+        """Leave out the highest frequencies, if nothing there stands above the quiet level."""
+        behind = (self.slopes > _UNSTRETCHED) | (self.distances <= self.distances.min() + _BESIDE)[
+            :, None
+        ]
+        spectrum, counts = self.level.spectrum, self.coverage * behind
+        excess = np.maximum(power(self.cells[..., _ALWAYS:]) - _LOUD * spectrum[:, _ALWAYS:], 0)
+        from_top = np.cumsum(np.tensordot(counts, excess)[::-1])
+        negligible = _NEGLIGIBLE * counts.sum(axis=0) @ spectrum.sum(axis=1)
+        count = len(spectrum[0]) - np.count_nonzero(from_top < negligible)
+        self.spectra.frequencies = self.spectra.frequencies[:count]
+        self.level = Level(self.level.trend, np.ascontiguousarray(spectrum[:, :count]))
+        self.cells = np.ascontiguousarray(self.cells[..., :count])
+
     def flatten(self, samples: Array) -> Array:
         return self.moveout.flatten(samples * self.gain)
 
@@ -104,7 +123,10 @@ class Line:
 
     def restore(self, cells: Array) -> Array:
         """The recorded samples that these cells stand for."""
-        return self.moveout.inverse(self.spectra.inverse(cells * self.deviation)) / self.gain
+        flat = self.spectra.inverse(cells * self.deviation) * self.moveout.flat_valid
+        # One correction does as well here as the least-squares inverse, in a fifth of the time.
+        samples = self.moveout.model(flat)
+        return (samples + self.moveout.model(flat - self.moveout.flatten(samples))) / self.gain
 
     def by_sample(self, values: Array) -> Array:
         """Values of (traces, frames), interpolated to each recorded sample."""

@@ -36,11 +36,11 @@ class SupportWithPrior(Support):
 
     @cached_property
     def barren(self) -> Array:
-        return np.asarray(Support(self.stage).barren * (1 - self.vouched))
+        return np.asarray(Support(self.line, self.stage).barren * (1 - self.vouched))
 
     @cached_property
     def doubt(self) -> Array:
-        return np.asarray(Support(self.stage).doubt * (1 - self.vouched))
+        return np.asarray(Support(self.line, self.stage).doubt * (1 - self.vouched))
 
 
 def matched(
@@ -48,7 +48,7 @@ def matched(
 ) -> tuple[Array, Array, Support]:
     """The prior scaled to the signal, the share of the signal's power that it leaves in each cell,
     and the support with its evidence. None of it is used where reflections are still in doubt."""
-    level = support.stage.bands.line.level.spectrum
+    level = support.line.level.spectrum
     products = np.array([power(signal), power(prior), (signal * prior.conj()).real])
     is_given = products[1].any(axis=-1)
     variances = level + smooth(2 * power(noise) + 0.3 * (products[0] + products[1]), 0.7, 0, 0.7)
@@ -57,8 +57,8 @@ def matched(
     in_band = weights * smooth(weights * products[1], *_NEIGHBOURHOOD)
     explained = _fitted((in_band * products).sum(axis=-1), _ONE_WINDOW)[1]
     vouched = np.interp(explained * is_given, _VOUCHING, (0, 1)).astype(np.float32)
-    support = SupportWithPrior(support.stage, vouched)
-    is_deep = np.interp(support.stage.bands.line.spectra.times, _SHALLOW, (0, 1)).astype(np.float32)
+    support = SupportWithPrior(support.line, support.stage, vouched)
+    is_deep = np.interp(support.line.spectra.times, _SHALLOW, (0, 1)).astype(np.float32)
     used = (is_given * is_deep * (1 - support.doubt))[..., None]
     scale, explained = _fitted(weights * products, _NEIGHBOURHOOD)
     # Where a mute or a low fold has left the prior faint, it explains no more than it holds.

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.cone import Cone, at_reflections_period
 from groundroll.analysis.rough_ground import large_statics
-from groundroll.analysis.scale import in_standard_units, scale_of
-from groundroll.analysis.statics import Alignment, align
+from groundroll.analysis.scale import in_standard_units, reached_traces, scale_of
 from groundroll.analysis.velocity import VelocityPick, pick_at_scale, pick_velocity_widely
 from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
@@ -24,50 +23,41 @@ _PICK_AGAIN = (0.75, 1.2)
 
 @dataclass(frozen=True)
 class Start:
-    """In seconds and metres, except that ``aligned`` works in the standard units of ``scale``."""
+    """In seconds and metres."""
 
     scale: Scale
     velocity: Array
-    statics: Array
-    """Those too large for the alignment to find."""
+    statics: Array | None = None
+    """Of the nearest tile: those too large for the alignment to find."""
     pick: VelocityPick | None = None
     """Where the velocity was not given."""
 
-    def aligned(self, line: Gather, traces: Array) -> Alignment:
-        """Large statics are taken out while the rest is found. The data themselves keep them."""
-        statics = self.statics[traces] / self.scale.time
-        rest = align(_advanced(line, statics), self.velocity / self.scale.speed)
-        return replace(rest, gather=line, statics=rest.statics + statics)
 
-
-def find_start(shot: Gather, lines: list[Array]) -> Start:
-    """``lines`` are the traces of each receiver line. Their statics are sought one by one."""
-    cone = find_cone(shot)
+def find_start(shot: Gather, cone: Cone, nearest: Array) -> Start:
+    """``nearest`` are the traces of the tile nearest the source."""
+    tile, shot = replace(shot.take(nearest), lines=None), within_reach(shot)
     gather = at_reflections_period(shot, cone)
     scale = scale_of(gather)
     pick = pick_velocity_widely(shot, cone=cone) if gather.velocity is None else None
     velocity = pick.at(gather.times) if pick else gather.velocity
     assert velocity is not None
-    statics = np.zeros(gather.ntraces)
-    for traces in lines:
-        line = in_standard_units(replace(gather.take(traces), lines=None))
-        statics[traces] = scale.time * large_statics(line, velocity / scale.speed)
+    tile = replace(tile, scale=scale)
+    statics = scale.time * large_statics(in_standard_units(tile), velocity / scale.speed)
     moved = replace(scale, velocity=_near_reflections(shot, velocity))
     # Such statics hide reflections from the first pick, and too fast a scale misleads it.
-    if pick and (statics.any() or moved.velocity < _PICK_AGAIN[0] * scale.velocity):
-        fastest = None if statics.any() else _PICK_AGAIN[1] * velocity.max()
-        pick = pick_at_scale(replace(_advanced(gather, statics), scale=moved), fastest=fastest)
-        velocity = pick.at(gather.times)
-    return Start(_working(shot, scale, velocity), velocity, statics, pick)
+    if pick and statics.any():
+        pick = pick_at_scale(replace(advanced(tile, statics), scale=moved))
+    elif pick and moved.velocity < _PICK_AGAIN[0] * scale.velocity:
+        pick = pick_at_scale(replace(gather, scale=moved), fastest=_PICK_AGAIN[1] * velocity.max())
+    velocity = pick.at(gather.times) if pick else velocity
+    working = Scale(_SHORTER * scale.period, _near_reflections(shot, velocity))
+    return Start(working, velocity, statics, pick)
 
 
-def working_scale(shot: Gather, velocity: Array) -> Scale:
-    """The scale that ``find_start`` gave with this NMO velocity."""
-    return _working(shot, scale_of(at_reflections_period(shot, find_cone(shot))), velocity)
-
-
-def _working(shot: Gather, scale: Scale, velocity: Array) -> Scale:
-    return Scale(_SHORTER * scale.period, _near_reflections(shot, velocity))
+def within_reach(shot: Gather) -> Gather:
+    """The shot without the far traces that its waves did not reach."""
+    reached = reached_traces(shot)
+    return shot if len(reached) == shot.live.sum() else shot.take(np.sort(reached))
 
 
 def _near_reflections(shot: Gather, velocity: Array) -> float:
@@ -86,7 +76,7 @@ def _near_reflections(shot: Gather, velocity: Array) -> float:
     return float(np.clip(deep / _LEAST_DEEP_RATIO, least, scale.velocity))
 
 
-def _advanced(gather: Gather, statics: Array) -> Gather:
+def advanced(gather: Gather, statics: Array) -> Gather:
     if not statics.any():
         return gather
     return gather.with_samples(delayed(gather.samples, gather.dt, -statics))

@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Stage
-from groundroll.methods.groundroll.line import earliness
+from groundroll.methods.groundroll.line import Line, earliness
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
 
@@ -41,6 +41,7 @@ _OWN = (0.5, 0.3, 0.5)  # The same for the removed part, so closely that it come
 class Support:
     """What the last stage believes of each window, as shares of shape (traces, frames)."""
 
+    line: Line
     stage: Stage
 
     @cached_property
@@ -61,7 +62,7 @@ class Support:
     @cached_property
     def found(self) -> float:
         """The share of the line, behind its first breaks, in or near which reflections show."""
-        line = self.stage.bands.line
+        line = self.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
         is_found = (
@@ -78,12 +79,14 @@ class Support:
         least = np.float32(np.interp(self.found, _FOUND, (_DEEPEST_CUT, 0))) * removed
         shares = np.sqrt(np.clip((np.maximum(wanted, least) - kept) / removed, 0, 1))
         # A window that the record cuts off holds little evidence either way.
-        doubt = self.doubt * np.minimum(self.stage.bands.line.coverage, 1) ** 2
+        doubt = self.doubt * np.minimum(self.line.coverage, 1) ** 2
         return np.asarray(shares * doubt[..., None] * noise)
 
     def _natural_power(self) -> Array:
-        stage, line = self.stage, self.stage.bands.line
-        powers = _NATURAL * line.level.spectrum * stage.by_frequency(np.exp(stage.beliefs.level))
+        stage, line = self.stage, self.line
+        powers = (
+            _NATURAL * line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
+        )
         # Reflections fade with time, even after the line's gain.
         totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
         totals = totals * line.level.trend + 1e-30
