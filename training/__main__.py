@@ -1,14 +1,13 @@
 """python -m training FOLDER: train afresh, or go on from FOLDER's checkpoint.
 
-FOLDER keeps the elastic shots, the checkpoint, and the result: the files stage-*.onnx, which replace
-those in lib/groundroll/methods/groundroll. The defaults are those of the shipped network. It needs
-the ``train`` extra, and uses a GPU if there is one.
+FOLDER keeps the elastic shots, the checkpoint, and the result: the files stage-*.onnx, which
+replace those in lib/groundroll/methods/groundroll. The recipe is in train.py. It needs the
+``train`` extra, and uses a GPU if there is one.
 """
 
 import argparse
 import os
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 
 import torch
@@ -22,11 +21,9 @@ from training.train import Recipe, train
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
 parser.add_argument("--jobs", type=int, default=(os.cpu_count() or 1) - 1, help="to draw gathers")
-for name, default in asdict(Recipe()).items():
-    parser.add_argument(f"--{name}", type=type(default), default=default)
-arguments = vars(parser.parse_args())
-folder, jobs = arguments.pop("folder"), arguments.pop("jobs")
-recipe = Recipe(**arguments)
+parser.add_argument("--seed", type=int, default=Recipe.seed)
+arguments = parser.parse_args()
+folder, jobs, recipe = arguments.folder, arguments.jobs, Recipe(seed=arguments.seed)
 
 tune_process()
 torch.set_num_threads(1)

@@ -49,6 +49,7 @@ class Groups(Dataset[list[Tensors]]):
     shots: int
     seed: int
     lines: int
+    ringing: float
 
     def __getitem__(self, index: int) -> list[Tensors]:
         size = draw_size(Chance(_STREAM, self.seed, index))
@@ -56,7 +57,8 @@ class Groups(Dataset[list[Tensors]]):
         lines = []
         for line in range(GROUP * count):
             chance = Chance(_STREAM, self.seed, index, line + 1)
-            parts = prepared(draw_example(chance, size, self.folder, self.shots), chance)
+            example = draw_example(chance, size, self.folder, self.shots, self.ringing)
+            parts = prepared(example, chance)
             lines.append({f.name: getattr(part, f.name) for part in parts for f in fields(part)})
         lines.sort(key=lambda line: line["cells"].shape[1])
         return [collated(lines[first : first + count]) for first in range(0, len(lines), count)]

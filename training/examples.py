@@ -18,8 +18,8 @@ from training.chance import Chance, rms
 from training.gathers import Example
 
 HOP, BLOCKS = 64, 8
-"""Whatever a line's sampling, the loss takes so many samples from one frame to the next, and weights
-them in so many blocks."""
+"""Whatever a line's sampling, the loss takes so many samples from one frame to the next, and
+weights them in so many blocks."""
 WINDOW_TRACES = 2.5
 """Over which beliefs about a window are judged."""
 _MARGIN = 1e-4  # Errors this far below the noise are too small to chase.

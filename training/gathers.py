@@ -14,7 +14,7 @@ from groundroll.synthetic import make_shot
 from training import elastic
 from training.chance import Chance, Spread, delay, rms
 from training.noises import draw_bursts, draw_guided_fan, draw_source_noise
-from training.reflections import Signal, draw_ambient, draw_signal
+from training.reflections import Signal, draw_ambient, draw_signal, with_reverberations
 
 # Traces and seconds.
 _SIZES = (
@@ -62,8 +62,11 @@ def draw_size(chance: Chance) -> Size:
     return Size(block - chance.count(1, 7) * chance.happens(0.4), duration, block)
 
 
-def draw_example(chance: Chance, size: Size, folder: Path, shots: int) -> Example:
-    """``folder`` holds that many elastic ``shots``."""
+def draw_example(
+    chance: Chance, size: Size, folder: Path, shots: int, ringing: float = 0.0
+) -> Example:
+    """``folder`` holds that many elastic ``shots``. ``ringing`` is the share of the kinematic
+    gathers that have a reverberating top layer."""
     ntraces, duration = size.ntraces, size.duration
     dt = 0.002 if chance.happens(0.08) else 0.008 if chance.happens(0.02) else 0.004
     roughness = 1.0 if chance.happens(0.72) else chance.between(0, 0.8) ** 2
@@ -82,6 +85,8 @@ def draw_example(chance: Chance, size: Size, folder: Path, shots: int) -> Exampl
         spacing = chance.scale(4, 14) if chance.happens(0.06) else spacing
         spread = _spread(chance, ntraces, spacing, round(duration / dt), dt)
         signal = draw_signal(chance, spread, roughness)
+        if ringing and chance.happens(ringing):
+            signal = with_reverberations(chance, spread, signal)
         noise = draw_source_noise(chance, spread, roughness)
         noise *= (spread.times + 0.2) ** chance.between(-1, 1.1)
     example = _recorded(chance, spread, signal, noise, roughness)

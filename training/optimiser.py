@@ -1,7 +1,7 @@
 """Muon for the weights and Adam for the biases.
 
-Muon (Jordan and others, 2024) steps along the orthogonal factor of the momentum. PyTorch's own takes
-only matrices, and one at a time, which would cost a GPU more than the network does.
+Muon (Jordan and others, 2024) steps along the orthogonal factor of the momentum. PyTorch's own
+takes only matrices, and one at a time, which would cost a GPU more than the network does.
 """
 
 import torch

@@ -11,6 +11,7 @@ from groundroll.synthetic.wavelets import klauder, minimum_phase, ricker
 from training.chance import Chance, Spread, delay, rms, uneven
 
 _OVERSAMPLING = 4
+_SLOWEST_LAYER = 1450.0  # m/s: the speed of sound in water, and so in any wet ground.
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,45 @@ def draw_signal(chance: Chance, spread: Spread, roughness: float) -> Signal:
         steep *= np.clip((times - first) / 0.04 + is_sparse, 0, 1)
         events = events + steep
     return Signal(events, scatter, velocity.astype(float), first, steep)
+
+
+def with_reverberations(chance: Chance, spread: Spread, signal: Signal) -> Signal:
+    """A slow top layer that rings. Behind its direct wave, multiples far outweigh all else.
+
+    They are loud on the near traces and bounded by a ray, as ground roll is. But they are P waves,
+    and follow much the same hyperbolas as the primaries.
+    """
+    times, frequencies, velocity = spread.times, spread.frequencies, signal.velocity
+    layer = max(float(velocity[len(times) // 4]) * chance.between(0.5, 0.9), _SLOWEST_LAYER)
+    direct = spread.distances / layer + np.float32(chance.between(0, 0.08))
+    # Their wavelet is the primaries', less the low frequencies that leak out of the layer.
+    wavelet = smooth(np.abs(spread.spectra(signal.events)).mean(axis=0), 4 / frequencies[1])
+    leaking = 1 / (1 + (chance.scale(4, 40) / (frequencies + 0.1)) ** 3)
+    echo = delay(frequencies * chance.scale(0.04, 0.25)) * chance.between(0.2, 0.92)
+    ringing = np.zeros(spread.shape, np.float32)
+    for index in range(chance.count(1, 3)):
+        speed = layer + (velocity - layer) * chance.between(0.1 if index else 0.75, 1.1)
+        family = _family(chance, spread, speed, 1, chance.happens(0.3), chance.scale(1e-5, 1.2e-4))
+        family = spread.traces(fft.rfft(family)[:, : len(wavelet)] * wavelet * leaking / (1 + echo))
+        ringing += family * (chance.scale(0.1, 0.8) if index else 1) / rms(family)
+    if chance.happens(0.6):  # Guided waves, along the direct wave.
+        ringing += chance.scale(0.1, 1) * _refractions(
+            chance, spread, direct, wavelet / wavelet.max()
+        )
+    texture = spread.filtered(chance.field(spread.shape, (chance.scale(0.4, 1.5), 0)), wavelet)
+
+    gain = np.clip((times - direct) / chance.scale(0.03, 0.5) + 0.5, 0, 1)
+    gain *= np.exp(0.4 * chance.field(spread.shape, (chance.scale(4, 25), 0.6 / spread.dt)))
+    if chance.happens(0.5):  # The layer ends, or changes.
+        edge = np.quantile(spread.distances, chance.between(0.4, 0.9))
+        beyond = np.clip((spread.distances - edge) / (chance.scale(0.5, 15) * spread.spacing), 0, 1)
+        gain *= chance.scale(0.08, 0.7) ** beyond
+    faint = np.float32(chance.scale(0.025, 0.6))
+    scatter = faint * signal.scatter + gain * texture * (chance.scale(0.05, 0.6) / rms(texture))
+    steep = None if signal.steep is None else faint * signal.steep
+    return Signal(
+        faint * signal.events + gain * ringing, scatter, velocity, signal.first_breaks, steep
+    )
 
 
 def draw_wavelet(chance: Chance, spread: Spread, roughness: float) -> Array:

@@ -3,10 +3,10 @@
 import os
 import time
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import nn
 from torch.utils.data import DataLoader
@@ -18,25 +18,33 @@ from training.loss import FIGURES, loss_of
 from training.optimiser import Optimiser
 from training.unet import new_stages
 
-_WARM_UP = 100  # Steps.
-_COOLING = 0.7  # The share of the run over which the rate falls to zero.
-_KEPT = 120  # Batches that each step draws from. They take about 25 GB.
+_COOLING = 0.7  # The share of a phase over which the rate falls to zero.
+_KEPT = 120  # Batches that each step draws from, where they are reused. They take about 25 GB.
 _LARGEST_GRADIENT = 5.0
 _REPORT = 20  # Groups of batches between checkpoints.
 _STREAM = 4
 
 
 @dataclass(frozen=True)
+class Phase:
+    groups: int
+    """Of batches that are drawn."""
+    lines: int
+    """In a batch, where they are of the usual size."""
+    reuse: int
+    """Steps for each batch. On a GPU, drawing one takes longer than a step."""
+    rate: float
+    warm_up: int
+    """Steps over which the rate rises."""
+    ringing: float = 0.0
+    """The share of the kinematic gathers that have a reverberating top layer."""
+
+
+@dataclass(frozen=True)
 class Recipe:
     """The defaults are those of the shipped network."""
 
-    groups: int = 860
-    """Of batches that are drawn."""
-    lines: int = 44
-    """In a batch, where they are of the usual size."""
-    reuse: int = 5
-    """Steps for each batch. Drawing one takes longer than a step on a GPU."""
-    rate: float = 3e-3
+    phases: tuple[Phase, ...] = (Phase(860, 44, 5, 3e-3, 100), Phase(200, 6, 1, 2e-4, 20, 0.45))
     shots: int = 96
     """Elastic ones, to draw from."""
     seed: int = 0
@@ -54,37 +62,49 @@ def train(folder: Path, recipe: Recipe, jobs: int) -> nn.ModuleList:
         networks.load_state_dict(weights)
         optimiser.adam.load_state_dict(adam)
         optimiser.momentum.copy_(momentum)
-    groups = DataLoader(
-        Groups(folder, recipe.shots, recipe.seed, recipe.lines),
+    scores, began, first = [], time.monotonic(), 0
+    print("groups  time", *(f"{name:>7}" for name in FIGURES))
+    for phase in recipe.phases:
+        numbers = range(max(done, first), first + phase.groups)
+        groups = Groups(folder, recipe.shots, recipe.seed, phase.lines, phase.ringing)
+        for number, batches in _batches(groups, numbers, phase.reuse, jobs, engine):
+            for step, batch in enumerate(batches, (number - first) * len(batches)):
+                loss, figures = loss_of(networks, batch)
+                networks.zero_grad()
+                loss.backward()
+                nn.utils.clip_grad_norm_(networks.parameters(), _LARGEST_GRADIENT)
+                left = 1 - step / (len(batches) * phase.groups)
+                optimiser.step(phase.rate * min((step + 1) / phase.warm_up, 1, left / _COOLING))
+                scores.append(figures.nanmean(1))
+            if (done := number + 1) % _REPORT == 0 or done == numbers.stop:
+                state = done, networks.state_dict(), optimiser.adam.state_dict(), optimiser.momentum
+                torch.save(state, unfinished := checkpoint.with_suffix(".part"))
+                unfinished.replace(checkpoint)
+                means, seconds = torch.stack(scores).nanmean(0).tolist(), time.monotonic() - began
+                print(f"{done:6} {seconds:5.0f}", *(f"{mean:7.3f}" for mean in means), flush=True)
+                scores.clear()
+        first += phase.groups
+    return networks.cpu()
+
+
+def _batches(
+    groups: Groups, numbers: range, reuse: int, jobs: int, engine: TorchEngine
+) -> Iterator[tuple[int, list[Batch]]]:
+    """For each new group, the batches to step on: its own, or a draw from the latest."""
+    loader = DataLoader(
+        groups,
         batch_size=None,
-        sampler=range(done, recipe.groups),
+        sampler=numbers,
         num_workers=jobs,
         worker_init_fn=_give_way,
         pin_memory=engine.device.type == "cuda",
     )
-    kept: deque[Batch] = deque(maxlen=_KEPT)
-    scores, began, steps = [], time.monotonic(), GROUP * recipe.reuse
-    print("groups  time", *(f"{name:>7}" for name in FIGURES))
-    for number, group in enumerate(groups, done + 1):
+    kept: deque[Batch] = deque(maxlen=_KEPT if reuse > 1 else GROUP)
+    for number, group in zip(numbers, loader):
         kept.extend(Batch.of(tensors, engine) for tensors in group)
-        chance = Chance(_STREAM, recipe.seed, number)
-        for step in range((number - 1) * steps, number * steps):
-            loss, figures = loss_of(networks, kept[chance.count(0, len(kept) - 1)])
-            networks.zero_grad()
-            loss.backward()
-            nn.utils.clip_grad_norm_(networks.parameters(), _LARGEST_GRADIENT)
-            left = 1 - step / (steps * recipe.groups)
-            optimiser.step(recipe.rate * min((step + 1) / _WARM_UP, 1, left / _COOLING))
-            scores.append(figures.nanmean(1))
-        if number % _REPORT == 0 or number == recipe.groups:
-            state = number, networks.state_dict(), optimiser.adam.state_dict(), optimiser.momentum
-            torch.save(state, unfinished := checkpoint.with_suffix(".part"))
-            unfinished.replace(checkpoint)
-            means = np.nanmean(torch.stack(scores).cpu().numpy(), axis=0)
-            seconds = time.monotonic() - began
-            print(f"{number:6} {seconds:5.0f}", *(f"{mean:7.3f}" for mean in means), flush=True)
-            scores.clear()
-    return networks.cpu()
+        chance = Chance(_STREAM, groups.seed, number + 1)
+        drawn = [kept[chance.count(0, len(kept) - 1)] for _ in range(GROUP * reuse)]
+        yield number, drawn if reuse > 1 else list(kept)
 
 
 def _give_way(worker: int) -> None:

@@ -51,7 +51,7 @@ def untrained():
 
 
 def test_the_network_comes_from_this_recipe_and_these_features():
-    assert recorded("recipe") == [asdict(Recipe())] * network.STAGES
+    assert recorded("recipe") == [json.loads(json.dumps(asdict(Recipe())))] * network.STAGES
     # The stored figures are PyTorch's, so this also holds ONNX Runtime to them.
     found = export.fingerprint(network.run_network)
     np.testing.assert_allclose([found] * network.STAGES, recorded("fingerprint"), atol=0.05)
@@ -123,7 +123,8 @@ def test_a_run_does_not_depend_on_its_workers(tmp_path):
     script = (
         "import sys, torch; from pathlib import Path; from training.train import *;"
         "torch.set_num_threads(1);"
-        "train(Path(sys.argv[1]), Recipe(groups=2, lines=1, reuse=1, shots=0), int(sys.argv[2]))"
+        "recipe = Recipe((Phase(1, 1, 2, 1e-3, 1), Phase(1, 1, 1, 1e-3, 1, 1.0)), shots=0);"
+        "train(Path(sys.argv[1]), recipe, int(sys.argv[2]))"
     )
     made = []
     for jobs in ("0", "2"):
