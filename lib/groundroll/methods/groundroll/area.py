@@ -11,6 +11,11 @@ import numpy as np
 
 from groundroll.gather import Array, Gather
 from groundroll.geometry.patch import patch_of
+from groundroll.methods.groundroll import GroundrollOptions
+from groundroll.methods.groundroll.aligner import Aligner
+from groundroll.methods.groundroll.sweep import Sweep, Swept
+from groundroll.methods.groundroll.tiles import tiles_of
+from groundroll.separator.method import Context
 
 # Standard metres between lines: close enough, and too far apart for a reflection to be followed.
 _LINE_SPACINGS = (70.0, 110.0)
@@ -25,6 +30,26 @@ class Crosslines:
     """In that order, with each crossline as a line."""
     weight: float
     """How far their fit replaces that along the lines; it falls to 0 as the lines move apart."""
+
+    def noise(self, along: Swept, options: GroundrollOptions, context: Context) -> Array:
+        """The shot's noise after a sweep across the lines, given the sweep along them."""
+        order, recorded, noise = self.order, self.shot.recorded, along.panels["noise"]
+        signal = (self.shot.samples - noise[order]) * recorded
+        flat = along.panels["flat noise"][order] * recorded
+        shot = self.shot.with_samples(signal + flat)
+        if not (tiles := tiles_of(shot)):
+            return noise
+        sweep = Sweep(Aligner(shot, tiles, guide=signal), options, {"doubt"})
+        across, is_fitted = (
+            sweep.run(context.threads, context.progress),
+            np.zeros((len(order), 1), "f4"),
+        )
+        for number in across.found:
+            is_fitted[tiles[number].traces] += tiles[number].weights
+        # Where either sweep found no reflections, the second would draw the flat noise as some.
+        trust = (1 - across.panels["doubt"]) * (1 - along.panels["doubt"][order])
+        noise[order] += self.weight * trust * (across.panels["noise"] - is_fitted * flat)
+        return noise
 
 
 def crosslines_of(shot: Gather) -> Crosslines | None:

@@ -1,39 +1,44 @@
 """Dense spreads: the fit works at the spacing that the reflections need, and no finer.
 
 Low wavenumbers are kept on every few traces, which averages away much of the noise, and are
-separated there. The rest holds slow waves, ambient noise, and what each trace's own static and gain
-do to the reflections. The last two stay, and what stands far above them goes.
+separated there. The rest holds slow waves, steep reflections, ambient noise, and what is each
+trace's own. It goes where the fit found noise, and wherever it is both slow and loud.
+
+All is in standard units.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from groundroll.analysis.levels import quiet_level
-from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
-from groundroll.methods.groundroll.line import HIGHEST_RANDOM, WINDOW
+from groundroll.methods.groundroll.aligner import Aligner
+from groundroll.methods.groundroll.ends import with_ends
+from groundroll.methods.groundroll.line import HIGHEST, HIGHEST_RANDOM, WINDOW
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
+from groundroll.separator.conditioning import delayed
 
-# Metres and seconds are those of the standard scale.
-_SPACING = 13.0  # Half the wavelength of a reflection of 70 Hz that crosses at 1,800 m/s.
-_FEWEST_LEFT = 24  # Traces of a line. A very short one is thinned less.
+# m. Under the ground roll, reflections are near their apex, and this samples them well. The network
+# reaches a fixed number of traces, so it sees less of the line at any finer spacing.
+_SPACING = 30.0
+_FEWEST_LEFT = 40  # Traces of a line. A short one is thinned less.
 _LOBES = 4  # Of Lanczos's kernel, on either side.
-_BLOCK_SAMPLES = 2**18  # The rest is filtered in blocks of about so many.
-# m/s. Behind the first ray, reflections are nearly flat; ahead of the second, they may be too steep
-# for the thinned traces, and the rest goes only where the fit found noise too.
-_SLOW_RAYS = (1200.0, 1600.0)
-_LEAD = 0.1  # s by which slow waves may precede their ray.
-_NOISY = (0.03, 0.2)  # The noise's share of the thinned traces' power: negligible, and plain.
-_AMBIENT_QUANTILE = 0.2  # Of a trace's windows.
-_ROUGHNESS = 0.02  # Of the reflections' power: what differs between neighbours in other ways.
-_EXCESS = (4.0, 12.0)  # Times the expected power: what chance reaches, and what is surely noise.
-_STATIC, _GAIN = 0.003, 0.25  # The usual deviations of a trace's own, in s and as a share.
+_BLOCK_SAMPLES = 2**19  # The rest is filtered in blocks of about so many.
+_SMEARING = 0.0012  # s. Statics that vary by more from trace to trace would smear the reflections.
+_STATIC, _GAIN = 0.002, 0.25  # The deviations of a trace's own, in s and as a share.
+
 _NEARBY = (1.0, 0.5, 0.7)  # Traces, frames and frequencies over which powers are averaged.
+# The thinned traces' noise, over the signal expected in the rest: negligible, and enough to hide it.
+_NOISY = (0.1, 1.0)
+_SLOW, _FAST = 1200.0, 1600.0  # m/s across the traces: surely no reflection, and perhaps one.
+_AMBIENT_QUANTILE, _ROUGH_QUANTILE = 0.1, 0.3  # Of a trace's windows, and of a block's.
+_LEAST_ROUGHNESS = 0.005  # Of the reflections' power: what differs between neighbours.
+_EXCESS = (5.0, 15.0)  # Times the expected power: what chance reaches, and what is surely noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,37 +46,34 @@ class Thinning:
     """From a shot to fewer traces, and back."""
 
     shot: Gather
+    statics: Array
+    """What differs from trace to trace is taken out first."""
     kept: Array
     down: sparse.csr_array
     up: sparse.csr_array
 
     @classmethod
-    def of(cls, shot: Gather) -> "Thinning | None":
+    def of(cls, aligner: Aligner) -> "Thinning | None":
         """None where the shot's traces are far enough apart."""
-        fewest = min(map(len, shot.line_traces))
-        factor = _SPACING * scale_of(shot).length / (shot.spacing or np.inf)
-        if (factor := min(int(factor), fewest // _FEWEST_LEFT)) < 2:
+        shot = aligner.shot
+        most = int(np.median([len(line) for line in shot.line_traces])) // _FEWEST_LEFT
+        if (factor := min(int(_SPACING / (shot.spacing or np.inf)), most)) < 2:
             return None
         kept, kernels = [], []
         for line in shot.line_traces:
             places = (shot.positions[line] - shot.positions[line[0]]) / (factor * shot.spacing)
-            # The trace nearest each whole place, counted so that both ends are left alike.
-            places -= (places[-1] + 1e-6) % 1 / 2 // (1 / factor) / factor
-            order = np.lexsort((np.abs(places - np.rint(places)), np.rint(places)))
-            centres = order[np.unique(np.rint(places[order]), return_index=True)[1]]
-            centres = centres[np.abs(places - np.rint(places))[centres] <= 0.75 / factor]
+            centres = _centres(places, factor)
             kept.append(line[centres])
             kernels.append(_lanczos(places[centres], places))
         kernel = sparse.csr_array(sparse.block_diag(kernels))
-        return cls(shot, np.concatenate(kept), _normalised(kernel), _normalised(kernel.T.tocsr()))
+        matrices = _normalised(kernel), _normalised(kernel.T.tocsr())
+        return cls(shot, _rough_statics(aligner, factor), np.concatenate(kept), *matrices)
 
     @cached_property
     def thinned(self) -> Gather:
-        gather, companions = self.shot.take(self.kept), self.shot.companions
-        lowered = {name: self._lowered(values) for name, values in companions.items()}
-        return replace(
-            gather, samples=self._lowered(self.shot.samples), companions=lowered, missing=None
-        )
+        lowered = {name: self._lowered(values) for name, values in self.shot.companions.items()}
+        samples, gather = self._lowered(self.shot.samples), self.shot.take(self.kept)
+        return replace(gather, samples=samples, companions=lowered, missing=None)
 
     def by_trace(self, values: Array) -> Array:
         """A share, from the thinned traces to all."""
@@ -80,53 +82,97 @@ class Thinning:
     def whole_noise(self, noise: Array, removes_random: bool) -> Array:
         """The shot's noise, given that of the thinned traces."""
         shot, signal = self.shot, self.thinned.samples - noise
-        spectra = Spectra(shot, WINDOW * scale_of(shot).time, HIGHEST_RANDOM / scale_of(shot).time)
+        spectra = Spectra(shot, WINDOW, HIGHEST_RANDOM if removes_random else HIGHEST)
         whole = np.empty_like(shot.samples)
-        for line in shot.line_traces:
-            for traces in np.array_split(line, -(-len(line) * shot.nsamples // _BLOCK_SAMPLES)):
-                low_signal, low_noise = (self.up[traces] @ part for part in (signal, noise))
-                rest = (shot.samples[traces] - low_signal - low_noise) * shot.recorded[traces]
-                rest, *low = map(spectra.forward, (rest, low_signal, low_noise))
-                rest = self._less_own_part(spectra, rest, low[0])
-                if not removes_random:
-                    rest *= self._slow_share(spectra, traces, rest, *low)
-                whole[traces] = low_noise + spectra.inverse(rest)
+        for traces in self._blocks:
+            recorded, samples = shot.recorded[traces], self._shifted(shot.samples, traces, -1)
+            low_signal, low_noise = (self.up[traces] @ part for part in (signal, noise))
+            rest = (samples - low_signal - low_noise) * recorded
+            cells, *low = map(spectra.forward, (rest, low_signal, low_noise))
+            removed = _less_own_part(spectra, cells, low[0])
+            if not removes_random:
+                removed = _noise_in(spectra, shot.spacing, recorded, removed, *low)
+            whole[traces] = low_noise + spectra.inverse(removed)
+            if self.statics[traces].any():
+                back = delayed(samples, shot.dt, self.statics[traces])
+                whole[traces] = with_ends(
+                    self._shifted(whole, traces, 1), back, shot.samples[traces]
+                )
         return whole
 
+    @cached_property
+    def _blocks(self) -> list[Array]:
+        size, lines = _BLOCK_SAMPLES // self.shot.nsamples + _FEWEST_LEFT, self.shot.line_traces
+        return [block for line in lines for block in np.array_split(line, -(-len(line) // size))]
+
+    def _shifted(self, samples: Array, traces: Array, sign: int) -> Array:
+        if not self.statics[traces].any():
+            return np.asarray(samples[traces])
+        shifted = delayed(samples[traces], self.shot.dt, sign * self.statics[traces])
+        return np.asarray(shifted * self.shot.recorded[traces])
+
     def _lowered(self, samples: Array) -> Array:
-        recorded = self.shot.recorded
-        if recorded.all():
+        if self.statics.any():
+            samples = np.concatenate([self._shifted(samples, block, -1) for block in self._blocks])
+        if (recorded := self.shot.recorded).all():
             return np.asarray(self.down @ samples)
         shares = self.down @ recorded.astype(np.float32)
         return np.asarray(self.down @ samples * (shares > 0.5) / np.maximum(shares, 0.5))
 
-    def _less_own_part(self, spectra: Spectra, rest: Array, signal: Array) -> Array:
-        """The rest's cells, less ``(gain + i omega lead) signal`` as that best fits each trace."""
-        omega = (2 * np.pi * spectra.frequencies * scale_of(self.shot).time).astype(np.float32)
-        weights = 1 / (smooth(power(rest) + _ROUGHNESS * power(signal), *_NEARBY) + TINY)
-        pull, stiffness = ((weights * x).sum(axis=1) for x in (rest * signal.conj(), power(signal)))
-        gains = pull.real.sum(axis=1) / (stiffness.sum(axis=1) + _GAIN**-2)
-        leads = pull.imag @ omega / (stiffness @ omega**2 + _STATIC**-2)
-        return np.asarray(rest - (gains[:, None] + 1j * leads[:, None] * omega)[:, None] * signal)
 
-    def _slow_share(
-        self, spectra: Spectra, traces: Array, rest: Array, signal: Array, noise: Array
-    ) -> Array:
-        """How much of each cell of the rest is slow waves, and not ambient noise."""
-        shot, scale = self.shot, scale_of(self.shot)
-        of_signal, of_noise = (smooth(power(cells), *_NEARBY) for cells in (signal, noise))
-        own = smooth(power(rest), 0, *_NEARBY[1:]) + TINY
-        is_recorded = spectra.mean(shot.recorded[traces]) > 0.5
-        ambient = quiet_level(own.swapaxes(0, 1), is_recorded.T, _AMBIENT_QUANTILE)[:, None]
-        expected = ambient + _ROUGHNESS * of_signal + TINY
-        excess = np.maximum(own, smooth(own, _NEARBY[0])) / expected
-        shares = ramp(excess, *_EXCESS) * np.maximum(1 - expected / own, 0)
+def _rough_statics(aligner: Aligner, factor: int) -> Array:
+    """Each trace's static less its neighbours'; or zeros, where two tiles show none that matter."""
 
-        times = np.maximum(spectra.times + _LEAD * scale.time, 1e-9)
-        rays = np.abs(shot.offsets[traces, None]) / times / scale.speed
-        is_behind = ramp(rays, *_SLOW_RAYS[::-1])[..., None]
-        is_noisy = ramp(of_noise / (of_noise + of_signal + TINY), *_NOISY)
-        return np.asarray(shares * np.maximum(is_behind, is_noisy), np.float32)
+    def rough(number: int) -> Array:
+        alignment, traces = aligner.of(number)
+        own = alignment.statics - smooth(alignment.statics, 2 * factor)
+        return np.asarray(own[np.argsort(traces)])
+
+    statics, tiles = np.zeros(aligner.shot.ntraces), aligner.tiles
+    if any(rough(number).std() > _SMEARING for number in sorted({0, min(len(tiles) // 2, 8)})):
+        for number, tile in enumerate(tiles):
+            statics[tile.traces] += tile.weights[:, 0] * rough(number)
+    return statics
+
+
+def _less_own_part(spectra: Spectra, rest: Array, signal: Array) -> Array:
+    """The rest's cells, less ``(gain + i omega lead) signal`` as that best fits each trace."""
+    omega = (2 * np.pi * spectra.frequencies).astype(np.float32)
+    weights = 1 / (smooth(power(rest) + _LEAST_ROUGHNESS * power(signal), *_NEARBY) + TINY)
+    pull, stiffness = ((weights * x).sum(axis=1) for x in (rest * signal.conj(), power(signal)))
+    gains = pull.real.sum(axis=1) / (stiffness.sum(axis=1) + _GAIN**-2)
+    leads = pull.imag @ omega / (stiffness @ omega**2 + _STATIC**-2)
+    return np.asarray(rest - (gains[:, None] + 1j * leads[:, None] * omega)[:, None] * signal)
+
+
+def _noise_in(
+    spectra: Spectra, spacing: float, recorded: Array, rest: Array, signal: Array, noise: Array
+) -> Array:
+    """The part of the rest's cells that goes, given those of the thinned signal and noise."""
+    of_signal, of_noise = (smooth(power(cells), *_NEARBY) + TINY for cells in (signal, noise))
+    # The shortest waves never reach the thinned traces, so the fit has not seen them.
+    wavenumbers = np.arange(len(rest)) / (2 * len(rest) * spacing)
+    slowness = wavenumbers[:, None] / (spectra.frequencies + spectra.frequencies[1])
+    fan = ramp(slowness, 1 / _FAST, 1 / _SLOW).astype(np.float32)[:, None]
+    slow = fft.idct(fft.dct(rest, axis=0) * fan, axis=0)
+    own, usable = smooth(power(slow), 0, *_NEARBY[1:]) + TINY, spectra.mean(recorded) > 0.5
+    ambient = quiet_level(own.swapaxes(0, 1), usable.T, _AMBIENT_QUANTILE)[:, None]
+    ratios = (np.maximum(own - ambient, 0) / of_signal).reshape(-1, 1, own.shape[2])
+    roughness = quiet_level(ratios, usable.reshape(-1, 1), _ROUGH_QUANTILE) + _LEAST_ROUGHNESS
+    expected = ambient + roughness * of_signal
+    excess = np.maximum(own, smooth(own, _NEARBY[0])) / expected
+    shares = ramp(excess, *_EXCESS) * np.maximum(1 - expected / own, 0)
+    is_noisy = ramp(of_noise / np.minimum(expected, of_signal), *_NOISY)
+    return np.asarray(is_noisy * rest + (1 - is_noisy) * shares * slow)
+
+
+def _centres(places: Array, factor: int) -> Array:
+    """The trace nearest each whole place, unless a gap lies there. Both ends are left alike."""
+    places = places - (places[-1] + 1e-6) % 1 * factor // 2 / factor
+    nodes = np.rint(places)
+    order = np.lexsort((np.abs(places - nodes), nodes))
+    centres = order[np.unique(nodes[order], return_index=True)[1]]
+    return np.asarray(centres[np.abs(places - nodes)[centres] <= max(0.75 / factor, 0.15)])
 
 
 def _lanczos(centres: Array, places: Array) -> sparse.csr_array:

@@ -1,23 +1,22 @@
-"""The automatic method, step by step: thinning, the start, a sweep along the lines, and one across."""
+"""The automatic method, step by step: the start, thinning, and sweeps along and across lines."""
 
 from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.curves import pick_curves
 from groundroll.analysis.scale import in_standard_units, scale_of
-from groundroll.analysis.statics import Alignment
 from groundroll.analysis.velocity import VelocityPick
 from groundroll.errors import warn
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import GroundrollOptions
-from groundroll.methods.groundroll.area import Crosslines, crosslines_of
+from groundroll.methods.groundroll.aligner import Aligner, Known
+from groundroll.methods.groundroll.area import crosslines_of
 from groundroll.methods.groundroll.dense import Thinning
-from groundroll.methods.groundroll.start import Start, find_start, within_reach
-from groundroll.methods.groundroll.sweep import Aligned, Sweep, Swept
-from groundroll.methods.groundroll.tiles import Tile, tiles_of
+from groundroll.methods.groundroll.start import Start, find_start
+from groundroll.methods.groundroll.sweep import Sweep, Swept
+from groundroll.methods.groundroll.tiles import tiles_of
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.method import Context, Separation
@@ -28,45 +27,46 @@ _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is 
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
 _CONE_SMOOTHING = 1.25  # Periods.
 
+_Lent = dict[str, dict[str, Any]]
+
 
 def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Separation:
     gather = replace(gather, scale=scale_of(gather))
-    if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not tiles_of(gather):
+    tiles = tiles_of(gather)
+    if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not tiles:
         return Separation(np.zeros_like(gather.samples), edits=options.strength > 0)
-    cone = find_cone(reached := within_reach(gather))
+    # A caller that separates a shot twice lends a dict, so that it is picked and aligned once.
+    lent = context.loaded.get("alignments", {})
+    start, known = _recalled(lent, context.component)
+    start = start or find_start(gather, tiles[0].traces)
     # A hot trace is most often nothing but random noise.
     gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
     is_hot = (gains > 1) & options.random
     shot = gather.with_samples(gather.samples * ~is_hot[:, None]) if is_hot.any() else gather
-    thinning = Thinning.of(replace(shot, scale=at_reflections_period(reached, cone).scale))
-    shot = replace(thinning.thinned, scale=gather.scale) if thinning else shot
-    tiles = tiles_of(shot)
-
-    # A caller that separates a shot twice lends a dict, so that each tile is aligned once.
-    lent = context.loaded.get("alignments", {})
-    start, aligned = _recalled(lent, context.component)
-    start = start or find_start(shot, cone, tiles[0].traces)
     shot = in_standard_units(replace(shot, scale=start.scale, velocity=start.velocity))
-    crosslines = crosslines_of(shot)
-    wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())
-    statics = None if start.statics is None else start.statics / start.scale.time
-    swept = Sweep(shot, tiles, options, wanted, aligned, statics).run(
-        context.threads, context.progress
+
+    aligner = Aligner(
+        shot, tiles, None if start.statics is None else start.statics / start.scale.time
     )
-    lent |= _to_recall(start, swept.aligned, context.component)
-    noise = _across(crosslines, swept, options, context) if crosslines else swept.panels["noise"]
+    if thinning := Thinning.of(aligner):
+        aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned))
+    aligner.known.update(known)
+    crosslines = crosslines_of(aligner.shot)
+    wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())
+    swept = Sweep(aligner, options, wanted).run(context.threads, context.progress)
+    lent |= _to_recall(start, aligner, swept, context.component)
+    noise = crosslines.noise(swept, options, context) if crosslines else swept.panels["noise"]
     noise = thinning.whole_noise(noise, options.random) if thinning else noise
     noise[is_hot] = gather.samples[is_hot] + noise[is_hot] / gains[is_hot, None]
 
-    _warn_of_doubt(swept.found, start.pick, scale_of(gather))
-    estimates = (start.pick.estimates if start.pick else {}) | {"found": round(swept.found, 2)}
-    estimates |= _refined_velocity(shot, tiles, swept.aligned, start.scale)
+    found = float(np.mean(list(swept.found.values())))
+    _warn_of_doubt(found, start.pick, scale_of(gather))
+    estimates = (start.pick.estimates if start.pick else {}) | {"found": round(found, 2)}
+    estimates |= _refined_velocity(aligner, swept, start.scale)
     panels, curves = {}, {}
     if "confidence" in context.wanted:
-        confidence = swept.panels["confidence"]
-        panels["confidence"] = gather.recorded * (
-            thinning.by_trace(confidence) if thinning else confidence
-        )
+        sure = swept.panels["confidence"]
+        panels["confidence"] = gather.recorded * (thinning.by_trace(sure) if thinning else sure)
     if "cone" in context.wanted:
         panels["cone"] = _share_removed(gather, noise, _CONE_SMOOTHING * start.scale.period)
     if "dispersion" in context.wanted:
@@ -74,51 +74,27 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     return Separation(noise, estimates, panels, curves)
 
 
-def _across(
-    crosslines: Crosslines, along: Swept, options: GroundrollOptions, context: Context
-) -> Array:
-    """The noise, after a second sweep across the lines; see ``area``."""
-    order, noise = crosslines.order, along.panels["noise"]
-    signal = crosslines.shot.samples - noise[order]
-    flat = along.panels["flat noise"][order] * crosslines.shot.recorded
-    shot = crosslines.shot.with_samples((signal + flat) * crosslines.shot.recorded)
-    sweep = Sweep(shot, tiles_of(shot), options, {"doubt"}, {}, guide=signal)
-    across = sweep.run(context.threads, context.progress)
-    is_fitted = np.zeros((len(order), 1), bool)
-    for number in across.aligned:
-        is_fitted[sweep.tiles[number].traces] = True
-    # Where either sweep found no reflections, the second would draw the flat noise as some.
-    trust = is_fitted * (1 - across.panels["doubt"]) * (1 - along.panels["doubt"][order])
-    noise[order] += crosslines.weight * trust * (across.panels["noise"] - flat)
-    return noise
-
-
-def _to_recall(start: Start, aligned: Aligned, component: int) -> dict[str, dict[str, Any]]:
+def _to_recall(start: Start, aligner: Aligner, swept: Swept, component: int) -> _Lent:
     """The survey pass reads the velocity in these, so that is in m/s."""
     shared = {"velocity": start.velocity, "scale": np.array(astuple(start.scale))}
-    return {f"{component}/{number}": parts | shared for number, parts in aligned.items()}
+    return {f"{component}/{number}": aligner.known[number] | shared for number in swept.found}
 
 
-def _recalled(lent: dict[str, dict[str, Any]], component: int) -> tuple[Start | None, Aligned]:
-    start, aligned = None, {}
+def _recalled(lent: _Lent, component: int) -> tuple[Start | None, Known]:
+    start, known = None, {}
     for name, stored in lent.items():
         if name.startswith(f"{component}/"):
             parts = dict(stored)
             start = Start(Scale(*parts.pop("scale").tolist()), parts["velocity"])
-            aligned[int(name.split("/")[1])] = parts | {
+            known[int(name.split("/")[1])] = parts | {
                 "velocity": start.velocity / start.scale.speed
             }
-    return start, aligned
+    return start, known
 
 
-def _refined_velocity(
-    shot: Gather, tiles: list[Tile], aligned: Aligned, scale: Scale
-) -> dict[str, Any]:
-    times = np.linspace(max(shot.t0, 0), shot.times[-1], _REPORTED_TIMES + 1)[1:]
-    refined = [
-        Alignment(shot.take(tiles[number].traces), **parts).refined_velocity(times)
-        for number, parts in aligned.items()
-    ]
+def _refined_velocity(aligner: Aligner, swept: Swept, scale: Scale) -> dict[str, Any]:
+    times = np.linspace(max(aligner.shot.t0, 0), aligner.shot.times[-1], _REPORTED_TIMES + 1)[1:]
+    refined = [aligner.of(number)[0].refined_velocity(times) for number in swept.found]
     return {
         "trefined": [float(f"{time * scale.time:.4g}") for time in times],
         "vrefined": (scale.speed * np.median(refined, axis=0)).round(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, at_reflections_period
+from groundroll.analysis.cone import at_reflections_period, find_cone
 from groundroll.analysis.rough_ground import large_statics
 from groundroll.analysis.scale import in_standard_units, reached_traces, scale_of
 from groundroll.analysis.velocity import VelocityPick, pick_at_scale, pick_velocity_widely
@@ -33,10 +33,10 @@ class Start:
     """Where the velocity was not given."""
 
 
-def find_start(shot: Gather, cone: Cone, nearest: Array) -> Start:
+def find_start(shot: Gather, nearest: Array) -> Start:
     """``nearest`` are the traces of the tile nearest the source."""
-    tile, shot = replace(shot.take(nearest), lines=None), within_reach(shot)
-    gather = at_reflections_period(shot, cone)
+    tile, shot = replace(shot.take(nearest), lines=None), _within_reach(shot)
+    gather = at_reflections_period(shot, cone := find_cone(shot))
     scale = scale_of(gather)
     pick = pick_velocity_widely(shot, cone=cone) if gather.velocity is None else None
     velocity = pick.at(gather.times) if pick else gather.velocity
@@ -54,7 +54,7 @@ def find_start(shot: Gather, cone: Cone, nearest: Array) -> Start:
     return Start(working, velocity, statics, pick)
 
 
-def within_reach(shot: Gather) -> Gather:
+def _within_reach(shot: Gather) -> Gather:
     """The shot without the far traces that its waves did not reach."""
     reached = reached_traces(shot)
     return shot if len(reached) == shot.live.sum() else shot.take(np.sort(reached))

@@ -1,0 +1,60 @@
+"""Each tile's alignment, with any large statics."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from groundroll.analysis.rough_ground import large_statics
+from groundroll.analysis.statics import Alignment, align
+from groundroll.gather import Array, Gather
+from groundroll.methods.groundroll.line import is_backwards, mirrored
+from groundroll.methods.groundroll.start import advanced
+from groundroll.methods.groundroll.tiles import Tile
+
+_WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
+
+Known = dict[int, dict[str, Any]]
+"""Alignments without their gathers, by the number of their tile."""
+
+
+@dataclass(frozen=True)
+class Aligner:
+    shot: Gather
+    """In standard units, and with its NMO velocity."""
+    tiles: list[Tile]
+    statics: Array | None = None
+    """The nearest tile's large statics, if they have been sought."""
+    known: Known = field(default_factory=dict)
+    guide: Array | None = None
+    """Cleaner samples to align the tiles on."""
+
+    def of(self, number: int) -> tuple[Alignment, Array]:
+        """That of a tile as the network must see it, and the shot's traces in that order.
+
+        Ask for the nearest first, since the others are compared with it.
+        """
+        traces, statics = self.tiles[number].traces, None if number else self.statics
+        line = replace(self.shot.take(traces), lines=None)
+        if is_backwards(line):
+            line, traces = mirrored(line), traces[::-1]
+            statics = None if statics is None else statics[::-1]
+        if number not in self.known:
+            guide = line if self.guide is None else line.with_samples(self.guide[traces])
+            found = vars(self._aligned(guide, statics))
+            self.known[number] = {name: found[name] for name in found.keys() - {"gather"}}
+        return Alignment(line, **self.known[number]), traces
+
+    def _aligned(self, line: Gather, statics: Array | None) -> Alignment:
+        """Large statics are taken out while the rest is found. The data themselves keep them."""
+        velocity, plain = line.velocity, None
+        assert velocity is not None
+        if statics is None:
+            # The search is slow, so it waits for a sign of rough ground.
+            if self.statics is not None and not self.statics.any():
+                plain = align(line, velocity)
+                if plain.semblance > _WORSE * self.known[0]["semblance"]:
+                    return plain
+            statics = large_statics(line, velocity)
+        if plain and not statics.any():
+            return plain
+        rest = align(advanced(line, statics), velocity)
+        return replace(rest, statics=rest.statics + statics)
