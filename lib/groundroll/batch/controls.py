@@ -24,6 +24,8 @@ from groundroll.separator.contract import Separator
 _USUAL_SPACING = 20
 _STAND_INS = 2
 _SHOTS_FOR_SCALE = 15  # Enough for a median.
+_MUCH_SHORTER = 0.6  # A period that is shorter by less suits the pass no better.
+_ENOUGH_FOUND = 0.5  # Of a shot. With reflections in less, its signal is mostly noise.
 
 
 def table_paths(first: Path, stages: int) -> list[Path]:
@@ -74,7 +76,26 @@ def survey_scale(survey: Survey, stage: Separator, table: PinnedTable | None) ->
             scales += _measured(survey, number, period, velocity)
     if not scales:
         return STANDARD
-    return Scale(median_low(x.period for x in scales), median_low(x.velocity for x in scales))
+    scale = Scale(median_low(x.period for x in scales), median_low(x.velocity for x in scales))
+    if "period" in stage.values:
+        return scale
+    middle = survey.index.by_key[len(survey) // 2]
+    period = _reflections_period(survey, int(middle), stage, scale)
+    return replace(scale, period=period) if period < _MUCH_SHORTER * scale.period else scale
+
+
+def _reflections_period(survey: Survey, number: int, stage: Separator, scale: Scale) -> float:
+    """Ground roll that covers every trace sets a shot's period. The pass needs the reflections'."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=GroundrollWarning):
+            lines = [piece.gather for piece in pieces(survey[number].gather)]
+            line = min(lines, key=lambda line: np.abs(line.offsets).min())
+            result = stage(replace(line, scale=scale))
+    except (DataError, ParameterError, ValueError):
+        return scale.period
+    if result.estimates.get("found", 0) < _ENOUGH_FOUND:
+        return scale.period
+    return measure_scale(line.with_samples(result.signal), None, scale.velocity).period
 
 
 def _measured(survey: Survey, number: int, period: float | None, velocity: float) -> list[Scale]:

@@ -57,6 +57,15 @@ def gather_order(places: Array, coverage: Coverage) -> Array:
     return np.lexsort((*places["receiver"].T, ranks, coverage.stations(places)[1]))
 
 
+def gather_starts(places: Array, coverage: Coverage) -> tuple[Array, Array, float]:
+    """Which traces do not follow a nearby source's at the same receiver; the steps; a usual one."""
+    steps = np.abs(_changes(as_complex(places["source"])))
+    is_same_receiver = _changes(coverage.stations(places)[1]) == 0
+    is_joined = is_same_receiver & (steps > _SHORTEST_STEP * coverage.spacing)
+    usual_step = float(np.median(steps[is_joined])) if is_joined.any() else 0.0
+    return ~is_joined | (steps >= _LONGEST_STEP * usual_step), steps, usual_step
+
+
 def additions(
     places: Array,
     signal: Array,
@@ -83,14 +92,10 @@ def _addition(
     frames: Frames,
 ) -> Array:
     coverage, scale = corrections.coverage, frames.scale
-    # A trace is joined to the one before if that is of the same receiver and a nearby source.
-    steps = np.abs(_changes(as_complex(places["source"])))
-    is_same_receiver = _changes(coverage.stations(places)[1]) == 0
-    is_joined = is_same_receiver & (steps > _SHORTEST_STEP * coverage.spacing)
-    if not is_joined.any():
+    starts, steps, usual_step = gather_starts(places, coverage)
+    if starts.all():
         return np.zeros_like(model)
-    usual_step = np.median(steps[is_joined])
-    is_joined &= steps < _LONGEST_STEP * usual_step
+    is_joined = ~starts
     joined = is_joined[:, None, None]
 
     # Short-time spectra after NMO, as (traces, times, frequencies).

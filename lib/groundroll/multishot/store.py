@@ -14,6 +14,7 @@ from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.methods.groundroll.line import earliness
 from groundroll.multishot.coverage import REACH, Coverage
+from groundroll.multishot.cross_spreads import flat_noise
 from groundroll.multishot.evidence import support_of
 from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import midpoints_of, places_of
@@ -64,6 +65,8 @@ class Store:
     receiver_tiles: Array
     tile_of_receiver: Array
     staticsign: int
+    is_crossed: bool
+    """Whether the survey has cross-spreads. Its "noise" is then only what is flat in each shot."""
 
     def path(self, kind: str, number: int) -> Path:
         return self.stem.with_name(f"{self.stem.name}-{kind}-{number}")
@@ -117,9 +120,11 @@ class Store:
         support = support_of(confidence[traces][:, frames.centres])
         rows = rows_of(signal, np.hstack([reliability, support]))
         write_traces(self.path("shot", number), places, [rows])
+        picked = next(iter(alignments.values()))["velocity"]
+        if self.is_crossed:
+            noise = flat_noise(gather, places, noise, picked, self.coverage.spacing)
         write_traces(self.path("noise", number), places, [rows_of(noise)])
         level, sureness = self._level_and_support(places, signal / scale, support)
-        picked = next(iter(alignments.values()))["velocity"]
         knots = velocity_knots(self.coverage, self.frames)
         # The refined curve has few points, so it scales the picked one, which has the detail.
         factors = np.interp(

@@ -20,13 +20,13 @@ from groundroll.formats.claims import Claims
 from groundroll.formats.editable import table_name
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array, Scale
+from groundroll.multishot import cross_spreads, receivers
 from groundroll.multishot.corrections import Corrections
 from groundroll.multishot.evidence import LEAST_SUPPORT
 from groundroll.multishot.frames import Frames
 from groundroll.multishot.model import model_of
 from groundroll.multishot.places import PLACE, midpoints_of
 from groundroll.multishot.plan import PassPlan
-from groundroll.multishot.receivers import additions
 from groundroll.multishot.solving import Residuals, first_corrections, improved, residuals_of
 from groundroll.multishot.store import LAYOUT, Store
 from groundroll.multishot.tables import read_tables, table_text
@@ -77,6 +77,7 @@ class SurveyPass:
             coverage.tiles(survey.nsamples),
             *coverage.receiver_tiles(survey.nsamples),
             self._plan.staticsign,
+            cross_spreads.has_cross_spreads(coverage, scale),
         )
         return self.store
 
@@ -212,6 +213,7 @@ def _model(store: Store, corrections: Corrections, number: int) -> None:
 def _addition(store: Store, corrections: Corrections, number: int) -> None:
     with threadpool_limits(1, "blas"):
         if traces := store.receiver_traces(number):
+            additions = cross_spreads.additions if store.is_crossed else receivers.additions
             store.save_addition(number, traces[0], additions(*traces, corrections, store.frames))
         else:
             store.save_addition(number, np.zeros(0, PLACE), [])

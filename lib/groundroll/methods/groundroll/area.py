@@ -18,8 +18,8 @@ from groundroll.methods.groundroll.tiles import tiles_of
 from groundroll.separator.method import Context
 
 # Standard metres between lines: close enough, and too far apart for a reflection to be followed.
-_LINE_SPACINGS = (70.0, 110.0)
-_LINES = (6, 12)  # Too few to show a dip, and enough.
+LINE_SPACINGS = (70.0, 110.0)
+LINES = (6, 12)  # Too few to show a dip, and enough.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Crosslines:
             return noise
         sweep = Sweep(Aligner(shot, tiles, guide=signal), options, {"doubt"})
         across, is_fitted = (
-            sweep.run(context.threads, context.progress),
+            sweep.run(context),
             np.zeros((len(order), 1), "f4"),
         )
         for number in across.found:
@@ -56,8 +56,8 @@ def crosslines_of(shot: Gather) -> Crosslines | None:
     """The shot is in standard units. Its grid may be rotated, and have gaps and skids."""
     if (patch := patch_of(shot)) is None:
         return None
-    weight = np.interp(patch.spacings[1], _LINE_SPACINGS, (1, 0))
-    weight *= np.interp(len(shot.line_traces), _LINES, (0, 1))
+    weight = np.interp(patch.spacings[1], LINE_SPACINGS, (1, 0))
+    weight *= np.interp(len(shot.line_traces), LINES, (0, 1))
     if not weight:
         return None
     offsets = np.copysign(shot.offsets, patch.across)

@@ -25,7 +25,7 @@ _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to thi
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
 _REACH = 1.0
-_FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
+FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
@@ -68,7 +68,7 @@ def estimate_tile(
     samples = line.restore(noise * stage.unsteering)
     panels = {"noise": with_ends(samples, line.restore(line.cells), gather.samples)}
     if "flat noise" in wanted:
-        panels["flat noise"] = line.restore(smooth(noise, _FLAT_TRACES) * stage.unsteering)
+        panels["flat noise"] = line.restore(smooth(noise, FLAT_TRACES) * stage.unsteering)
     for name in {"confidence", "doubt"}.intersection(wanted):
         panels[name] = line.by_sample(getattr(support, name))
     return Estimate(panels, support.found, _is_quiet(line, stage, noise))

@@ -53,7 +53,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     aligner.known.update(known)
     crosslines = crosslines_of(aligner.shot)
     wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())
-    swept = Sweep(aligner, options, wanted).run(context.threads, context.progress)
+    swept = Sweep(aligner, options, wanted).run(context)
     lent |= _to_recall(start, aligner, swept, context.component)
     noise = crosslines.noise(swept, options, context) if crosslines else swept.panels["noise"]
     noise = thinning.whole_noise(noise, options.random) if thinning else noise

@@ -1,7 +1,7 @@
 """One sweep over a shot's lines: each tile is aligned and fitted, outwards from the source."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +13,7 @@ from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner
 from groundroll.methods.groundroll.estimator import Estimate, estimate_tile
 from groundroll.separator.arrange import horizontals_of
+from groundroll.separator.method import Context
 
 # Noise cannot reach far receivers without passing nearer ones. After so many quiet tiles in a row,
 # which takes in both sides of the source, the farther ones are left as they are.
@@ -33,13 +34,14 @@ class Sweep:
     options: GroundrollOptions
     wanted: Collection[str]
 
-    def run(self, threads: int, progress: Callable[[int, int], None]) -> Swept:
+    def run(self, context: Context | None = None) -> Swept:
+        context = context or Context()
         shot, tiles, found = self.aligner.shot, self.aligner.tiles, {}
         panels: dict[str, Array] = defaultdict(lambda: np.zeros_like(shot.samples))
         self.aligner.of(0)
-        with ThreadPoolExecutor(threads) as pool:
-            for number, estimate in self._outwards(pool.map if threads > 1 else map):
-                progress(number, len(tiles))
+        with ThreadPoolExecutor(context.threads) as pool:
+            for number, estimate in self._outwards(pool.map if context.threads > 1 else map):
+                context.progress(number, len(tiles))
                 for name, values in estimate.panels.items():
                     panels[name][tiles[number].traces] += tiles[number].weights * values
                 if "noise" in estimate.panels:
