@@ -44,7 +44,11 @@ class Phase:
 class Recipe:
     """The defaults are those of the shipped network."""
 
-    phases: tuple[Phase, ...] = (Phase(860, 44, 5, 3e-3, 100), Phase(200, 6, 1, 2e-4, 20, 0.45))
+    phases: tuple[Phase, ...] = (
+        Phase(860, 44, 5, 3e-3, 100),
+        Phase(200, 6, 1, 2e-4, 20, 0.45),
+        Phase(200, 6, 1, 4e-4, 20, 0.75),
+    )
     shots: int = 96
     """Elastic ones, to draw from."""
     seed: int = 0

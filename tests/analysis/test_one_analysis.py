@@ -15,7 +15,7 @@ from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.commands.blocks.velpick import _Picker
 from groundroll.gather import STANDARD, Gather
-from groundroll.methods.groundroll.start import working_scale
+from groundroll.methods.groundroll.start import find_start
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
 from groundroll.synthetic import make_shot
@@ -62,7 +62,7 @@ def test_separators_report_what_sfvelpick_does(gather, picks, method, options, n
 @pytest.mark.parametrize(
     ("method", "options", "caller"),
     [
-        ("groundroll", {}, "groundroll.start"),
+        ("groundroll", {}, "groundroll.aligner"),
         ("lvmlra", {"model": "none", "niter": 1}, "lvmlra.separate"),
         ("inrsep", {"epochs": 1}, "neural.flattening"),
         ("dipsep", {"niter": 1}, "neural.flattening"),
@@ -83,7 +83,7 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
     mended = replace(mended, scale=scale_of(gather))
     velocity = nmo_velocity(mended)[0]
     if method == "groundroll":
-        mended = replace(mended, scale=working_scale(mended, velocity))
+        mended = replace(mended, scale=find_start(mended, np.arange(mended.ntraces)).scale)
     else:
         mended = measure_ground_roll(mended)[0]
     expected = align(in_standard_units(mended), velocity / mended.scale.speed).statics

@@ -199,4 +199,4 @@ def test_neither_a_head_wave_nor_a_long_quiet_end_misleads_the_pick():
 @needs_shared
 def test_no_cross_of_real_signal_and_real_noise_is_left_in_the_noise():
     scores = [cross.inside(signal_of(cross.gather)) for cross in hard.crosses()]
-    assert np.mean(scores) > 4.5 and min(scores) > -1.5
+    assert np.mean(scores) > 5 and min(scores) > 0

@@ -10,6 +10,7 @@ import groundroll
 import hard_records as hard
 from groundroll.gather import STANDARD, Gather
 from groundroll.methods.groundroll import dense, separate, sweep, tiles
+from groundroll.methods.groundroll.aligner import Aligner
 from groundroll.synthetic import make_shot
 from reference import snr
 
@@ -76,7 +77,8 @@ def test_the_fit_takes_no_more_memory_on_a_longer_line():
 def test_thinning_keeps_a_flat_event_whatever_the_gaps(seed):
     generator = np.random.default_rng(seed)
     steps = generator.uniform(0.5, 5) * np.where(generator.random(400) < 0.01, 30, 1)
-    thinning = dense.Thinning.of(blank(np.cumsum(steps) - 200))
+    shot = blank(np.cumsum(steps) - 200, velocity=np.full(100, 2e3))
+    thinning = dense.Thinning.of(Aligner(shot, tiles.tiles_of(shot)))
     assert len(thinning.kept) < 220 and np.allclose(thinning.thinned.samples, 1, atol=1e-4)
     assert np.median(np.abs(thinning.by_trace(thinning.thinned.samples) - 1)) < 1e-4
 

@@ -33,7 +33,7 @@ _SMEARING = 0.0012  # s. Statics that vary by more from trace to trace would sme
 _STATIC, _GAIN = 0.002, 0.25  # The deviations of a trace's own, in s and as a share.
 
 _NEARBY = (1.0, 0.5, 0.7)  # Traces, frames and frequencies over which powers are averaged.
-# The thinned traces' noise, over the signal expected in the rest: negligible, and enough to hide it.
+# The thinned traces' noise, over the signal expected in the rest: negligible, and overwhelming.
 _NOISY = (0.1, 1.0)
 _SLOW, _FAST = 1200.0, 1600.0  # m/s across the traces: surely no reflection, and perhaps one.
 _AMBIENT_QUANTILE, _ROUGH_QUANTILE = 0.1, 0.3  # Of a trace's windows, and of a block's.

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from groundroll.methods.groundroll.features import of_data
 from groundroll.methods.groundroll.fit import Fit, Stage
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
+from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
@@ -24,7 +26,7 @@ from groundroll.operators.spectra import power
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = 1.0
+_REACH = 2.0
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
@@ -51,9 +53,9 @@ def estimate_tile(
     line = Line(alignment, gather.recorded, covers_top=options.random)
     if not options.random:
         line.drop_quiet_top()
-    stage = _last_stage(line, first_stage_only)
+    stage = _nth_stage(line, 0 if first_stage_only else STAGES - 1)
     support, expectation = Support(line, stage), stage.expectation
-    if not options.random and _REACH != 1:
+    if not options.random:
         expectation = with_reach(expectation, (_REACH ** (1 - support.doubt))[..., None])
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
@@ -63,7 +65,7 @@ def estimate_tile(
         fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     if not options.random:
-        noise = noise - support.given_back(noise)
+        noise = support.worth_removing(noise) * (noise - support.given_back(noise))
 
     samples = line.restore(noise * stage.unsteering)
     panels = {"noise": with_ends(samples, line.restore(line.cells), gather.samples)}
@@ -74,13 +76,9 @@ def estimate_tile(
     return Estimate(panels, support.found, _is_quiet(line, stage, noise))
 
 
-def _last_stage(line: Line, first_only: bool) -> Stage:
+def _nth_stage(line: Line, index: int) -> Stage:
     bands = Bands.of(line)
-    for stage, fit in stages(bands, of_data(line, bands)):
-        if first_only or fit is None:
-            break
-        del stage, fit  # Large, on a long tile.
-    return stage
+    return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
 
 
 def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:

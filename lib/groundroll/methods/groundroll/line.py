@@ -29,7 +29,7 @@ _TOP_MARGIN = 1.2  # On the greatest moveout, as the lead that reaches ahead of 
 _ALWAYS = 24  # Frequencies that are fitted whatever they hold: those to 90 Hz.
 _LOUD = 30.0  # Times the quiet level, which ambient noise does not reach.
 _NEGLIGIBLE = 3e-4  # Of the quiet level's energy.
-# Windows that hold first breaks do not count: those of a lower slope, unless so few m from the source.
+# First breaks do not count. They lie at lower slopes, except within so many m of the nearest trace.
 _UNSTRETCHED, _BESIDE = 0.6, 100.0
 _BAND_CENTRE = 32.0  # Hz, of the reflections whose level the cells are divided by.
 

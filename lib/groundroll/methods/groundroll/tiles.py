@@ -1,6 +1,7 @@
-"""Overlapping stretches of receiver lines, which bound the memory and can be fitted side by side."""
+"""Overlapping stretches of receiver lines, which bound the memory and are fitted one by one."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def _along(line: Array, longest: int) -> list[Tile]:
     starts = np.linspace(0, max(len(line) - _OVERLAP, 0), count + 1).astype(int)
     rise = taper(np.arange(_OVERLAP) + 0.5, 0, _OVERLAP)[:, None]
     tiles = []
-    for number, (first, following) in enumerate(zip(starts, starts[1:])):
+    for number, (first, following) in enumerate(pairwise(starts)):
         traces = line[first : following + _OVERLAP]
         weights = np.ones((len(traces), 1), np.float32)
         if number:
