@@ -130,7 +130,7 @@ def _lags_behind_pilot(spectra: Array, step: float, trials: Array, waves: Array)
         _shift(spectra[trace], drift * step, cross)
         for index in range(len(cross)):
             cross[index] *= pilot[index].conjugate()
-        parts, best = cross.view(np.float32), -np.inf
+        parts, best = cross.view(np.float32), np.float32(-np.inf)
         for trial in range(len(trials)):
             correlation = np.float32(0)
             for index in range(len(parts)):

@@ -40,7 +40,7 @@ class Interpolation:
     def __init__(self, positions: Array, nsamples: int) -> None:
         self.nsamples = nsamples
         integer = np.int32 if nsamples < (1 << (30 - _PHASE_BITS)) else np.int64
-        self._codes = np.empty(positions.shape, integer)
+        self._codes: Array = np.empty(positions.shape, integer)
         _encode(np.ascontiguousarray(positions, np.float64), nsamples, self._codes)
 
     @cached_property

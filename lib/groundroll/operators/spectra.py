@@ -1,5 +1,7 @@
 """A gather's short-time spectra. Each value is a cell; they are (traces, frames, frequencies)."""
 
+from typing import Any
+
 import numpy as np
 
 from groundroll.gather import Array, Gather
@@ -39,9 +41,8 @@ class Spectra:
         return self.transform.mean(values)
 
 
-def power(cells: Array) -> Array:
-    powers: Array = cells.real**2 + cells.imag**2
-    return powers
+def power(cells: Any) -> Any:
+    return cells.real**2 + cells.imag**2
 
 
 def phasors(angles: Array) -> Array:

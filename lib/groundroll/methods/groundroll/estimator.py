@@ -20,14 +20,16 @@ from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
+from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import TINY, power
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
 _REACH = 2.0
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
+_FAINT = (0.1, 0.4)  # Of that signal's power: too little noise to remove, and enough.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
@@ -65,7 +67,7 @@ def estimate_tile(
         fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     if not options.random:
-        noise = support.worth_removing(noise) * (noise - support.given_back(noise))
+        noise = _worth_removing(fit, noise) * (noise - support.given_back(noise))
 
     samples = line.restore(noise * stage.unsteering)
     panels = {"noise": with_ends(samples, line.restore(line.cells), gather.samples)}
@@ -79,6 +81,16 @@ def estimate_tile(
 def _nth_stage(line: Line, index: int) -> Stage:
     bands = Bands.of(line)
     return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
+
+
+def _worth_removing(fit: Fit, noise: Array) -> Array:
+    """0 in windows where faint noise lies among stronger signal that is not flat.
+
+    The two cannot be parted well, so taking the noise out would cost more than it gains.
+    """
+    unflat = fit.stage.cells - noise - fit.parts[0]
+    removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
+    return ramp(removed / (kept + TINY), *_FAINT)[..., None]
 
 
 def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:

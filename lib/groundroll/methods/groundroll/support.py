@@ -15,9 +15,8 @@ from scipy.special import expit
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Stage
 from groundroll.methods.groundroll.line import Line, earliness
-from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import TINY, power
+from groundroll.operators.spectra import power
 
 # Each pair is a share that is too small to believe, and one that is enough.
 _PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
@@ -28,10 +27,6 @@ _STEADYING = 2.0  # Traces over which beliefs are averaged.
 _STRETCH = 5  # Frames. Sparse reflections are seldom farther apart.
 _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
-# The noise's share of a window's power, or failing that of one frequency's: too little to remove,
-# and enough. A slow drift alone, in the lowest frequencies, is not the source's.
-_OF_WINDOW, _OF_CELL, _DRIFT = (0.03, 0.1), (0.3, 0.6), 2
-
 # The output's power where there is doubt.
 _NATURAL = 0.5  # Over that of the signal that the network expects there.
 _MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
@@ -73,14 +68,6 @@ class Support:
             maximum_filter1d(self.confidence * is_behind, 2 * _STRETCH + 1, axis=1) > _CONFIDENT
         )
         return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
-
-    def worth_removing(self, noise: Array) -> Array:
-        """0 for faint noise among stronger signal. Taking it out would cost more than it gains."""
-        removed, whole = (smooth(power(cells), 1.0) for cells in (noise, self.stage.cells))
-        of_window = ramp(removed.sum(axis=2) / (whole.sum(axis=2) + TINY), *_OF_WINDOW)
-        of_cell = ramp(removed / (whole + TINY), *_OF_CELL)
-        of_cell[..., :_DRIFT] = 0
-        return np.maximum(of_window[..., None], of_cell)
 
     def given_back(self, noise: Array) -> Array:
         """The part of the noise's cells that brings doubtful windows up to a natural level."""
