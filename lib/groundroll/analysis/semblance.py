@@ -54,8 +54,11 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
     members = np.maximum(np.bincount(groups, minlength=_GROUPS), 1)
     centres = np.bincount(groups, data.positions, _GROUPS) / members
     shifts = _DIP_SHIFTS if is_two_sided(data.positions) else np.zeros(1)
+    # A sample and its step to the next are fetched in one move, so that all else is vectorised.
+    pairs = np.stack([data.traces, np.diff(data.traces, append=0)], axis=-1, dtype=np.complex64)
     power, energy, fold, best = _stack(
-        np.ascontiguousarray(data.traces, np.complex64),
+        pairs.view(np.complex128).reshape(data.traces.shape),
+        ((data.times / data.dt) ** 2).astype(np.float32),
         data.t0 / data.dt,
         np.abs(data.offsets) / (velocities[:, None] * data.dt),
         groups,
@@ -88,7 +91,8 @@ def best_path(panel: Scan) -> Array:
 
 @kernel
 def _stack(
-    traces: Array,
+    pairs: Array,
+    squares: Array,
     first: float,
     delays: Array,
     groups: Array,
@@ -98,9 +102,10 @@ def _stack(
     """Stack each group of neighbours along hyperbolas, then the groups along each dip.
 
     Times are in samples: ``first`` is the first sample's, and ``delays`` are offset over velocity.
+    ``squares`` are those of the samples' times.
     It returns the best dip's stack power, the traces' energy, the fold, and that dip's index.
     """
-    nsamples = traces.shape[1]
+    nsamples = pairs.shape[1]
     shape = (delays.shape[0], nsamples)
     power, energy = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     fold, best = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
@@ -111,23 +116,19 @@ def _stack(
     total = np.empty((2, nsamples), np.float32)
     raw, smooth = np.empty(nsamples, np.float32), np.empty(nsamples, np.float32)
     belows, parts = np.empty(nsamples, np.uint32), np.empty(nsamples, np.float32)
-    # Each sample's two neighbours are fetched in one move, so that all else can be vectorised.
-    pairs = np.empty((len(traces), nsamples, 2), np.complex64)
-    pairs[:, :, 0], pairs[:, :-1, 1], pairs[:, -1, 1] = traces, traces[:, 1:] - traces[:, :-1], 0
-    packed, fetched = pairs.view(np.complex128)[:, :, 0], np.empty(nsamples, np.complex128)
+    fetched = np.empty(nsamples, np.complex128)
     near = fetched.view(np.float32)
-    squares = ((first + np.arange(nsamples)) ** 2).astype(np.float32)
     for trial in range(delays.shape[0]):
         partial[:] = 0
         raw[:] = 0
-        for trace in range(len(traces)):
+        for trace in range(len(pairs)):
             delay = delays[trial, trace]
             start = max(0, int(np.ceil(delay / WIDEST_ANGLE - first)))
             last_squared = max(first + nsamples - 1.01, 0) ** 2 - delay**2
             stop = min(nsamples - 1, int(np.sqrt(max(last_squared, 0)) - first))
             if last_squared <= 0 or stop <= start:
                 continue
-            span, row = range(np.uintp(start), np.uintp(stop)), packed[trace]
+            span, row = range(np.uintp(start), np.uintp(stop)), pairs[trace]
             for sample in span:
                 place = np.sqrt(squares[sample] + np.float32(delay**2)) - np.float32(first)
                 below = min(max(np.floor(place), np.float32(0)), np.float32(nsamples - 2))

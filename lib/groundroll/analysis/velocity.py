@@ -25,6 +25,7 @@ _STILL_GOOD = 0.35  # Of the first pick's evidence, which one without the head w
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
+_AS_GOOD = 0.8  # Times the first pick's evidence.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
@@ -132,7 +133,12 @@ def pick_velocity_widely(
     cone = cone or find_cone(gather)
     gather, pick = _at_better_period(gather, cone, slowest, fastest)
     scale = scale_of(gather)
+    faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
     if not fastest and _is_flat(pick, scale):
+        # True reflections find their velocity in a faster scan, and crosstalk runs to its top too.
+        again = pick_at_scale(replace(gather, scale=faster), slowest)
+        if again.evidence > _AS_GOOD * pick.evidence and not _is_flat(again, faster):
+            return again
         common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
         again = pick_at_scale(gather.with_samples(gather.samples - common), slowest)
         pick = again if again.reflections and not _is_flat(again, scale) else pick
@@ -146,7 +152,6 @@ def pick_velocity_widely(
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
     if fastest or (has_room and not is_ground_rolls):
         return pick
-    faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
     again = pick_at_scale(replace(gather, scale=faster), slowest)
     is_better = again.evidence > _CLEARLY_MORE * pick.evidence and not _is_flat(again, faster)
     return again if is_better else pick

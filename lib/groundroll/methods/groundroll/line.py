@@ -27,10 +27,8 @@ FAINTEST = 1e-4  # The least power that is told from silence, relative to the re
 
 _TOP_MARGIN = 1.2  # On the greatest moveout, as the lead that reaches ahead of all first breaks.
 _ALWAYS = 24  # Frequencies that are fitted whatever they hold: those to 90 Hz.
-_LOUD = 30.0  # Times the quiet level, which ambient noise does not reach.
-_NEGLIGIBLE = 3e-4  # Of the quiet level's energy.
-# First breaks do not count. They lie at lower slopes, except within so many m of the nearest trace.
-_UNSTRETCHED, _BESIDE = 0.6, 100.0
+_LOUD = 15.0  # Times its mean power, which hiss does not reach.
+_NEGLIGIBLE = 5e-4  # Of the reflections' energy.
 _BAND_CENTRE = 32.0  # Hz, of the reflections whose level the cells are divided by.
 
 
@@ -102,15 +100,15 @@ class Line:
         self.cells = cells * (1 / self.deviation)
 
     def drop_quiet_top(self) -> None:
-        """Leave out the highest frequencies, if nothing there stands above the quiet level."""
-        behind = (self.slopes > _UNSTRETCHED) | (self.distances <= self.distances.min() + _BESIDE)[
-            :, None
-        ]
-        spectrum, counts = self.level.spectrum, self.coverage * behind
-        excess = np.maximum(power(self.cells[..., _ALWAYS:]) - _LOUD * spectrum[:, _ALWAYS:], 0)
-        from_top = np.cumsum(np.tensordot(counts, excess)[::-1])
-        negligible = _NEGLIGIBLE * counts.sum(axis=0) @ spectrum.sum(axis=1)
-        count = len(spectrum[0]) - np.count_nonzero(from_top < negligible)
+        """Leave out the highest frequencies, if they hold next to nothing but steady hiss."""
+        spectrum = self.level.spectrum
+        # Without the gains, so that an early burst of high frequencies is not hidden by them.
+        ungain = (self.level.trend / (np.maximum(self.times, 0) + GAIN_START) ** 2).astype("f4")
+        top = power(self.cells[..., _ALWAYS:]) * ungain[..., None]
+        hiss = np.median(top.mean(axis=0), axis=0)
+        from_top = np.cumsum(np.maximum(top - _LOUD * hiss, 0).sum(axis=(0, 1))[::-1])
+        reflections = np.median(ungain * spectrum.sum(axis=1)) * self.coverage.sum()
+        count = spectrum.shape[1] - np.count_nonzero(from_top < _NEGLIGIBLE * reflections)
         self.spectra.frequencies = self.spectra.frequencies[:count]
         self.level = Level(self.level.trend, np.ascontiguousarray(spectrum[:, :count]))
         self.cells = np.ascontiguousarray(self.cells[..., :count])
