@@ -1,21 +1,19 @@
-"""sfgroundroll on known answers and field records, and its cost beside release 0.2.0's.
+"""sfgroundroll on known answers and field records.
 
 python benchmarks/automatic.py [PART ...] [--pictures FOLDER]
 
-The parts are hybrids, line, cases, faults, ablation, field, components and speed. The last two run
-from a clone alone; the others need the reference data.
+The parts are hybrids, line, cases, faults, ablation, field and components. The last runs from a
+clone alone; the others need the reference data.
 """
 
 import argparse
-import subprocess
 import sys
-import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-import measure
+import measure  # noqa: F401  (puts ``reference`` on the path)
 import numpy as np
 
 import groundroll
@@ -27,20 +25,6 @@ from groundroll.methods.groundroll.fit import Stage
 from reference import snr
 from spoiling import FAULTS
 from three_components import many_ellipses, one_ellipse
-
-RELEASE = "b2070c3"
-SIZES = {"120 x 750": "", "20 x 400 x 2000": "ny=20 nx=400 dx=10 nt=2000 dt=0.002"}
-# Times one call in a process that has made another, so that neither side pays for start-up.
-_ONE_CALL = """
-import dataclasses, time, groundroll, groundroll.synthetic
-gather = dataclasses.replace(groundroll.synthetic.make_shot().gather, velocity=None)
-times = []
-for _ in range(6):
-    start = time.process_time()
-    groundroll.separate(gather)
-    times.append(time.process_time() - start)
-print(min(times))
-"""
 
 
 def signal_of(gather, samples=None, **options):
@@ -159,32 +143,12 @@ def field(folder):
     (folder / "record.png").write_bytes(picture(sections, options))
 
 
-def speed():
-    root = Path(__file__).resolve().parents[1]
-    with tempfile.TemporaryDirectory() as folder:
-        measure.run(f"git -C '{root}' archive {RELEASE} lib modules | tar x", folder)
-        versions = {"0.2.0": Path(folder), "today": root}
-        for version, source in versions.items():
-            python = f"PYTHONPATH='{source}/lib' '{sys.executable}'"
-            call = subprocess.check_output(f"{python} -", shell=True, input=_ONE_CALL, text=True)
-            print(f"{version}: one call on 120 x 750, {float(call):.2f} s", flush=True)
-        for size, words in SIZES.items():
-            measure.run(f"sfgrsynth {words} offset=h.rsf > d.rsf", folder)
-            for version, source in versions.items():
-                program = f"import runpy; runpy.run_path('{source}/modules/sfgroundroll.py')"
-                command = f"PYTHONPATH='{source}/lib' python -c \"{program}['main']()\""
-                cost = measure.run(
-                    f"{command} offset=h.rsf < d.rsf > s.rsf", folder, 2 - bool(words)
-                )
-                print(f"{version}: {size}, {cost.cpu:.1f} s, {cost.megabytes:.0f} MB", flush=True)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--pictures", type=Path, default=Path("build/field"), help="for field")
     arguments = parser.parse_args()
-    from_clone = {part.__name__: part for part in (components, speed)}
+    from_clone = {"components": components}
     parts = {part.__name__: part for part in (hybrids, line, cases, faults, ablation)}
     parts |= {"field": partial(field, arguments.pictures)} | from_clone
     for part in arguments.parts or parts:

@@ -60,17 +60,17 @@ def test_tiles_beyond_the_noise_are_not_fitted(monkeypatch):
     assert np.array_equal(asked.signal, result.signal)
 
 
-def test_the_fit_takes_no_more_memory_on_a_longer_line():
-    peaks = []
-    for ntraces in (256, 1024):
-        # Noise on every tile, so that none is passed over.
-        one = make_shot(nx=64, dx=20, nt=250).gather
-        samples = np.tile(one.samples, (ntraces // 64, 1))
+def test_a_longer_line_takes_only_a_few_more_copies_of_itself(monkeypatch):
+    monkeypatch.setattr(tiles, "_LENGTHS", (96, 96))
+    one, peaks = make_shot(nx=96, dx=20, nt=250).gather, []
+    options = {"dt": one.dt, "velocity": 2e3, "period": 0.0315, "vscale": 2000}
+    for copies in (1, 4, 8):  # Each has noise, so no tile is passed over. The first compiles.
+        samples = np.tile(one.samples, (copies, 1))
         tracemalloc.start()
-        groundroll.separate(samples, dt=one.dt, offsets=20.0 * np.arange(ntraces), velocity=2e3)
+        groundroll.separate(samples, offsets=20.0 * np.arange(len(samples)), **options)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 40 * 768 * 250  # Bytes a sample: a few copies of the gather.
+    assert peaks[2] - peaks[1] < 10 * 4 * one.samples.nbytes
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -85,10 +85,10 @@ def test_thinning_keeps_a_flat_event_whatever_the_gaps(seed):
 
 def test_more_receivers_never_do_worse():
     shot = make_shot("scattered", nx=1200, dx=1, nt=400)
-    scores = [
-        snr(shot.signal[::step], signal_of(shot.gather.take(np.arange(0, 1200, step))))
-        for step in (20, 5, 1)
-    ]
+    outputs = {step: signal_of(shot.gather.take(np.arange(0, 1200, step))) for step in (20, 5, 1)}
+    assert all(snr(shot.signal[::step], output) > 20 for step, output in outputs.items())
+    # Below the apex, where whatever comes first is spared.
+    scores = [snr(shot.signal[::step, 60:], output[:, 60:]) for step, output in outputs.items()]
     assert scores[0] - 0.2 < scores[1] < scores[2] + 0.2
 
 

@@ -22,6 +22,7 @@ _OFF_THE_LINE = 0.25  # How far a near trace's pick may stray from the refractio
 _MOST_INTERCEPT = 1.7  # A line that meets the source later than this may be a reflection.
 _QUIET, _LOUD = 0.01, 0.5  # Shares of a trace's peak amplitude.
 _STIRRING = 0.1  # Of a first arrival's amplitude. A trace is quieter than this until its break.
+_NEAR_STEP = 0.25  # Wavelengths between the near traces that are asked, on a dense spread.
 _TOO_FAST = 2.5  # Times the loud waves' velocity. The ground roll's own front is slower than this.
 _STEEPEST_DECAY = -3.0  # Of a refraction's amplitude, as a power of distance.
 _TOO_LOUD = 4.0  # Times that trend. Coupling differs by less, so the ground roll has come.
@@ -49,8 +50,10 @@ def behind_first_arrivals(gather: Gather) -> Array:
         head = slice(np.searchsorted(gather.times, passed.max()) + 1)
         early = (amplitudes[line, head] * (gather.times[head] < passed)).max(axis=1)
         is_spared = _follows_trend(distances, early)
-        nearest = line[:_FEWEST_PICKS]
-        stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[:_FEWEST_PICKS, None])
+        step = max(int(_NEAR_STEP * period * scale_of(gather).velocity / (gather.spacing or 1)), 1)
+        near = slice(0, _FEWEST_PICKS * step, step)
+        nearest = line[near]
+        stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
         if np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
             is_spared &= early <= np.median(early)
