@@ -15,6 +15,7 @@ from groundroll.analysis.velocity import nmo_velocity
 from groundroll.cli.commands.blocks.options import VelpickOptions
 from groundroll.cli.commands.blocks.velpick import _Picker
 from groundroll.gather import STANDARD, Gather
+from groundroll.methods.groundroll.aligner import PASSES
 from groundroll.methods.groundroll.start import find_start
 from groundroll.quality.examine import Examination
 from groundroll.reading.resolver import Shot
@@ -86,7 +87,8 @@ def test_separators_use_the_same_statics(gather, monkeypatch, method, options, c
         mended = replace(mended, scale=find_start(mended, np.arange(mended.ntraces)).scale)
     else:
         mended = measure_ground_roll(mended)[0]
-    expected = align(in_standard_units(mended), velocity / mended.scale.speed).statics
+    passes = [PASSES] * (method == "groundroll")
+    expected = align(in_standard_units(mended), velocity / mended.scale.speed, *passes).statics
     assert expected.std() > 5e-4
     np.testing.assert_allclose(used[0].statics, expected, atol=2e-5)
 

@@ -130,25 +130,25 @@ def normal_moveout(gather: Gather, velocity: Array) -> Alignment:
     )
 
 
-def align(gather: Gather, velocity: Array) -> Alignment:
+def align(gather: Gather, velocity: Array, passes: int = _PASSES) -> Alignment:
     """Flatten the strongest reflections, starting from this NMO velocity."""
     top = _FMAX / _EXACT_BAND
     if gather.nyquist < 1.5 * top:
-        return _aligned(gather, velocity)
+        return _aligned(gather, velocity, passes)
     # A finely sampled gather is measured on fewer samples.
     band = LowBand(gather, top)
     coarse = replace(
         gather, samples=band.down(gather.samples), dt=band.dt, t0=band.times[0], missing=None
     )
-    found = _aligned(coarse, np.interp(band.times, gather.times, velocity))
+    found = _aligned(coarse, np.interp(band.times, gather.times, velocity), passes)
     return replace(found, gather=gather, velocity=velocity)
 
 
-def _aligned(gather: Gather, velocity: Array) -> Alignment:
+def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
     """Scan for dips, then for statics, and refine both by Gauss-Newton steps."""
     spectra, zeros = Spectra(gather, _WINDOW, _FMAX), np.zeros(gather.ntraces)
     alignment = _scan_dips(normal_moveout(gather, velocity), spectra)
-    for step in range(_PASSES):
+    for step in range(passes):
         flat = _Flattened(alignment, spectra)
         shifts = zeros
         if step == 1:

@@ -10,6 +10,8 @@ from groundroll.methods.groundroll.line import is_backwards, mirrored
 from groundroll.methods.groundroll.start import advanced
 from groundroll.methods.groundroll.tiles import Tile
 
+PASSES = 3
+"""Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
 
 Known = dict[int, dict[str, Any]]
@@ -50,11 +52,11 @@ class Aligner:
         if statics is None:
             # The search is slow, so it waits for a sign of rough ground.
             if self.statics is not None and not self.statics.any():
-                plain = align(line, velocity)
+                plain = align(line, velocity, PASSES)
                 if plain.semblance > _WORSE * self.known[0]["semblance"]:
                     return plain
             statics = large_statics(line, velocity)
         if plain and not statics.any():
             return plain
-        rest = align(advanced(line, statics), velocity)
+        rest = align(advanced(line, statics), velocity, PASSES)
         return replace(rest, statics=rest.statics + statics)

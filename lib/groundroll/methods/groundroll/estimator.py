@@ -29,7 +29,7 @@ _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to thi
 # this many times as far under the noise.
 _REACH = 2.0
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
-_FAINT = (0.07, 0.3)  # Of that signal's power: too little noise to remove, and enough.
+_FAINT = (0.05, 0.2)  # Of that signal's power: too little noise to remove, and enough.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 

@@ -29,9 +29,10 @@ _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
 # The output's power where there is doubt.
 _NATURAL = 0.5  # Over that of the signal that the network expects there.
+_LEAST_LEVEL = 0.06  # Of the quieter traces': the least that it is taken to expect, if barren.
 _MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
 _DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
-_MOST_GROWTH = 1.5  # Of the signal, over any earlier stretch. More is noise that fills the spread.
+_MOST_GROWTH = 1.2  # Of the signal, over any earlier stretch. More is noise that fills the spread.
 _NEARBY = (1.5, 0.5, 0.7)  # Traces, frames and frequencies over which the output's power is taken.
 _OWN = (0.5, 0.3, 0.5)  # The same for the removed part, so closely that it comes back even.
 
@@ -83,9 +84,8 @@ class Support:
 
     def _natural_power(self) -> Array:
         stage, line = self.stage, self.line
-        powers = (
-            _NATURAL * line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
-        )
+        shares = np.maximum(np.exp(stage.beliefs.level), _LEAST_LEVEL * self.barren[..., None])
+        powers = _NATURAL * line.level.spectrum * stage.bands.by_frequency(shares)
         # Reflections fade with time, even after the line's gain.
         totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
         totals = totals * line.level.trend + 1e-30
