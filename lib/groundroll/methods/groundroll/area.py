@@ -15,11 +15,15 @@ from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner
 from groundroll.methods.groundroll.sweep import Sweep, Swept
 from groundroll.methods.groundroll.tiles import tiles_of
+from groundroll.operators.bandpass import ramp
+from groundroll.operators.gaussian import smooth
 from groundroll.separator.method import Context
 
 # Standard metres between lines: close enough, and too far apart for a reflection to be followed.
 LINE_SPACINGS = (70.0, 110.0)
 LINES = (6, 12)  # Too few to show a dip, and enough.
+_NEARBY = 10.0  # Lines over which doubt is averaged.
+_DOUBT = (0.5, 0.8)  # With less, they vouch for a line that saw nothing itself; with more, not.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +50,11 @@ class Crosslines:
         )
         for number in across.found:
             is_fitted[tiles[number].traces] += tiles[number].weights
-        # Where either sweep found no reflections, the second would draw the flat noise as some.
-        trust = (1 - across.panels["doubt"]) * (1 - along.panels["doubt"][order])
+        # Where no line nearby showed reflections, this sweep would draw the flat noise as some.
+        doubt = along.panels["doubt"][order]
+        for line in shot.line_traces:
+            doubt[line] = np.minimum(doubt[line], ramp(smooth(doubt[line], _NEARBY), *_DOUBT))
+        trust = (1 - across.panels["doubt"]) * (1 - doubt)
         noise[order] += self.weight * trust * (across.panels["noise"] - is_fitted * flat)
         return noise
 

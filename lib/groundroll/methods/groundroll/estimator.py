@@ -37,7 +37,8 @@ _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than
 class Estimate:
     panels: dict[str, Array]
     """The "noise", and of these the ones that were asked for: "confidence"; "doubt", which is 1
-    where no reflections were found; and "flat noise", the part that is flat along the line."""
+    where no reflections were found; and "flat noise", the part that is flat along the line, less
+    what was given back."""
     found: float
     """The share of the tile in which reflections were found."""
     is_quiet: bool
@@ -66,13 +67,15 @@ def estimate_tile(
         prior = prior * gather.recorded
         fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
+    left = np.zeros((1, 1, 1), np.float32)
     if not options.random:
-        noise = _worth_removing(fit, noise) * (noise - support.given_back(noise))
+        noise = _worth_removing(fit, noise) * noise
+        noise = noise - (left := support.given_back(noise))
 
     samples = line.restore(noise * stage.unsteering)
     panels = {"noise": with_ends(samples, line.restore(line.cells), gather.samples)}
     if "flat noise" in wanted:
-        panels["flat noise"] = line.restore(smooth(noise, FLAT_TRACES) * stage.unsteering)
+        panels["flat noise"] = line.restore((_flat_part(noise + left) - left) * stage.unsteering)
     for name in {"confidence", "doubt"}.intersection(wanted):
         panels[name] = line.by_sample(getattr(support, name))
     return Estimate(panels, support.found, _is_quiet(line, stage, noise))
@@ -81,6 +84,12 @@ def estimate_tile(
 def _nth_stage(line: Line, index: int) -> Stage:
     bands = Bands.of(line)
     return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
+
+
+def _flat_part(noise: Array) -> Array:
+    """A mean along the line. Past its ends lie zeros, or the last trace's noise would stay whole."""
+    margin = int(3 * FLAT_TRACES)
+    return smooth(np.pad(noise, ((margin, margin), (0, 0), (0, 0))), FLAT_TRACES)[margin:-margin]
 
 
 def _worth_removing(fit: Fit, noise: Array) -> Array:

@@ -20,6 +20,7 @@ _NEARBY = (1.0, 0.7, 0.7)  # Traces, frames and frequencies over which powers ar
 _WIDELY = (30.0, 8.0, 3.0)
 _BAND = 2.0  # Frequencies over which a station's filter is smooth.
 _REWEIGHTINGS = 3
+_DOUBT = 4.0  # On the fit's own idea of its error, which is too small.
 _COHERENT = 0.7  # The share of the copy's error that dips as the ground roll does.
 _IGNORED, _TRUSTED = 12.0, 18.0  # dB of the noise that the copy explains.
 
@@ -31,7 +32,7 @@ def refine_noise(line: Line, fit: Fit, kept: Array, horizontals: Sequence[Array]
     misfit = noise - line.cells_of(copy) * stage.steering
     local = (power(misfit) + smooth(power(misfit), *_NEARBY)) / 2
 
-    doubt, waves = fit.uncertainty(kept), fit.deviations[1:] ** 2
+    doubt, waves = _DOUBT * fit.uncertainty(kept), fit.deviations[1:] ** 2
     shares = _COHERENT * waves / (waves.sum(axis=0) + fit.incoherent)
     incoherent = local * (1 - shares.sum(axis=0)) + LEAST_INCOHERENCE * doubt + np.float32(1e-9)
     second = Wiener(np.sqrt([doubt, *(local * shares)]), fit.steps, incoherent)
