@@ -87,7 +87,7 @@ def _nth_stage(line: Line, index: int) -> Stage:
 
 
 def _flat_part(noise: Array) -> Array:
-    """A mean along the line. Past its ends lie zeros, or the last trace's noise would stay whole."""
+    """A mean along the line. Past its ends lie zeros, or an end trace's noise would stay."""
     margin = int(3 * FLAT_TRACES)
     return smooth(np.pad(noise, ((margin, margin), (0, 0), (0, 0))), FLAT_TRACES)[margin:-margin]
 
