@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from groundroll.analysis.scale import in_standard_units
@@ -33,7 +34,7 @@ _OWN_SHARE = 0.85  # Of a cross-spread's result, beside the model that all of th
 
 
 def has_cross_spreads(coverage: Coverage, scale: Scale) -> bool:
-    """Whether sources follow lines of their own, closely, across those of the receivers."""
+    """Whether sources follow long lines of their own, closely, across those of the receivers."""
     sources = np.unique(coverage.sources[np.isfinite(coverage.sources[:, 0])], axis=0)
     if min(len(sources), len(coverage.receivers)) < LINES[1]:
         return False
@@ -42,8 +43,12 @@ def has_cross_spreads(coverage: Coverage, scale: Scale) -> bool:
         for points in (sources, coverage.receivers)
     ]
     of_sources, of_receivers = (np.mean(np.exp(2j * np.angle(step))) for step in steps)
-    is_close = np.median(np.abs(steps[0])) < LINE_SPACINGS[0] * scale.length
-    return bool(is_close and (of_sources * of_receivers.conj()).real < _CROSSING)
+    step, tree = np.median(np.abs(steps[0])), cKDTree(sources)
+    lines = connected_components(tree.sparse_distance_matrix(tree, 1.5 * step))[1]
+    is_dense = (
+        step < LINE_SPACINGS[0] * scale.length and np.median(np.bincount(lines)[lines]) >= LINES[1]
+    )
+    return bool(is_dense and (of_sources * of_receivers.conj()).real < _CROSSING)
 
 
 def flat_noise(shot: Gather, places: Array, noise: Array, velocity: Array, spacing: float) -> Array:

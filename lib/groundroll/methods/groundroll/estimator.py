@@ -27,9 +27,15 @@ from groundroll.operators.spectra import TINY, power
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = 2.0
+_REACH = 4.0
+# At low frequencies noise from the side is flat too, so below this band, in Hz, the reach is only
+# this power of that.
+_REACH_BAND, _LOW_REACH = (20.0, 32.0), 0.3
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
 _FAINT = (0.05, 0.2)  # Of that signal's power: too little noise to remove, and enough.
+_FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
+_LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
+_COMPARED = (3.0, 0.5)  # Traces and frames over which it is judged.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
@@ -59,7 +65,8 @@ def estimate_tile(
     stage = _nth_stage(line, 0 if first_stage_only else STAGES - 1)
     support, expectation = Support(line, stage), stage.expectation
     if not options.random:
-        expectation = with_reach(expectation, (_REACH ** (1 - support.doubt))[..., None])
+        is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND).clip(_LOW_REACH)
+        expectation = with_reach(expectation, _REACH ** ((1 - support.doubt)[..., None] * is_high))
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
     fit, kept = stage.fit(expectation), expectation.kept
@@ -69,7 +76,7 @@ def estimate_tile(
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     left = np.zeros((1, 1, 1), np.float32)
     if not options.random:
-        noise = _worth_removing(fit, noise) * noise
+        noise = _worth_removing(fit, noise) * _unlike_reflections(noise) * noise
         noise = noise - (left := support.given_back(noise))
 
     samples = line.restore(noise * stage.unsteering)
@@ -100,6 +107,16 @@ def _worth_removing(fit: Fit, noise: Array) -> Array:
     unflat = fit.stage.cells - noise - fit.parts[0]
     removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
     return ramp(removed / (kept + TINY), *_FAINT)[..., None]
+
+
+def _unlike_reflections(noise: Array) -> Array:
+    """0 in windows where what would be removed is mostly flat, and in the reflections' band.
+
+    Where reflections are far stronger on the near traces, the network may take them for a cone.
+    """
+    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
+    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
+    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
 
 
 def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:

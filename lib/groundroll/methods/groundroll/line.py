@@ -122,7 +122,9 @@ class Line:
     def restore(self, cells: Array) -> Array:
         """The recorded samples that these cells stand for."""
         flat = self.spectra.inverse(cells * self.deviation) * self.moveout.flat_valid
-        # One correction does as well here as the least-squares inverse, in a fifth of the time.
+        if not self.gather.recorded[self.gather.live].all():  # A mute leaves sharp edges.
+            return self.moveout.inverse(flat) / self.gain
+        # One correction then does as well as the least-squares inverse, in a fifth of the time.
         samples = self.moveout.model(flat)
         return (samples + self.moveout.model(flat - self.moveout.flatten(samples))) / self.gain
 

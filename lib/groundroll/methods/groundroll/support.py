@@ -20,15 +20,16 @@ from groundroll.operators.spectra import power
 
 # Each pair is a share that is too small to believe, and one that is enough.
 _PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
-_FIDELITY = (0.17, 0.3)  # Of the output, that follows that signal.
+_FIDELITY = (0.25, 0.42)  # Of the output, that follows that signal.
 _FOUND = (0.1, 0.3)  # Of a line's windows, that hold reflections.
+_MODESTY = 0.3  # Log odds by which the network underrates itself on real records.
 _CONFIDENT = 0.6  # A window with this confidence holds some.
 _STEADYING = 2.0  # Traces over which beliefs are averaged.
 _STRETCH = 5  # Frames. Sparse reflections are seldom farther apart.
 _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
 # The output's power where there is doubt.
-_NATURAL = 0.5  # Over that of the signal that the network expects there.
+_NATURAL = 0.85  # Over that of the signal that the network expects there.
 _LEAST_LEVEL = 0.06  # Of the quieter traces': the least that it is taken to expect, if barren.
 _MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
 _DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
@@ -57,7 +58,7 @@ class Support:
     @cached_property
     def confidence(self) -> Array:
         """The share of the output's energy that follows the true signal; 0 where it is barren."""
-        return np.asarray(expit(self.stage.beliefs.fidelity) * (1 - self.barren))
+        return np.asarray(expit(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren))
 
     @cached_property
     def found(self) -> float:
