@@ -9,7 +9,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that a program can print its self-doc without importing NumPy.
 _HOMES = {

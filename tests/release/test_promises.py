@@ -26,14 +26,14 @@ def pages_of(release):
 
 
 def examples(*kind):
-    """Each page's blocks of a kind, unless today's page or a later release's has them all.
+    """Each page's blocks of a kind, unless today's manual or a later release's page has them all.
 
     test_docs.py runs today's. A page's blocks run together, as each may use the files of the last.
     """
     cases, run_already = [], {}
+    today = "\n".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     for release in RELEASES:
         for page, text in pages_of(release).items():
-            today = (ROOT / page).read_text("utf-8") if (ROOT / page).exists() else ""
             seen, own = run_already.setdefault(page, set(blocks(today, *kind))), blocks(text, *kind)
             if not seen.issuperset(own) and not needs_a_cluster(own):
                 cases.append(pytest.param(own, id=f"{release.name} {page}"))

@@ -1,4 +1,8 @@
-"""Automatic NMO velocity from a gather that still holds its ground roll."""
+"""Automatic NMO velocity from a gather that still holds its ground roll.
+
+``whitening`` turns the ground roll down, ``semblance`` scans velocity and dip and finds the best
+path, and ``reflections`` fits the traveltimes of the events on it.
+"""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -57,7 +61,7 @@ def pick_velocity(
 ) -> VelocityPick:
     """Pick NMO velocity between these bounds, in m/s, ignoring any that the gather carries.
 
-    By default they are half and four times the velocity of the gather's scale. A short spread sees
+    By default they are 0.4 and 3.2 times the velocity of the gather's scale. A short spread sees
     slow soil, and starts lower.
     """
     gather = replace(gather, scale=scale_of(gather))

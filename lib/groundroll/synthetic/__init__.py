@@ -1,5 +1,11 @@
 """Shots whose reflections and noise are known exactly.
 
+- Reflections arrive at t^2 = tau(m)^2 + x^2 / v^2, for offset x and midpoint m, where tau follows a
+  gentle fold. Amplitude is (1 + g sin^2(angle)) / t^decay, with each event's g up to ``avo``.
+- Ground roll has phase velocity vslow + (vfast - vslow) / (1 + (f / f0)^2), with f0 near three
+  quarters of ``rollfreq``. It spreads as 1 / sqrt(r), and decays with ``q``. Each higher mode is
+  faster, and half as strong. ``noises`` has the other kinds.
+
 >>> shot = make_shot("receiver-line", seed=3)
 >>> shot.gather, shot.signal, shot.groundroll
 """

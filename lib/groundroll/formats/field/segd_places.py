@@ -2,6 +2,17 @@
 
 Stations are standard from revision 1 on. Coordinates are in the makers' own blocks until revision
 3, in which each block ends in its type, and belongs to the source that was last described.
+
+In revision 3:
+
+- A position before any source is the receiver's in a trace's header. In the general header it
+  serves a source that has none. After a measurement, it serves only a receiver that has none.
+- Of several, the final one is taken, then the processed, measured and planned. One that is flagged
+  invalid or bad is never used.
+- Units and axes are the reference system's. Feet stay feet, and other units become metres. An EPSG
+  code alone gives a unit only if its name does.
+- With no map grid, latitudes and longitudes are kept as seconds of arc. Geocentric positions and
+  bin numbers are not used.
 """
 
 from collections.abc import Iterator, Sequence
