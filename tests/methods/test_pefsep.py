@@ -299,3 +299,10 @@ def test_the_program_saves_and_loads_each_gathers_filters(tmp_path):
     with np.load(tmp_path / "f.npz") as archive:
         assert archive["gathers"].tolist() == ["1", "2"]
     assert "work below" in refusal("sfpefsep < in.rsf filters=f.npz ftop=100 > c.rsf", tmp_path)
+
+
+@needs_shared
+@pytest.mark.slow
+def test_the_flat_apex_on_a_distant_line_is_not_spared_as_a_bright_reflection():
+    case = load_case("patch-3d")
+    assert snr(case.signal, pefsep(case.gather).signal) > 11.5

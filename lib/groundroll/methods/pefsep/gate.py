@@ -33,7 +33,7 @@ _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
 # The share of the power that is off the hyperbolas: on a reflection, and off one; and its radii.
-_ROUGHNESS, _ROUGHNESS_RADII = (0.4, 0.8), (4, 3)
+_ROUGHNESS, _ROUGHNESS_RADII = (0.3, 0.6), (4, 3)
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
