@@ -306,3 +306,8 @@ def test_the_program_saves_and_loads_each_gathers_filters(tmp_path):
 def test_the_flat_apex_on_a_distant_line_is_not_spared_as_a_bright_reflection():
     case = load_case("patch-3d")
     assert snr(case.signal, pefsep(case.gather).signal) > 11.5
+
+
+def test_nor_is_a_loud_apex_on_a_single_line():
+    shot = make_shot("receiver-line", nx=72, x0=-900, y0=600)
+    assert snr(shot.signal, pefsep(shot.gather).signal) > 3

@@ -34,6 +34,7 @@ _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise m
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
 # The share of the power that is off the hyperbolas: on a reflection, and off one; and its radii.
 _ROUGHNESS, _ROUGHNESS_RADII = (0.3, 0.6), (4, 3)
+_TOO_LOUD = (30.0, 100.0)  # Times L in any band: what a reflection may reach, and cannot.
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
@@ -99,6 +100,8 @@ def _brightness(grid: Grid, powers: Array, unexplained: Array, levels: Array) ->
     is_flat = np.interp(roughness, _ROUGHNESS, (1, 0)).astype(np.float32)
     ratios = np.maximum((powers - unexplained) / levels, 1)
     broadband = np.exp(np.sum(weights * np.log(ratios), axis=0))
+    # The flat top of ground roll on a distant line is broad too, but far louder.
+    is_flat *= np.interp(ratios.max(axis=0), _TOO_LOUD, (1, 0)).astype(np.float32)
     return np.asarray(np.maximum(is_flat * np.minimum(ratios, broadband), 1))
 
 
