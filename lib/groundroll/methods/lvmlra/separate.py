@@ -33,11 +33,9 @@ _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
 _DRIFT = 2.0  # Standard Hz: far below any reflection.
 # The reflections' spectrum is this quantile over time, and at least this share of its peak power.
 _QUIET_FRAMES, _FLANK_FLOOR = 0.3, 0.02
-_NEARBY = (1.2, 3.0)  # Traces and samples over which a reflection is told by its semblance.
-_PLAIN_SEMBLANCE, _TOO_LOUD = (
-    (0.45, 0.65),
-    (50.0, 100.0),
-)  # The second is in the reflections' power.
+_NEARBY = (2.5, 3.0)  # Traces and samples over which a reflection is told by its semblance.
+_PLAIN_SEMBLANCE = (0.4, 0.6)
+_TOO_LOUD = (12.0, 24.0)  # Times the reflections' power.
 _SKIRT = 0.1  # Where the mask is fainter, vetting fades out with it.
 _PERIODS_PER_WINDOW = 8
 _NYQUIST_OVER_FTOP = 1.25  # Of the decimated data; removal fades out between the two.
