@@ -20,7 +20,7 @@ from groundroll.methods.pefsep.solvers import solve_explicit, solve_spitz, stabl
 from groundroll.separator.contract import Separator
 from groundroll.separator.method import Context
 from groundroll.synthetic import make_line, make_shot
-from reference import needs_shared, snr
+from reference import load_case, needs_shared, snr
 from running import refusal, shell
 
 SMALL = {"nx": 48, "nt": 350}
