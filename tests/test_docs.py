@@ -91,7 +91,7 @@ def local_links(page):
             yield (page.parent / path).resolve() if path else page, anchor
 
 
-@pages([ROOT / "README.md", *MANUAL])
+@pages([ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL])
 def test_links_lead_somewhere(page):
     for target, anchor in local_links(page):
         assert target.exists(), f"{target} does not exist"

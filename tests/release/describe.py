@@ -12,7 +12,7 @@ from pathlib import Path
 
 from groundroll.cli.reference import programs
 
-CONTRIBUTORS_PAGES = ("contributing.md", "architecture.md", "analysis.md", "training.md")
+CONTRIBUTORS_PAGES = ("contributing.md", "architecture.md", "training.md")
 # Besides these, the pages show the names that they import, and those of the package itself.
 NAMED_IN_PROSE = {
     "groundroll.analysis.dispersion": "pick_ground_roll",
