@@ -30,6 +30,7 @@ _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan tha
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _AS_GOOD = 0.8  # Times the first pick's evidence.
+_MANY = 8  # Reflections.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
@@ -72,10 +73,14 @@ def _at_better_period(
     gather: Gather, cone: Cone, slowest: float | None, fastest: float | None
 ) -> tuple[Gather, VelocityPick]:
     """Where ground roll may have set the scale's period, a shorter one is tried too."""
-    pick, shorter = pick_at_scale(gather, slowest, fastest), at_reflections_period(gather, cone)
+    shorter = at_reflections_period(gather, cone)
     if scale_of(shorter).period > _WORTH_TRYING * scale_of(gather).period:
-        return gather, pick
+        return gather, pick_at_scale(gather, slowest, fastest)
     again = pick_at_scale(shorter, slowest, fastest)
+    # At the longer period, one or two loud waves from the side could outweigh them all.
+    if again.reflections >= _MANY:
+        return shorter, again
+    pick = pick_at_scale(gather, slowest, fastest)
     return (shorter, again) if again.evidence > _CLEARLY_MORE * pick.evidence else (gather, pick)
 
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.scale import measure_scale
+from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.scale import measure_scale, scale_of
 from groundroll.errors import DataError, GroundrollWarning, ParameterError
 from groundroll.formats.staging import with_suffix
 from groundroll.formats.tables.estimates import PinnedTable, Row
@@ -90,7 +91,10 @@ def _reflections_period(survey: Survey, number: int, stage: Separator, scale: Sc
         with warnings.catch_warnings(action="ignore", category=GroundrollWarning):
             lines = [piece.gather for piece in pieces(survey[number].gather)]
             line = min(lines, key=lambda line: np.abs(line.offsets).min())
-            result = stage(replace(line, scale=scale))
+            line = replace(line, scale=scale)
+            if scale_of(at_reflections_period(line, find_cone(line))) == scale:
+                return scale.period
+            result = stage(line)
     except (DataError, ParameterError, ValueError):
         return scale.period
     if result.estimates.get("found", 0) < _ENOUGH_FOUND:

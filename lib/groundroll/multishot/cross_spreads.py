@@ -6,6 +6,7 @@ and is fitted as the crosslines of one shot are (``methods.groundroll.area``).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +31,7 @@ from groundroll.separator.contract import power_of_two
 
 # Of doubled headings, whose mean product is 1 for parallel lines and -1 at right angles.
 _CROSSING = -0.3
+_LONGER = 1.7  # On the period. Longer windows part the two better, and the signal is by now plain.
 _OWN_SHARE = 0.85  # Of a cross-spread's result, beside the model that all of them make.
 
 
@@ -92,7 +94,8 @@ def _across(
     velocity = corrections.velocities.at(midpoints_of(places), times).mean(axis=0)
     gains = corrections.gains_of(places)[order, None] * power_of_two(signal + flat)
     samples = (signal + flat * (signal != 0))[order] / gains
-    gather = Gather(samples, frames.dt, offsets[order], times[0], velocity, scale=frames.scale)
+    scale = replace(frames.scale, period=_LONGER * frames.scale.period)
+    gather = Gather(samples, frames.dt, offsets[order], times[0], velocity, scale=scale)
     gather = in_standard_units(gather)
     own, doubt = signal.copy(), np.ones_like(signal)
     if tiles := tiles_of(gather):

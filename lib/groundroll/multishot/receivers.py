@@ -37,7 +37,7 @@ _FLAT_LENGTH = 350.0  # m between sources, over which flat events' correlation f
 _LOUDEST = 1e6  # Over a typical trace's peak, so that a spike's square still fits.
 
 # Variances, as shares of a local power. The residual is the first signal less the model.
-_FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 0.5, 0.03
+_FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 1.0, 0.06
 _ONE_SOURCE_OF_RESIDUAL = 1.5
 _INCOHERENT_OF_NOISE = 0.001  # The least share of the noise that no dip accounts for.
 _INCOHERENT_OF_FLAT = 1e-4  # It keeps the solve well conditioned.

@@ -27,10 +27,10 @@ from groundroll.operators.spectra import TINY, power
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
-_REACH = 4.0
-# At low frequencies noise from the side is flat too, so below this band, in Hz, the reach is only
-# this power of that.
-_REACH_BAND, _LOW_REACH = (20.0, 32.0), 0.3
+_REACH = 3.0
+# Below this band, in Hz, noise from the side is flat too. There they are carried only if this share
+# of the traces shows them clean: with under so many times the signal's power, and little stretch.
+_REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0, 0.6
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
 _FAINT = (0.05, 0.2)  # Of that signal's power: too little noise to remove, and enough.
 _FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
@@ -65,8 +65,7 @@ def estimate_tile(
     stage = _nth_stage(line, 0 if first_stage_only else STAGES - 1)
     support, expectation = Support(line, stage), stage.expectation
     if not options.random:
-        is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND).clip(_LOW_REACH)
-        expectation = with_reach(expectation, _REACH ** ((1 - support.doubt)[..., None] * is_high))
+        expectation = with_reach(expectation, _reach(support))
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
     fit, kept = stage.fit(expectation), expectation.kept
@@ -91,6 +90,18 @@ def estimate_tile(
 def _nth_stage(line: Line, index: int) -> Stage:
     bands = Bands.of(line)
     return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
+
+
+def _reach(support: Support) -> Array:
+    """How many times as far as least error would, reflections are carried under the noise."""
+    stage, line = support.stage, support.line
+    expected = line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
+    is_clean = power(stage.cells).sum(axis=2) < _CLEAN * expected.sum(axis=2)
+    is_seen = line.coverage * (line.slopes > _UNSTRETCHED)
+    clean_share = (is_clean * is_seen).sum(axis=0) / (is_seen.sum(axis=0) + 1)
+    is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND)
+    from_clean = np.maximum(ramp(clean_share, *_CLEAN_SHARE)[:, None], is_high)
+    return np.asarray(_REACH ** ((1 - support.doubt)[..., None] * from_clean), np.float32)
 
 
 def _flat_part(noise: Array) -> Array:

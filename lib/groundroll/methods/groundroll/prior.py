@@ -15,14 +15,14 @@ from groundroll.methods.groundroll.support import Support
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import power
 
-_NEIGHBOURHOOD = (15, 3, 2.2)  # Traces, frames and frequencies over which it is judged.
+_NEIGHBOURHOOD = (15, 3, 6)  # Traces, frames and frequencies over which it is judged.
 _ONE_WINDOW = (15, 0.5)  # Traces and frames over which it vouches for reflections.
 _CLOSE_BY = (4, 0.4)  # Traces and frames over which its power is compared with the signal's,
 _FAINT = 1.3  # which may be this many times as much.
 # s of flattened time. Earlier, other shots' traces are too stretched to stand for this one's.
 _SHALLOW = (0.1, 0.4)
 _VOUCHING = (0.1, 0.35)  # The share of a window that it explains: too little, and enough.
-_NARROWING = 0.7  # The reflections' deviation falls as this power of the unexplained share.
+_NARROWING = 0.8  # The reflections' deviation falls as this power of the unexplained share.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
 _DISBELIEF = 4.5  # The share kept of what dips or is incoherent falls as this power.
