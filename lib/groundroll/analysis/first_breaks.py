@@ -1,6 +1,6 @@
 """Where each trace's record begins, picked without regard to its offset."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -11,6 +11,7 @@ CLEAR_RISE = 10.0
 """dB. With a smaller rise in power, a pick is a guess."""
 _BEFORE_THE_SHOT = 0.25  # Windows of a record before time zero that count as its quiet start.
 _WINDOW = 0.05  # s: about a period of a first arrival.
+_BLOCK_SAMPLES = 2**20  # Picked at once, which bounds the memory.
 _FIRST_LOOK = 8  # Windows.
 _STRONG_AMPLITUDE = 0.3  # Of the trace's peak. No first break is later than such a sample.
 _SILENCE = 1e-5  # Power, relative to the peak's: a filter's precursors are fainter.
@@ -35,6 +36,14 @@ def pick_first_breaks(gather: Gather) -> FirstBreaks:
     Mend spikes and bias first. A pick on a muted trace is the end of its mute, or later.
     """
     window = max(round(_WINDOW * time_scale(gather) / gather.dt), 3)
+    if (count := min(gather.samples.size // _BLOCK_SAMPLES, gather.ntraces)) < 2:
+        return _picked(gather, window)
+    blocks = np.array_split(np.arange(gather.ntraces), count)
+    picks = [astuple(_picked(gather.take(traces), window)) for traces in blocks]
+    return FirstBreaks(*np.hstack(picks))
+
+
+def _picked(gather: Gather, window: int) -> FirstBreaks:
     # Differences weaken the long waves of ground roll and wind, which have no sharp start.
     start = int(gather.recorded.any(axis=0).argmax())  # The recorder may have started late.
     # Nothing arrives before the shot, whatever the swing of a hammer has shaken.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
-from groundroll.analysis.whitening import whiten
+from groundroll.analysis.whitening import Whitened, whiten
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.moveout import Moveout, nmo_traveltimes
@@ -32,14 +32,19 @@ _SAMPLES_ALIKE = 6  # Whitened samples that make one independent value.
 _PILOT_MEMORY = 0.75  # The share of the pilot trace that is carried to the next trace.
 
 
-def large_statics(line: Gather, velocity: Array) -> Array:
-    """Seconds by which each trace is late, or zeros. ``velocity`` need only be roughly right."""
+def large_statics(line: Gather, velocity: Array, whitened: Whitened | None = None) -> Array:
+    """Seconds by which each trace is late, or zeros. ``velocity`` need only be roughly right.
+
+    ``whitened`` traces that a caller has at hand are used if they are this line's, at its scale.
+    """
     best = np.zeros(line.ntraces)
     live = np.flatnonzero(line.live)
     if len(live) < _FEWEST_TRACES or line.nsamples * line.dt < 4 * _LARGEST_STEP:
         return best
     line = line.take(live)
-    flat = _Flattened(line, velocity)
+    if whitened is None or not np.array_equal(whitened.offsets, line.offsets):
+        whitened = whiten(line, line.ntraces)
+    flat = _Flattened(line, velocity, whitened)
     helpful = [statics for statics in _proposals(line, flat) if flat.helps(statics, flat.whole)]
     if helpful:
         best[live] = max(helpful, key=lambda statics: flat.coherence(statics, flat.whole))
@@ -76,8 +81,7 @@ def _residuals(line: Gather, times: Array, is_clear: Array) -> Array:
 class _Flattened:
     """Spectra of the whitened traces after NMO: the ``whole``, and early and late ``halves``."""
 
-    def __init__(self, line: Gather, velocity: Array) -> None:
-        data = whiten(line, line.ntraces)
+    def __init__(self, line: Gather, velocity: Array, data: Whitened) -> None:
         times = nmo_traveltimes(
             data.times, line.offsets, np.interp(data.times, line.times, velocity)
         )

@@ -16,6 +16,7 @@ from groundroll.gather import Array, Gather, Scale
 
 if TYPE_CHECKING:
     from groundroll.analysis.semblance import Scan
+    from groundroll.analysis.whitening import Whitened
 
 # m/s, at the standard scale: the bounds of the scan, by default.
 SLOWEST, FASTEST = 1000.0, 8000.0
@@ -47,6 +48,8 @@ class VelocityPick:
     """Whether most of it lies at the slowest or the fastest velocity that was tried."""
     evidence: float = 0.0
     """The sum over those reflections of their semblance beyond chance."""
+    whitened: "Whitened | None" = None
+    """The traces that were scanned, in standard units."""
 
     def at(self, times: Array) -> Array:
         """Return the velocity at these zero-offset times."""
@@ -123,7 +126,7 @@ def pick_at_scale(
     at_bound = (velocities < _NEAR_BOUND * slowest) | (velocities > fastest / _NEAR_BOUND)
     tnmo, vnmo = _rounded(shown.times[peaks]), _rounded(velocities)
     evidence = float(panel.evidence[path[peaks], peaks].sum())
-    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence)
+    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence, data)
 
 
 def pick_velocity_widely(

@@ -20,7 +20,7 @@ from groundroll.operators.gaussian import smooth
 from groundroll.separator.method import Context
 
 # Standard metres between lines: close enough, and too far apart for a reflection to be followed.
-LINE_SPACINGS = (70.0, 110.0)
+LINE_SPACINGS = (55.0, 80.0)
 LINES = (6, 12)  # Too few to show a dip, and enough.
 _NEARBY = 10.0  # Lines over which doubt is averaged.
 _DOUBT = (0.5, 0.8)  # With less, they vouch for a line that saw nothing itself; with more, not.
@@ -55,7 +55,9 @@ class Crosslines:
         for line in shot.line_traces:
             doubt[line] = np.minimum(doubt[line], ramp(smooth(doubt[line], _NEARBY), *_DOUBT))
         trust = (1 - across.panels["doubt"]) * (1 - doubt)
-        noise[order] += self.weight * trust * (across.panels["noise"] - is_fitted * flat)
+        noise[order] += (
+            np.float32(self.weight) * trust * (across.panels["noise"] - is_fitted * flat)
+        )
         return noise
 
 

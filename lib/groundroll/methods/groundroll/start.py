@@ -42,7 +42,9 @@ def find_start(shot: Gather, nearest: Array) -> Start:
     velocity = pick.at(gather.times) if pick else gather.velocity
     assert velocity is not None
     tile = replace(tile, scale=scale)
-    statics = scale.time * large_statics(in_standard_units(tile), velocity / scale.speed)
+    # Standard offsets tell the scale only as a length, so the period must be known to be the same.
+    whitened = pick.whitened if pick and scale == scale_of(shot) else None
+    statics = scale.time * large_statics(in_standard_units(tile), velocity / scale.speed, whitened)
     moved = replace(scale, velocity=_near_reflections(shot, velocity))
     # Such statics hide reflections from the first pick, and too fast a scale misleads it.
     if pick and statics.any():
