@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from batch_runs import CHANNELS, journal_lines, shares_removed, wait_for, write_line
-from running import refusal, shell
+from running import file_limit, refusal, shell
 
 pytestmark = pytest.mark.slow
 WORDS, WARM = "noise=removed.sgy block=3", "warm=y"
@@ -117,7 +117,7 @@ def test_a_worker_waits_for_whoever_holds_the_page_that_it_writes_in(batch, unin
 def test_a_disk_that_fills_loses_no_finished_gather(batch, uninterrupted):
     kill_driver_at(batch, 4)
     # Past this limit on file size, in the ninth gather, every write fails as on a full disk.
-    done = batch.run(WORDS, WARM, check=False, before="ulimit -f 28; ")
+    done = batch.run(WORDS, WARM, check=False, before=file_limit(28))
     assert done.returncode == 1 and "6 of 12 gathers are kept" in done.stderr
     assert "free space" in done.stderr and not (batch.folder / "clean.sgy").exists()
     (batch.folder / "calls").unlink()
@@ -133,6 +133,6 @@ def test_quick_gathers_share_tasks_and_still_none_is_lost(batch):
     driver.communicate()
     batch.release(2)
     # 102,400 bytes end inside gather 34.
-    assert "33 of 200 gathers are kept" in batch.run(check=False, before="ulimit -f 100; ").stderr
+    assert "33 of 200 gathers are kept" in batch.run(check=False, before=file_limit(100)).stderr
     batch.run("jobs=2")
     assert shares_removed(batch.folder)[::CHANNELS] == pytest.approx(np.arange(1, 201) / 1000)

@@ -12,7 +12,7 @@ from batch_runs import samples_of, write_line
 from groundroll.formats.rsf import read_rsf
 from groundroll.formats.rsf_header import PACKED_MARK
 from in_process import run
-from running import environment, refusal, shell
+from running import environment, file_limit, refusal, shell
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("line")]
 BATCH = "sfgrbatch input=line.sgy output=o.sgy flow='sflowcut flo=20' jobs=1 verb=y"
@@ -91,7 +91,7 @@ def test_a_file_that_cannot_grow_is_named_and_none_of_it_is_left(command, name, 
     before = set(os.listdir())
     # Unbuffered, Python reports a short write only by its count.
     changes = {"PYTHONUNBUFFERED": "1", "HOME": HOME}
-    done = shell(f"ulimit -f 12; {command}", in_folder, check=False, **changes)
+    done = shell(file_limit(12) + command, in_folder, check=False, **changes)
     last = done.stderr.splitlines()[-1]
     assert done.returncode == 1 and name in last and "File too large" in last
     assert not any(map(os.path.getsize, set(os.listdir()) - before))

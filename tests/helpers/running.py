@@ -36,3 +36,8 @@ def refusal(command, folder, **changes):
     assert len(lines) == 1, done.stderr
     assert lines[0].startswith("sf") and "internal error" not in lines[0], lines[0]
     return lines[0]
+
+
+def file_limit(kilobytes):
+    """Shell words that limit the size of files. Python would keep bytecode that they cut short."""
+    return f"export PYTHONDONTWRITEBYTECODE=1; ulimit -f {kilobytes}; "

@@ -79,11 +79,10 @@ def _at_better_period(
     shorter = at_reflections_period(gather, cone)
     if scale_of(shorter).period > _WORTH_TRYING * scale_of(gather).period:
         return gather, pick_at_scale(gather, slowest, fastest)
-    again = pick_at_scale(shorter, slowest, fastest)
-    # At the longer period, one or two loud waves from the side could outweigh them all.
-    if again.reflections >= _MANY:
+    pick, again = (pick_at_scale(tried, slowest, fastest) for tried in (gather, shorter))
+    # At the longer period, one or two loud waves from the side could outweigh all reflections.
+    if again.reflections >= max(_MANY, 2 * pick.reflections):
         return shorter, again
-    pick = pick_at_scale(gather, slowest, fastest)
     return (shorter, again) if again.evidence > _CLEARLY_MORE * pick.evidence else (gather, pick)
 
 

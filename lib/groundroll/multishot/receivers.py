@@ -37,7 +37,8 @@ _FLAT_LENGTH = 350.0  # m between sources, over which flat events' correlation f
 _LOUDEST = 1e6  # Over a typical trace's peak, so that a spike's square still fits.
 
 # Variances, as shares of a local power. The residual is the first signal less the model.
-_FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 1.0, 0.06
+_FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 0.5, 0.03
+_MOST_CLOSER = 2.5  # Flat events are expected more, as sources are closer than receivers, to this.
 _ONE_SOURCE_OF_RESIDUAL = 1.5
 _INCOHERENT_OF_NOISE = 0.001  # The least share of the noise that no dip accounts for.
 _INCOHERENT_OF_FLAT = 1e-4  # It keeps the solve well conditioned.
@@ -116,6 +117,7 @@ def _addition(
     nearby_residual = along_gather(own_residual, 2)
     nearby_model = along_gather(smooth(power(modelled), 0, 1, 1), 2)
     flat_power = _FLAT_OF_RESIDUAL * nearby_residual + _FLAT_OF_MODEL * nearby_model
+    flat_power *= np.clip(coverage.spacing / usual_step, 1, _MOST_CLOSER)
     incoherent_power = (
         _INCOHERENT_OF_NOISE * noise_power
         + _ONE_SOURCE_OF_RESIDUAL * (own_residual + nearby_residual) / 2

@@ -130,7 +130,7 @@ def test_saved_shows_only_while_the_file_holds_the_setting(view):
 
 
 def test_the_overlay_is_the_confidence_that_the_program_writes(view):
-    run("sfgrsynth nx=48 nt=400 > shot.rsf")
+    run("sfgrsynth preset=land nx=48 nt=400 roll=100 > shot.rsf")
     run("sfgroundroll < shot.rsf confidence=sure.rsf > signal.rsf")
     written = open_survey("sure.rsf")[0].gather.samples
     with view("input=shot.rsf", "signal=signal.rsf", "confidence=sure.rsf") as page:

@@ -55,9 +55,7 @@ class Crosslines:
         for line in shot.line_traces:
             doubt[line] = np.minimum(doubt[line], ramp(smooth(doubt[line], _NEARBY), *_DOUBT))
         trust = (1 - across.panels["doubt"]) * (1 - doubt)
-        noise[order] += (
-            np.float32(self.weight) * trust * (across.panels["noise"] - is_fitted * flat)
-        )
+        noise[order] += self.weight * trust * (across.panels["noise"] - is_fitted * flat)
         return noise
 
 

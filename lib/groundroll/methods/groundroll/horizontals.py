@@ -18,9 +18,9 @@ from groundroll.operators.wiener import Wiener
 
 _NEARBY = (1.0, 0.7, 0.7)  # Traces, frames and frequencies over which powers are averaged.
 _WIDELY = (30.0, 8.0, 3.0)
-_BAND = 2.0  # Frequencies over which a station's filter is smooth.
+_BAND = 2.4  # Frequencies over which a station's filter is smooth.
 _REWEIGHTINGS = 3
-_DOUBT = 4.0  # On the fit's own idea of its error, which is too small.
+_DOUBT = 8.0  # On the fit's own idea of its error, which is too small.
 _COHERENT = 0.7  # The share of the copy's error that dips as the ground roll does.
 _IGNORED, _TRUSTED = 12.0, 18.0  # dB of the noise that the copy explains.
 

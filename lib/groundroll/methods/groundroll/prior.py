@@ -22,7 +22,7 @@ _FAINT = 1.3  # which may be this many times as much.
 # s of flattened time. Earlier, other shots' traces are too stretched to stand for this one's.
 _SHALLOW = (0.1, 0.4)
 _VOUCHING = (0.1, 0.35)  # The share of a window that it explains: too little, and enough.
-_NARROWING = 0.8  # The reflections' deviation falls as this power of the unexplained share.
+_NARROWING = 1.2  # The reflections' deviation falls as this power of the unexplained share.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
 _DISBELIEF = 4.5  # The share kept of what dips or is incoherent falls as this power.

@@ -22,7 +22,7 @@ from groundroll.operators.spectra import power
 _PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
 _FIDELITY = (0.25, 0.42)  # Of the output, that follows that signal.
 _FOUND = (0.1, 0.3)  # Of a line's windows, that hold reflections.
-_MODESTY = 0.3  # Log odds by which the network underrates itself on real records.
+_MODESTY = 0.4  # Log odds by which the network underrates itself on real records.
 _CONFIDENT = 0.6  # A window with this confidence holds some.
 _STEADYING = 2.0  # Traces over which beliefs are averaged.
 _STRETCH = 5  # Frames. Sparse reflections are seldom farther apart.
@@ -31,7 +31,7 @@ _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell f
 # The output's power where there is doubt.
 _NATURAL = 0.85  # Over that of the signal that the network expects there.
 _LEAST_LEVEL = 0.06  # Of the quieter traces': the least that it is taken to expect, if barren.
-_MASKING = 5.0  # Over that of the doubtful estimate, whose events then no longer show.
+_MASKING = 10.0  # Over that of the doubtful estimate, whose events then no longer show.
 _DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
 _MOST_GROWTH = 1.2  # Of the signal, over any earlier stretch. More is noise that fills the spread.
 _NEARBY = (1.5, 0.5, 0.7)  # Traces, frames and frequencies over which the output's power is taken.
@@ -58,7 +58,7 @@ class Support:
     @cached_property
     def confidence(self) -> Array:
         """The share of the output's energy that follows the true signal; 0 where it is barren."""
-        return np.asarray(expit(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren))
+        return np.asarray(expit(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren**4))
 
     @cached_property
     def found(self) -> float:
