@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import expit
 
 from groundroll.gather import Array
@@ -30,7 +30,9 @@ _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
 # The output's power where there is doubt.
 _NATURAL = 0.85  # Over that of the signal that the network expects there.
-_LEAST_LEVEL = 0.06  # Of the quieter traces': the least that it is taken to expect, if barren.
+# In a long barren stretch it is taken to expect at least this share of the quieter traces' power,
+# but no more than so many times its own belief.
+_LEAST_LEVEL, _MOST_RAISED = 0.06, 4.0
 _MASKING = 10.0  # Over that of the doubtful estimate, whose events then no longer show.
 _DEEPEST_CUT = 0.01  # Over the removed part's, where no reflections at all can set a level.
 _MOST_GROWTH = 1.2  # Of the signal, over any earlier stretch. More is noise that fills the spread.
@@ -85,7 +87,10 @@ class Support:
 
     def _natural_power(self) -> Array:
         stage, line = self.stage, self.line
-        shares = np.maximum(np.exp(stage.beliefs.level), _LEAST_LEVEL * self.barren[..., None])
+        believed = np.exp(stage.beliefs.level)
+        # The silence between sparse reflections is no desert.
+        is_desert = minimum_filter1d(self.barren, _STRETCH, axis=1)
+        shares = np.clip(_LEAST_LEVEL * is_desert[..., None], believed, _MOST_RAISED * believed)
         powers = _NATURAL * line.level.spectrum * stage.bands.by_frequency(shares)
         # Reflections fade with time, even after the line's gain.
         totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
