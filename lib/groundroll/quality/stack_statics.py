@@ -65,7 +65,8 @@ def residual_statics(shots: Iterable[FlatShot], nbins: int, period: float) -> di
             sums, advances = np.zeros((len(delays), len(LAGS) + 1)), phasors(np.outer(turns, LAGS))
             for bins, stations, spectra in shifted():
                 found = _correlations(spectra, stack[bins] - spectra, advances, period)
-                np.add.at(sums, stations, found[:, None])
+                np.add.at(sums, stations[:, 0], found)
+                sums[stations[:1, 1]] += found.sum(axis=0)
             delays += delay_steps(sums)
     return {station: float(delays[number]) for station, number in numbers.items()}
 

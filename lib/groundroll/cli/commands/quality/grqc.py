@@ -44,6 +44,7 @@ from groundroll.separator.contract import Separator, require_finite, with_veloci
 from groundroll.separator.options import CommonOptions
 
 Shots = GatherStream | FileShots
+_MOST_SPOOLED = 2**28  # Bytes of a file's traces. Decoding them again is slower, but needs no room.
 
 
 def run(
@@ -275,6 +276,13 @@ class _Spool:
         self._file.write(content)
         self._file.write(both.data)
 
+    @property
+    def nbytes(self) -> int:
+        return self._file.seek(0, os.SEEK_END)
+
+    def has_traces(self, index: int) -> bool:
+        return len(self._entries[index][2]) > 1
+
     def record(self, index: int) -> Record:
         start, length, _ = self._entries[index]
         self._file.seek(start)
@@ -299,8 +307,9 @@ def _examined(
         job = replace(job, checked_in=shots.metres_per_unit)
     files = shots if isinstance(shots, FileShots) and options.signal else None
 
-    def read_again(index: int) -> tuple[Array, Array]:
-        assert files
+    def traces_of(index: int) -> tuple[Array, Array]:
+        if not files or spool.has_traces(index):
+            return spool.traces(index)
         item = files[index]
         return job.input(item).samples, job.stored(item, 0)
 
@@ -314,11 +323,11 @@ def _examined(
         def evidence() -> Iterator[check.Evidence]:
             """Every gather is examined and stored as this is read."""
             for done in map_in_order(job, tasks, options.jobs):
-                spool.add(done.record, *(() if files else done.traces))
+                is_full = files and spool.nbytes > _MOST_SPOOLED
+                spool.add(done.record, *(() if is_full else done.traces))
                 progress.advance(len(done.traces[0]))
                 if done.evidence:
                     yield done.evidence
 
         doubts = check.doubts_of(check.compare_in_turn(evidence(), shots.metres_per_unit))
-        traces_of = read_again if files else spool.traces
         yield SurveyQuality(len(spool), spool.record, traces_of, doubts, subject)
