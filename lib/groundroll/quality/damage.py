@@ -34,6 +34,7 @@ _LEAST_STACK, _LEAST_SHARE = 0.05, 0.1
 _FEWEST_PATCHES = 16  # That a window needs.
 _LEAST_ENERGY = 3.0  # Likewise, in the weighted power of a cell.
 _LEAST_LOW_BAND, _NEARLY_ALL = 0.15, 0.7  # Of the quiet patches' stack; and of that, lost.
+_MORE_THAN_A_MODE = 0.5  # Of a window's stack. Side-on, a faint higher mode may make up less.
 _TRUSTED = 0.1  # A cell with this weight makes its patch count.
 _DAMPING = 0.2  # Of the pilot's mean energy, so that traces with next to none count little.
 _BANDS = 3  # Of equal energy. A static is about one phase shift within each.
@@ -99,6 +100,8 @@ class Reflections:
     @cached_property
     def are_seen(self) -> bool:
         """Whether there are enough to judge a result by."""
+        if self._zones.is_buried:
+            return False
         share, deviations = _SEEN if self._counts[0, 0] > _FEW_PATCHES else _SEEN_IN_FEW
         if not (self._shows(0, deviations)[0, 0, 0] and self._is_enough[0, 0]):
             return False
@@ -149,11 +152,13 @@ class Reflections:
         # Slow waves that were removed give a small negative sum, and a gain is seen as Invented.
         lost = np.hypot(np.maximum(windows.sums(products.real), 0), windows.sums(products.imag))
         matters = (stack > _LEAST_STACK * stack[0, 0]) & (self._energy > _LEAST_ENERGY)
-        found = windows.greatest(
-            (lost - CHANCE * windows.scatter(products)) / np.maximum(stack, 1e-9),
-            matters & self._is_enough & self._shows(*_SEEN_IN_WINDOW),
-        )
-        return max(found, self._lows_cut(cells), key=lambda item: item[0])
+        matters &= self._is_enough & self._shows(*_SEEN_IN_WINDOW)
+        shares = (lost - CHANCE * windows.scatter(products)) / np.maximum(stack, 1e-9)
+        if self._zones.is_side_on:
+            is_above = windows.are_above(self._zones.roll_top)[:, None, None]
+            return windows.greatest(shares, matters & (is_above | (shares > _MORE_THAN_A_MODE)))
+        found = windows.greatest(shares, matters), self._lows_cut(cells)
+        return max(found, key=lambda item: item[0])
 
     def _lows_cut(self, cells: Array) -> tuple[float, Place]:
         """The loss of a low band that is gone from all the quiet patches, trusted or not.

@@ -61,7 +61,7 @@ class Evidence:
         """
         zones, windows, usual = self._zones, self._windows, self._usual
         is_enough = (usual > _LEAST_ENERGY) & (usual > _LEAST_OF_BAND * usual[0]) & windows.is_long
-        weights = zones.diversity * zones.quiet * (zones.is_late | from_start)
+        weights = zones.diversity * zones.quiet * (zones.can_part & (zones.is_late | from_start))
         products = weights * (cells - zones.cells) * cells.conj()
         energy = windows.sums(weights * power(cells))
         # Each cell is counted once here, and not in pairs.

@@ -42,8 +42,8 @@ class Record:
     """Plain data, all optional: ``damage`` (the fields of ``damage.Damage``), ``left_before``
     (the input's own figure), ``added_at`` (a trace from 1, and a time), ``places`` (the fields of
     ``windows.Place``, for each figure of a worst window), ``hidden_after`` (the time from which
-    no trace is clear), ``period``, ``estimates`` (of each separator) and ``traces`` (bad channels,
-    by fault).
+    no trace is clear), ``is_buried`` (there only if no part is), ``period``, ``estimates`` (of each
+    separator) and ``traces`` (bad channels, by fault).
     """
 
     @classmethod

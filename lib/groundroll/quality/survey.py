@@ -39,7 +39,9 @@ class SurveyQuality:
         self.stacks = None
         if count > 1:
             self.stacks = brute_stacks(self.records, traces_of, self.layout, statics=True)
-        of_stack = stack_fault(self.stacks, subject or Subject())
+        # Where ground roll buries the shots, it is what their ranges of offset have in common.
+        is_buried = 2 * sum("is_buried" in row.details for row in self.rows) >= count
+        of_stack = None if is_buried else stack_fault(self.stacks, subject or Subject())
         self.verdict = judge(self.rows, doubts, subject, of_stack=of_stack)
         self.ranking = Ranking(self.rows, self.verdict.faults)
 

@@ -15,6 +15,7 @@ from groundroll.quality.windows import Place
 from groundroll.quality.zones import Zones
 
 _WIPED = 0.15  # Of the amplitude ahead of the cone. Less is damage, with or without reflections.
+_WIPED_IF_BURIED = 1e-3  # Of the whole gather's, which may be nearly all ground roll.
 
 
 class Symptoms:
@@ -38,10 +39,12 @@ class Symptoms:
         cells = self.zones.cells_of(signal)
         figures = {"agreement": reflections.agreement(cells)}
         details: dict[str, Any] = {}
-        local: dict[str, tuple[float, Place]] = {
-            "invented": _percent(evidence.invented(cells, reflections.are_seen)),
-            "continuity": _percent(evidence.continuity(cells, confidence)),
-        }
+        local: dict[str, tuple[float, Place]] = {}
+        if self.zones.is_buried:  # The input could not show a true event either.
+            details["is_buried"] = True
+        else:
+            local["invented"] = _percent(evidence.invented(cells, reflections.are_seen))
+            local["continuity"] = _percent(evidence.continuity(cells, confidence))
         if reflections.are_seen:
             damage: Damage | None = reflections.damage(cells, signal)
             local["loss"] = _percent(reflections.worst_loss(cells))
@@ -73,12 +76,14 @@ class Symptoms:
     def _wiped(self, signal: Array) -> Damage | None:
         """Whether all that lies ahead of the cone, first arrivals included, was erased."""
         yardstick = self.zones.yardstick
-        ahead = ~np.maximum.accumulate(yardstick.region, axis=1)
+        ahead, least = ~np.maximum.accumulate(yardstick.region, axis=1), _WIPED
+        if self.zones.is_buried:  # What is ahead may be only the ground roll's own front.
+            ahead, least = yardstick.gather.recorded, _WIPED_IF_BURIED
         before, after = (
             energy(yardstick.balanced(x)[ahead]) for x in (yardstick.gather.samples, signal)
         )
         level = (after / before) ** 0.5 if before else 1.0
-        return Damage(1 - level, "weaker", level, 0.0) if level < _WIPED else None
+        return Damage(1 - level, "weaker", level, 0.0) if level < least else None
 
 
 def _percent(found: tuple[float, Place]) -> tuple[float, Place]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from groundroll.analysis.cone import Cone
 from groundroll.compiled import kernel
-from groundroll.gather import Array
+from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import Spectra, power
 from groundroll.quality.injection import BEHIND_FIRST_BREAKS
 from groundroll.quality.yardstick import Yardstick
@@ -47,6 +47,14 @@ _LEAST_WEIGHT = 0.3  # It damps a mean over neighbours that have next to no weig
 _SLOW_COHERENCE = 0.55  # Between adjacent traces, for the phase between them to show a slow wave.
 _LEAST_SLOW_PHASE = 0.35  # Radians from trace to trace, which noise and statics also give.
 _SLOW_SHARE = 0.3  # Of a patch's power. With more, none of its cells is trusted.
+# Shares of the quiet patches' power. Where ground roll fills them too, less than the first is
+# trusted, and more than the second is seen to be slow.
+_LEAST_TRUSTED, _SLOW_WHEN_BURIED = 0.2, 0.15
+
+# Ground roll that meets a receiver line side-on is as flat along it as reflections.
+_BROADSIDE = 0.8  # The change of offset over the step along the line, below which it does.
+_MANY_BROADSIDE = 0.25  # Of the traces.
+_WHOLE_BAND = 3.0  # Times its peak frequency. Side-on, even the faint top of its band stacks.
 
 
 def smoothed(values: Array, *axes: int) -> Array:
@@ -130,8 +138,18 @@ class Zones:
         self.in_coda = np.maximum.accumulate(self.covered, axis=1) | (rays < _CODA_RAY * roll.vmax)
         self.coda_top = min(roll.crossover, _CODA_BAND * roll.fpeak, _HIGHEST_CODA / second)
         """The highest frequency at which the coda of the ground roll is to be expected."""
-        self.trust = self._trust(rays, roll) * ~self._slow_waves(wavelengths)
+        is_slow, is_broadside = self._slow_waves(wavelengths), _is_broadside(gather)
+        self.is_side_on = bool(is_broadside.mean() > _MANY_BROADSIDE)
+        """Whether too few traces lie along the rays for their stack to cancel all ground roll."""
+        self.trust = self._trust(rays, roll) * ~is_slow
         """Weights for the cells in which the input is nearly the true answer."""
+        self.is_buried = self._is_buried(is_slow)
+        """Whether even the quiet patches are ground roll, so that no level is the reflections'."""
+        self.roll_top = min(max(roll.fmax, _WHOLE_BAND * roll.fpeak), _HIGHEST_CODA / second)
+        """The highest frequency at which any of the ground roll is to be expected."""
+        self.can_part = ~np.outer(self.frequencies < self.roll_top, is_broadside)[..., None]
+        """False where no dip could tell ground roll from reflections."""
+        self.trust *= self.can_part
         # Low frequencies are trusted in fewer places, and are not to count for less because of it.
         totals = self.trust.sum(axis=(1, 2), keepdims=True) + np.float32(1e-9)
         self.trust *= np.clip(np.median(totals) / totals, 1, _MOST_EVENING)
@@ -179,8 +197,9 @@ class Zones:
     def _trust(self, rays: Array, roll: Cone) -> Array:
         under = self.usable & ~self.clear
         by_frequency = np.log(self.excess[:, under]).sum(axis=1) / max(under.sum(), 1)
-        highest_loud = np.flatnonzero(by_frequency > np.log(_LOUD)).max(initial=0)
-        is_above = np.arange(len(by_frequency)) > max(highest_loud, by_frequency.argmax())
+        # Other noise may be loud in a band of its own, far above. The gap between still counts.
+        is_above = np.arange(len(by_frequency)) > by_frequency.argmax()
+        is_above &= by_frequency < np.log(_LOUD)
         halves = np.where(self.in_cone, np.where(under, _HALF_UNDER, _HALF_INSIDE), _HALF_OUTSIDE)
         squares = (self.excess / halves.astype(np.float32)) ** 2
         # In the cone, a loud cell is more surely noise.
@@ -194,6 +213,13 @@ class Zones:
         trust[is_lowest] *= (rays > _HIGHER_MODES * roll.vmax) & ~self.in_cone
         return np.asarray(trust)
 
+    def _is_buried(self, is_slow: Array) -> bool:
+        shares = self.power * (self.clear * self.is_late / (1 + self.patch_power))
+        trusted, slow, total = shares[self.trust > 0].sum(), shares[is_slow].sum(), shares.sum()
+        # Reflections behind the ground roll, and in its band, have little trust either.
+        is_roll = self.is_side_on or slow > _SLOW_WHEN_BURIED * total
+        return bool(is_roll and trusted < _LEAST_TRUSTED * total)
+
     def _slow_waves(self, wavelengths: Array) -> Array:
         """The cells whose phase turns faster from trace to trace than a reflection's can."""
         products = np.zeros_like(self.cells)
@@ -205,6 +231,16 @@ class Zones:
         is_slow = (sizes > _SLOW_COHERENCE * powers) & (products.real < cosines * sizes)
         slow_power = self.of_patches(is_slow * self.power)
         return np.asarray(is_slow | ((slow_power > _SLOW_SHARE * self.patch_power) & self.in_cone))
+
+
+def _is_broadside(gather: Gather) -> Array:
+    """The traces around which the distance from the source changes little along their line."""
+    found = np.zeros(gather.ntraces, bool)
+    for traces in gather.line_traces:
+        if len(traces) > 2:
+            steps = np.pad(np.abs(np.diff(np.abs(gather.offsets[traces]))), 1, "edge")
+            found[traces] = np.maximum(steps[:-1], steps[1:]) < _BROADSIDE * gather.spacing
+    return found
 
 
 def _in_runs(patches: Array) -> Array:
