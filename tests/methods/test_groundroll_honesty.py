@@ -73,6 +73,14 @@ def test_confidence_falls_with_louder_noise_and_does_not_flatter():
     assert means[0] > means[1] > means[2] and means[0] > 0.85
 
 
+def test_confidence_is_low_where_a_gate_has_left_the_noise_in():
+    shot = make_shot(nx=48, dx=30, nt=400)
+    is_loud = np.abs(shot.groundroll) > 4 * shot.signal.std()
+    sure = groundroll.separate(shot.gather, tmax=0.8, outputs=("confidence",)).panels["confidence"]
+    assert np.median(sure[is_loud & (shot.gather.times > 0.9)]) < 0.2
+    assert np.median(sure[is_loud & (shot.gather.times < 0.7)]) > 0.8
+
+
 @needs_shared
 def test_confidence_is_calibrated_on_real_records():
     hybrids = map(load_hybrid, HYBRIDS)

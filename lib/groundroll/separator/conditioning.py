@@ -6,6 +6,7 @@ import numpy as np
 
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
+from groundroll.operators.smoothing import running_mean
 from groundroll.separator.options import CommonOptions
 
 GATE_TAPER = 0.05
@@ -35,6 +36,12 @@ def _filtered(samples: Array, dt: float, padding: int, response: Callable[[Array
     length = fft.next_fast_len(samples.shape[1] + padding, real=True)
     spectra = fft.rfft(samples, length) * response(fft.rfftfreq(length, dt))
     return np.asarray(fft.irfft(spectra, length)[:, : samples.shape[1]], dtype=np.float32)
+
+
+def share_of_first(first: Array, second: Array, length: int) -> Array:
+    """Of the two parts' power, over so many samples; 1 where the second has none."""
+    own, other = (running_mean(part.astype(float) ** 2, length) for part in (first, second))
+    return np.asarray(1 - other / (own + other + 1e-300), np.float32).clip(0, 1)
 
 
 def delayed(samples: Array, dt: float, delays: Array) -> Array:

@@ -220,7 +220,7 @@ class Separator:
         noise = prepare.undo(found.noise)
         if behind is not None:
             noise *= behind
-        noise = self._confined(noise, with_mutes, common, taper)
+        whole, noise = noise, self._confined(noise, with_mutes, common, taper)
         if not np.isfinite(noise).all():
             raise DataError(
                 f"sf{self.method.name} gave a sample that is not finite; try other parameters or "
@@ -234,6 +234,9 @@ class Separator:
         for name in amplitudes & panels.keys():
             part = panels[name] if behind is None else panels[name] * behind
             panels[name] = self._confined(part, with_mutes, common, taper)
+        if "confidence" in panels and noise is not whole:
+            parts = bad.edited - whole, (whole - noise) * with_mutes.recorded
+            panels["confidence"] *= conditioning.share_of_first(*parts, round(taper / gather.dt))
         samples = bad.edited if removes_edits else gather.samples
         estimates = {**found.estimates, **({} if is_fixed else scale_estimates(gather))}
         return replace(found, noise=noise, estimates=estimates, panels=panels), samples
