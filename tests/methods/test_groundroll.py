@@ -48,6 +48,13 @@ def test_real_reflections_come_through_real_ground_roll():
 
 
 @needs_shared
+def test_loud_reverberations_on_the_near_traces_are_not_taken_for_a_cone():
+    hybrid = load_hybrid(6)
+    output = signal_of(hybrid.gather)
+    assert hybrid.inside(output) > 4 and hybrid.outside(output) > 12
+
+
+@needs_shared
 def test_a_modelled_line_shot_by_shot():
     line, shots = load_hybrid_line()
     shots = shots[1::5]

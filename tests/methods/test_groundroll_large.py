@@ -145,3 +145,19 @@ def test_a_scrambled_patch_shows_no_reflections_either_way(patch):
     for traces in (np.arange(24) + 24 * 11, 24 * np.arange(24) + 11):
         line = Gather(output[traces], gather.dt, gather.receivers[traces].sum(axis=1))
         assert hard.continuity(line, line.samples, 0.65, 1.05) < 0.24
+
+
+@pytest.mark.parametrize("kind", ["mostly dead", "mostly muted", "repeated", "scattered", "short"])
+def test_odd_dense_spreads_are_separated(kind):
+    gather, generator = make_shot(nx=300, dx=2, nt=200).gather, np.random.default_rng(0)
+    changes = {
+        "mostly dead": {"samples": gather.samples * (np.arange(300) % 40 == 0)[:, None]},
+        "mostly muted": {"samples": gather.samples * (np.arange(200) // 20 == np.c_[:300] % 10)},
+        "repeated": {"offsets": np.rint(gather.offsets / 6) * 6},
+        "scattered": {"offsets": np.sort(generator.uniform(-300, 300, 300))},
+        "short": {"samples": gather.samples[:, :20]},
+    }[kind]
+    gather = replace(gather, velocity=None, receivers=None, **changes)
+    result = groundroll.separate(gather, outputs=("confidence",), jobs=2)
+    assert np.isfinite(result.panels["confidence"]).all()
+    assert np.sum(result.signal**2) < 1.1 * np.sum(gather.samples**2)

@@ -109,6 +109,15 @@ def test_receiver_gathers_help_where_shots_are_aliased(monkeypatch):
     assert made.score(helped) > made.score(cleaned(words="survey=y")) + 0.5
 
 
+@pytest.mark.slow
+def test_cross_spreads_are_cleaner_for_the_fit_along_their_source_lines(monkeypatch):
+    sizes = {"shots": 24, "salvo": 24, "nx": 32, "ny": 2, "dx": 20, "nt": 250}
+    made = Made.of("orthogonal", events=20, scatter=6, **sizes)
+    helped = cleaned(made, "survey=y")
+    monkeypatch.setattr(Store, "receiver_traces", lambda *_: None)
+    assert made.score(helped) > made.score(cleaned(words="survey=y")) + 0.3
+
+
 def test_the_order_of_traces_has_no_bearing(done):
     order = np.random.default_rng(0).permutation(len(RECORDS))
     assert snr(samples_of(done / "out.sgy")[order], cleaned(LINE.take(order))) > 35

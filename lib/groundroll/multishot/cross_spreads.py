@@ -27,12 +27,15 @@ from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import as_complex, midpoints_of
 from groundroll.multishot.receivers import gather_starts
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.spectra import TINY
 from groundroll.separator.contract import power_of_two
 
 # Of doubled headings, whose mean product is 1 for parallel lines and -1 at right angles.
 _CROSSING = -0.3
 _LONGER = 1.7  # On the period. Longer windows part the two better, and the signal is by now plain.
-_OWN_SHARE = 0.85  # Of a cross-spread's result, beside the model that all of them make.
+# A cross-spread's result counts beside the model that all of them make. Its share grows with the
+# usual power of the flat noise over the signal's, which is what the model cannot average away.
+_LOUDNESS, _OWN_SHARES = (0.7, 5.0), (0.0, 0.85)
 
 
 def has_cross_spreads(coverage: Coverage, scale: Scale) -> bool:
@@ -76,9 +79,12 @@ def additions(
     starts = gather_starts(places, corrections.coverage)[0]
     for rows in np.split(np.arange(len(places)), np.flatnonzero(starts)[1:]):
         addition = np.zeros_like(model[rows])
-        if len(rows) >= LINES[1]:
+        scale = power_of_two(signal[rows])
+        of_noise, of_signal = (frames.power(x[rows] / scale) + TINY for x in (flat, signal))
+        share = float(np.interp(np.median(of_noise / of_signal), _LOUDNESS, _OWN_SHARES))
+        if share and len(rows) >= LINES[1]:
             own, doubt = _across(places[rows], signal[rows], flat[rows], corrections, frames)
-            addition = _OWN_SHARE * (1 - doubt) * (own - model[rows])
+            addition = share * (1 - doubt) * (own - model[rows])
         yield addition
 
 

@@ -27,6 +27,7 @@ from groundroll.separator.conditioning import delayed
 # reaches a fixed number of traces, so it sees less of the line at any finer spacing.
 _SPACING = 30.0
 _FEWEST_LEFT = 40  # Traces of a line. A short one is thinned less.
+_LEAST_LIVE = 0.6  # Of the traces. With fewer, the thinned ones would be mostly holes.
 _LOBES = 4  # Of Lanczos's kernel, on either side.
 _BLOCK_SAMPLES = 2**19  # The rest is filtered in blocks of about so many.
 _SMEARING = 0.0012  # s. Statics that vary by more from trace to trace would smear the reflections.
@@ -54,9 +55,11 @@ class Thinning:
 
     @classmethod
     def of(cls, aligner: Aligner) -> "Thinning | None":
-        """None where the shot's traces are far enough apart."""
+        """None where the shot's traces are far enough apart, or mostly dead."""
         shot = aligner.shot
         most = int(np.median([len(line) for line in shot.line_traces])) // _FEWEST_LEFT
+        if shot.live.mean() < _LEAST_LIVE:
+            return None
         if (factor := min(int(_SPACING / (shot.spacing or np.inf)), most)) < 2:
             return None
         kept, kernels = [], []

@@ -18,24 +18,14 @@ from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
+from groundroll.methods.groundroll.restraint import reach_of, unlike_reflections, worth_removing
 from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
-from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import TINY, power
+from groundroll.operators.spectra import power
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
-# Least error alone would leave a shadow in the cone, so reflections that were found are carried
-# this many times as far under the noise.
-_REACH = 3.0
-# Below this band, in Hz, noise from the side is flat too. There they are carried only if this share
-# of the traces shows them clean: with under so many times the signal's power, and little stretch.
-_REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0, 0.6
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
-_FAINT = (0.05, 0.2)  # Of that signal's power: too little noise to remove, and enough.
-_FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
-_LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
-_COMPARED = (3.0, 0.5)  # Traces and frames over which it is judged.
 _QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
@@ -65,7 +55,7 @@ def estimate_tile(
     stage = _nth_stage(line, 0 if first_stage_only else STAGES - 1)
     support, expectation = Support(line, stage), stage.expectation
     if not options.random:
-        expectation = with_reach(expectation, _reach(support))
+        expectation = with_reach(expectation, reach_of(support))
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
     fit, kept = stage.fit(expectation), expectation.kept
@@ -75,7 +65,7 @@ def estimate_tile(
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     left = np.zeros((1, 1, 1), np.float32)
     if not options.random:
-        noise = _worth_removing(fit, noise) * _unlike_reflections(noise) * noise
+        noise = worth_removing(fit, noise) * unlike_reflections(noise) * noise
         noise = noise - (left := support.given_back(noise))
 
     samples = line.restore(noise * stage.unsteering)
@@ -92,42 +82,10 @@ def _nth_stage(line: Line, index: int) -> Stage:
     return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
 
 
-def _reach(support: Support) -> Array:
-    """How many times as far as least error would, reflections are carried under the noise."""
-    stage, line = support.stage, support.line
-    expected = line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
-    is_clean = power(stage.cells).sum(axis=2) < _CLEAN * expected.sum(axis=2)
-    is_seen = line.coverage * (line.slopes > _UNSTRETCHED)
-    clean_share = (is_clean * is_seen).sum(axis=0) / (is_seen.sum(axis=0) + 1)
-    is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND)
-    from_clean = np.maximum(ramp(clean_share, *_CLEAN_SHARE)[:, None], is_high)
-    return np.asarray(_REACH ** ((1 - support.doubt)[..., None] * from_clean), np.float32)
-
-
 def _flat_part(noise: Array) -> Array:
     """A mean along the line. Past its ends lie zeros, or an end trace's noise would stay."""
     margin = int(3 * FLAT_TRACES)
     return smooth(np.pad(noise, ((margin, margin), (0, 0), (0, 0))), FLAT_TRACES)[margin:-margin]
-
-
-def _worth_removing(fit: Fit, noise: Array) -> Array:
-    """0 in windows where faint noise lies among stronger signal that is not flat.
-
-    The two cannot be parted well, so taking the noise out would cost more than it gains.
-    """
-    unflat = fit.stage.cells - noise - fit.parts[0]
-    removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
-    return ramp(removed / (kept + TINY), *_FAINT)[..., None]
-
-
-def _unlike_reflections(noise: Array) -> Array:
-    """0 in windows where what would be removed is mostly flat, and in the reflections' band.
-
-    Where reflections are far stronger on the near traces, the network may take them for a cone.
-    """
-    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
-    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
-    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
 
 
 def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:

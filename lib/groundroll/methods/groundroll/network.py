@@ -7,6 +7,7 @@ folder. ONNX Runtime runs it, so users need no PyTorch.
 from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
+from threading import Lock
 
 import numpy as np
 import onnxruntime
@@ -20,6 +21,7 @@ TRACE_BLOCK = 8
 """The network takes a multiple of so many traces."""
 
 _AS_REQUESTED = 1  # ONNX Runtime otherwise doubles its memory whenever it needs more.
+_LOADING = Lock()  # The threads of two tiles must not both register the memory.
 
 State = tuple[Tensor, ...]
 Network = Callable[[int, Tensor, Bands, State], tuple[Tensor, State]]
@@ -27,7 +29,8 @@ Network = Callable[[int, Tensor, Bands, State], tuple[Tensor, State]]
 
 def run_network(stage: int, features: Array, bands: Bands, state: State) -> tuple[Array, State]:
     """Features and outputs are (channels, traces, frames, bands). The first ``state`` is empty."""
-    session, (count, ntraces, *cells) = _session(stage), features.shape
+    with _LOADING:
+        session, (count, ntraces, *cells) = _session(stage), features.shape
     rays = bands.rays
     if padding := -ntraces % TRACE_BLOCK:
         features = np.pad(features, ((0, 0), (0, padding), (0, 0), (0, 0)))

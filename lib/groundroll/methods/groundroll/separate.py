@@ -48,7 +48,9 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     aligner = Aligner(
         shot, tiles, None if start.statics is None else start.statics / start.scale.time
     )
-    if thinning := Thinning.of(aligner):
+    thinning = Thinning.of(aligner)
+    thinning = thinning if thinning and tiles_of(thinning.thinned) else None
+    if thinning:
         aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned))
     aligner.known.update(known)
     crosslines = crosslines_of(aligner.shot)

@@ -1,0 +1,54 @@
+"""Where less is removed than least error asks for, so that reflections stay whole."""
+
+import numpy as np
+
+from groundroll.gather import Array
+from groundroll.methods.groundroll.fit import Fit
+from groundroll.methods.groundroll.support import Support
+from groundroll.operators.bandpass import ramp
+from groundroll.operators.gaussian import smooth
+from groundroll.operators.spectra import TINY, power
+
+# Least error alone would leave a shadow in the cone, so reflections that were found are carried
+# this many times as far under the noise.
+_REACH = 3.0
+# Below this band, in Hz, noise from the side is flat too. There they are carried only if this share
+# of the traces shows them clean: with under so many times the signal's power, and little stretch.
+_REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0, 0.6
+
+_FAINT = (0.05, 0.2)  # Of the signal that is not flat: too little noise to remove, and enough.
+_FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
+_LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
+_COMPARED = (3.0, 0.5)  # Traces and frames over which it is judged.
+
+
+def reach_of(support: Support) -> Array:
+    """How many times as far as least error would, reflections are carried under the noise."""
+    stage, line = support.stage, support.line
+    expected = line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
+    is_clean = power(stage.cells).sum(axis=2) < _CLEAN * expected.sum(axis=2)
+    is_seen = line.coverage * (line.slopes > _UNSTRETCHED)
+    clean_share = (is_clean * is_seen).sum(axis=0) / (is_seen.sum(axis=0) + 1)
+    is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND)
+    from_clean = np.maximum(ramp(clean_share, *_CLEAN_SHARE)[:, None], is_high)
+    return np.asarray(_REACH ** ((1 - support.doubt)[..., None] * from_clean), np.float32)
+
+
+def worth_removing(fit: Fit, noise: Array) -> Array:
+    """0 in windows where faint noise lies among stronger signal that is not flat.
+
+    The two cannot be parted well, so taking the noise out would cost more than it gains.
+    """
+    unflat = fit.stage.cells - noise - fit.parts[0]
+    removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
+    return ramp(removed / (kept + TINY), *_FAINT)[..., None]
+
+
+def unlike_reflections(noise: Array) -> Array:
+    """0 in windows where what would be removed is mostly flat, and in the reflections' band.
+
+    Where reflections are far stronger on the near traces, the network may take them for a cone.
+    """
+    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
+    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
+    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
