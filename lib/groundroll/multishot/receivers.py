@@ -38,7 +38,7 @@ _LOUDEST = 1e6  # Over a typical trace's peak, so that a spike's square still fi
 
 # Variances, as shares of a local power. The residual is the first signal less the model.
 _FLAT_OF_RESIDUAL, _FLAT_OF_MODEL = 0.5, 0.03
-_MOST_CLOSER = 2.5  # Flat events are expected more, as sources are closer than receivers, to this.
+_MOST_CLOSER = 2.25  # Flat events are expected more, as sources are closer than receivers, to this.
 _ONE_SOURCE_OF_RESIDUAL = 1.5
 _INCOHERENT_OF_NOISE = 0.001  # The least share of the noise that no dip accounts for.
 _INCOHERENT_OF_FLAT = 1e-4  # It keeps the solve well conditioned.

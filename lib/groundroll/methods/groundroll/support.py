@@ -68,9 +68,8 @@ class Support:
         line = self.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
-        is_found = (
-            maximum_filter1d(self.confidence * is_behind, 2 * _STRETCH + 1, axis=1) > _CONFIDENT
-        )
+        sure = expit(self.stage.beliefs.fidelity) * (1 - self.barren)  # Stricter than confidence.
+        is_found = maximum_filter1d(sure * is_behind, 2 * _STRETCH + 1, axis=1) > _CONFIDENT
         return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
     def given_back(self, noise: Array) -> Array:
