@@ -111,7 +111,7 @@ def test_receiver_gathers_help_where_shots_are_aliased(monkeypatch):
 
 @pytest.mark.slow
 def test_cross_spreads_are_cleaner_for_the_fit_along_their_source_lines(monkeypatch):
-    sizes = {"shots": 24, "salvo": 24, "nx": 32, "ny": 2, "dx": 20, "nt": 250}
+    sizes = {"shots": 24, "salvo": 24, "nx": 48, "ny": 2, "dx": 20, "nt": 250}
     made = Made.of("orthogonal", events=20, scatter=6, **sizes)
     helped = cleaned(made, "survey=y")
     monkeypatch.setattr(Store, "receiver_traces", lambda *_: None)
