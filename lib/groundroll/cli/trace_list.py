@@ -16,14 +16,12 @@ from groundroll.formats.rsf_header import Axis, Header
 from groundroll.formats.rsf_paths import binary_path, path_of
 from groundroll.formats.rsf_writer import output_header
 from groundroll.formats.segy.reader import SegyReader
-from groundroll.formats.segy.records import RecordReader
+from groundroll.formats.segy.records import HEADERS_AT_ONCE, RecordReader
 from groundroll.formats.tfile import KEYS
 from groundroll.gather import Array
 from groundroll.reading.header_file import staged_beside, write_header_file
 from groundroll.reading.index import Index
 from groundroll.reading.order_check import MARKS_KEY, marked_traces, marks_text
-
-_HEADERS_AT_ONCE = 4096
 
 
 class TraceList:
@@ -41,7 +39,7 @@ class TraceList:
 
     def tables(self) -> Iterator[Array]:
         """The rows of the tfile, a few thousand at a time."""
-        for numbers in self.chosen.trace_blocks(_HEADERS_AT_ONCE):
+        for numbers in self.chosen.trace_blocks(HEADERS_AT_ONCE):
             yield self._reader.table(self._reader.headers(numbers)).table
 
     def keep_headers(self, call: Call) -> Path:

@@ -49,7 +49,7 @@ _HIDDEN = 0.5  # Their power then, over the lower quartile of the other frames'.
 _FEWEST_MUTED = 12  # Patches.
 _LEAST_EXPECTED = 0.3  # In a window, as a count of patches at the reflections' full power.
 _LARGEST_ERROR = 200  # Times the usual power. Spikes beside the source must not decide Agreement.
-_FAINTEST_DB = -60.0  # A result of zeros has no level; this keeps its figure within reason.
+FAINTEST_DB = -60.0  # A result of zeros has no level; this keeps its figure within reason.
 
 # Ratios of amplitude. These only choose the words for damage that has been found.
 _NEEDS_A_CAUSE = 0.1  # Less damage is never a fault.
@@ -220,7 +220,7 @@ class Reflections:
         """
         zones, windows, powers = self._zones, self.windows, self._zones.of_patches(power(cells))
         if place := self._muted(powers == 0):
-            return _FAINTEST_DB, place
+            return FAINTEST_DB, place
         weights = (zones.trust > 0) * zones.clear * zones.quiet
         products, counts = weights * zones.cells * self._pilot.conj(), zones.clear.sum(axis=0)
         scatter = np.sqrt(CORRELATED * (products.imag**2).sum(axis=(0, 1), dtype=float))
@@ -234,7 +234,7 @@ class Reflections:
         expected = np.minimum(expected, zones.patch_power)
         found = np.minimum(powers, 2 * expected)
         wanted, kept = (windows.of_patches(inside * x) for x in (expected, found))
-        depths = -10 * np.log10(kept / np.maximum(wanted, 1e-9) + 10 ** (_FAINTEST_DB / 10))
+        depths = -10 * np.log10(kept / np.maximum(wanted, 1e-9) + 10 ** (FAINTEST_DB / 10))
         counted = (wanted > _LEAST_EXPECTED) & (windows.of_patches(inside) >= _FEWEST_PATCHES)
         depth, place = windows.greatest(depths, counted)
         return -depth, place
@@ -257,7 +257,7 @@ class Reflections:
         reference = float((zones.even * power(pilot)).sum(dtype=float))
         errors = np.minimum(power(cells - pilot), _LARGEST_ERROR * zones.usual.max(axis=0))
         error = float((zones.even * errors).sum(dtype=float))
-        return min(decibels(reference, error), -_FAINTEST_DB) if reference else None
+        return min(decibels(reference, error), -FAINTEST_DB) if reference else None
 
     def damage(self, cells: Array, signal: Array) -> Damage:
         """The part of each trace's change that follows the pilot, over the whole gather.

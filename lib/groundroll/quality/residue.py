@@ -11,6 +11,7 @@ import numpy as np
 
 from groundroll.gather import Array
 from groundroll.operators.spectra import power
+from groundroll.quality.damage import FAINTEST_DB
 from groundroll.quality.scores import decibels
 from groundroll.quality.windows import Place, Windows
 from groundroll.quality.yardstick import Yardstick
@@ -18,7 +19,6 @@ from groundroll.quality.zones import Zones, smoothed
 
 _FEWEST_PATCHES = 10  # Of loud ground roll, that a figure needs.
 _LOUDEST_IGNORED = 0.02  # Share of the patches: a burst on one trace is not ground roll.
-_FAINTEST_DB = -60.0  # A result of zeros has no level; this keeps its figure within reason.
 _UNTOUCHED = 0.75  # Of a window's power. If more is kept, next to nothing was removed there.
 _LOWER = 0.8  # Of the reflections' mean frequency. A loud window under it holds ground roll.
 # dB. Near offsets may hold reflections so much louder than the far ones. The first limit is for
@@ -72,7 +72,7 @@ def noise_left(zones: Zones, windows: Windows, cells: Array, pilot: Array) -> Le
     def mean(values: Array) -> Array:
         return np.asarray(windows.of_patches(core * values) / np.maximum(counts, 1))
 
-    found = 10 * np.log10(mean(ratios) + 10 ** (_FAINTEST_DB / 10))
+    found = 10 * np.log10(mean(ratios) + 10 ** (FAINTEST_DB / 10))
     is_untouched = mean(kept) > _UNTOUCHED
     is_low = mean(frequencies) < _LOWER * mean(centres)
     is_noise = is_untouched & (is_low | (found > _LOUDEST_UNTOUCHED))

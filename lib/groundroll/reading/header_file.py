@@ -11,6 +11,7 @@ import numpy as np
 from groundroll.errors import ParameterError
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.rsf_writer import RsfWriter, output_header
+from groundroll.formats.segy.records import HEADERS_AT_ONCE
 from groundroll.formats.staging import StagedFile
 from groundroll.formats.tfile import TraceHeaders, key_names
 from groundroll.gather import Array
@@ -19,8 +20,6 @@ from groundroll.reading.index import Index
 from groundroll.reading.order_check import MARKS_KEY, OrderCheck, require_unsorted
 from groundroll.reading.rsf_source import RsfRows
 from groundroll.reading.source import Source, Traces, delays_of
-
-_HEADERS_AT_ONCE = 4096
 
 
 class WithHeaderFile(Source):
@@ -95,7 +94,7 @@ def write_header_file(staged: StagedFile, header: Header, tables: Iterable[Array
 
 
 def chosen_tables(source: WithHeaderFile, index: Index) -> Iterable[Array]:
-    for numbers in index.trace_blocks(_HEADERS_AT_ONCE):
+    for numbers in index.trace_blocks(HEADERS_AT_ONCE):
         yield source.headers(numbers).table
 
 

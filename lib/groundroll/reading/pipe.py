@@ -21,7 +21,7 @@ from groundroll.formats.segy.fileheader import FILE_HEADER_BYTES, FileHeader
 from groundroll.formats.segy.layout import Layout
 from groundroll.formats.segy.options import ReadOptions
 from groundroll.formats.segy.reader import SegyReader
-from groundroll.formats.segy.records import RecordReader
+from groundroll.formats.segy.records import HEADERS_AT_ONCE, RecordReader
 from groundroll.gather import Array
 from groundroll.geometry.placement import header_column
 from groundroll.reading.index import Index
@@ -29,7 +29,6 @@ from groundroll.reading.shot_breaks import FEWEST_IN_A_SHOT
 
 PIECE_BYTES = 2**21
 """How much is read before whole gathers are sought: some hundreds of traces."""
-_HEADERS_AT_ONCE = 4096
 
 
 def pipe_pieces(
@@ -93,8 +92,8 @@ def _traces_of_whole_gathers(reader: SegyReader, keys: Sequence[str]) -> int | N
 
     def key_blocks() -> Iterator[Array]:
         first = reader.table(reader.headers(range(1)))
-        for start in range(0, reader.ntraces, _HEADERS_AT_ONCE):
-            traces = range(start, min(start + _HEADERS_AT_ONCE, reader.ntraces))
+        for start in range(0, reader.ntraces, HEADERS_AT_ONCE):
+            traces = range(start, min(start + HEADERS_AT_ONCE, reader.ntraces))
             table = reader.table(reader.headers(traces))
             # What is unlike the first trace is part of a file's header, or a fault.
             is_alike = (table["ns"] == first["ns"]) & (table["dt"] == first["dt"])

@@ -9,12 +9,11 @@ import numpy as np
 
 from groundroll.formats.rsf_header import Header
 from groundroll.formats.segy.layout import Layout
+from groundroll.formats.segy.records import HEADERS_AT_ONCE
 from groundroll.formats.segy.timing import delay_seconds
 from groundroll.formats.tfile import TraceHeaders
 from groundroll.gather import Array
 from groundroll.reading.files import InputFile
-
-_HEADERS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,8 @@ class Source(ABC):
 
     def header_blocks(self) -> Iterator[TraceHeaders]:
         """All headers in order, a few thousand at a time. Faults in them are found here."""
-        for start in range(0, self.ntraces, _HEADERS_AT_ONCE):
-            table = self.headers(np.arange(start, min(start + _HEADERS_AT_ONCE, self.ntraces)))
+        for start in range(0, self.ntraces, HEADERS_AT_ONCE):
+            table = self.headers(np.arange(start, min(start + HEADERS_AT_ONCE, self.ntraces)))
             assert table is not None
             yield table
 

@@ -35,7 +35,7 @@ def from_stream(stream: Any, source: Source, t0: float | None) -> Unpacked:
     if any(abs(own.delta / dt - 1) > 1e-6 for own in stats):
         raise DataError("the traces of this Stream differ in sampling rate; resample them alike")
     samples = np.ma.masked_all((len(stream), max(own.npts for own in stats)), np.float32)
-    for row, trace in zip(range(len(stream)), stream):
+    for row, trace in enumerate(stream):
         samples[row, : len(trace.data)] = trace.data
     # SEG-2 gives each channel its own scale, which ObsPy keeps apart from the samples.
     calibrations = np.array([[own.calib or 1.0] for own in stats])

@@ -19,7 +19,7 @@ from groundroll.formats.tfile import KEYS, TraceHeaders
 from groundroll.gather import Array
 
 PAGE_BYTES = 4096
-_HEADERS_AT_ONCE = 4096
+HEADERS_AT_ONCE = 4096
 _OPENING_TRACES = 64
 
 
@@ -109,7 +109,7 @@ class RecordReader(ABC):
 
     def blocks(self, *, headers_only: bool = False) -> Iterator[tuple[range, Array]]:
         """The whole file in order, a few megabytes at a time: (traces, their records)."""
-        count = max(self.layout.traces_in_a_block, _HEADERS_AT_ONCE * headers_only)
+        count = max(self.layout.traces_in_a_block, HEADERS_AT_ONCE * headers_only)
         for start in range(0, self.ntraces, count):
             traces = range(start, min(start + count, self.ntraces))
             yield traces, self.headers(traces) if headers_only else self.records(traces)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from groundroll.errors import FormatError
 from groundroll.formats.tables.reader import Table, read_table
-from groundroll.formats.tables.stations import SOURCE_HEADS, record_numbers
+from groundroll.formats.tables.stations import BY_RECORD, SOURCE_HEADS, record_numbers
 
 _TIME_HEADS = {
     "time": "shottime utc timeutc utctime datetime timestamp origintime firetime triggertime",
@@ -27,8 +27,7 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 
 def read_shot_times(path: str | Path) -> dict[int, int]:
     """Return each record's time, in nanoseconds since 1970; nothing if there is no such column."""
-    orders = ("ffid station", "ffid station first", "ffid x y z")
-    table = read_table(path, SOURCE_HEADS | _TIME_HEADS, orders)
+    table = read_table(path, SOURCE_HEADS | _TIME_HEADS, BY_RECORD)
     if "time" not in table:
         return {}
     unit = table.units.get("time", "")

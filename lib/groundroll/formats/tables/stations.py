@@ -29,6 +29,7 @@ _PLACE_HEADS = {
     "static": "statics {2}stat",
 }
 _BY_STATION = ("station x", "station x y", "station x y z", "line station x y z")
+BY_RECORD = ("ffid station", "ffid station first", "ffid x y z")
 _STATION_HEADS = "stn sta stat point peg flag picket"
 _RECEIVER_HEADS = {
     "station": f"receiverstation receiverpoint {_STATION_HEADS} receiver rec rcv rp geophone id no",
@@ -168,7 +169,7 @@ def read_sources(path: str | Path, by_record: bool) -> tuple[Stations | None, di
 
     ``by_record`` says what a first column with no head holds, and what "shot" means.
     """
-    orders = ("ffid station", "ffid station first", "ffid x y z") if by_record else _BY_STATION
+    orders = BY_RECORD if by_record else _BY_STATION
     table = read_table(path, SOURCE_HEADS, orders)
     is_record = "ffid" not in table and (by_record or "station" in table)
     roles = {"ffid": "ffid", "station": "station"}

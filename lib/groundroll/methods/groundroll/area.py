@@ -44,10 +44,8 @@ class Crosslines:
         if not (tiles := tiles_of(shot)):
             return noise
         sweep = Sweep(Aligner(shot, tiles, guide=signal), options, {"doubt"})
-        across, is_fitted = (
-            sweep.run(context),
-            np.zeros((len(order), 1), "f4"),
-        )
+        across = sweep.run(context)
+        is_fitted = np.zeros((len(order), 1), "f4")
         for number in across.found:
             is_fitted[tiles[number].traces] += tiles[number].weights
         # Where no line nearby showed reflections, this sweep would draw the flat noise as some.
