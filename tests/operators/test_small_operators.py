@@ -10,7 +10,7 @@ from groundroll.operators.bandpass import apply_response, butterworth, ormsby
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.leastsquares import cgls
 from groundroll.operators.ranks import median, medians, quantiles
-from groundroll.operators.smoothing import running_mean
+from groundroll.operators.smoothing import mean_of_three, running_mean
 
 
 def test_butterworth_is_scipys_run_both_ways():
@@ -67,3 +67,9 @@ def test_ranks_are_numpys(count):
     assert np.allclose(quantiles(values[0], shares), np.quantile(values[0], shares))
     assert np.array_equal(medians(values), np.median(values, axis=1))
     assert median(values[0]) == np.median(values[0])
+
+
+def test_the_mean_of_three_is_a_running_mean():
+    values = np.random.default_rng(0).standard_normal((5, 1, 7))
+    known = running_mean(running_mean(running_mean(values, 3, 0), 3, 1), 3, 2)
+    assert np.allclose(mean_of_three(values, 0, 1, 2), known)

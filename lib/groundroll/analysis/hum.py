@@ -5,7 +5,7 @@ import numpy as np
 from groundroll.gather import Array, Gather
 from groundroll.operators.fourier import to_spectra
 from groundroll.operators.smoothing import running_mean
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import phasors, power
 
 _MAINS = (50.0, 60.0)  # Hz
 _MAINS_DRIFT = 0.5  # Hz
@@ -22,12 +22,20 @@ def find_hum(gather: Gather) -> Array:
     found, duration = np.zeros(gather.ntraces), gather.nsamples * gather.dt
     if duration * _HUM_REACH < 5:  # Too short to tell a line from a wavelet's spectrum.
         return found
-    balanced = gather.samples * np.sqrt(_inverse_power(gather.samples, gather.dt))
+    balanced = (gather.samples * np.sqrt(_inverse_power(gather.samples, gather.dt))).astype("f4")
     length = 4 * gather.nsamples
-    frequencies, strongest = np.fft.rfftfreq(length, gather.dt), np.zeros(gather.ntraces)
+    frequencies = np.fft.rfftfreq(length, gather.dt)
     frequencies = frequencies[: max(np.searchsorted(frequencies, _MAINS[-1] + _HUM_REACH), 2)]
-    powers = length * power(to_spectra(balanced.astype(np.float32), length)[:, : len(frequencies)])
-    least = _HUM_SHARE * gather.nsamples / 2 * (balanced**2).sum(axis=1)
+    least = _HUM_SHARE * gather.nsamples / 2 * np.einsum("xt,xt->x", balanced, balanced)
+    # Few traces have so much power near the mains, and only those need their whole spectrum.
+    is_near = np.abs(frequencies[:, None] - _MAINS).min(axis=1) <= _MAINS_DRIFT + 2 * frequencies[1]
+    turns = np.outer(gather.dt * np.arange(gather.nsamples), frequencies[is_near]) % 1
+    near = (balanced @ phasors(2 * np.pi * turns).view(np.float32)).view(np.complex64)
+    traces = np.flatnonzero(power(near).max(axis=1, initial=0) > least)
+    if not traces.size:
+        return found
+    powers = length * power(to_spectra(balanced[traces], length)[:, : len(frequencies)])
+    least, strongest = least[traces], np.zeros(len(traces))
     for mains in (mains for mains in _MAINS if mains + _MAINS_DRIFT < 0.9 * gather.nyquist):
         apart = np.abs(frequencies - mains)
         line = np.flatnonzero(apart <= _MAINS_DRIFT + 1.5 * frequencies[1])
@@ -39,7 +47,7 @@ def find_hum(gather: Gather) -> Array:
         stands_out = peaks > np.maximum(_SIGNIFICANT * usual, least)
         is_peak = peaks > powers[:, line[[0, -1]]].max(axis=1)
         is_hum = stands_out & is_peak & (peaks > strongest)
-        found[is_hum] = frequencies[line[powers[:, line].argmax(axis=1)]][is_hum]
+        found[traces[is_hum]] = frequencies[line[powers[:, line].argmax(axis=1)]][is_hum]
         strongest[is_hum] = peaks[is_hum]
     return found
 

@@ -13,7 +13,6 @@ Times are in samples of the whitened traces.
 """
 
 import numpy as np
-import scipy.linalg
 
 from groundroll.analysis.semblance import WIDEST_ANGLE, Scan, is_two_sided
 from groundroll.analysis.whitening import Whitened
@@ -82,11 +81,12 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         derivatives = (
             np.array([apex, -(moveout**2), apex * along[:, None], apex * across[:, None]]) / times
         )
-        precision = scipy.linalg.block_diag(
-            np.eye(len(peaks)) / _TIME_VARIANCE,
-            np.linalg.inv(covariance + np.diag(scatter)),
-            np.eye(2 * len(peaks)) / _DIP_VARIANCE,
+        count = len(peaks)
+        precision = np.diag(
+            np.repeat([1 / _TIME_VARIANCE, 0, 1 / _DIP_VARIANCE, 1 / _DIP_VARIANCE], count)
         )
+        velocities = slice(count, 2 * count)
+        precision[velocities, velocities] = np.linalg.inv(covariance + np.diag(scatter))
         departure = unknowns.copy()
         departure[_TIME] = 0
         departure[_LOG_VELOCITY] -= usual

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from groundroll.analysis.levels import has_arrived, limit_decay, quiet_level
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
+from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.resample import spread_evenly
 from groundroll.operators.spectra import unit_peak
 
@@ -50,14 +50,13 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     chosen = spread_evenly(gather, most_traces)
     offsets = gather.offsets[chosen]
     # The padding keeps a band's ringing from wrapping round.
-    padded_length = scipy.fft.next_fast_len(
-        gather.nsamples + round(7 * _BLOCK * _WORKING_DT / gather.dt), real=True
-    )
-    length = scipy.fft.next_fast_len(round(padded_length * gather.dt / _WORKING_DT))
+    padded_length = fast_length(gather.nsamples + round(7 * _BLOCK * _WORKING_DT / gather.dt))
+    length = fast_length(round(padded_length * gather.dt / _WORKING_DT), 2 * 3 * 5 * 7 * 11)
     dt = gather.dt * padded_length / length
     nsamples = int((gather.nsamples - 1) * gather.dt / dt) + 1
     nblocks = -(-nsamples // _BLOCK)
-    spectra = scipy.fft.rfft(unit_peak(gather.samples[chosen]), padded_length)[:, : length // 2]
+    spectra = to_spectra(unit_peak(gather.samples[chosen]), padded_length)[:, : length // 2]
+    spectra *= np.float32(np.sqrt(padded_length))
 
     knots = np.r_[0.4 * _CENTRES[0], _CENTRES, 1.25 * _CENTRES[-1]]
     cycles = np.arange(spectra.shape[1]) / length
@@ -67,7 +66,7 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     for band, response in zip(bands, responses):
         passed = slice(response.nonzero()[0].max(initial=0) + 1)
         band[:, passed] = spectra[:, passed] * response[passed]
-    bands = scipy.fft.ifft(bands, overwrite_x=True)
+    bands = np.fft.ifft(bands).astype(np.complex64, copy=False)
 
     power = _block_powers(bands.view(np.float32), nblocks)
     # A band above a coarse gather's Nyquist frequency is empty.

@@ -5,7 +5,6 @@ of the other traces at their midpoints. Correlations add, so they can be summed 
 """
 
 import numpy as np
-from scipy import fft
 
 from groundroll.gather import Array
 
@@ -27,6 +26,8 @@ def correlations(traces: Array, pilots: Array, period: float) -> Array:
     One more column holds the variance that chance would give it. ``period`` is in samples.
     Balance the traces to an rms of 1 first, so that no loud window decides.
     """
+    from scipy import fft  # Slow to import, and a report needs only the rest of this file.
+
     length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP * period), real=True)
     products = fft.rfft(traces, length) * fft.rfft(pilots, length).conj()
     advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length), period * LAGS))

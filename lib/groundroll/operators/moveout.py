@@ -30,8 +30,9 @@ def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Arr
 
     Before time zero the hyperbolas go on as a plain shift, which loses nothing.
     """
-    hyperbolas = np.sqrt(np.maximum(taus, 0) ** 2 + (offsets[:, None] / velocity) ** 2)
-    return hyperbolas + np.minimum(taus, 0)
+    squares = np.square(offsets[:, None] / velocity) + np.maximum(taus, 0) ** 2
+    hyperbolas = np.sqrt(squares, out=squares)
+    return np.asarray(hyperbolas + np.minimum(taus, 0) if (taus < 0).any() else hyperbolas)
 
 
 def limit_stretch(traveltimes: Array, least_slopes: Array, dt: float) -> Array:
@@ -66,10 +67,10 @@ class Moveout:
         ``dt``, ``nsamples`` and ``t0`` are the recorded axis; flattened samples are ``dt`` apart
         too. ``stretch`` mutes where a wavelet would lengthen by more than that fraction.
         """
-        positions = (np.asarray(traveltimes, dtype=np.float64) - t0) / dt
+        positions = np.subtract(traveltimes, t0, dtype=np.float64, order="C")
+        positions /= dt
         if stretch is not None and positions.shape[1] > 1:
-            too_long = ~(np.gradient(positions, axis=1) * (1 + stretch) >= 1 - 1e-9)
-            positions[too_long] = np.nan
+            _mute_stretched(positions, (1 - 1e-9) / (1 + stretch))
         self._positions = positions
         self.nsamples = nsamples
         self.nflat = positions.shape[1]
@@ -148,6 +149,18 @@ def _unfolded(traveltimes: Array, taus: Array, dt: float) -> Array:
     first = rises.argmax(axis=1)[:, None]
     shifted = np.take_along_axis(traveltimes, first, axis=1) + taus - taus[first]
     return np.where(np.arange(len(taus)) < first, shifted, traveltimes)
+
+
+@kernel
+def _mute_stretched(positions: Array, least_slope: float) -> None:
+    """Put NaN where a row's central difference, or one-sided at its ends, is under this slope."""
+    slopes = np.empty(positions.shape[1])
+    for row in positions:
+        slopes[0], slopes[-1] = row[1] - row[0], row[-1] - row[-2]
+        for at in range(len(row) - 2):
+            slopes[at + 1] = (row[at + 2] - row[at]) / 2
+        for at in range(len(row)):
+            row[at] = row[at] if slopes[at] >= least_slope else np.nan
 
 
 @kernel

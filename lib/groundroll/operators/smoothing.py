@@ -23,6 +23,19 @@ def running_mean(values: Array, length: int, axis: int = -1, *, shrink: bool = F
     return np.moveaxis(means.astype(values.dtype, copy=False), -1, axis)
 
 
+def mean_of_three(values: Array, *axes: int) -> Array:
+    """Return ``running_mean(values, 3)`` along each axis in turn, in the values' own precision."""
+    for axis in axes:
+        given = values.swapaxes(0, axis)
+        sums = given.copy(order="K")
+        sums[1:] += given[:-1]
+        sums[:-1] += given[1:]
+        sums[0] += given[0]
+        sums[-1] += given[-1]
+        values = sums.swapaxes(0, axis)
+    return values * np.float32(3.0 ** -len(axes))
+
+
 def binomial_mean(panel: Array) -> Array:
     """Smooth both axes with weights of 1, 2 and 1; past the ends, the end values repeat."""
     for _ in range(2):

@@ -9,6 +9,7 @@ from groundroll.analysis.bad_traces import bridged, find_bad_traces
 from groundroll.analysis.hum import find_hum, hum_of
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
+from groundroll.operators.ranks import medians
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
 
@@ -105,7 +106,7 @@ def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
         yield trace, "hum", none, none, round(hum[trace], 3)
     bad = find_bad_traces(gather.with_samples(quiet))
     is_dead = bad.dead
-    is_biased = np.abs(bad.bias) > _LEAST_BIAS * np.median(np.abs(quiet), axis=1)
+    is_biased = np.abs(bad.bias) > _LEAST_BIAS * medians(np.abs(quiet))
     for trace in np.flatnonzero(is_biased & ~is_dead).tolist():
         yield trace, "bias", none, none, float(f"{bad.bias[trace]:.6g}")
     for trace in np.unique(bad.spikes[:, 0]):

@@ -38,6 +38,7 @@ FOOT = 0.3048  # m
 _PICK_SLACK = 4  # Samples by which the step from pick to pick may always change.
 _ORDERLY_STEP = 0.45  # Of the picks' interquartile range. Picks on noise jump by about all of it.
 _MISFIT_FLOOR = 0.25  # Samples: the error of rounding a pick, which no geometry can improve on.
+_OF_BENDS = 0.2  # Nor on so much of their second differences, which their own scatter gives.
 
 # The shape of the first breaks.
 _CLEARLY_BETTER = 2.5  # Another geometry must fit this many times better. Dip and statics do less.
@@ -304,7 +305,8 @@ def _better_source(spread: _Spread, times: Array) -> Array | None:
         apex = places[among][steady[among] == steady[among].min()].mean(axis=0)
         near = np.union1d(nearest[:count], np.argsort(np.hypot(*(places - apex).T))[:count])
         cost = partial(_misfit_from, places[near], picks[near], _MISFIT_FLOOR * gather.dt)
-        if (stated := cost(np.zeros(2))) < _CLEARLY_BETTER * _MISFIT_FLOOR * gather.dt:
+        least = _MISFIT_FLOOR * gather.dt + _OF_BENDS * median(np.abs(np.diff(picks[near], 2)))
+        if (stated := cost(np.zeros(2))) < _CLEARLY_BETTER * least:
             continue
         start = np.sum([(apex @ axis) * axis for axis in axes], axis=0)
         if np.hypot(*start) < spacing:
