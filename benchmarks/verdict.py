@@ -1,9 +1,10 @@
 """How often the verdict passes a bad result or doubts a good one, and what checking costs.
 
-    python benchmarks/verdict.py [PART ...] [--list]
+    python benchmarks/verdict.py [PART ...] [--list] [--seed 500]
 
 The parts are scales, crossed, generated, separators, line and speed. Only generated and speed run
 from a clone alone; the others need the reference data. --list names each wrong verdict.
+--seed draws the generated shots, and the edges of the windows that are spoilt.
 
 A result is bad by its true signal, never by a figure of ours. It has a fault that was put there,
 and large enough to matter; or it is a separator's, and has a true S/N under ``BAD``.
@@ -14,13 +15,11 @@ import sys
 import tempfile
 import warnings
 from collections import Counter, defaultdict
-from pathlib import Path
 
 import measure
 import numpy as np
 from scipy.stats import spearmanr
 
-import batch
 import hard_records as hard
 import harms
 import reference
@@ -48,6 +47,8 @@ CHAINS = (
 # True S/N in dB, inside the cone and outside it. A mute scores 0 inside.
 GOOD, BAD = (1.0, 15.0), (-6.0, 9.0)
 KINDS = ("time", "band", "offset", "noise left", "false events", "whole")
+LINES = {"small": "shots=48 nx=120", "large": "shots=16 nx=240 dx=12.5 nt=1500 dt=0.002 events=40"}
+REPEATS = 3
 
 
 def trials(case, seed):
@@ -55,9 +56,8 @@ def trials(case, seed):
     ours, velocity = separate(case.gather).signal, nmo_velocity(case.gather)[0]
     results = [("true", "", case.signal), ("sfgroundroll", "", ours)]
     for start, good in {"true signal": case.signal, "sfgroundroll's": ours}.items():
-        results += [
-            (kind, f"{start}, {name}", x) for kind, name, x in harms.ruined(case, good, velocity)
-        ]
+        ruined = harms.ruined(case, good, velocity, seed)
+        results += [(kind, f"{start}, {name}", x) for kind, name, x in ruined]
     yield case.gather, results
     gather, noise = harms.without_late_reflections(case.gather, case.signal, seed)
     smoothed = harms.smoothed_into_events(gather, noise, velocity, case.weight)
@@ -73,7 +73,7 @@ def count_passes(cases, surveys):
     """Print, for each survey's scale, how many results of each kind pass."""
     counts = {name: defaultdict(Counter) for name in surveys}
     for number, case in enumerate(cases, 1):
-        for original, results in trials(case, number):
+        for original, results in trials(case, ARGUMENTS.seed + number):
             for survey, factors in surveys.items():
                 gather = hard.rescaled(original, *factors)
                 examination, length = Examination.of(gather), original.nsamples
@@ -102,14 +102,14 @@ def scales():
 
 
 def crossed():
-    """Every third cross of one hybrid's signal with another's noise."""
-    count_passes(list(hard.crosses())[::3], {"crossed": (1, 1, 1)})
+    """Every third cross of one hybrid's signal with another's noise. The rest set the limits."""
+    count_passes(list(hard.crosses())[2::3], {"crossed": (1, 1, 1)})
 
 
 def generated():
     cases = []
     for preset in ("split-spread", "receiver-line", "scattered", "land"):
-        for shot in (make_shot(preset, seed=seed) for seed in (21, 22)):
+        for shot in (make_shot(preset, seed=ARGUMENTS.seed + n) for n in range(3)):
             gather = hard.offsets_only(shot.gather)
             inside = gather.times * 1000 > np.abs(gather.offsets)[:, None]
             cases.append(
@@ -171,28 +171,36 @@ def line():
 
 
 def speed():
-    with tempfile.TemporaryDirectory() as folder:
-        shots = batch.generate(Path(folder, "line.sgy"), 0.1)
-        print(f"CPU seconds on {shots} shots of {batch.TRACES} x {batch.SAMPLES} samples")
-        run = "sfgrbatch input=line.sgy jobs=1 2>> log"
-        commands = {
-            "": f"{run} output=first.sgy last=3 report=first.html",  # Compiles the kernels.
-            "a low-cut, unchecked": f"{run} output=low.sgy flow=sflowcut checkevery=0",
-            "a low-cut": f"{run} output=low.sgy flow=sflowcut",
-            "sfgrqc of it": "sfgrqc input=line.sgy signal=low.sgy > qc.html",
-            "sfgroundroll on 12, unchecked": f"{run} output=some.sgy last=12 survey=n checkevery=0",
-            "sfgroundroll on 12": f"{run} output=some.sgy last=12 survey=n",
-        }
-        for name, command in commands.items():
-            cost = measure.run(command, folder)
-            if name:
-                print(f"  {name:<32}{cost.cpu:6.2f}", flush=True)
+    """The check's cost is taken without the survey pass, whose own time varies by more."""
+    for name, words in LINES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            synth = f"sfgrsynth preset=straight-line {words} tfile=h.rsf"
+            measure.run(f"{synth} | sfsegyout > line.sgy", folder)
+            run = "sfgrbatch input=line.sgy output=out.sgy jobs=1 2>> log"
+            measure.run(f"{run} last=2 survey=n", folder)  # Compiles the kernels.
+            default = measure.run(f"{run} checkevery=0", folder).cpu
+            commands = (
+                f"{run} survey=n checkevery=0",
+                f"{run} survey=n",
+                f"{run} flow=sflowcut checkevery=0",
+                "sfgrqc input=line.sgy signal=out.sgy > qc.html",
+            )
+            times = [[measure.run(x, folder).cpu for x in commands] for _ in range(REPEATS)]
+            alone, checked, low, report = np.min(times, axis=0)
+            print(
+                f"{name} shots, {words}: the check takes {checked - alone:.2f} s of CPU, "
+                f"{(checked - alone) / default:.1%} of the default run's {default:.1f} s and "
+                f"{checked / alone - 1:.1%} of {alone:.1f} s with survey=n; sfgrqc takes "
+                f"{report:.2f} s, and the low-cut that it judges {low:.2f} s",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--list", action="store_true")
+    parser.add_argument("--seed", type=int, default=500)
     ARGUMENTS = parser.parse_args()
     warnings.simplefilter("ignore")
     parts = {part.__name__: part for part in (scales, crossed, generated, separators, line, speed)}

@@ -52,7 +52,7 @@ def test_a_plain_filter_is_checked_on_a_sample_and_says_so(in_folder):
 
 def test_a_fault_in_the_check_costs_no_result(in_folder, monkeypatch):
     make_line()
-    monkeypatch.setattr("groundroll.quality.examine.Symptoms", lambda zones: 1 / 0)
+    monkeypatch.setattr("groundroll.quality.examine.Symptoms", lambda *_: 1 / 0)
     said = run(f"{BATCH} {RUINOUS}").stderr
     assert "No verdict" in said and "ZeroDivisionError" in said and Path("clean.sgy").exists()
 

@@ -42,7 +42,7 @@ def quality(survey):
 
 @pytest.fixture(scope="module")
 def report(quality):
-    return draw_survey(quality, SUBJECT)
+    return draw_survey(quality, SUBJECT).decode()
 
 
 def carried(report):
@@ -69,7 +69,9 @@ def test_failed_then_damaged_gathers_come_first(quality, report):
 
 def test_past_its_size_a_page_holds_the_flagged_shots_and_a_regular_sample(survey, report):
     assert carried(report) == list(range(10))
-    small = draw_survey(SurveyQuality(10, survey.record, survey.traces), Subject(), 0.1, worst=0)
+    small = draw_survey(
+        SurveyQuality(10, survey.record, survey.traces), Subject(), 0.1, worst=0
+    ).decode()
     assert carried(small) == [2, 3, 6, 8] and "4 of the 10 shots" in small
     held = re.findall(r'id="traces-\d+">(.*?)</script>', small)
     assert sum(map(len, held)) < 1e5
@@ -146,7 +148,12 @@ def test_a_comparison_works_in_a_browser(browser, in_folder):
     with opened(browser, (in_folder / "qc.html").as_uri(), (1920, 1080)) as page:
         until_drawn(page, "report.shots.display")
         assert headings(page, "#shots")[1::2] == ["<b>hard", "Removed by <b>hard"] and fits(page)
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 300)") == [True] * 2
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 300)") == [True]
+        assert page.locator("#velocities figcaption").all_inner_texts() == [
+            "Input",
+            "Removed by soft",
+            "Removed by <b>hard",
+        ]
 
 
 NOISE = np.random.default_rng(0).standard_normal((6, 40))
@@ -174,7 +181,7 @@ def test_odd_gathers_make_a_report(pictured):
     records = [examine(n, g, g.samples / 2, rerun=lambda g: g.samples / 2) for n, g in gathers]
     parts = [(gather.samples, gather.samples / 2) for _, gather in gathers]
     quality = SurveyQuality(len(records), records.__getitem__, parts.__getitem__)
-    assert len(carried(draw_survey(quality, Subject()))) == len(gathers)
+    assert len(carried(draw_survey(quality, Subject()).decode())) == len(gathers)
     entries = json.loads(quality.json(Subject()))["gathers"]
     assert len(entries) == len(gathers) and any("added" in entry for entry in entries)
     assert all(entry.get("removed", 6.02) == pytest.approx(6.02, abs=0.01) for entry in entries)
@@ -182,7 +189,7 @@ def test_odd_gathers_make_a_report(pictured):
 
 def test_a_survey_in_which_every_gather_failed():
     quality = SurveyQuality(2, lambda index: Record.failed(f"s{index}", "why"), None)
-    assert "2 of 2 shots have a fault" in draw_survey(quality, Subject())
+    assert "2 of 2 shots have a fault" in draw_survey(quality, Subject()).decode()
     assert json.loads(quality.json(Subject()))["stack"] is None
 
 
@@ -327,7 +334,7 @@ def test_the_page_opens_on_the_worst_shot_and_its_address_keeps_the_shot(browser
     for index, share in ((1, 0.7), (3, 0.3)):
         survey.signals[index] = survey.signals[index] * share
         survey.stored[index] = survey.examined(index)
-    page_text = draw_survey(SurveyQuality(5, survey.record, survey.traces), Subject())
+    page_text = draw_survey(SurveyQuality(5, survey.record, survey.traces), Subject()).decode()
     (tmp_path / "qc.html").write_text(page_text, encoding="utf-8")
 
     def shown(name):

@@ -1,6 +1,7 @@
 """Results that are ruined in one window, or hold false events, and whose means look good."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -56,6 +57,29 @@ def test_harm_in_one_window_fails(examination, name, kind):
     assert verdict.faults[0][0].kind == kind, str(verdict)
 
 
+@pytest.mark.parametrize(
+    ("options", "level"),
+    [({"preset": "scattered", "seed": 21}, 1), ({"preset": "orthogonal"}, 0.2)],
+)
+def test_ground_roll_that_has_set_the_usual_level_is_found_all_the_same(options, level):
+    shot = make_shot(shots=1, **options)
+    noise = level * (shot.gather.samples - shot.signal)
+    examination = Examination.of(replace(shot.gather, samples=shot.signal + noise))
+    assert verdict_of(examination, shot.signal).status == "pass"
+    (found,) = verdict_of(examination, shot.signal + 0.7 * noise).faults[0]
+    assert (found.kind, found.measure) == ("left", "roll")
+
+
+def test_a_window_that_is_turned_down_is_found_though_little_in_it_is_coherent():
+    rough = np.random.default_rng(0).standard_normal(TRUE.shape) * TRUE[:, 400:].std()
+    late = harms.between(GATHER, 1.6, 9)
+    true = TRUE * (1 - late) + rough * late
+    examination = Examination.of(GATHER.with_samples(GATHER.samples - TRUE + true))
+    assert verdict_of(examination, true).status == "pass"
+    found = examination.assess((true * (1 - 0.6 * harms.between(GATHER, 2, 2.7))).astype("f4"))
+    assert found.figures["loss"] == pytest.approx(60, abs=3)
+
+
 def test_planted_events_are_named(examination):
     for name, signal in harms.planted_events(GATHER, TRUE, SHOT.gather.velocity, WEIGHT):
         faults = verdict_of(examination, signal).faults[0]
@@ -68,7 +92,7 @@ def test_noise_that_is_smoothed_into_events_is_named_however_faint():
     assert verdict_of(examination, noise).status == "pass"
     smooth = next(harms.smoothed_into_events(gather, noise, SHOT.gather.velocity, WEIGHT))[1]
     for level in (1, 0.2):
-        faint = smooth * (1 - (1 - level) * harms.between(gather, harms.SCRAMBLED_FROM, 9))
+        faint = smooth * (1 - (1 - level) * harms.between(gather, harms.scrambled_from(gather), 9))
         assert "false" in [fault.kind for fault in verdict_of(examination, faint).faults[0]]
     # As the survey pass may, sfgroundroll vouches for events that this shot alone cannot show.
     figures = examination.assess(smooth.astype("f4"), confidence=np.ones_like(TRUE)).figures
@@ -119,6 +143,13 @@ def test_few_bad_results_pass_on_real_records_and_every_true_signal_does():
         for _, _, signal in harms.ruined(case, case.signal, examination.yardstick.velocity):
             passed, count = passed + (verdict_of(examination, signal).status == "pass"), count + 1
     assert count > 400 and passed <= 0.02 * count
+
+
+@needs_shared
+@pytest.mark.parametrize("number", [1, 13])
+def test_true_signals_pass_under_noise_that_fills_one_side_or_fades_into_them(number):
+    case = next(islice(hard.crosses(), number, None))
+    assert verdict_of(Examination.of(case.gather), case.signal).status == "pass"
 
 
 @needs_shared

@@ -88,7 +88,7 @@ def test_the_velocity_spectrum_peaks_at_the_true_velocity():
     shot = make_shot(roll=0, velerror=0, tevents=[0.8], vary=0)
     yardstick = Examination.of(shot.gather, CONE).yardstick
     trials = np.arange(1500, 3500, 25.0)
-    panel = yardstick.velocity_spectrum(shot.signal, trials)
+    (panel,) = yardstick.velocity_spectra([shot.signal], trials)
     assert trials[panel[:, 200].argmax()] == pytest.approx(1800 + 0.8 * 560, abs=30)
 
 

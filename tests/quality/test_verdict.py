@@ -94,7 +94,7 @@ def test_a_shot_in_which_sfgroundroll_found_nothing_is_not_passed(examination):
 
 
 def test_a_shot_within_limits_is_named_if_its_peers_are_far_better(examination):
-    good, fair = (record_of(examination, share * SHOT.signal) for share in (1, 0.8))
+    good, fair = (record_of(examination, share * SHOT.signal) for share in (1, 0.85))
     assert judge([fair]).status == judge([fair] * 9).status == "pass"
     verdict = judge([good] * 8 + [replace(fair, name="109")], {"none": ""})
     assert (verdict.status, verdict.headline) == ("look", "Look at 1 shot: 109.")

@@ -231,7 +231,9 @@ def test_its_quality_records_open_whole_and_make_a_report(release):
         stated = {name: then[record.name][name] for name in record.figures}
         assert record.figures == pytest.approx(stated, abs=1e-3)
     traces = list(zip(*(np.split(samples_of(name), 3) for name in ("line.sgy", "whole.sgy"))))
-    page = draw_survey(SurveyQuality(3, records.__getitem__, traces.__getitem__), Subject())
+    page = draw_survey(
+        SurveyQuality(3, records.__getitem__, traces.__getitem__), Subject()
+    ).decode()
     assert "3 of 3 shots" in page and 'id="traces-2"' in page
 
 

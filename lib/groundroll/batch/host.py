@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # It imports SciPy, which a run with no report may not need.
 
 @dataclass(frozen=True)
 class Host:
-    draw_report: Callable[["SurveyQuality", Subject, float], str]
+    draw_report: Callable[["SurveyQuality", Subject, float], bytes]
     """Gives the report's page, with room for so many megabytes of traces."""
     say: Callable[[str], None] = warn
     """Takes one line for the user."""

@@ -79,5 +79,5 @@ def write_report(
     page, figures = plan.outputs.report
     plan.host.claims.confirm(page, figures)
     write_whole(figures, quality.json(subject).encode())
-    write_whole(page, html.encode(errors="replace"))
+    write_whole(page, html)
     return quality.verdict

@@ -22,4 +22,4 @@ def write_gallery(target: Path, summaries: Sequence[Path], quick: bool) -> None:
         for summary in summaries
     ]
     page = assets.render(__package__, _TEMPLATE, papers=papers, quick=quick)
-    target.write_text(page, encoding="utf-8")
+    target.write_bytes(page)

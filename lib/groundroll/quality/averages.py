@@ -9,11 +9,11 @@ import numpy as np
 from groundroll.gather import Array
 from groundroll.quality.layout import Layout, Records, bounds
 from groundroll.quality.record import Record
+from groundroll.quality.scores import FAINTEST_DB
 from groundroll.quality.spectra import relative_decibels
 
 _MOST_CELLS, _MOST_PLAN_CELLS = 600, 150  # Along each axis: about one a pixel, or one a dot.
 _OFFSET_BINS = 30
-_FAINTEST_DB = -60.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def mean_spectra(records: Records) -> tuple[Array, Array]:
     """
     spectra = np.sqrt(sum(record.arrays["spectra"].astype(float) ** 2 for _, record in records()))
     frequencies = np.linspace(0, 0.5 / next(records())[1].dt, spectra.shape[1])
-    return frequencies, relative_decibels(spectra, spectra[0].max(), _FAINTEST_DB)
+    return frequencies, relative_decibels(spectra, spectra[0].max(), FAINTEST_DB)
 
 
 def amplitude_against_offset(records: Records) -> tuple[Array, Array] | None:
@@ -115,7 +115,7 @@ def amplitude_against_offset(records: Records) -> tuple[Array, Array] | None:
         return None
     sums = np.zeros((4, _OFFSET_BINS + 1))
     for distances, levels in distances_and_levels():
-        rows = (*relative_decibels(levels, 1, _FAINTEST_DB), distances, np.ones(len(distances)))
+        rows = (*relative_decibels(levels, 1, FAINTEST_DB), distances, np.ones(len(distances)))
         bins = np.rint(distances / farthest * _OFFSET_BINS).astype(int)
         sums += [np.bincount(bins, row, _OFFSET_BINS + 1) for row in rows]
     means = sums[:3, sums[3] > 0] / sums[3, sums[3] > 0]

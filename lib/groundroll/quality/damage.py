@@ -14,11 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
+from groundroll.analysis.levels import quiet_level
 from groundroll.gather import Array
+from groundroll.operators.ranks import quantiles
+from groundroll.operators.smoothing import mean_of_three
 from groundroll.operators.spectra import power
-from groundroll.quality.scores import decibels
+from groundroll.quality.scores import FAINTEST_DB, decibels
 from groundroll.quality.windows import CORRELATED, Place, Windows
-from groundroll.quality.zones import Zones, smoothed
+from groundroll.quality.zones import Products, Zones
 
 CHANCE = 2.5
 """Standard deviations by which a window's figure is lowered, so that noise cannot be its cause."""
@@ -28,13 +31,20 @@ CHANCE = 2.5
 _SEEN, _SEEN_IN_WINDOW = (0.1, 5.5), (0.15, 3.0)
 _SEEN_IN_PART = (0.25, 8.0)  # In one span of time, which then vouches for the gather.
 # Where ground roll leaves so few patches, they may hold only its coda, and more is asked.
-_FEW_PATCHES, _SEEN_IN_FEW = 400, (0.1, 16.0)
+_FEW_PATCHES, _SEEN_IN_FEW = 400, (0.1, 12.0)
 # Shares of the reflections' stack, and of all energy, at its times, for a window to matter.
 _LEAST_STACK, _LEAST_SHARE = 0.05, 0.1
 _FEWEST_PATCHES = 16  # That a window needs.
 _LEAST_ENERGY = 3.0  # Likewise, in the weighted power of a cell.
 _LEAST_LOW_BAND, _NEARLY_ALL = 0.15, 0.7  # Of the quiet patches' stack; and of that, lost.
+_MUCH_AHEAD = 0.35  # Likewise lost, on each trace before loud ground roll has reached it.
+_SAME_SHAPE = 0.85  # The correlation from which one part of a window is a copy of another.
+_MORE_THAN_DAMPING = 0.5  # Of its amplitude. A least-error estimate may turn noise down by less.
 _MORE_THAN_A_MODE = 0.5  # Of a window's stack. Side-on, a faint higher mode may make up less.
+# In the cone and its band, ground roll that is too faint to show may make up so much of what is
+# lost from the stack, and of the power.
+_FAINT_ROLL, _FAINT_ROLL_POWER = 0.35, np.float32(0.5)
+_PLAIN_LOSS = 0.2  # Where so much is lost even then, the whole loss is told.
 _TRUSTED = 0.1  # A cell with this weight makes its patch count.
 _DAMPING = 0.2  # Of the pilot's mean energy, so that traces with next to none count little.
 _BANDS = 3  # Of equal energy. A static is about one phase shift within each.
@@ -49,7 +59,6 @@ _HIDDEN = 0.5  # Their power then, over the lower quartile of the other frames'.
 _FEWEST_MUTED = 12  # Patches.
 _LEAST_EXPECTED = 0.3  # In a window, as a count of patches at the reflections' full power.
 _LARGEST_ERROR = 200  # Times the usual power. Spikes beside the source must not decide Agreement.
-FAINTEST_DB = -60.0  # A result of zeros has no level; this keeps its figure within reason.
 
 # Ratios of amplitude. These only choose the words for damage that has been found.
 _NEEDS_A_CAUSE = 0.1  # Less damage is never a fault.
@@ -59,6 +68,10 @@ _DISTINCTLY_LESS, _FAR_LESS = 0.75, 0.4
 _SAME_WAVEFORM = 0.93  # A result that is as loud, but matches less than this, is out of place.
 _MIX_PAIRS = 20  # Of adjacent traces, spread along the gather, in which a mix is sought.
 _SOMETHING_SHARED = 0.05  # Neighbouring traces' sums keep this much, for a mix to be told.
+
+
+def _by_frequency(cells: Array) -> Array:
+    return np.asarray(cells.reshape(len(cells), -1).sum(axis=1), float)
 
 
 @dataclass(frozen=True)
@@ -80,11 +93,9 @@ class Reflections:
 
     def __init__(self, zones: Zones) -> None:
         self._zones, trust, gather = zones, zones.trust, zones.yardstick.gather
-        self._pilot = zones.neighbours(trust * zones.cells) * zones.averaging(trust)
-        self._matched = trust * self._pilot.conj()
-        """Cells times this are their products with the pilot."""
-        self._products = products = zones.cells * self._matched
-        self._spectrum = np.maximum(products.real.sum(axis=(1, 2), dtype=float), 0)
+        self._pilot = zones.pilot(zones.cells, trust)
+        self._products = products = self._with_pilot(zones.cells)
+        self._spectrum = np.maximum(_by_frequency(products.real), 0)
         self.windows = windows = Windows(
             zones.frequencies,
             self._spectrum,
@@ -92,10 +103,17 @@ class Reflections:
             gather.line_traces,
             zones.spectra.times,
         )
-        self._stack, self._scatter = windows.sums(products.real), windows.scatter(products)
+        self._stack, self._scatter = windows.sums(products.real), windows.scatter(products.squares)
         self._energy = windows.sums(trust * zones.power)
         self._counts = windows.of_patches(trust.max(axis=0) > _TRUSTED)
         self._is_enough = self._counts >= _FEWEST_PATCHES
+        self._may_be_roll = (zones.frequencies < zones.widest_top)[
+            :, None, None
+        ] & zones.is_near_cone
+        self._energy_like_roll = windows.sums(trust * zones.power * self._may_be_roll)
+
+    def _with_pilot(self, cells: Array) -> Products:
+        return self._zones.products(cells, self._pilot, self._zones.trust)
 
     @cached_property
     def are_seen(self) -> bool:
@@ -137,6 +155,11 @@ class Reflections:
         return np.asarray(thirds == np.arange(_BANDS)[:, None], float)
 
     @cached_property
+    def _pilot_energies(self) -> Array:
+        """On each trace, in each of those bands."""
+        return self._thirds @ np.einsum("fxt,fxt->fx", self._zones.trust, power(self._pilot))
+
+    @cached_property
     def _projected_input(self) -> float:
         return self._projected_energy(self._products)
 
@@ -148,40 +171,67 @@ class Reflections:
     def worst_loss(self, cells: Array) -> tuple[float, Place]:
         """The greatest share of them that was lost or shifted in any window, and where."""
         windows, stack = self.windows, self._stack
-        products = (self._zones.cells - cells) * self._matched
+        removed = self._zones.cells - cells
+        products = self._with_pilot(removed)
         # Slow waves that were removed give a small negative sum, and a gain is seen as Invented.
         lost = np.hypot(np.maximum(windows.sums(products.real), 0), windows.sums(products.imag))
         matters = (stack > _LEAST_STACK * stack[0, 0]) & (self._energy > _LEAST_ENERGY)
         matters &= self._is_enough & self._shows(*_SEEN_IN_WINDOW)
-        shares = (lost - CHANCE * windows.scatter(products)) / np.maximum(stack, 1e-9)
+        lost -= CHANCE * windows.scatter(products.squares)
+        allowance = _FAINT_ROLL * np.maximum(windows.sums(products.real * self._may_be_roll), 0)
+        allowance[:, 0, 0] = 0  # It is never in the whole of a band.
+        shares, sure = (x / np.maximum(stack, 1e-9) for x in (lost, lost - allowance))
+        found = [self._turned_down(cells, removed)]
         if self._zones.is_side_on:
+            matters[windows.LOWEST] = False
             is_above = windows.are_above(self._zones.roll_top)[:, None, None]
-            return windows.greatest(shares, matters & (is_above | (shares > _MORE_THAN_A_MODE)))
-        found = windows.greatest(shares, matters), self._lows_cut(cells)
+            matters &= is_above | (sure > _MORE_THAN_A_MODE)
+        else:
+            found.append(self._lows_cut(removed))
+        found.append(windows.greatest(np.where(sure > _PLAIN_LOSS, shares, sure), matters))
         return max(found, key=lambda item: item[0])
 
-    def _lows_cut(self, cells: Array) -> tuple[float, Place]:
+    def _turned_down(self, cells: Array, removed: Array) -> tuple[float, Place]:
+        """The loss in a window whose removed part is a copy of what was kept.
+
+        Noise is no such copy, so this needs no pilot, and holds however incoherent the record is.
+        """
+        zones, windows, energy = self._zones, self.windows, self._energy
+        products = zones.products(removed, cells, zones.trust)
+        shared, kept = windows.sums(products.real), windows.sums(zones.trust * power(cells))
+        gone = np.maximum(energy - kept - 2 * shared, 0)
+        is_copy = shared > _SAME_SHAPE * np.sqrt(kept * gone)
+        # Each cell is counted once here, and not in pairs.
+        shared = np.maximum(shared - CHANCE * windows.scatter(products.squares / 2), 0)
+        shares = shared / np.maximum(shared + kept, 1e-9)
+        matters = (energy > _LEAST_ENERGY) & (energy > _LEAST_SHARE * energy[0]) & self._is_enough
+        # Faint ground roll may be turned down in its own band, but does not reach all traces.
+        matters[1:, 1:] &= windows.are_above(zones.coda_top)[1:, None, None]
+        matters[1:] &= self._energy_like_roll[1:] < energy[1:] / 2
+        matters[windows.LOWEST] = False  # It is so narrow that any two waves may match.
+        return windows.greatest(shares, matters & is_copy & (shares > _MORE_THAN_DAMPING))
+
+    def _lows_cut(self, removed: Array) -> tuple[float, Place]:
         """The loss of a low band that is gone from all the quiet patches, trusted or not.
 
         On a short spread, only the coda shows those frequencies. It may be as flat as reflections,
-        so only the loss of nearly all of it counts.
+        so where it is taken in, only the loss of nearly all of the band counts.
         """
-        zones = self._zones
+        zones, found = self._zones, (0.0, Place())
         weights = zones.even * zones.is_late * zones.clear * zones.quiet**2
-        pilot = zones.neighbours(weights * zones.cells) * zones.averaging(weights)
-        whole, lost = (x * weights * pilot.conj() for x in (zones.cells, zones.cells - cells))
-        stack, losses, variances = (
-            np.cumsum(x.sum(axis=(1, 2), dtype=float))
-            for x in (whole.real, lost.real, lost.imag**2)
-        )
-        matters = stack > max(_LEAST_LOW_BAND * stack[-1], 0)
-        shares = (losses - CHANCE * np.sqrt(CORRELATED * variances)) / np.where(
-            matters, stack, np.inf
-        )
-        if (share := float(shares.max())) < _NEARLY_ALL:
-            return 0.0, Place()
-        top = zones.frequencies[shares.argmax()] + zones.frequencies[1] / 2
-        return share, Place(band=(0.0, float(top)))
+        pilot = zones.pilot(zones.cells, weights)
+        whole, lost = (zones.products(x, pilot, weights) for x in (zones.cells, removed))
+        for patches, least in ((zones.usable, _NEARLY_ALL), (~zones.is_behind_roll, _MUCH_AHEAD)):
+            stack, losses, variances = (
+                np.cumsum(x.reshape(len(x), -1) @ patches.ravel().astype(np.float32), dtype=float)
+                for x in (whole.real, lost.real, lost.squares)
+            )
+            shares = losses - CHANCE * np.sqrt(CORRELATED * variances)
+            shares /= np.where(stack > max(_LEAST_LOW_BAND * stack[-1], 0), stack, np.inf)
+            if (share := float(shares.max())) > max(least, found[0]):
+                top = zones.frequencies[shares.argmax()] + zones.frequencies[1] / 2
+                found = share, Place(band=(0.0, float(top)))
+        return found
 
     def erased(self, cells: Array) -> tuple[float, Place]:
         """The greatest share of a trusted window's amplitude that is gone, coherent or not.
@@ -200,16 +250,14 @@ class Reflections:
         matters &= self._stack > -2 * self._scatter  # Slow waves stack to less than nothing.
         matters[1:] &= windows.are_above(zones.coda_top)[1:, None, None] & windows.is_long
         matters[:, windows.NEAREST] = False  # The source's own noise is as incoherent.
+        rest = np.minimum(rest, energy - _FAINT_ROLL_POWER * self._energy_like_roll)
         gone = 1 - np.sqrt(kept / np.maximum(rest, 1e-9))
         return windows.greatest(gone, matters)
 
     def _steady_power(self, powers: Array) -> Array:
         zones = self._zones
-        ungained = smoothed(powers, 0, 2) / np.maximum(zones.gains, np.float32(1e-12))
-        ranked = np.sort(np.where(zones.usable, ungained, np.float32(np.inf)), axis=2)
-        ranks = (zones.usable.sum(axis=1) * _AMBIENT_QUANTILE).astype(int)
-        quiet = ranked[:, np.arange(len(ranks)), ranks]
-        quiet[~np.isfinite(quiet)] = 0
+        ungained = mean_of_three(powers, 0, 2) / np.maximum(zones.gains, np.float32(1e-12))
+        quiet = quiet_level(ungained.T, zones.usable.T, _AMBIENT_QUANTILE).T
         return np.asarray(np.float32(_AMBIENT_OVER_QUANTILE) * quiet[..., None] * zones.gains)
 
     def deepest_hole(self, cells: Array) -> tuple[float, Place]:
@@ -222,14 +270,18 @@ class Reflections:
         if place := self._muted(powers == 0):
             return FAINTEST_DB, place
         weights = (zones.trust > 0) * zones.clear * zones.quiet
-        products, counts = weights * zones.cells * self._pilot.conj(), zones.clear.sum(axis=0)
-        scatter = np.sqrt(CORRELATED * (products.imag**2).sum(axis=(0, 1), dtype=float))
+        products, counts = (
+            zones.products(zones.cells, self._pilot, weights),
+            zones.clear.sum(axis=0),
+        )
+        scatter = np.sqrt(CORRELATED * products.squares.sum(axis=0).sum(axis=0))
         shown = zones.of_patches(products.real.sum(axis=1)) - 2 * zones.of_patches(scatter[None])
         expected = (shown / np.maximum(counts, 1)).clip(0, 1)
-        # Where reflections show at most times that can be seen, the other times have some too.
+        # Where reflections show at most times that can be seen, later times have some too.
         is_seen = self._is_in_sight
-        elsewhere = _HIDDEN * np.quantile(expected[is_seen], 0.25) if is_seen.any() else 0
-        expected = np.where(is_seen, expected, elsewhere * zones.is_late)
+        elsewhere = _HIDDEN * quantiles(expected[is_seen], 0.25) if is_seen.any() else 0
+        have_begun = np.maximum.accumulate(is_seen & (expected > 0))
+        expected = np.where(is_seen, expected, elsewhere * have_begun)
         inside = zones.usable & (zones.in_cone | ~zones.clear)
         expected = np.minimum(expected, zones.patch_power)
         found = np.minimum(powers, 2 * expected)
@@ -252,8 +304,7 @@ class Reflections:
     def agreement(self, cells: Array) -> float | None:
         """S/N in dB against a diversity stack of the input, which stands in for the truth."""
         zones = self._zones
-        weights = zones.diversity
-        pilot = zones.neighbours(weights * zones.cells) * zones.averaging(weights)
+        pilot = zones.diversity_stack
         reference = float((zones.even * power(pilot)).sum(dtype=float))
         errors = np.minimum(power(cells - pilot), _LARGEST_ERROR * zones.usual.max(axis=0))
         error = float((zones.even * errors).sum(dtype=float))
@@ -269,11 +320,11 @@ class Reflections:
         So a static or a gain on each trace counts too. ``signal`` is the result's samples.
         """
         zones, coherent, bands = self._zones, self._spectrum, self._thirds
-        products = cells * self._matched
-        share = (self._projected_energy(self._products - products) / self._projected_input) ** 0.5
+        products, change = self._with_pilot(cells), self._with_pilot(zones.cells - cells)
+        share = (self._projected_energy(change) / self._projected_input) ** 0.5
         level = np.sqrt((zones.trust * power(cells)).sum(dtype=float) / self._energy[0, 0, 0])
         share = max(share, float(level) - 1)  # No removal makes a record louder.
-        kept = products.real.sum(axis=(1, 2), dtype=float)
+        kept = _by_frequency(products.real)
         by_band = (bands @ kept + 1e-30) / (bands @ coherent + 1e-30)
         cause = "changed"
         if share > _NEEDS_A_CAUSE:
@@ -283,34 +334,33 @@ class Reflections:
             cause = self._cause(signal, by_band, float(level), is_common)
             if self._is_under_cone(products):
                 cause = "hole"
-            elif self._is_local(products, by_offset=cause != "mixed"):
+            elif self._is_local(change, by_offset=cause != "mixed"):
                 cause = "window"
         retained = {"low": by_band[0], "high": by_band[-1]}.get(cause, kept.sum() / coherent.sum())
         edge = bands[0].sum() if cause == "low" else bands[:-1].sum()
         return Damage(share, cause, float(retained), float((edge - 0.5) * zones.frequencies[1]))
 
-    def _projected_energy(self, products: Array) -> float:
+    def _projected_energy(self, products: Products) -> float:
         """The energy that one complex factor for each trace and band takes from the pilot.
 
         The factor is found twice, from frames that do not overlap. Their product has no bias from
         noise, as a square would.
         """
-        bands = self._thirds
-        phases = np.arange(products.shape[2])[:, None] % 4 == np.arange(4)
-        sums = np.tensordot(bands, products @ phases.astype(np.complex64), 1)
-        shared = 2 * (sums[..., :2] * sums[..., 2:].conj()).real.sum(axis=2)
-        shared[sums.sum(axis=2).real < 0] = 0  # Slow waves oppose the pilot.
-        norms = bands @ (self._matched * self._pilot).real.sum(axis=2)
+        norms, nframes = self._pilot_energies, products.real.shape[2]
+        phases = (np.arange(nframes)[:, None] % 4 == np.arange(4)).astype(np.float32)
+        real, imag = (np.tensordot(self._thirds, x @ phases, 1) for x in products[:2])
+        shared = 2 * (real[..., :2] * real[..., 2:] + imag[..., :2] * imag[..., 2:]).sum(axis=2)
+        shared[real.sum(axis=2) < 0] = 0  # Slow waves oppose the pilot.
         energies = 4 * shared / (norms + _DAMPING * norms.mean() + 1e-30)
         # Only chance makes one negative, and it makes as many too large.
         scatter = np.sqrt(2 * np.square(np.minimum(energies, 0)).sum())
         # A few events may all lie in one half of the frames. One factor for all still finds them.
-        common = max(float(products.real.sum(dtype=float)), 0) ** 2 / norms.sum()
+        common = max(float(real.sum()), 0) ** 2 / norms.sum()
         return float(max(energies.sum() - CHANCE * scatter, common))
 
-    def _is_local(self, products: Array, by_offset: bool) -> bool:
+    def _is_local(self, change: Products, by_offset: bool) -> bool:
         """Whether they are whole at some times, or else, if ``by_offset``, at some offsets."""
-        windows, stack, change = self.windows, self._stack, self._products - products
+        windows, stack = self.windows, self._stack
         lost = np.hypot(windows.sums(change.real), windows.sums(change.imag))
         # Other bands may be all that is trusted at some times, so the one most harmed is taken.
         is_weighty = stack[:, 0, 0] > _LEAST_SHARE * stack[0, 0, 0]
@@ -319,7 +369,7 @@ class Reflections:
         is_whole = (lost < _NEEDS_A_CAUSE * stack) & (stack > _LEAST_SHARE * stack[0, 0])
         return bool(is_whole[0].any() or (by_offset and is_whole[:, 0].any()))
 
-    def _is_under_cone(self, products: Array) -> bool:
+    def _is_under_cone(self, products: Products) -> bool:
         """Whether the reflections are whole ahead of the ground roll, and mostly gone behind it."""
         after, before = (x.real.sum(axis=0, dtype=float) for x in (products, self._products))
         behind = self._zones.in_coda

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
-from groundroll.analysis.cone import find_cone
+from groundroll.analysis.cone import Excess, can_show_a_cone, cone_of, find_cone
 from groundroll.analysis.scale import USUAL_VELOCITY, scale_of
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, GroundrollError
@@ -99,7 +99,8 @@ class Examination:
             yardstick = Yardstick(gather, velocity, gather.recorded)
             return cls(whole, piece.traces, yardstick, None, tuple(notes))
         bad = find_bad_traces(gather)
-        roll = find_cone(bad.mended)
+        excess = Excess(bad.mended) if can_show_a_cone(bad.mended) else None
+        roll = cone_of(excess) if excess else find_cone(bad.mended)
         if cone is not None:
             roll = replace(roll, vmin=cone[0], vmax=cone[1], vpeak=np.sqrt(cone[0] * cone[1]))
         elif not roll.found:
@@ -109,7 +110,8 @@ class Examination:
         sound[bad.bursts[:, 0]] = sound[bad.spikes[:, 0]] = False
 
         def symptoms_at(velocity: Array) -> Symptoms:
-            return Symptoms(Zones(Yardstick(gather, velocity, region), roll, sound))
+            zones = Zones(Yardstick(gather, velocity, region), roll, sound)
+            return Symptoms(zones, bad.mended, excess, roll)
 
         symptoms = None if lent is None else symptoms_at(lent)
         if symptoms is None or not symptoms.show_reflections:

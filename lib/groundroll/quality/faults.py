@@ -218,17 +218,20 @@ class _Shot:
 
     def left(self) -> Fault | None:
         left, removed = map(self.record.figures.get, ("left", "removed"))
-        if left is None:
-            return None
         before = self.record.details.get("left_before", np.inf)
-        stands = f"it stands {left:z.0f} dB above the reflections"
-        if before > CLEAN_LEFT and max(abs(before - left), abs(removed or 0)) < NO_CHANGE:
-            return fault("untouched", stands, self.subject, "left")
-        if self._broken("left") is not None or CLEAN_LEFT < left > before - _LITTLE_REMOVED:
-            evidence = f"{stands}, and stood {before:.0f} dB above{self._usual('left')}"
-            return fault("left", evidence, self.subject, "left")
+        is_copy = abs(removed or 0) < NO_CHANGE
+        if left is not None:
+            stands = f"it stands {left:z.0f} dB above the reflections"
+            if before > CLEAN_LEFT and abs(before - left) < NO_CHANGE and is_copy:
+                return fault("untouched", stands, self.subject, "left")
+            if self._broken("left") is not None or CLEAN_LEFT < left > before - _LITTLE_REMOVED:
+                evidence = f"{stands}, and stood {before:.0f} dB above{self._usual('left')}"
+                return fault("left", evidence, self.subject, "left")
         if patch := self._broken("patch"):
             return self._local("left", "patch", f"it stands {patch:.0f} dB above the reflections")
+        if roll := self._broken("roll"):
+            evidence = f"it has at least {roll:.0f} % of the reflections' energy"
+            return self._local("untouched" if is_copy else "left", "roll", evidence)
         return None
 
     def added(self) -> Fault | None:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.cone import find_cone
+from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, ParameterError
@@ -93,8 +94,11 @@ def injection_test(
 
 def removed_energy(gather: Gather, signal: Array, region: Array) -> float:
     """The drop in energy within ``region``, in dB, after a gain proportional to time."""
-    gain = np.abs(gather.times) * region
-    return decibels(energy(gather.samples * gain), energy(signal * gain))
+    before, after = (
+        np.square(gather.times) @ np.einsum("xt,xt->t", x * region, x, dtype=float)
+        for x in (gather.samples, signal)
+    )
+    return decibels(before, after)
 
 
 def cone_region(gather: Gather, cone: Cone | Array | None = None) -> Array:
@@ -190,8 +194,11 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> Array:
     rms = _rms_around(gather.samples, knots, round(_LEVEL_WINDOW / dt) // 2)
     outside = reflective & ~np.maximum.accumulate(region, axis=1)
     clear = outside[:, knots].sum(axis=0) >= max(_FEWEST_CLEAR * gather.live.sum(), 1)
-    medians = _quantiles(rms, outside[:, knots], 0.5)
-    levels = np.where(clear, medians, _quantiles(rms, reflective[:, knots], 0.25))
+    medians, quietest = (
+        quiet_level(rms[..., None], counted[:, knots], quantile)[:, 0]
+        for counted, quantile in ((outside, 0.5), (reflective, 0.25))
+    )
+    levels = np.where(clear, medians, quietest)
     if clear.any():
         ceiling = np.interp(knots, knots[clear], levels[clear])
         since = np.maximum(gather.times[knots], gather.dt)
@@ -202,18 +209,11 @@ def reflection_level(gather: Gather, region: Array, velocity: Array) -> Array:
 
 def _rms_around(samples: Array, knots: Array, reach: int) -> Array:
     """Each trace's rms within ``reach`` samples of each knot."""
-    sums = np.cumsum(np.square(samples, dtype=float), axis=1)
-    last, before = np.minimum(knots + reach, samples.shape[1] - 1), np.maximum(knots - reach, 0) - 1
-    return np.sqrt((sums[:, last] - sums[:, before] * (before >= 0)) / (last - before))
-
-
-def _quantiles(values: Array, counted: Array, share: float) -> Array:
-    """Of each column's counted values; 0 if there are none."""
-    ranked, columns = np.sort(np.where(counted, values, np.inf), axis=0), np.arange(values.shape[1])
-    ranks = share * np.maximum(counted.sum(axis=0) - 1, 0)
-    ranked[~np.isfinite(ranked)] = 0
-    below, above = (ranked[nearest(ranks).astype(int), columns] for nearest in (np.floor, np.ceil))
-    return np.asarray(below + (above - below) * (ranks % 1))
+    firsts, ends = np.maximum(knots - reach, 0), np.minimum(knots + reach + 1, samples.shape[1])
+    edges = np.union1d(firsts, ends)
+    blocks = np.add.reduceat(np.square(samples[:, : edges[-1]], dtype=float), edges[:-1], axis=1)
+    is_within = (edges[:-1, None] >= firsts) & (edges[:-1, None] < ends)
+    return np.sqrt(blocks @ (is_within / (ends - firsts)))
 
 
 def _typical_samples(gather: Gather, level: Array, velocity: Array) -> Array:

@@ -47,7 +47,7 @@ MEASURES = {
         3.0,
         "Change to the reflections that lie clear of the ground roll, as a share of their "
         "amplitude, over the whole shot.",
-        limit=25.0,  # It caps S/N at 12 dB where the input was clean.
+        limit=20.0,  # It caps S/N at 14 dB where the input was clean.
     ),
     "loss": Measure(
         "Worst loss",
@@ -56,7 +56,7 @@ MEASURES = {
         5.0,
         "The same in the worst window of time, band and offset: the stack of the removed part over "
         "the stack of the input.",
-        limit=25.0,
+        limit=20.0,
     ),
     "erased": Measure(
         "Erased",
@@ -93,6 +93,15 @@ MEASURES = {
         "The same in the loudest window where ground roll was left nearly as it was; 0 if there is "
         "none.",
         limit=3.0,
+    ),
+    "roll": Measure(
+        "Ground roll kept",
+        "%",
+        -1,
+        5.0,
+        "The energy of slow or loud waves in the ground roll's band that came through, over that "
+        "of all the shot's reflections.",
+        limit=20.0,
     ),
     "invented": Measure(
         "Invented",

@@ -13,7 +13,7 @@ from groundroll.gather import Array, Gather
 from groundroll.quality.examine import examined_piece
 
 _RECENT = 3  # The median of so many picks is lent. Until then, each shot has its own.
-_SPACING = 20  # Shots from one pick to the next, as control shots have it.
+_SPACING = 30  # Shots from one pick to the next. One that it does not suit gets its own.
 
 
 class RunningPicks:

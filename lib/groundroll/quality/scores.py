@@ -10,6 +10,8 @@ from groundroll.gather import Array
 
 DECIBEL_LIMIT = 150.0
 """Ratios are reported within this many decibels, so that they stay finite numbers."""
+FAINTEST_DB = -60.0
+"""The floor of a level in a figure or a chart. A result of zeros would have none."""
 _SSIM_WINDOW = 7
 _SSIM_STRIP = 2**16  # Samples.
 _SSIM_C1, _SSIM_C2 = 0.01**2, 0.03**2  # The paper's, for a dynamic range of 1.

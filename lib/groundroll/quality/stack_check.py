@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from groundroll.gather import Array
-from groundroll.operators.smoothing import running_mean
+from groundroll.operators.smoothing import mean_of_three, running_mean
 from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
 from groundroll.quality.damage import CHANCE
@@ -20,7 +20,7 @@ from groundroll.quality.faults import Fault, fault, where
 from groundroll.quality.report import Subject
 from groundroll.quality.stacks import Stacks
 from groundroll.quality.windows import CORRELATED, Place
-from groundroll.quality.zones import running_sum, smoothed
+from groundroll.quality.zones import running_sum
 
 MOST_LOST = 0.7
 """Of a window's reflections. Under loud ground roll, a least-error estimate may lose half."""
@@ -78,7 +78,7 @@ def _losses(stacks: Stacks) -> Iterator[tuple[float, Place]]:
 
 def _diversity(cells: Array) -> Array:
     """Weights that bring each frame to one level, and turn down cells that are louder than it."""
-    powers = smoothed(power(cells), 0, 1, 2)
+    powers = mean_of_three(power(cells), 0, 1, 2)
     totals = powers.sum(axis=2, keepdims=True)
     level = np.median(np.where(totals > 0, totals, totals.max()), axis=0) + 1e-30
     return np.asarray(np.sqrt(level) / (level + cells.shape[2] * powers / 4))

@@ -65,7 +65,10 @@ def residual_statics(shots: Iterable[FlatShot], nbins: int, period: float) -> di
             sums, advances = np.zeros((len(delays), len(LAGS) + 1)), phasors(np.outer(turns, LAGS))
             for bins, stations, spectra in shifted():
                 found = _correlations(spectra, stack[bins] - spectra, advances, period)
-                np.add.at(sums, stations[:, 0], found)
+                if len(set(stations[:, 0].tolist())) == len(found):  # Far quicker, and usual.
+                    sums[stations[:, 0]] += found
+                else:
+                    np.add.at(sums, stations[:, 0], found)
                 sums[stations[:1, 1]] += found.sum(axis=0)
             delays += delay_steps(sums)
     return {station: float(delays[number]) for station, number in numbers.items()}

@@ -13,6 +13,7 @@ import numpy as np
 from groundroll.gather import Array
 from groundroll.multishot.stack import STRETCH, Flattened, Stack
 from groundroll.operators.moveout import nmo_traveltimes
+from groundroll.operators.ranks import medians, quantiles
 from groundroll.quality.layout import Layout, Records, bounds
 from groundroll.quality.record import Record, resampled
 from groundroll.quality.stack_statics import FlatShot, residual_statics
@@ -199,7 +200,7 @@ class _Shots:
                 sizes[index] = len(record.arrays["traces"]) * record.nsamples
                 velocities.append(record.arrays["velocity"])
                 distances = np.abs(record.arrays["offsets"][used])
-                limits.append(np.quantile(distances, np.arange(1, _RANGES + 1) / _RANGES))
+                limits.append(quantiles(distances, np.arange(1, _RANGES + 1) / _RANGES))
         self.period = float(np.median(periods))
         knots = max(map(len, velocities), default=0)
         self._velocities = [resampled(velocity, knots) for velocity in velocities]
@@ -235,7 +236,7 @@ class _Shots:
         """The running median of the gathers' NMO velocities, at these times."""
         rank = self._ranks[index]
         nearby = slice(max(rank - _VELOCITY_NEIGHBOURS, 0), rank + _VELOCITY_NEIGHBOURS + 1)
-        velocity = resampled(np.median(self._velocities[nearby], axis=0), record.nsamples)
+        velocity = resampled(medians(np.transpose(self._velocities[nearby])), record.nsamples)
         return np.asarray(np.interp(taus, record.times, velocity))
 
     def stacks(self) -> list[Stack]:

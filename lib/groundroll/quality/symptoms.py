@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.gather import Array
+from groundroll.analysis.cone import Cone, Excess
+from groundroll.gather import Array, Gather
 from groundroll.quality.damage import Damage, Reflections
-from groundroll.quality.false_events import Evidence
-from groundroll.quality.residue import Left, noise_left
+from groundroll.quality.false_events import FalseEvents
+from groundroll.quality.residue import GroundRoll, Left, noise_left, powers_of
 from groundroll.quality.scores import energy
 from groundroll.quality.windows import Place
 from groundroll.quality.zones import Zones
@@ -21,11 +22,10 @@ _WIPED_IF_BURIED = 1e-3  # Of the whole gather's, which may be nearly all ground
 class Symptoms:
     """What the input shows is found once, and each result is then set against it."""
 
-    def __init__(self, zones: Zones) -> None:
+    def __init__(self, zones: Zones, mended: Gather, excess: Excess | None, cone: Cone) -> None:
         self.zones, self._reflections = zones, Reflections(zones)
-        self._evidence = Evidence(zones, self._reflections.windows)
-        self._usable = zones.usable.astype(np.float32)
-        self._averaging = zones.averaging(self._usable)
+        self._false = FalseEvents(zones, self._reflections.windows, mended, excess, cone)
+        self._roll = GroundRoll(zones, self._reflections.windows)
 
     @property
     def show_reflections(self) -> bool:
@@ -35,7 +35,7 @@ class Symptoms:
         self, signal: Array, confidence: Array | None = None
     ) -> tuple[dict[str, float | None], dict[str, Any]]:
         """A result's figures, and the details that a ``Record`` keeps with them."""
-        reflections, evidence = self._reflections, self._evidence
+        reflections = self._reflections
         cells = self.zones.cells_of(signal)
         figures = {"agreement": reflections.agreement(cells)}
         details: dict[str, Any] = {}
@@ -43,8 +43,8 @@ class Symptoms:
         if self.zones.is_buried:  # The input could not show a true event either.
             details["is_buried"] = True
         else:
-            local["invented"] = _percent(evidence.invented(cells, reflections.are_seen))
-            local["continuity"] = _percent(evidence.continuity(cells, confidence))
+            local["invented"] = _percent(self._false.invented(cells, reflections.are_seen))
+            local["continuity"] = _percent(self._false.continuity(cells, confidence))
         if reflections.are_seen:
             damage: Damage | None = reflections.damage(cells, signal)
             local["loss"] = _percent(reflections.worst_loss(cells))
@@ -57,21 +57,24 @@ class Symptoms:
         if damage:
             figures["damage"], details["damage"] = 100 * damage.share, asdict(damage)
         # With neither, nothing says that what is loud is ground roll.
-        if (self.zones.has_cone or reflections.are_seen) and (left := self._left(cells)):
-            figures["left"], local["patch"] = left.mean, (left.worst, left.place)
-            if left.mean > 0 and self._left_before:  # Less is never a fault.
-                details["left_before"] = self._left_before.mean
+        if self.zones.has_cone or reflections.are_seen:
+            powers = powers_of(self.zones, cells)
+            if left := noise_left(self.zones, reflections.windows, cells, powers):
+                figures["left"], local["patch"] = left.mean, (left.worst, left.place)
+                if left.mean > 0 and self._left_before:  # Less is never a fault.
+                    details["left_before"] = self._left_before.mean
+            if not self.zones.is_buried:
+                local["roll"] = _percent(self._roll.kept(powers))
         figures |= {name: value for name, (value, _) in local.items()}
         details["places"] = {name: asdict(place) for name, (value, place) in local.items() if value}
         return figures, details
 
-    def _left(self, cells: Array) -> Left | None:
-        pilot = self.zones.neighbours(cells * self._usable) * self._averaging
-        return noise_left(self.zones, self._reflections.windows, cells, pilot)
-
     @cached_property
     def _left_before(self) -> Left | None:
-        return self._left(self.zones.cells)
+        cells = self.zones.cells
+        return noise_left(
+            self.zones, self._reflections.windows, cells, powers_of(self.zones, cells)
+        )
 
     def _wiped(self, signal: Array) -> Damage | None:
         """Whether all that lies ahead of the cone, first arrivals included, was erased."""

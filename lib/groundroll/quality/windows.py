@@ -8,10 +8,12 @@ import numpy as np
 from groundroll.gather import Array
 
 _BANDS, _BAND_SPANS = 5, (5, 3, 2, 1)  # Fifths of the reflections' energy; and so many together.
+_OUTER_BAND = 0.1  # Of that energy. Filters take the ends, so each is a band of its own too.
 _RANGES = 6  # Sixths of the traces, by distance. They are taken in pairs, and the nearest alone.
 _STEP_FRAMES, _TIME_SPANS = 2, (3, 6)  # Windows span so many steps: 16 and 32 periods.
 _EARLY_STEPS = 7  # The mute leaves few traces early on, so there each step is a window too.
 _NEARLY = 0.9  # Of the worst figure. A fault is placed in the widest window that has so much.
+_MOST = 0.75  # Of a sum over the gather, which is placed in the narrowest window with so much.
 CORRELATED = 3.0
 """Cells overlap, and each pair of neighbours is counted twice, which raises a sum's variance."""
 
@@ -41,13 +43,11 @@ class Place:
         return ", ".join(parts) or "over the whole record"
 
 
-def runs(classes: Array, count: int, spans: tuple[int, ...]) -> list[Array]:
-    """The members of every run of adjacent classes, of each span."""
-    return [
-        (classes >= first) & (classes < first + span)
-        for span in spans
-        for first in range(count - span + 1)
-    ]
+def runs(classes: Array, count: int, spans: tuple[int, ...]) -> Array:
+    """The members of every run of adjacent classes, of each span: a row for each run."""
+    edges = [(first, first + span) for span in spans for first in range(count - span + 1)]
+    firsts, ends = np.array(edges).T[..., None]
+    return np.asarray((classes >= firsts) & (classes < ends))
 
 
 class Windows:
@@ -59,6 +59,8 @@ class Windows:
 
     NEAREST = _RANGES
     """The index of the range that holds only the nearest traces."""
+    LOWEST = -2
+    """That of the band that holds only the lowest frequencies."""
 
     def __init__(
         self, frequencies: Array, spectrum: Array, offsets: Array, lines: list[Array], times: Array
@@ -66,7 +68,8 @@ class Windows:
         self._frequencies, self._offsets, self._times = frequencies, offsets, times
         middles = (np.cumsum(spectrum) - spectrum / 2) / (spectrum.sum() or 1)
         classes = np.minimum(_BANDS * middles // 1, _BANDS - 1)
-        self._bands = np.array(runs(classes, _BANDS, _BAND_SPANS), np.float32)
+        tenths = [middles < _OUTER_BAND, middles > 1 - _OUTER_BAND]
+        self._bands = np.vstack([runs(classes, _BANDS, _BAND_SPANS), *tenths], dtype=np.float32)
         sixths = np.argsort(np.argsort(np.abs(offsets))) * _RANGES // len(offsets)
         ranges = [*runs(sixths, _RANGES, (_RANGES, 2)), sixths == 0]
         self._first_signed = len(ranges)
@@ -78,10 +81,11 @@ class Windows:
         count = int(steps[-1]) + 1
         brief = runs(steps, min(count, _EARLY_STEPS), (1,))
         spans = runs(steps, count, (count, *(span for span in _TIME_SPANS if span < count)))
-        self._spans = np.array([spans[0], *brief, *spans[1:]], np.float32).T
+        self._spans = np.vstack([spans[:1], brief, spans[1:]], dtype=np.float32).T
         self.frames = self._spans.sum(axis=0)
         """How many each span of time holds."""
         self.is_long = self.frames > _STEP_FRAMES
+        self._sizes = np.multiply.outer(self._ranges.sum(axis=1), self.frames)
 
     def are_above(self, frequency: float) -> Array:
         """Whether each band lies wholly above this frequency."""
@@ -89,17 +93,15 @@ class Windows:
 
     def of_patches(self, values: Array) -> Array:
         """Sums of (..., traces, frames), as (..., ranges, times)."""
-        return np.asarray(self._ranges @ values.astype(np.float32) @ self._spans)
+        return np.asarray(self._ranges @ values.astype(np.float32, copy=False) @ self._spans)
 
     def sums(self, cells: Array) -> Array:
-        return np.tensordot(self._bands, self.of_patches(cells), 1)
+        sums = self.of_patches(cells)
+        return np.asarray(self._bands @ sums.reshape(len(sums), -1)).reshape(-1, *sums.shape[1:])
 
-    def scatter(self, products: Array) -> Array:
-        """The standard deviation that chance gives the sums of these products' real parts.
-
-        Noise scatters their imaginary parts alike, and what the two factors share does not.
-        """
-        return np.sqrt(CORRELATED * self.sums(products.imag**2))
+    def scatter(self, squares: Array) -> Array:
+        """The standard deviation that chance gives a sum of ``Products`` with these squares."""
+        return np.sqrt(CORRELATED * self.sums(squares))
 
     def place(self, index: Index) -> Place:
         """Of the window with this index: (band, range, time), or (range, time)."""
@@ -119,12 +121,19 @@ class Windows:
             found["times"] = max(start - half, 0), min(end + half, self._times[-2])
         return Place(**{name: (float(a), float(b)) for name, (a, b) in found.items()})
 
+    def narrowest(self, sums: Array) -> Place:
+        """The smallest window that holds most of these sums over patches."""
+        if not sums[0, 0] > 0:
+            return Place()
+        sizes = np.where(sums >= _MOST * sums[0, 0], self._sizes, np.inf)
+        return self.place(np.unravel_index(sizes.argmin(), sizes.shape))
+
     def greatest(self, values: Array, where: Array) -> tuple[float, Place]:
         """The greatest of the values ``where`` they count, or 0; and the widest window near it."""
         values = np.where(where, values, 0)
         if (peak := float(values.max())) <= 0:
             return 0.0, Place()
-        sizes = np.multiply.outer(self._ranges.sum(axis=1), self.frames)
+        sizes = self._sizes
         if values.ndim == 3:
             sizes = np.multiply.outer(self._bands.sum(axis=1), sizes)
         widest = np.where(values >= _NEARLY * peak, sizes, -1).argmax()

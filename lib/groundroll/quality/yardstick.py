@@ -3,6 +3,7 @@
 Seconds and hertz in the constants are those of the standard scale (``analysis.scale``).
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.multishot.stack import STRETCH
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.ranks import median, quantiles
 from groundroll.operators.smoothing import running_mean
 from groundroll.quality.injection import early_samples, reflection_level
 
@@ -52,7 +54,8 @@ class Yardstick:
         level = _smoothed(level, round(_LEVEL_SECONDS / self._dt), 0)
         peak = float(np.abs(gather.samples).max())
         floor = max(
-            _FLOOR_OF_LEVEL * np.quantile(level[early_samples(gather)], 0.75), _FLOOR_OF_PEAK * peak
+            _FLOOR_OF_LEVEL * float(quantiles(level[early_samples(gather)], 0.75)),
+            _FLOOR_OF_PEAK * peak,
         )
         self.gain = 1 / np.maximum(level, max(floor, _FAINTEST) if floor else 1)
         """A function of time that brings the reflections to an rms of about 1."""
@@ -69,29 +72,31 @@ class Yardstick:
     @cached_property
     def _trace_weights(self) -> Array:
         rms = np.linalg.norm(self.gained(self.gather.samples), axis=1, keepdims=True)
-        loudest = _LOUD_TRACE * np.median(rms[rms > 0]) if rms.any() else np.float32(1)
+        loudest = _LOUD_TRACE * median(rms[rms > 0]) if rms.any() else np.float32(1)
         return loudest / np.maximum(rms, loudest)
 
-    def velocity_spectrum(self, samples: Array, velocities: Array) -> Array:
-        """(velocities, times) rms amplitude of stacks along hyperbolas, with the input's weights.
+    def velocity_spectra(self, versions: Sequence[Array], velocities: Array) -> Array:
+        """The rms amplitude of stacks along hyperbolas: (versions, velocities, times).
 
-        Unlike semblance, this compares between panels: a faint leak looks faint.
+        All have the input's weights. So unlike semblance, they compare: a faint leak looks faint.
         """
         gather = self.gather
         traces = np.unique(np.linspace(0, gather.ntraces - 1, _MOST_SCANNED_TRACES).astype(int))
         weights = self._diversity(self.gained(gather.samples[traces])) * gather.recorded[traces]
-        weighted = self.gained(samples[traces]) * weights
-        taus = np.maximum(gather.times, 0)
-        rows = np.arange(len(traces))[:, None]
-        panel = np.empty((len(velocities), gather.nsamples))
-        for index, velocity in enumerate(velocities):
-            times = np.hypot(taus, gather.offsets[traces, None] / velocity)
-            nearest = np.rint((times - gather.t0) / gather.dt).astype(int)
+        parts = np.stack([weights, *(self.gained(x[traces]) * weights for x in versions)], axis=-1)
+        rows = np.pad(parts.reshape(-1, len(versions) + 1), ((0, 1), (0, 0)))  # The last is mute.
+        starts = gather.nsamples * np.arange(len(traces))[:, None]
+        taus = (np.maximum(gather.times, 0) / gather.dt).astype(np.float32)
+        sums = []
+        for velocity in velocities:
+            direct = (gather.offsets[traces, None] / velocity / gather.dt).astype(np.float32)
+            times = np.sqrt(taus**2 + direct**2)
+            nearest = np.rint(times - np.float32(gather.t0 / gather.dt)).astype(int)
             usable = (nearest < gather.nsamples) & (times < (1 + STRETCH) * taus)
-            nearest = nearest.clip(0, gather.nsamples - 1)
-            fold = (weights[rows, nearest] * usable).sum(axis=0) + _LEAST_FOLD * len(traces)
-            panel[index] = (weighted[rows, nearest] * usable).sum(axis=0) / fold
-        return np.sqrt(np.abs(_smoothed(panel**2, round(_SPECTRUM_SECONDS / self._dt), 1)))
+            sums.append(rows.take(np.where(usable, starts + nearest, -1), axis=0).sum(axis=0))
+        folds, *stacks = np.moveaxis(np.array(sums), -1, 0)
+        panels = stacks / (folds + _LEAST_FOLD * len(traces))
+        return np.sqrt(np.abs(_smoothed(panels**2, round(_SPECTRUM_SECONDS / self._dt), 2)))
 
     def _power(self, samples: Array) -> Array:
         return np.abs(_smoothed(samples**2, round(_POWER_SECONDS / self._dt), 1))

@@ -9,12 +9,16 @@ A patch is one trace over one frame, and a cell is one frequency of a patch. Arr
 are those of the standard scale (``analysis.scale``).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from groundroll.analysis.cone import Cone
-from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
+from groundroll.operators.ranks import median
+from groundroll.operators.smoothing import mean_of_three
 from groundroll.operators.spectra import Spectra, power
+from groundroll.quality import kernels
 from groundroll.quality.injection import BEHIND_FIRST_BREAKS
 from groundroll.quality.yardstick import Yardstick
 
@@ -43,7 +47,6 @@ _CORE_RAY = 0.55  # Of the cone's fastest velocity. Loud waves outside it may be
 # Neighbours reach so many of the reflections' wavelengths to each side. Slow waves cancel over
 # that distance, and dipping reflections do not.
 _REACH, _FEWEST_NEIGHBOURS = 0.75, 2
-_LEAST_WEIGHT = 0.3  # It damps a mean over neighbours that have next to no weight.
 _SLOW_COHERENCE = 0.55  # Between adjacent traces, for the phase between them to show a slow wave.
 _LEAST_SLOW_PHASE = 0.35  # Radians from trace to trace, which noise and statics also give.
 _SLOW_SHARE = 0.3  # Of a patch's power. With more, none of its cells is trusted.
@@ -57,17 +60,20 @@ _MANY_BROADSIDE = 0.25  # Of the traces.
 _WHOLE_BAND = 3.0  # Times its peak frequency. Side-on, even the faint top of its band stacks.
 
 
-def smoothed(values: Array, *axes: int) -> Array:
-    """Means of three along each of these axes in turn; past the ends, the end values repeat."""
-    for axis in axes:
-        given = values.swapaxes(0, axis)
-        sums = given.copy(order="K")
-        sums[1:] += given[:-1]
-        sums[:-1] += given[1:]
-        sums[0] += given[0]
-        sums[-1] += given[-1]
-        values = sums.swapaxes(0, axis)
-    return values * np.float32(3.0 ** -len(axes))
+class Products(NamedTuple):
+    """Complex products of cells. Noise scatters both parts alike, and what is shared is real."""
+
+    real: Array
+    imag: Array
+    squares: Array
+    """Of the imaginary parts. They give the variance that chance gives a sum of the real ones."""
+
+
+def adjacent(cells: Array) -> Array:
+    """The real and imaginary parts of each cell times the conjugate of the next trace's."""
+    following = np.zeros_like(cells)
+    following[:, :-1] = cells[:, 1:]
+    return kernels.products(cells, following, np.ones(cells.shape, np.float32))[:2]
 
 
 def running_sum(values: Array, count: int) -> Array:
@@ -87,7 +93,8 @@ class Zones:
         self.times = np.hypot(np.maximum(spectra.times, 0), distances[:, None] / velocity)
         """The recorded time of each patch's middle."""
         samples = np.rint((self.times - gather.t0) / gather.dt).clip(0, gather.nsamples - 1)
-        samples = samples.astype(int)
+        self.samples = samples = samples.astype(int)
+        """The same, as the number of a sample."""
         rays = distances[:, None] / np.maximum(self.times, gather.dt)
         self.gains = np.square(yardstick.gain[samples] / yardstick.gain.max(), dtype=np.float32)
         """What the gain did to each patch's power, up to a constant."""
@@ -103,13 +110,15 @@ class Zones:
 
         self.cells = self.transform(yardstick.flat)
         self.power = power(self.cells)
-        self.smooth_power = smoothed(self.power, 0, 1) + np.float32(1e-3)
+        self.smooth_power = mean_of_three(self.power, 0, 1) + np.float32(1e-3)
         self.patch_power = self.of_patches(self.power)
-        is_loud = (smoothed(self.patch_power, 1) > _LOUD) & self.in_cone
-        self.clear = self.usable & (smoothed(is_loud.astype(np.float32), 0, 1) < 1.5 / 9)
+        is_loud = (mean_of_three(self.patch_power, 1) > _LOUD) & self.in_cone
+        self.clear = self.usable & (mean_of_three(is_loud.astype(np.float32), 0, 1) < 1.5 / 9)
         """The patches that are not loud, and have at most one loud one beside them."""
         self.covered = _in_runs(self.usable & is_loud & self.is_late)
         """Those in which ground roll is loud."""
+        self.is_behind_roll = np.maximum.accumulate(self.covered, axis=1)
+        """Those, and all later ones on their traces."""
         core = max(np.sqrt(roll.vpeak * roll.vmax), _CORE_RAY * roll.vmax)
         self.core = self.covered & (rays < core)
 
@@ -122,7 +131,7 @@ class Zones:
         """The same for each frequency, as (frequencies, 1, frames)."""
         self.excess = np.minimum(self.smooth_power / self.usual, np.float32(_MOST_EXCESS))
 
-        wavelengths = np.median(velocity) / np.maximum(self.frequencies, self.frequencies[1])
+        wavelengths = median(velocity) / np.maximum(self.frequencies, self.frequencies[1])
         reaches = np.rint(_REACH * wavelengths / (gather.spacing or np.inf))
         most = max(max(map(len, gather.line_traces)) // 3, 1)
         self._reaches = reaches.clip(min(_FEWEST_NEIGHBOURS, most), most).astype(np.int64)
@@ -131,28 +140,41 @@ class Zones:
         even = self.usable / (1 + self.of_patches(self.usual))
         self.even = even.astype(np.float32)
         """Weights that make every frame's reflections count alike."""
-        self.diversity = self.even / (1 + (smoothed(self.excess, 2) / _HALF_EVIDENCE) ** 2)
+        self.diversity = self.even / (1 + (mean_of_three(self.excess, 2) / _HALF_EVIDENCE) ** 2)
         """The same, but less for loud cells, as a diversity stack has them."""
+        self.diversity_stack = self.pilot(self.cells, self.diversity)
         self.quiet = 1 / (1 + (self.excess / _HALF_INSIDE) ** 2)
         """Near 1 for cells of the usual power, and near 0 for loud ones."""
-        self.in_coda = np.maximum.accumulate(self.covered, axis=1) | (rays < _CODA_RAY * roll.vmax)
+        self.in_coda = self.is_behind_roll | (rays < _CODA_RAY * roll.vmax)
         self.coda_top = min(roll.crossover, _CODA_BAND * roll.fpeak, _HIGHEST_CODA / second)
         """The highest frequency at which the coda of the ground roll is to be expected."""
-        is_slow, is_broadside = self._slow_waves(wavelengths), _is_broadside(gather)
+        self.roll_top = min(max(roll.fmax, _WHOLE_BAND * roll.fpeak), _HIGHEST_CODA / second)
+        """The highest frequency at which any of the ground roll is to be expected."""
+        self.widest_top = max(self.roll_top, roll.fmax)
+        """That to which it was measured, though reflections may have been taken for it."""
+        self.is_reached = np.maximum.accumulate(self.in_cone, axis=1)
+        """The patches in the cone, or behind it."""
+        self.is_near_cone = (rays <= _HIGHER_MODES * roll.vmax) | self.in_cone
+        """Those that faint higher modes may reach too."""
+        is_slow, is_fast = self._slow_and_fast_waves(wavelengths)
+        self.is_slow, self.is_fast = is_slow, is_fast
+        is_broadside = _is_broadside(gather)
         self.is_side_on = bool(is_broadside.mean() > _MANY_BROADSIDE)
         """Whether too few traces lie along the rays for their stack to cancel all ground roll."""
-        self.trust = self._trust(rays, roll) * ~is_slow
+        self.trust = self._trust(roll) * ~is_slow
         """Weights for the cells in which the input is nearly the true answer."""
         self.is_buried = self._is_buried(is_slow)
         """Whether even the quiet patches are ground roll, so that no level is the reflections'."""
-        self.roll_top = min(max(roll.fmax, _WHOLE_BAND * roll.fpeak), _HIGHEST_CODA / second)
-        """The highest frequency at which any of the ground roll is to be expected."""
+        # Above the ground roll's band, what has a reflection's dip is one, however loud it is.
+        above = slice(np.searchsorted(self.frequencies, self.roll_top), None)
+        bright = (is_fast & ~is_slow)[above] * (self.even * self.is_late) / (1 + self.excess[above])
+        self.trust[above] = np.maximum(self.trust[above], bright)
         self.can_part = ~np.outer(self.frequencies < self.roll_top, is_broadside)[..., None]
         """False where no dip could tell ground roll from reflections."""
         self.trust *= self.can_part
         # Low frequencies are trusted in fewer places, and are not to count for less because of it.
         totals = self.trust.sum(axis=(1, 2), keepdims=True) + np.float32(1e-9)
-        self.trust *= np.clip(np.median(totals) / totals, 1, _MOST_EVENING)
+        self.trust *= np.clip(median(totals.ravel()) / totals, 1, _MOST_EVENING)
 
     def cells_of(self, samples: Array) -> Array:
         """A result's cells."""
@@ -162,16 +184,18 @@ class Zones:
         """The mean square of the samples, from the powers of their cells."""
         return np.asarray(powers.sum(axis=0) * np.float32(2 / self.spectra.transform.length))
 
-    def neighbours(self, cells: Array) -> Array:
-        """The sum over each trace's neighbours on its line, without itself."""
-        cells = np.ascontiguousarray(cells)
-        sums = _neighbour_sums(cells.view(np.float32), self._reaches, self._line_ends)
-        return np.asarray(sums.view(cells.dtype))
+    def pilot(self, cells: Array, weights: Array) -> Array:
+        """The running stack: a weighted mean of each trace's neighbours, without itself."""
+        return kernels.running_stack(cells, self._whole(weights), self._reaches, self._line_ends)
 
-    def averaging(self, weights: Array) -> Array:
-        """What turns ``neighbours(weights * cells)`` into a mean: the running stack, or pilot."""
-        weights = np.broadcast_to(weights, self.cells.shape).astype(np.float32)
-        return np.asarray(1 / (self.neighbours(weights) + np.float32(_LEAST_WEIGHT)))
+    def products(self, cells: Array, others: Array, weights: Array) -> Products:
+        """Those of weights, cells, and the conjugates of other cells."""
+        return Products(*kernels.products(cells, others, self._whole(weights)))
+
+    def _whole(self, weights: Array) -> Array:
+        if weights.shape == self.cells.shape:
+            return np.ascontiguousarray(weights, np.float32)
+        return np.full(self.cells.shape, weights, np.float32)
 
     def transform(self, flat: Array) -> Array:
         """The cells of samples as they stand, with no gain or NMO."""
@@ -191,10 +215,10 @@ class Zones:
             overall = sums.sum(axis=1, keepdims=True) / max(counts.sum(), 1)
             return np.asarray(np.exp((sums + overall) / (counts + 1))[:, None], np.float32)
 
-        ahead = self.clear & ~np.maximum.accumulate(self.covered, axis=1)
+        ahead = self.clear & ~self.is_behind_roll
         return np.minimum(mean(self.clear), np.float32(_LOUD) * mean(ahead))
 
-    def _trust(self, rays: Array, roll: Cone) -> Array:
+    def _trust(self, roll: Cone) -> Array:
         under = self.usable & ~self.clear
         by_frequency = np.log(self.excess[:, under]).sum(axis=1) / max(under.sum(), 1)
         # Other noise may be loud in a band of its own, far above. The gap between still counts.
@@ -210,7 +234,7 @@ class Zones:
         trust[~is_above | (self.frequencies < self.coda_top)] *= ~self.in_coda
         peak = min(roll.fpeak, self.coda_top, _HIGHEST_PEAK / self.yardstick.scale.time)
         is_lowest = self.frequencies < _PEAK_BAND * peak
-        trust[is_lowest] *= (rays > _HIGHER_MODES * roll.vmax) & ~self.in_cone
+        trust[is_lowest] *= ~self.is_near_cone
         return np.asarray(trust)
 
     def _is_buried(self, is_slow: Array) -> bool:
@@ -220,17 +244,21 @@ class Zones:
         is_roll = self.is_side_on or slow > _SLOW_WHEN_BURIED * total
         return bool(is_roll and trusted < _LEAST_TRUSTED * total)
 
-    def _slow_waves(self, wavelengths: Array) -> Array:
-        """The cells whose phase turns faster from trace to trace than a reflection's can."""
-        products = np.zeros_like(self.cells)
-        products[:, :-1] = self.cells[:, :-1] * self.cells[:, 1:].conj()
-        products, powers = (smoothed(x, 1, 1, 2) for x in (products, self.power))
+    def _slow_and_fast_waves(self, wavelengths: Array) -> tuple[Array, Array]:
+        """The cells whose phase turns more from trace to trace than a reflection's can, and less.
+
+        Cells that share nothing with their neighbours are in neither.
+        """
+        real, imag, powers = (
+            mean_of_three(x, 1, 1, 2) for x in (*adjacent(self.cells), self.power)
+        )
         turns = 2 * np.pi * self.yardstick.gather.spacing / wavelengths
         cosines = np.cos(turns.clip(_LEAST_SLOW_PHASE, np.pi), dtype=np.float32)[:, None, None]
-        sizes = np.abs(products)
-        is_slow = (sizes > _SLOW_COHERENCE * powers) & (products.real < cosines * sizes)
+        sizes = np.sqrt(real**2 + imag**2)
+        is_slow = (sizes > _SLOW_COHERENCE * powers) & (real < cosines * sizes)
+        is_fast = real > _SLOW_COHERENCE * powers
         slow_power = self.of_patches(is_slow * self.power)
-        return np.asarray(is_slow | ((slow_power > _SLOW_SHARE * self.patch_power) & self.in_cone))
+        return is_slow | ((slow_power > _SLOW_SHARE * self.patch_power) & self.in_cone), is_fast
 
 
 def _is_broadside(gather: Gather) -> Array:
@@ -247,22 +275,3 @@ def _in_runs(patches: Array) -> Array:
     """Those among three or more of five adjacent traces. One loud trace is not ground roll."""
     padded = np.pad(patches.astype(np.int8), ((2, 2), (0, 0)))
     return np.asarray(patches & (sum(padded[n:][: len(patches)] for n in range(5)) >= 3))
-
-
-@kernel
-def _neighbour_sums(values: Array, reaches: Array, line_ends: Array) -> Array:
-    sums = np.empty_like(values)
-    totals = np.zeros((values.shape[1] + 1, values.shape[2]))
-    for band in range(len(values)):
-        for trace in range(values.shape[1]):
-            for n in range(values.shape[2]):
-                totals[trace + 1, n] = totals[trace, n] + values[band, trace, n]
-        for line in range(len(line_ends) - 1):
-            for trace in range(line_ends[line], line_ends[line + 1]):
-                first = max(trace - reaches[band], line_ends[line])
-                end = min(trace + reaches[band] + 1, line_ends[line + 1])
-                for n in range(values.shape[2]):
-                    sums[band, trace, n] = (
-                        totals[end, n] - totals[first, n] - values[band, trace, n]
-                    )
-    return sums

@@ -357,8 +357,21 @@ def require_finite(gather: Gather) -> None:
                 "zero or mend that trace"
             )
     mask = gather.companions.get("mask")
-    if mask is not None and not -1e-3 <= mask.min() <= mask.max() <= 1 + 1e-3:
+    if mask is not None and not _are_shares(mask):
         raise DataError(f"mask= runs from {mask.min():g} to {mask.max():g}; scale it to 0 to 1")
+
+
+def require_confidence(values: Array, path: str) -> None:
+    """Refuse a file that is given as sfgroundroll's confidence, and cannot be."""
+    if not _are_shares(values):
+        raise ParameterError(
+            f"{path} does not run from 0 to 1; give the file that sfgroundroll's confidence= wrote"
+        )
+
+
+def _are_shares(values: Array) -> bool:
+    """Say whether they run from 0 to 1, within what a file's format may have rounded."""
+    return bool(-1e-3 <= values.min() <= values.max() <= 1 + 1e-3)
 
 
 def with_velocity(gather: Gather, common: CommonOptions) -> Gather:

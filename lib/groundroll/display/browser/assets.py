@@ -49,8 +49,8 @@ def text_of(package: str, name: str) -> str:
     return resources.files(package).joinpath(name).read_text(encoding="utf-8")
 
 
-def render(package: str, template: str, **values: Any) -> str:
-    """Fill in one of a package's Jinja templates. Every value is escaped, so text stays text."""
+def render(package: str, template: str, **values: Any) -> bytes:
+    """Fill in one of a package's Jinja templates. Values are escaped, so text stays text."""
     import jinja2  # Only here, as the viewer and most flows start sooner without it.
 
     environment = jinja2.Environment(
@@ -62,4 +62,5 @@ def render(package: str, template: str, **values: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
-    return environment.get_template(template).render(values)
+    parts = environment.get_template(template).generate(values)
+    return b"".join(part.encode(errors="replace") for part in parts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from groundroll import gather as codes
 from groundroll.analysis.scale import scale_of
-from groundroll.display.plot.section import length_name
+from groundroll.formats.units import length_name
 from groundroll.gather import Array, Gather
 
 _COMPONENTS = {

@@ -7,7 +7,6 @@ import numpy as np
 
 from groundroll.display.plot import PlotOptions
 from groundroll.errors import ParameterError
-from groundroll.formats.units import metres_per
 from groundroll.gather import Array, Gather
 from groundroll.operators.smoothing import running_rms
 
@@ -120,8 +119,3 @@ def clip_of(samples: Array, options: PlotOptions) -> float:
         return float(sizes.max())
     # In a sparse, noise-free panel the percentile may be no more than rounding error.
     return float(max(np.percentile(sizes, 96), 0.02 * np.percentile(sizes, 99.9)))
-
-
-def length_name(metres: float) -> str:
-    """The name of the unit that is so many metres long."""
-    return next((name for name in ("m", "km", "ft", "kft") if metres_per(name) == metres), "")

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 def draw_survey(
     quality: "SurveyQuality", subject: Subject, megabytes: float = USUAL_MEGABYTES, worst: int = 4
-) -> str:
-    """The page of a survey.
+) -> bytes:
+    """The page of a survey, in UTF-8.
 
     It carries up to ``megabytes`` of shots: all if they fit, or else the flagged ones, the
     ``worst`` and a regular sample.
@@ -25,7 +25,7 @@ def draw_survey(
     return survey_page(quality, subject, megabytes, worst)
 
 
-def draw_comparison(comparison: "Comparison", subject: Subject) -> str:
+def draw_comparison(comparison: "Comparison", subject: Subject) -> bytes:
     """The page of one gather, with a single result or several side by side."""
     from groundroll.display.report.gather import gather_page
 

@@ -42,6 +42,11 @@ function mapDrawing({ title, labels, isByShot, edges, width, percent }) {
   };
 }
 
+function velocityDrawings({ panels, used, ...shared }) {
+  const lines = [{ ...used, colour: INK.accent }];
+  return panels.map((panel) => ({ ...mapDrawing({ ...shared, ...panel }), lines }));
+}
+
 function chartOf({ labels, view, lines, points, image, shotsAlong }, shots, kind) {
   const chart = new Chart({ x_axis_label: labels[0], y_axis_label: labels[1] || null }, kind);
   if (shotsAlong) labelShots(chart.plot[`${shotsAlong}axes`][0], shots);

@@ -1,4 +1,4 @@
-"""The numbers behind a survey's charts and stacks, which the page's script draws."""
+"""The numbers behind a report's charts and stacks, which the page's script draws."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from groundroll.display.browser.frames import numbers
-from groundroll.display.plot.section import length_name
 from groundroll.display.report import packing
+from groundroll.formats.units import length_name
 from groundroll.gather import Array
 from groundroll.quality.averages import Map, amplitude_against_offset, mean_spectra
 from groundroll.quality.layout import Records
 from groundroll.quality.stacks import Stacks
+from groundroll.quality.yardstick import Yardstick
 
 # Spectra are shown a little beyond where the input falls so far below its peak.
 _BAND_DB, _FEWEST_FREQUENCIES = 35, 8
+# Of a velocity spectrum: its range over the NMO velocity's, its size, and the share unclipped.
+_TRIED, _TRIALS, _MOST_TIMES, _UNCLIPPED = (0.6, 1.3), 60, 400, 0.995
 
 
 def stack_sections(stacks: Stacks, names: Sequence[str], metres: float) -> list[dict[str, Any]]:
@@ -50,6 +53,28 @@ def stack_sections(stacks: Stacks, names: Sequence[str], metres: float) -> list[
         for part in stacks.ranges
     ]
     return [packing.section(frame | {"name": n}, data, {"Result": s}) for n, data, s in parts]
+
+
+def velocity_spectra(
+    yardstick: Yardstick, panels: Sequence[tuple[str, Array]], metres: float
+) -> dict[str, Any]:
+    """Each panel's, in percent of a level that the first sets; and the velocity in use."""
+    velocity, times = yardstick.velocity, yardstick.gather.times
+    trials = np.linspace(_TRIED[0] * velocity.min(), _TRIED[1] * velocity.max(), _TRIALS)
+    shown = slice(None, None, -(-len(times) // _MOST_TIMES))
+    spectra = yardstick.velocity_spectra([part for _, part in panels], trials)[..., shown]
+    percent = np.rint(100 * spectra / (np.quantile(spectra[0], _UNCLIPPED) or 1)).clip(0, 100)
+    edges = trials[0] / metres, trials[-1] / metres, times[-1] + yardstick.gather.dt, times[0]
+    return {
+        "labels": (f"Velocity ({length_name(metres)}/s)", "Time (s)"),
+        "edges": dict(zip(("x0", "x1", "y0", "y1"), numbers(np.array(edges)))),
+        "width": _TRIALS,
+        "used": {"x": numbers(velocity[shown] / metres, 4), "y": numbers(times[shown])},
+        "panels": [
+            {"title": title, "percent": values.T.astype(int).ravel().tolist()}
+            for (title, _), values in zip(panels, percent)
+        ],
+    }
 
 
 def removal_map(shown: Map, metres: float) -> dict[str, Any]:

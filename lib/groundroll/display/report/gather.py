@@ -1,18 +1,18 @@
 """The values behind ``gather.html``, the page of one gather."""
 
 import base64
+from typing import Any
 
-from groundroll.display.plot.section import length_name
-from groundroll.display.report import page
+from groundroll.display.report import charts, page
 from groundroll.display.report.estimates import estimate_rows
 from groundroll.display.report.packing import shot_sections
-from groundroll.display.report.pictures import Pictures
+from groundroll.formats.units import length_name
 from groundroll.quality.comparison import Comparison
 from groundroll.quality.examine import Examination
 from groundroll.quality.report import Subject
 
 
-def gather_page(comparison: Comparison, subject: Subject) -> str:
+def gather_page(comparison: Comparison, subject: Subject) -> bytes:
     examination, results = comparison.examination, comparison.results
     metres = subject.metres_per_unit
     signals = {m if len(results) > 1 else "Result": r.signal for m, r in results.items()}
@@ -35,7 +35,8 @@ def gather_page(comparison: Comparison, subject: Subject) -> str:
         main=main,
         minor=minor,
         more_facts=facts,
-        pictures=_pictures(comparison, metres) if examination.cone else {},
+        velocities=_velocities(comparison, metres) if examination.cone else None,
+        injection=_injection(comparison, metres),
         estimates={method: rows for method, rows in estimates.items() if rows},
         sections=shot_sections(
             examination.gather, examination.traces, signals, metres, confidences
@@ -54,16 +55,23 @@ def _facts(examination: Examination, metres: float) -> dict[str, str]:
     }
 
 
-def _pictures(comparison: Comparison, metres: float) -> dict[str, str]:
-    """JPEGs in base 64: "velocities", and "injection" if that test was made."""
+def _velocities(comparison: Comparison, metres: float) -> dict[str, Any]:
     examination, results = comparison.examination, comparison.results
-    pictures, data = Pictures(examination.yardstick, metres), examination.gather.samples
+    data = examination.gather.samples
     if len(results) > 1:
         panels = [(f"Removed by {method}", data - r.signal) for method, r in results.items()]
     else:
         (result,) = results.values()
         panels = [("Result", result.signal), ("Removed", data - result.signal)]
-    drawn = {"velocities": pictures.velocity_spectra([("Input", data), *panels])}
-    if injections := {method: r.injection for method, r in results.items() if r.injection}:
-        drawn["injection"] = pictures.injection(injections)
-    return {name: base64.b64encode(content).decode() for name, content in drawn.items()}
+    return charts.velocity_spectra(examination.yardstick, [("Input", data), *panels], metres)
+
+
+def _injection(comparison: Comparison, metres: float) -> str:
+    """A JPEG in base 64, if that test was made."""
+    tests = {method: r.injection for method, r in comparison.results.items() if r.injection}
+    if not tests:
+        return ""
+    from groundroll.display.report.pictures import Pictures  # Matplotlib is slow to import.
+
+    picture = Pictures(comparison.examination.yardstick, metres).injection(tests)
+    return base64.b64encode(picture).decode()

@@ -12,6 +12,7 @@ from groundroll.gather import Array, Gather
 
 BLOCK = 50  # Samples. Rounding is then 48 dB below the loudest sample nearby.
 _MOST_SAMPLES = 1_000_000  # Of a 3-D shot, the lines nearest the source are kept up to this.
+_MOSTLY_FILLED = 0.7  # Of the blocks.
 BYTES_PER_SAMPLE = 2 * (1 + 4 / BLOCK) * 4 / 3
 """For the result and the removed part, in base 64, should nothing compress."""
 
@@ -22,11 +23,14 @@ def packed(samples: Array) -> str:
     if not np.isfinite(flat).all():
         flat = np.nan_to_num(flat, posinf=0, neginf=0)
     blocks = np.pad(flat, (0, -len(flat) % BLOCK)).reshape(-1, BLOCK)
-    scales = (np.abs(blocks).max(axis=1) / 127).astype("<f4")
+    scales = (
+        np.maximum.reduceat(np.abs(blocks).ravel(), np.arange(0, blocks.size, BLOCK)) / 127
+    ).astype("<f4")
     counts = np.rint(blocks / np.where(scales > 0, scales, 1)[:, None]).clip(-127, 127)
     content = scales.tobytes() + counts.astype(np.int8).tobytes()
-    # Samples seldom repeat, but for runs of zeros; a search for more only takes time.
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    # Samples seldom repeat, but for runs of zeros. Without those, compressing only takes time.
+    is_sparse = np.count_nonzero(scales) < _MOSTLY_FILLED * len(scales)
+    deflater = zlib.compressobj(int(is_sparse), strategy=zlib.Z_RLE)
     return base64.b64encode(deflater.compress(content) + deflater.flush()).decode()
 
 

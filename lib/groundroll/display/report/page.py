@@ -14,7 +14,7 @@ from groundroll.quality.report import Subject
 from groundroll.quality.survey import bad_channels_by_fault, count_bad_traces
 
 
-def render(template: str, subject: Subject, **values: Any) -> str:
+def render(template: str, subject: Subject, **values: Any) -> bytes:
     """A whole page. Its policy lets it load nothing, and run no script but its own."""
     scripts = assets.library(), assets.script(__package__, "charts.js", "printing.js", "report.js")
     return assets.render(

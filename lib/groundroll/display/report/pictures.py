@@ -1,14 +1,14 @@
-"""The still pictures of one gather and its results."""
+"""The still picture of the injection test."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from groundroll.display.plot import PlotOptions
 from groundroll.display.plot.figure import picture
-from groundroll.display.plot.section import Section, length_name
+from groundroll.display.plot.section import Section
+from groundroll.formats.units import length_name
 from groundroll.gather import Array
 from groundroll.quality.injection import Injection
 from groundroll.quality.yardstick import Yardstick
@@ -52,31 +52,6 @@ class Pictures:
     def _gained(self, panels: Named) -> list[Section]:
         return [self._section(name, self.yardstick.gained(part)) for name, part in panels]
 
-    def _row(self, sections: list[Section], wide: bool = False, **options: Any) -> bytes:
-        columns = 1 if wide else min(len(sections), 4 if len(sections) != 6 else 3)
-        size = (11.0, 3.4) if wide else (3.2 if columns < 4 else 2.3, 5.0)
-        layout = PlotOptions(columns=columns, size=size, dpi=self.dpi, note=self.note, **options)
-        return picture(sections, layout, "jpeg")
-
-    def velocity_spectra(self, panels: Named) -> bytes:
-        """The first panel sets the scale. The velocity in use is drawn on all."""
-        velocity, gather = self.yardstick.velocity, self.gather
-        trials = np.linspace(0.6 * velocity.min(), 1.3 * velocity.max(), 60)
-        sections = [
-            Section(
-                self.yardstick.velocity_spectrum(part, trials),
-                trials / self.metres,
-                gather.t0,
-                gather.dt,
-                label2="Velocity",
-                unit2=f"{self.unit}/s",
-                title=name,
-                picks=velocity[None] / self.metres,
-            )
-            for name, part in panels
-        ]
-        return self._row(sections, pclip=99.5, color="Blues", signed=False)
-
     def injection(self, tests: Mapping[str, Injection]) -> bytes:
         """What was added, then what came through and its error; of several, only the errors."""
         first = next(iter(tests.values()))
@@ -92,4 +67,15 @@ class Pictures:
         # Dead traces take their neighbour's place in the cone, to keep its outline whole.
         latest_live = np.maximum.accumulate(self.gather.live * np.arange(self.gather.ntraces))
         sections[0] = replace(sections[0], mask=0.55 * first.region[latest_live][self.shown])
-        return self._row(sections, self.is_wide, clip=CLIP, color="gray", signed=True)
+        columns = 1 if self.is_wide else min(len(sections), 4 if len(sections) != 6 else 3)
+        size = (11.0, 3.4) if self.is_wide else (3.2 if columns < 4 else 2.3, 5.0)
+        layout = PlotOptions(
+            columns=columns,
+            size=size,
+            dpi=self.dpi,
+            note=self.note,
+            clip=CLIP,
+            color="gray",
+            signed=True,
+        )
+        return picture(sections, layout, "jpeg")

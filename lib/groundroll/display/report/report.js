@@ -251,6 +251,10 @@ const survey = pageData("survey");
 const report = { shots: new Shots(survey) };
 const visit = (index) => report.shots.visit(index);
 
+if (survey.velocities) {
+  const stills = velocityDrawings(survey.velocities).map((drawing) => still(drawing, [340, 480]));
+  byId("velocities").append(...stills);
+}
 whenNear("stack-display", () => {
   report.stacks = new Sections(byId("stack-display"), { state: { clip: STACK_STATE.clip } });
   report.stacks.display.offerTools({ velocity: false });

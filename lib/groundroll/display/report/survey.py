@@ -23,7 +23,7 @@ _MOST_NOTES = 5
 _CHARTED = ("damage", "loss", "left", "removed")  # And any other that breaks its limit.
 
 
-def survey_page(quality: SurveyQuality, subject: Subject, megabytes: float, worst: int) -> str:
+def survey_page(quality: SurveyQuality, subject: Subject, megabytes: float, worst: int) -> bytes:
     rows, ranking, metres = quality.rows, quality.ranking, subject.metres_per_unit
     carried: list[int] = []
     if typical := next((row for row in rows if row.nsamples), None):

@@ -36,6 +36,7 @@ from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.reading.result_file import ResultFile
 from groundroll.separator.arrange import Piece, pieces
+from groundroll.separator.contract import require_confidence
 
 _GEOMETRIES_KEPT = 4
 _SHOTS_KEPT = 3
@@ -188,11 +189,8 @@ class Session:
         opened = self._open(shots or self.shots, number)
         traces = _chosen(opened.pieces, line, component).traces
         parts = [stored.samples(opened.shot)[traces] for stored in self._stored]
-        if len(parts) > 1 and not 0 <= parts[1].min() <= parts[1].max() <= 1:
-            raise DataError(
-                f"{self._options.confidence} does not run from 0 to 1; give the file that "
-                "sfgroundroll's confidence= wrote"
-            )
+        if self._options.confidence:
+            require_confidence(parts[1], self._options.confidence)
         return {"hasConfidence": len(parts) > 1}, np.concatenate(parts)
 
     def result(

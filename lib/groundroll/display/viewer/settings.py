@@ -5,9 +5,9 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from groundroll.display.plot.section import length_name
 from groundroll.errors import ParameterError
 from groundroll.formats.command import as_text
+from groundroll.formats.units import length_name
 from groundroll.geometry.options import HeaderOptions
 from groundroll.masks.options import NO_MODEL
 from groundroll.methods import find_method, method_names

@@ -40,7 +40,12 @@ from groundroll.quality.survey import SurveyQuality
 from groundroll.reading.options import GeometryOptions
 from groundroll.reading.resolver import Shot
 from groundroll.separator.arrange import pieces
-from groundroll.separator.contract import Separator, require_finite, with_velocity
+from groundroll.separator.contract import (
+    Separator,
+    require_confidence,
+    require_finite,
+    with_velocity,
+)
 from groundroll.separator.options import CommonOptions
 
 Shots = GatherStream | FileShots
@@ -103,7 +108,7 @@ def run(
             page = draw_survey(survey, subject, options.size, options.worst)
     if json_path:
         json_path.write_text(figures, encoding="utf-8")
-    call.print_last(page.encode(errors="replace"))
+    call.print_last(page)
     if any(verdict.meets(options.require) for verdict in verdicts):
         return 0
     call.say(verdicts[0].text if len(verdicts) == 1 else "no result has the verdict of require=")
@@ -172,11 +177,8 @@ class _Job:
         every = self.options.inject
         is_due = bool(self.chains and every and gathers_before % every == 0)
         confidence = item.gather.companions.get("confidence", chain.confidence)
-        if confidence is not None and not -1e-3 <= confidence.min() <= confidence.max() <= 1.001:
-            raise ParameterError(
-                f"{self.options.confidence} does not run from 0 to 1; give the file that "
-                "sfgroundroll's confidence= wrote"
-            )
+        if self.options.confidence and confidence is not None:
+            require_confidence(confidence, self.options.confidence)
         return _Result(
             signal, chain if is_due else None, {"estimates": chain.estimates}, confidence
         )

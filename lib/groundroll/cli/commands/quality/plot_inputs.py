@@ -8,13 +8,14 @@ import numpy as np
 
 from groundroll.cli.call import Call
 from groundroll.cli.gather_stream import GatherStream
-from groundroll.display.plot.section import Section, length_name
+from groundroll.display.plot.section import Section
 from groundroll.errors import DataError, FormatError, ParameterError, warn
 from groundroll.formats import units
 from groundroll.formats.rsf import RsfReader
 from groundroll.formats.rsf_header import Axis, Header, NotRsf
 from groundroll.formats.rsf_paths import is_regular_file
 from groundroll.formats.segy.records import runs
+from groundroll.formats.units import length_name
 from groundroll.gather import Array, Gather
 from groundroll.geometry.cube import names_lines
 from groundroll.reading.options import GeometryOptions
