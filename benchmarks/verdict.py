@@ -1,10 +1,10 @@
 """How often the verdict passes a bad result or doubts a good one, and what checking costs.
 
-    python benchmarks/verdict.py [PART ...] [--list] [--seed 500]
+    python benchmarks/verdict.py [PART ...] [--list] [--seed 700]
 
 The parts are scales, crossed, generated, separators, line and speed. Only generated and speed run
 from a clone alone; the others need the reference data. --list names each wrong verdict.
---seed draws the generated shots, and the edges of the windows that are spoilt.
+--seed draws the generated shots, the crosses' levels, and the edges of the windows that are spoilt.
 
 A result is bad by its true signal, never by a figure of ours. It has a fault that was put there,
 and large enough to matter; or it is a separator's, and has a true S/N under ``BAD``.
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import warnings
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import measure
 import numpy as np
@@ -102,8 +103,12 @@ def scales():
 
 
 def crossed():
-    """Every third cross of one hybrid's signal with another's noise. The rest set the limits."""
-    count_passes(list(hard.crosses())[2::3], {"crossed": (1, 1, 1)})
+    """Each hybrid's signal under each other's noise, at a level that the seed draws."""
+    random, cases = np.random.default_rng(ARGUMENTS.seed), []
+    for case in hard.crosses():
+        noise = random.uniform(0.8, 1.6) * (case.gather.samples - case.signal)
+        cases.append(replace(case, gather=case.gather.with_samples(case.signal + noise)))
+    count_passes(cases, {"crossed": (1, 1, 1)})
 
 
 def generated():
@@ -200,7 +205,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--list", action="store_true")
-    parser.add_argument("--seed", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=700)
     ARGUMENTS = parser.parse_args()
     warnings.simplefilter("ignore")
     parts = {part.__name__: part for part in (scales, crossed, generated, separators, line, speed)}

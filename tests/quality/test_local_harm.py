@@ -146,7 +146,7 @@ def test_few_bad_results_pass_on_real_records_and_every_true_signal_does():
 
 
 @needs_shared
-@pytest.mark.parametrize("number", [1, 13])
+@pytest.mark.parametrize("number", [1, 13, 14])
 def test_true_signals_pass_under_noise_that_fills_one_side_or_fades_into_them(number):
     case = next(islice(hard.crosses(), number, None))
     assert verdict_of(Examination.of(case.gather), case.signal).status == "pass"

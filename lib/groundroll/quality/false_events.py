@@ -24,7 +24,7 @@ _LEAST_ENERGY = 3.0  # That a window needs, in the weighted power of a cell.
 # Shares of a window's usual energy. A result that has less there, or less that is continuous, is
 # too faint to be compared with the input.
 _LEAST_RESULT, _LEAST_CONTINUOUS = 0.15, 0.04
-_SLOW_WAVES = 0.1  # The share of the input's continuous energy that they may cancel.
+_SLOW_WAVES = 0.25  # The share of the input's continuous energy that they may cancel.
 _FEWEST_FRAMES = 7  # For a comparison of continuous energy, which chance scatters widely.
 
 _NEAREST, _FEWEST_NEAREST = 16, 10  # Traces whose continuity is measured. Noise hides most there.
