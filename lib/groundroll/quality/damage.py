@@ -180,6 +180,8 @@ class Reflections:
         lost -= CHANCE * windows.scatter(products.squares)
         allowance = _FAINT_ROLL * np.maximum(windows.sums(products.real * self._may_be_roll), 0)
         allowance[:, 0, 0] = 0  # It is never in the whole of a band.
+        # The ground roll's front may be all that a brief window of its band holds.
+        matters[1:] &= windows.is_long | windows.are_above(self._zones.coda_top)[1:, None, None]
         shares, sure = (x / np.maximum(stack, 1e-9) for x in (lost, lost - allowance))
         found = [self._turned_down(cells, removed)]
         if self._zones.is_side_on:

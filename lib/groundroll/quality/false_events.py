@@ -81,6 +81,7 @@ class FalseEvents:
         """
         zones, windows, usual = self._zones, self._windows, self._usual
         is_enough = (usual > _LEAST_ENERGY) & (usual > _LEAST_OF_BAND * usual[0]) & windows.is_long
+        is_enough[windows.LOWEST] = False
         weights = zones.diversity * zones.quiet * (zones.can_part & (zones.is_late | from_start))
         products = zones.products(cells - zones.cells, cells, weights)
         energy = windows.sums(weights * power(cells))

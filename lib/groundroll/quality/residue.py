@@ -30,8 +30,10 @@ _NEAR_APEX = 0.9  # Standard seconds.
 _GLARING, _FEWEST_GLARING = 150.0, 5  # Power over the reflections'; and so many patches with it.
 _CHANCE_COHERENCE = 0.35  # Between adjacent traces of noise, as it is smoothed here.
 _PAST_CODA = 1.25  # Times the coda's highest frequency. The ground roll's main band ends there.
-_FEWEST_AHEAD, _SPECTRUM_MARGIN = 30, 2.0  # Patches that give a spectrum; by which it may change.
-_LOUD = 4.0  # Times a cell's usual power.
+_HIGHEST_TOP = 0.55  # Of the frequencies. The rest are taken for reflections, whatever the band.
+_FEWEST_AHEAD, _SPECTRUM_MARGIN = 30, 3.0  # Patches that give a spectrum; by which it may change.
+# Times a cell's usual power. Scattered waves may be as flat as reflections, at their apexes.
+_LOUD, _LOUD_IF_FLAT = 4.0, 8.0
 _BRIGHTEST = 20.0  # A reflection's power over the usual one, at most.
 _LEAST_LEVEL = 0.3  # Of the reflections' power, so that times with next to none count little.
 _LONE = 5.0  # A patch's power over that of its two neighbours together.
@@ -120,8 +122,11 @@ class GroundRoll:
         self._zones, self._windows = zones, windows
         count = int(np.sum(zones.frequencies < min(zones.roll_top, _PAST_CODA * zones.coda_top)))
         self._band = band = slice(min(count, len(zones.frequencies) - 1))
-        above = slice(band.stop, None)
+        top = min(zones.widest_top, _HIGHEST_TOP * zones.frequencies[-1])
+        above = slice(max(band.stop, int(np.searchsorted(zones.frequencies, top))), None)
         usual, ahead = zones.usual, zones.clear & zones.is_late & ~zones.is_reached
+        if ahead.sum() <= _FEWEST_AHEAD:
+            ahead = zones.clear & ~zones.is_behind_roll
         if ahead.sum() > _FEWEST_AHEAD:
             # Scattered noise reaches even the quiet patches, but not those ahead of the cone.
             shape = np.exp(np.log(zones.smooth_power[:, ahead]).mean(axis=1))[:, None, None]
@@ -130,6 +135,7 @@ class GroundRoll:
         # A bright reflection is loud at all its frequencies.
         brightness = mean_of_three(zones.power[above].sum(axis=0), 0, 1) / usual[above].sum(axis=0)
         self._allowed = _LOUD * usual[band] * brightness.clip(1, _BRIGHTEST)
+        self._allowed_if_flat = _LOUD_IF_FLAT * usual[band] * np.maximum(brightness, 1)
         levels = zones.of_patches(usual)
         weights = zones.usable / (levels + _LEAST_LEVEL)
         whole = max(float((weights * levels).sum()), 1e-9)
@@ -149,11 +155,11 @@ class GroundRoll:
         zones, band = self._zones, self._band
         powers, flat = (mean_of_three(x[: band.stop + 1], 0, 1)[band] for x in result)
         rest = powers - _FLAT_MARGIN * np.maximum(mean_of_three(flat, 1), 0)
-        rest = np.maximum(rest, 0) * (powers > _MUCH_KEPT * zones.smooth_power[band])
-        slow = self._total(rest * zones.is_slow[band])
-        loud = self._total(
-            np.maximum(rest - self._allowed, 0) * ~(zones.is_slow | zones.is_fast)[band]
-        )
+        is_kept, is_slow = powers > _MUCH_KEPT * zones.smooth_power[band], zones.is_slow[band]
+        slow = self._total(np.maximum(rest, 0) * (is_kept & is_slow))
+        excess = np.maximum(rest - self._allowed, 0) * ~zones.is_fast[band]
+        excess = np.maximum(excess, powers - self._allowed_if_flat)
+        loud = self._total(excess * (is_kept & ~is_slow))
         # The source's own noise is as loud and as low, but is a small part of what the input has.
         loud *= _IF_ONLY_LOUD * min(loud.sum() / max(_MUCH_OF_LOUD * self._loud, 1e-9), 1)
         shares = self._windows.of_patches(slow + loud)

@@ -41,6 +41,7 @@ _CODA_BAND = 2.2  # Times the ground roll's peak frequency, or up to the best lo
 _PEAK_BAND = 1.1  # Likewise. Up to here, nothing in the cone is trusted,
 _HIGHER_MODES = 1.25  # nor within this many times its fastest velocity.
 _HIGHEST_PEAK, _HIGHEST_CODA = 26.0, 35.0  # Hz. A cone that is higher has followed reflections.
+_ALL_COVERED, _MOST_RAISED = 0.7, 50.0  # Of a frame's traces; and the factor on its weights then.
 _MOST_EVENING = 6.0  # The factor by which a frequency's few trusted cells may stand for the rest.
 _CORE_RAY = 0.55  # Of the cone's fastest velocity. Loud waves outside it may be converted ones.
 
@@ -165,10 +166,7 @@ class Zones:
         """Weights for the cells in which the input is nearly the true answer."""
         self.is_buried = self._is_buried(is_slow)
         """Whether even the quiet patches are ground roll, so that no level is the reflections'."""
-        # Above the ground roll's band, what has a reflection's dip is one, however loud it is.
-        above = slice(np.searchsorted(self.frequencies, self.roll_top), None)
-        bright = (is_fast & ~is_slow)[above] * (self.even * self.is_late) / (1 + self.excess[above])
-        self.trust[above] = np.maximum(self.trust[above], bright)
+        self._trust_bright_reflections()
         self.can_part = ~np.outer(self.frequencies < self.roll_top, is_broadside)[..., None]
         """False where no dip could tell ground roll from reflections."""
         self.trust *= self.can_part
@@ -236,6 +234,20 @@ class Zones:
         is_lowest = self.frequencies < _PEAK_BAND * peak
         trust[is_lowest] *= ~self.is_near_cone
         return np.asarray(trust)
+
+    def _trust_bright_reflections(self) -> None:
+        """Above the ground roll's band, what has a reflection's dip is one, at any level."""
+        above = slice(np.searchsorted(self.frequencies, self.roll_top), None)
+        # Where ground roll covers every trace, it has set the gain, and left these too faint.
+        levels = self.usual[above, 0].sum(axis=0) * self.even.max(axis=0) * self.is_late
+        is_covered = self.covered.sum(axis=0) > _ALL_COVERED * self.usable.sum(axis=0)
+        others = levels[~is_covered & (levels > 0)]
+        raised = np.ones_like(levels)
+        if others.size:
+            np.divide(median(others), levels, out=raised, where=is_covered & (levels > 0))
+        weights = self.even * self.is_late * raised.clip(1, _MOST_RAISED)
+        bright = (self.is_fast & ~self.is_slow)[above] * weights / (1 + self.excess[above])
+        self.trust[above] = np.maximum(self.trust[above], bright)
 
     def _is_buried(self, is_slow: Array) -> bool:
         shares = self.power * (self.clear * self.is_late / (1 + self.patch_power))
