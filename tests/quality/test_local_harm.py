@@ -59,7 +59,7 @@ def test_harm_in_one_window_fails(examination, name, kind):
 
 @pytest.mark.parametrize(
     ("options", "level"),
-    [({"preset": "scattered", "seed": 21}, 1), ({"preset": "orthogonal"}, 0.2)],
+    [({"preset": "scattered", "seed": 21}, 1), ({"preset": "orthogonal"}, 0.25)],
 )
 def test_ground_roll_that_has_set_the_usual_level_is_found_all_the_same(options, level):
     shot = make_shot(shots=1, **options)

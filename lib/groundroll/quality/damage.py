@@ -56,6 +56,7 @@ _FEWEST_CLEAR_TRACES = 3  # For a frame's reflections to be expected under the g
 _LEAST_TRUSTED = 0.15  # Of the best frame's trusted cells. With fewer, its reflections are hidden.
 _FEWEST_HIDDEN_FRAMES = 6
 _HIDDEN = 0.5  # Their power then, over the lower quartile of the other frames'.
+_FEWEST_SHOWING = 8  # Frames. Fewer may hold all the reflections that there are.
 _FEWEST_MUTED = 12  # Patches.
 _LEAST_EXPECTED = 0.3  # In a window, as a count of patches at the reflections' full power.
 _LARGEST_ERROR = 200  # Times the usual power. Spikes beside the source must not decide Agreement.
@@ -182,6 +183,9 @@ class Reflections:
         allowance[:, 0, 0] = 0  # It is never in the whole of a band.
         # The ground roll's front may be all that a brief window of its band holds.
         matters[1:] &= windows.is_long | windows.are_above(self._zones.coda_top)[1:, None, None]
+        # Guided waves may be all that the lowest band holds at some times or offsets.
+        matters[windows.LOWEST] &= windows.is_longest
+        matters[windows.LOWEST, 1:] = False
         shares, sure = (x / np.maximum(stack, 1e-9) for x in (lost, lost - allowance))
         found = [self._turned_down(cells, removed)]
         if self._zones.is_side_on:
@@ -282,7 +286,7 @@ class Reflections:
         # Where reflections show at most times that can be seen, later times have some too.
         is_seen = self._is_in_sight
         elsewhere = _HIDDEN * quantiles(expected[is_seen], 0.25) if is_seen.any() else 0
-        have_begun = np.maximum.accumulate(is_seen & (expected > 0))
+        have_begun = np.cumsum(is_seen & (expected > 0)) >= _FEWEST_SHOWING
         expected = np.where(is_seen, expected, elsewhere * have_begun)
         inside = zones.usable & (zones.in_cone | ~zones.clear)
         expected = np.minimum(expected, zones.patch_power)

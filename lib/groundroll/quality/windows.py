@@ -79,12 +79,13 @@ class Windows:
         self._ranges = np.array(ranges, np.float32)
         steps = np.arange(len(times)) // _STEP_FRAMES
         count = int(steps[-1]) + 1
-        brief = runs(steps, min(count, _EARLY_STEPS), (1,))
+        brief = runs(steps, min(count // 2 + 1, _EARLY_STEPS), (1,))
         spans = runs(steps, count, (count, *(span for span in _TIME_SPANS if span < count)))
         self._spans = np.vstack([spans[:1], brief, spans[1:]], dtype=np.float32).T
         self.frames = self._spans.sum(axis=0)
         """How many each span of time holds."""
         self.is_long = self.frames > _STEP_FRAMES
+        self.is_longest = self.frames >= min(max(_TIME_SPANS) * _STEP_FRAMES, len(times))
         self._sizes = np.multiply.outer(self._ranges.sum(axis=1), self.frames)
 
     def are_above(self, frequency: float) -> Array:

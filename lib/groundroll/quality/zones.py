@@ -167,7 +167,7 @@ class Zones:
         self.is_buried = self._is_buried(is_slow)
         """Whether even the quiet patches are ground roll, so that no level is the reflections'."""
         self._trust_bright_reflections()
-        self.can_part = ~np.outer(self.frequencies < self.roll_top, is_broadside)[..., None]
+        self.can_part = ~np.outer(self.frequencies < self.widest_top, is_broadside)[..., None]
         """False where no dip could tell ground roll from reflections."""
         self.trust *= self.can_part
         # Low frequencies are trusted in fewer places, and are not to count for less because of it.
