@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from groundroll.methods.pefsep.estimation import Grid, estimate_pef
 
@@ -48,3 +49,14 @@ def test_no_filter_reads_an_absent_trace():
     junk = (panel + 100 * ~present.ravel()).astype("f4")
     kept = present.ravel()
     np.testing.assert_array_equal(pef.forward(junk)[:, kept], pef.forward(panel)[:, kept])
+
+
+@pytest.mark.parametrize("radii", [(1, 2), (6, 1), (7, 4), (40, 12)])
+def test_power_is_smoothed_by_two_mirrored_boxcars_along_each_line(radii):
+    power = np.exp(6 * np.random.default_rng(0).standard_normal((30, 2, 9))).astype(np.float32)
+    expected = power.astype(float)
+    for width, axis in zip(radii, (0, 2)):
+        once = uniform_filter1d(expected, width, axis)
+        expected = uniform_filter1d(once, width, axis, origin=width % 2 - 1)
+    means = Grid(np.ones((2, 9), bool)).mean(power.reshape(30, -1), radii)
+    np.testing.assert_allclose(means, expected.reshape(30, -1), rtol=1e-4)

@@ -14,6 +14,7 @@ import numpy as np
 
 from groundroll.gather import FARTHEST, LATEST_START, STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
+from groundroll.operators.ranks import median
 from groundroll.operators.smoothing import running_mean
 
 USUAL_VELOCITY = 2500.0
@@ -36,6 +37,7 @@ _OVER_AMBIENT = 9.0
 _UNDER_PEAK = 1e-3  # and is at least this share of the trace's peak power.
 _ARRIVALS_QUANTILE = 0.75  # Of frequency. It is over the median, as ground roll holds the low ones.
 _LOUDEST_QUANTILE = 0.2
+_BINS_PER_OCTAVE = 16
 # Windows are some eight periods long, and must hold two of the ground roll's. So the frequency is
 # lowered, by up to an octave, to this many times that of the loudest waves.
 _OVER_LOUDEST = 3.5
@@ -104,9 +106,9 @@ def measure_scale(
     far = slice(int(_NEAR_SHARE * len(traces)), None)
     period = period or _preferred(_period(analytic, powers, ambient, times, far))
     distances = np.abs(gather.offsets[traces[far]])
-    if velocity or not np.median(distances):
+    if velocity or not median(distances):
         return Scale(period, velocity or STANDARD.velocity)
-    envelopes = np.sqrt(np.maximum(powers - _OVER_AMBIENT * ambient, 0))[far]
+    envelopes = np.sqrt(np.maximum(powers[far] - _OVER_AMBIENT * ambient[far], 0))
     return Scale(period, _preferred(_velocity(samples[far], envelopes, distances, times, period)))
 
 
@@ -141,23 +143,25 @@ def _period(analytic: Array, powers: Array, ambient: Array, times: Array, far: s
     Arrivals are weighted by 1/t, so that each doubling of time counts alike.
     """
     cycles = np.angle(analytic[:, 1:] * analytic[:, :-1].conj()) / (2 * np.pi)  # In a sample.
-    least = np.maximum(_OVER_AMBIENT * ambient, _UNDER_PEAK * powers.max(axis=1, keepdims=True))
-    peak_times = times[powers.argmax(axis=1), None]
+    # A histogram is quicker than a sort.
+    lowest = 1 / cycles.shape[1]
+    bins = (_BINS_PER_OCTAVE * np.log2(np.maximum(cycles, lowest) / lowest)).astype(int)
+    peaks = powers[far].max(axis=1, keepdims=True)
+    least = np.maximum(_OVER_AMBIENT * ambient[far], _UNDER_PEAK * peaks)
+    peak_times = times[powers[far].argmax(axis=1), None]
     # The small constant lets all samples count on a trace that has no arrivals.
-    weights = ((powers > least) + 1e-6)[:, 1:] / np.maximum(times[1:], peak_times / 2)
-    of_arrivals = _quantile(cycles[far], weights[far], _ARRIVALS_QUANTILE)
-    of_loudest = _quantile(cycles, powers[:, 1:] + 1e-12, _LOUDEST_QUANTILE)
+    weights = ((powers[far, 1:] > least) + 1e-6) / np.maximum(times[1:], peak_times / 2)
+    of_arrivals = lowest * _quantile(bins[far], weights, _ARRIVALS_QUANTILE)
+    of_loudest = lowest * _quantile(bins, powers[:, 1:] + 1e-12, _LOUDEST_QUANTILE)
     frequency = np.clip(_OVER_LOUDEST * of_loudest, of_arrivals / 2, of_arrivals)
     return float((times[1] - times[0]) / frequency)
 
 
-def _quantile(cycles: Array, weights: Array, share: float) -> float:
-    """A weighted quantile, in which each trace counts alike. A histogram is quicker than a sort."""
-    lowest, per_octave = 1 / cycles.shape[1], 16
-    bins = (per_octave * np.log2(np.maximum(cycles, lowest) / lowest)).astype(int)
+def _quantile(bins: Array, weights: Array, share: float) -> float:
+    """A weighted quantile of frequency, over the first bin's. Each trace counts alike."""
     weights = weights / weights.sum(axis=1, keepdims=True)
-    counts = np.cumsum(np.bincount(bins.ravel(), weights.ravel()))
-    return float(lowest * 2 ** ((np.searchsorted(counts, share * counts[-1]) + 0.5) / per_octave))
+    counts = np.bincount(bins.ravel(), weights.ravel()).cumsum()
+    return float(2 ** ((counts.searchsorted(share * counts[-1]) + 0.5) / _BINS_PER_OCTAVE))
 
 
 def _velocity(
@@ -170,14 +174,12 @@ def _velocity(
     """
     sums = np.cumsum(envelopes, axis=1)
     middles = times[(sums >= sums[:, -1:] / 2).argmax(axis=1)]
-    of_envelope = np.median(distances / (middles + period))
-    rays = np.median(distances) / period / _RAYS
+    of_envelope = median(distances / (middles + period))
+    rays = median(distances) / period / _RAYS
     rises = _rises_across_rays(samples, times, distances / rays[:, None], period)
     weights = np.maximum(rises - max(_LEAST_RISE * rises.max(), _CHANCE_RISE), 0) ** 3
-    rays, weights = np.r_[rays, _USUAL_RATIO * of_envelope], np.r_[weights, 0.1]
-    mean, of_fastest = (
-        np.exp(np.average(np.log(rays), weights=weights * rays**power)) for power in (0, 2)
-    )
+    rays, weights = np.append(rays, _USUAL_RATIO * of_envelope), np.append(weights, 0.1)
+    mean, of_fastest = (np.exp(np.log(rays) @ w / w.sum()) for w in (weights, weights * rays**2))
     # The ground roll's own edge must not draw the mean far below the first arrivals.
     return float(min(max(mean, of_fastest / _MOST_LAG), _MOST_RATIO * of_envelope))
 

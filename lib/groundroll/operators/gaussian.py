@@ -1,5 +1,8 @@
 """Gaussian smoothing, several times faster than scipy.ndimage's on stacks of small axes."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from groundroll.compiled import kernel
@@ -17,13 +20,17 @@ def smooth(values: Array, *widths: float) -> Array:
     values = np.ascontiguousarray(values, kind)
     for axis, width in enumerate(widths):
         if width > 0 and values.size:
-            reach = min(int(_TRUNCATION * width + 0.5), 2 * values.shape[axis])
-            taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-            rows = values.view(np.float32).reshape(int(np.prod(values.shape[:axis])), -1)
-            stride = rows.shape[1] // values.shape[axis]
-            smoothed = _convolve(rows, (taps / taps.sum()).astype(np.float32), stride)
+            taps = _taps(width, min(int(_TRUNCATION * width + 0.5), 2 * values.shape[axis]))
+            rows = values.view(np.float32).reshape(math.prod(values.shape[:axis]), -1)
+            smoothed = _convolve(rows, taps, rows.shape[1] // values.shape[axis])
             values = smoothed.view(kind).reshape(values.shape)
     return values
+
+
+@lru_cache(maxsize=64)
+def _taps(width: float, reach: int) -> Array:
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return np.asarray(taps / taps.sum(), np.float32)
 
 
 @kernel

@@ -38,7 +38,9 @@ class HelixFilter:
     """float32, (times, traces)."""
 
     def forward(self, panel: Array) -> Array:
-        return self.gain * self._convolved(self.coefficients, panel, 1)
+        result = self._convolved(self.coefficients, panel, 1)
+        result *= self.gain
+        return result
 
     def adjoint(self, panel: Array) -> Array:
         return self._convolved(self._transposed, self.gain * panel, -1)
@@ -65,9 +67,10 @@ class HelixFilter:
     @cached_property
     def _transposed(self) -> Array:
         """Each coefficient moved from the trace that it writes to the trace that it reads."""
-        moved = np.empty_like(self.coefficients)
-        for tap, shift in enumerate(self.stencil[:, 1:] @ [self.stations, 1]):
-            moved[:, tap] = np.roll(self.coefficients[:, tap], -shift, axis=1)
+        moved, traces = np.empty_like(self.coefficients), self.coefficients.shape[2]
+        for tap, shift in enumerate((self.stencil[:, 1:] @ [self.stations, 1] % traces).tolist()):
+            moved[:, tap, : traces - shift] = self.coefficients[:, tap, shift:]
+            moved[:, tap, traces - shift :] = self.coefficients[:, tap, :shift]
         return moved
 
     @cached_property
@@ -76,7 +79,7 @@ class HelixFilter:
 
     def _convolved(self, coefficients: Array, panel: Array, sign: int) -> Array:
         wound, margin = wind(panel, self._helix_lags)
-        result = np.zeros(self.gain.shape, np.float32)
+        result = np.empty(self.gain.shape, np.float32)
         _convolve(coefficients, self._delays(sign), margin - sign * self._helix_lags, wound, result)
         return result
 
@@ -100,7 +103,8 @@ def helix_lags(stencil: Array, stations: int, traces: int) -> Array:
 def wind(panel: Array, lags: Array) -> tuple[Array, int]:
     """Return the panel as one strand, with zeros at both ends for the lags, and where it starts."""
     margin = int(lags.max())
-    wound = np.zeros(panel.size + 2 * margin, np.float32)
+    wound = np.empty(panel.size + 2 * margin, np.float32)
+    wound[:margin] = wound[margin + panel.size :] = 0
     wound[margin : margin + panel.size] = panel.ravel()
     return wound, margin
 
@@ -151,6 +155,7 @@ def _add_taps(
 @kernel
 def _convolve(coefficients: Array, delays: Array, starts: Array, wound: Array, out: Array) -> None:
     for time in range(len(out)):
+        out[time] = 0
         _add_taps(coefficients, delays, starts, 0, time, wound, out[time])
 
 

@@ -10,17 +10,21 @@ def running_mean(values: Array, length: int, axis: int = -1, *, shrink: bool = F
 
     Past the ends, the end values repeat; with ``shrink`` the window is cut short instead.
     """
-    values = np.moveaxis(values, axis, -1)
+    values = values.swapaxes(axis, -1)
     count = values.shape[-1]
     half = min(length // 2, count) if shrink else length // 2
-    widths = [(0, 0)] * (values.ndim - 1) + [(half + 1, half)]
-    padded = np.pad(values, widths) if shrink else np.pad(values, widths, "edge")
-    sums = np.cumsum(padded, axis=-1, dtype=np.float64)
+    sums = np.empty((*values.shape[:-1], count + 2 * half + 1))  # np.pad is slow to start.
+    sums[..., half + 1 : half + 1 + count] = values
+    sums[..., : half + 1] = 0 if shrink else values[..., :1]
+    sums[..., half + 1 + count :] = 0 if shrink else values[..., -1:]
+    sums.cumsum(axis=-1, out=sums)
     means = sums[..., 2 * half + 1 :] - sums[..., :count]
-    centres = np.arange(count)
-    inside = np.minimum(centres, half) + np.minimum(centres[::-1], half) + 1
-    means /= inside if shrink else 2 * half + 1
-    return np.moveaxis(means.astype(values.dtype, copy=False), -1, axis)
+    if shrink:
+        centres = np.arange(count)
+        means /= np.minimum(centres, half) + np.minimum(centres[::-1], half) + 1
+    else:
+        means /= 2 * half + 1
+    return means.astype(values.dtype, copy=False).swapaxes(axis, -1)
 
 
 def mean_of_three(values: Array, *axes: int) -> Array:

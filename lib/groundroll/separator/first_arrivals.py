@@ -14,6 +14,7 @@ from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import taper
+from groundroll.operators.ranks import median
 
 _FEWEST_PICKS = 6
 # In periods of the gather's scale.
@@ -56,7 +57,7 @@ def behind_first_arrivals(gather: Gather) -> Array:
         stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
         if np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
-            is_spared &= early <= np.median(early)
+            is_spared &= early <= median(early)
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
     weights, fade = np.ones(amplitudes.shape, np.float32), np.float32(_FADE * period)
     ends = ends[:, None].astype(np.float32)
@@ -67,7 +68,9 @@ def behind_first_arrivals(gather: Gather) -> Array:
 
 def _first_times(gather: Gather, is_reached: Array) -> Array:
     """When each row is first true, from the shot on."""
-    return np.asarray(gather.times[(is_reached & (gather.times >= 0)).argmax(axis=1)])
+    if gather.t0 < 0:
+        is_reached = is_reached & (gather.times >= 0)
+    return np.asarray(gather.times[is_reached.argmax(axis=1)])
 
 
 def _refraction(
@@ -81,7 +84,7 @@ def _refraction(
     if (is_used := is_near & is_clear).sum() < max(_FEWEST_PICKS, is_near.sum() / 2):
         return None
     slowness, intercept = _straight_line(distances[is_used], picks[is_used])
-    is_fast = 0 < _TOO_FAST * slowness < np.median((loud / distances)[is_near])
+    is_fast = 0 < _TOO_FAST * slowness < median((loud / distances)[is_near])
     if not is_fast or intercept > _MOST_INTERCEPT * period:
         return None
     line, stray = intercept + slowness * distances, _OFF_THE_LINE * period
@@ -96,12 +99,12 @@ def _follows_trend(distances: Array, amplitudes: Array) -> Array:
     slope = np.clip(_straight_line(*logs)[0], _STEEPEST_DECAY, 0)
     excess = logs[1] - slope * logs[0]
     is_far = np.arange(len(distances)) >= len(distances) / 2
-    return np.asarray(is_far | (excess < np.median(excess) + np.log(_TOO_LOUD)))
+    return np.asarray(is_far | (excess < median(excess) + np.log(_TOO_LOUD)))
 
 
 def _straight_line(x: Array, y: Array) -> tuple[float, float]:
     """Slope and intercept by medians, which a few wild values do not move. ``x`` ascends."""
     half = (len(x) + 1) // 2
     rises, runs = (values[half:] - values[: len(x) - half] for values in (y, x))
-    slope = float(np.median(rises / np.maximum(runs, 1e-9)))
-    return slope, float(np.median(y - slope * x))
+    slope = median(rises / np.maximum(runs, 1e-9))
+    return slope, median(y - slope * x)

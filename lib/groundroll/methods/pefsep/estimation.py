@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
@@ -58,7 +57,7 @@ class Grid:
 
     def mean(self, power: Array, radii: Radii) -> Array:
         """Smooth a panel of powers by a triangle of these radii, over the traces present."""
-        total = _triangle(power, radii[0], axis=0)
+        total = _triangle(power[None], radii[0])[0]
         if self._complete:
             return self._along_lines(total, radii[1])
         present = self.present.reshape(1, -1).astype(np.float32)
@@ -66,21 +65,50 @@ class Grid:
         return self._along_lines(total * present, radii[1]) / share
 
     def _along_lines(self, power: Array, radius: float) -> Array:
-        return _triangle(power.reshape(-1, *self.present.shape), radius, 2).reshape(power.shape)
+        if round(radius) < 2:
+            return power
+        lines = _triangle(power.T.reshape(*self.present.shape, -1), radius)
+        return np.ascontiguousarray(lines.reshape(-1, len(power)).T)
 
     @cached_property
     def _complete(self) -> bool:
         return bool(self.present.all())
 
 
-def _triangle(power: Array, radius: float, axis: int) -> Array:
-    """Smooth by two boxcars, which make a triangle of about this half-width."""
-    width = min(round(radius), 2 * power.shape[axis])
+def _triangle(power: Array, radius: float) -> Array:
+    """Smooth the middle of three axes by two boxcars, which make a triangle of this half-width."""
+    width = min(round(radius), 2 * power.shape[1])
     if width < 2:
         return power
-    once = uniform_filter1d(power, width, axis)
+    once = _boxcar(np.ascontiguousarray(power, np.float32), width, width // 2)
     # An even box is off centre; the second one leans the other way.
-    return np.maximum(uniform_filter1d(once, width, axis, origin=width % 2 - 1), 0)
+    return _boxcar(once, width, (width - 1) // 2)
+
+
+@kernel
+def _boxcar(power: Array, width: int, before: int) -> Array:
+    """Average the middle axis, mirrored at its ends, from ``before`` places before each one."""
+    count, means = power.shape[1], np.empty_like(power)
+    sums = np.empty(power.shape[2])  # Doubles: a loud sample must leave no trace once it has gone.
+    for part in range(len(power)):
+        sums[:] = 0
+        for place in range(-before - 1, width - before - 1):
+            entering = power[part, _mirrored(place, count)]
+            for i in range(len(sums)):
+                sums[i] += entering[i]
+        for place in range(count):
+            entering = power[part, _mirrored(place - before + width - 1, count)]
+            leaving, mean = power[part, _mirrored(place - before - 1, count)], means[part, place]
+            for i in range(len(sums)):
+                sums[i] += np.float64(entering[i]) - leaving[i]
+                mean[i] = max(sums[i] / width, 0.0)
+    return means
+
+
+@kernel
+def _mirrored(place: int, count: int) -> int:
+    place %= 2 * count
+    return min(place, 2 * count - 1 - place)
 
 
 def estimate_pef(

@@ -11,13 +11,13 @@ A reflection that is far brighter than the others raises L, and is taken out of 
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
 
 from groundroll.analysis.cone import Cone, Excess
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.methods.pefsep.estimation import Grid
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
+from groundroll.operators.fourier import from_cosines, to_cosines
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.smoothing import running_mean
 from groundroll.operators.spectra import TINY
@@ -84,9 +84,9 @@ class Gate:
 
     def _bands(self, panel: Array) -> Iterator[Array]:
         """Yield overlapping bands that add up to the panel."""
-        spectra = scipy.fft.dct(panel, axis=0)
+        terms = to_cosines(panel.T, len(panel))
         for response in self._responses:
-            yield scipy.fft.idct(spectra * response[:, None], axis=0, overwrite_x=True)
+            yield np.ascontiguousarray(from_cosines(terms * response, len(panel)).T)
 
 
 def _brightness(grid: Grid, powers: Array, unexplained: Array, levels: Array) -> Array:

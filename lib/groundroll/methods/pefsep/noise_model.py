@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
 from groundroll.gather import Array, Gather
 from groundroll.methods.pefsep import PefOptions
 from groundroll.methods.pefsep.gate import LOCAL, WIDE, Gate
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import apply_response, butterworth
+from groundroll.operators.fourier import to_cosines
 from groundroll.operators.spectra import unit_peak
 
 _POLES = 8  # Of the low-pass.
@@ -56,7 +56,8 @@ def model_noise(
 
 def band_of(model: Array, dt: float) -> float:
     """Return the frequency below which nearly all of a model's energy lies."""
-    energy = np.cumsum((scipy.fft.dct(unit_peak(model)) ** 2).sum(axis=0, dtype=np.float64))
+    terms = to_cosines(unit_peak(model), model.shape[1])
+    energy = np.cumsum((terms**2).sum(axis=0, dtype=np.float64))
     return float(np.searchsorted(energy, _BAND_ENERGY * energy[-1]) + 1) / (2 * len(energy) * dt)
 
 
