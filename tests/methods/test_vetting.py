@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
 
 import groundroll
@@ -13,7 +14,7 @@ from groundroll.analysis.evidence import Evidence
 from groundroll.gather import STANDARD, Gather
 from groundroll.methods.vetting import vetted
 from groundroll.synthetic import make_shot
-from reference import Hybrid, load_field, load_hybrid, needs_shared, snr
+from reference import Hybrid, load_case, load_field, load_hybrid, needs_shared, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
 SHOT = make_shot(seed=2, nx=48, dx=30, nt=600, events=60)
@@ -76,6 +77,26 @@ def test_nothing_is_removed_where_the_method_removed_nothing():
     assert np.abs(noise).max() < 1e-5 * np.abs(GATHER.samples).max()
 
 
+def test_reflections_that_were_removed_above_the_ground_roll_come_back():
+    taken = 0.5 * sosfiltfilt(butter(4, 30, "high", fs=250, output="sos"), SHOT.signal)
+    noise = vetted(GATHER.samples - SHOT.signal + taken, *measure_ground_roll(GATHER))
+    roll, signal = (gaussian_filter1d(part**2, 20) for part in (SHOT.groundroll, SHOT.signal))
+    still_lost = (SHOT.signal - (GATHER.samples - noise))[under := roll > 10 * signal]
+    assert still_lost @ taken[under] / np.sum(taken[under] ** 2) < 0.2
+
+
+def test_a_band_may_be_left_out_where_nothing_was_removed():
+    noise = sosfiltfilt(butter(12, 20, fs=250, output="sos"), GATHER.samples).astype(np.float32)
+    whole, low = (vetted(noise, *measure_ground_roll(GATHER), top=top) for top in (np.inf, 30))
+    assert snr(GATHER.samples - whole, GATHER.samples - low) > 20
+
+
+@needs_shared
+def test_reflections_that_brighten_with_time_are_not_taken_for_noise():
+    hybrid = load_hybrid(8)
+    assert hybrid.outside(separate(hybrid.gather, "radialfilter").signal) > 18
+
+
 def test_the_cone_opens_for_early_noise_behind_a_gap_at_the_source():
     shot = make_shot(seed=2, nx=48, dx=30, x0=30, nt=600, vslow=250, vfast=450)
     moved = Gather(shot.gather.samples, 0.004, shot.gather.offsets + 500, scale=STANDARD)
@@ -110,12 +131,32 @@ def test_noise_that_fills_the_spread_is_not_left_as_reflections(method):
 
 
 @needs_shared
+@pytest.mark.parametrize("method", ["radialfilter", "pefsep"])
+def test_noise_too_faint_to_show_a_cone_is_still_removed(method):
+    own, other = load_hybrid(5), load_hybrid(6)
+    shared, gather = slice(own.gather.ntraces), own.gather
+    noise = 0.4 * (other.gather.samples - other.signal)[shared]
+    behind = gather.times > 0.15 + gather.offsets[:, None] / 1800
+    is_noisy = gaussian_filter1d(noise**2, 12) > gaussian_filter1d(own.signal**2, 15) / 4
+    weight = other.weight[shared] * is_noisy * behind
+    cross = Hybrid(gather.with_samples(own.signal + noise), own.signal, weight)
+    assert not find_cone(cross.gather).found
+    assert cross.inside(separate(cross.gather, method).signal) > 0
+
+
+@needs_shared
+def test_noise_with_the_spectrum_of_reflections_is_not_given_back():
+    case = load_case("patch-3d")
+    assert snr(case.signal, separate(case.gather, "radialfilter").signal) > 8.5
+
+
+@needs_shared
 @pytest.mark.parametrize("method", METHODS)
 def test_bright_reflections_under_the_ground_roll_stay(method):
     """The two of Yilmaz's record 6, whose end is muted. They are stacked inside the cone."""
     gather = load_field("yilmaz-06")
-    noise = separate(gather, method).noise
-    sharp = sosfiltfilt(butter(4, 25, "high", fs=250, output="sos"), gather.samples)
+    above_ground_roll = butter(4, 25, "high", fs=250, output="sos")
+    sharp, noise = sosfiltfilt(above_ground_roll, [gather.samples, separate(gather, method).noise])
     for knots, picks in (
         ([30, 33, 38, 43, 47], [304, 298, 285, 278, 280]),
         ([20, 25, 33, 40, 47], [611, 600, 583, 566, 560]),
@@ -126,5 +167,6 @@ def test_bright_reflections_under_the_ground_roll_stay(method):
             pilot = sharp[traces, places].mean(axis=0)
             fits = [sharp[traces, places + shift] @ pilot for shift in range(-4, 5)]
             places += np.argmax(fits, axis=0)[:, None] - 4
-        recorded, removed = (part[traces, places].mean(axis=0) for part in (gather.samples, noise))
-        assert recorded @ removed / (recorded @ recorded) < 0.3
+        # The two nearest traces hold noise at all frequencies.
+        recorded, removed = (part[traces, places][:-2].mean(axis=0) for part in (sharp, noise))
+        assert recorded @ removed / (recorded @ recorded) < 0.1

@@ -28,6 +28,8 @@ from groundroll.operators.stft import ShortTimeTransform
 # long train whose fastest waves die within a few traces, where no median along a ray can see them.
 _LEADS = (0.1, 0.35)
 _TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
+_USUAL_BINS = slice(3)  # Up to 12 Hz: where ground roll is sought there, if no ray shows any.
+_UNSEEN_FMAX = 40.0  # Hz. Its band is then taken to reach at least so far.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
 _MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
@@ -150,21 +152,23 @@ class Excess:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
         return self._in_gathers_units(self.level, times, frequencies)
 
-    def level_ahead(self, cone: Cone, times: Array, frequencies: Array) -> Array:
-        """Return the median power ahead of the cone, as ``level_at`` returns the quiet level.
+    def levels_at(self, cone: Cone, times: Array, frequencies: Array) -> Array:
+        """Return ``level_at``, and in the same form the median power ahead of the cone."""
+        levels = np.array([self.level, self._level_ahead(cone)])
+        return self._in_gathers_units(levels, times, frequencies)
 
-        Where too few traces lie ahead of it, the nearest time that has enough stands in.
-        """
+    def _level_ahead(self, cone: Cone) -> Array:
+        """Where too few traces lie ahead of the cone, the nearest time with enough stands in."""
         reached = cone.vmax / self.scale.speed * (self.times + _LEADS[0])
         is_ahead = self._arrived & (np.abs(self.offsets)[:, None] > reached) & (self.times > 0)
         known = np.flatnonzero(is_ahead.sum(axis=0) >= _MIN_TRACES_AHEAD)
         if not known.size:
-            return self.level_at(times, frequencies)
+            return self.level
         medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
         nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
         gain = mild_gain(self.times)
         level = binomial_mean(medians)[nearest] * (gain / gain[known[nearest]])[:, None]
-        return self._in_gathers_units(level + 1e-4 * self.level, times, frequencies)
+        return np.asarray(level + 1e-4 * self.level)
 
     def _in_gathers_units(self, level: Array, times: Array, frequencies: Array) -> Array:
         rows = linear_blend(self.times, times / self.scale.time)
@@ -187,7 +191,7 @@ def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORT
     if not cone.found:
         return gather
     scale, live = scale_of(gather), gather.live
-    loudest = gather.times[np.abs(gather.samples[live]).argmax(axis=1)]
+    loudest = gather.times[np.abs(gather.samples).argmax(axis=1)[live]]
     covered = np.interp(
         np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest), _COVERED, (0, 1)
     )
@@ -199,11 +203,23 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     excess = Excess(gather)
     cone = cone_of(excess)
+    if gather.velocity is not None:
+        cone = replace(cone, vnmo=max(cone.vnmo, float(np.median(gather.velocity))))
+    if excess.is_enough and not cone.found:
+        return gather, excess, _around_loud_cells(excess, cone)
     shorter = at_reflections_period(gather, cone, _SHORTENING[0])
     shortening = scale_of(shorter).period / excess.scale.period
     if shortening > _SHORTENING[1]:
         return gather, excess, cone
     return shorter, Excess(shorter), replace(cone, lead=cone.lead / shortening)
+
+
+def _around_loud_cells(excess: Excess, typical: Cone) -> Cone:
+    """Noise on a few near traces follows no ray, and may yet outrun the typical cone and band."""
+    vmax = typical.vmax / excess.scale.speed
+    lead, top = _reach(excess, np.abs(excess.offsets), excess.times, vmax, _USUAL_BINS)
+    fmax = min(max(top, _UNSEEN_FMAX), _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
+    return replace(typical, fmax=rounded(fmax / excess.scale.time), lead=lead)
 
 
 def mild_gain(times: Array) -> Array:
@@ -252,9 +268,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
-    lead, loud_top = _loud_reach(excess, distances, times, vmax)
-    at_tip = _lead_at_tip(excess, distances, times, vmax, np.arange(core[0], peak + 1))
-    lead = round(at_tip, 1) if at_tip > _LEADS[1] else lead
+    lead, loud_top = _reach(excess, distances, times, vmax, slice(core[0], peak + 1))
     top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
@@ -297,22 +311,28 @@ def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -
     return decibels
 
 
-def _loud_reach(excess: Excess, distances: Array, times: Array, vmax: float) -> tuple[float, float]:
+def _reach(
+    excess: Excess, distances: Array, times: Array, vmax: float, bins: slice
+) -> tuple[float, float]:
     """Return the lead and the top frequency beyond which the cone's loud cells no longer matter.
 
     Noise on a few near traces raises no median, but may outweigh all the reflections in the cone.
-    Each time counts alike, as it does after a gain.
+    Each time counts alike, as it does after a gain. ``bins`` are the noise's lowest frequencies.
     """
     ahead = distances[:, None] / vmax - times
     inside = (ahead < _LEADS[1]) & (excess.times <= excess.horizon)
-    weights = (inside / excess.level.sum(axis=1)).astype(np.float32)
-    loud = np.maximum(excess.power - _LOUD * excess.level, 0) / inside.sum().clip(1)
-    count = np.sum(np.cumsum(np.tensordot(weights, loud)[::-1]) > _LEFT_ABOVE)
-    is_early = np.tensordot(weights * (ahead > _LEADS[0]), loud).sum() > _LEFT_AHEAD
-    return _LEADS[int(is_early)], float(excess.frequencies[0] * (count + 1))
+    weights = np.array([inside, inside & (ahead > _LEADS[0])], np.float32)
+    weights /= excess.level.sum(axis=1) * max(np.count_nonzero(inside), 1)
+    loud = np.maximum(excess.power - _LOUD * excess.level, 0)
+    whole, early = weights.reshape(2, -1) @ loud.reshape(inside.size, -1)
+    count = np.count_nonzero(whole[::-1].cumsum() > _LEFT_ABOVE)
+    is_early = early.sum() > _LEFT_AHEAD
+    at_tip = _lead_at_tip(excess, distances, times, vmax, bins)
+    lead = round(at_tip, 1) if at_tip > _LEADS[1] else _LEADS[int(is_early)]
+    return lead, float(excess.frequencies[0] * (count + 1))
 
 
-def _lead_at_tip(excess: Excess, distances: Array, times: Array, vmax: float, bins: Array) -> float:
+def _lead_at_tip(excess: Excess, distances: Array, times: Array, vmax: float, bins: slice) -> float:
     """Return how far ahead of the ray ``vmax`` the nearest traces are loud in these ``bins``.
 
     Behind a gap at the source, waves far faster than the rest may reach only those traces.

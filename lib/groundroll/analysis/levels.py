@@ -7,6 +7,7 @@ some. So a low quantile of power over the traces measures the reflections.
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.operators.smoothing import binomial_mean
 
 _FIRST_ARRIVAL_VELOCITY = 2000.0  # m/s. A trace is taken to be silent before offset over this.
 _NEAREST_SHARE = 0.3  # This share of the traces counts from the start, so early times have a level.
@@ -16,6 +17,8 @@ _MAX_RISE = 2.0  # In power: towards low frequencies, and with time.
 _MIN_KEPT_PER_FRAME = 1 / 16  # The level falls by at most 12 dB from one frame to the next.
 _SILENT_FRAMES = 2  # Before the first breaks.
 _GAP_FRAMES = 5  # The longest gap expected between two reflections.
+_LOWEST_BINS, _LOW_RISE = 3, (4.0, 8.0)  # Their rise in power: with no ground roll, and with it.
+_BROAD_RISE = (1.15, 1.8)  # The mean rise above them: of chance, and of brighter reflections.
 
 
 def quiet_level(powers: Array, usable: Array, quantile: float) -> Array:
@@ -46,15 +49,30 @@ def reflection_level(powers: Array, usable: Array) -> Array:
     level[:start] = level[start]
     above = level[:, min(_REFLECTION_BIN, level.shape[1] - 1) :].max(axis=1, keepdims=True)
     level = limit_decay(np.minimum(level, _MAX_RISE * above), _MIN_KEPT_PER_FRAME)
-    # Reflections fade. Where the level climbs over that of a whole earlier stretch, it is noise.
+    # Reflections mostly fade. A level that climbs over a whole earlier stretch's may be noise.
     start = max(start, _SILENT_FRAMES)
+    measured = level.copy()
     if (later := len(level) - start - _GAP_FRAMES) > 0:
         stretches = [level[start + frame :][:later] for frame in range(_GAP_FRAMES)]
         ceiling = _MAX_RISE * np.minimum.accumulate(np.maximum.reduce(stretches))
         level[-later:] = np.minimum(level[-later:], ceiling)
     # Floors, 20 dB under the frame's stronger frequencies and 60 dB under the mean power.
     broad = np.sort(level)[:, int(0.8 * level.shape[1]), None]
-    return level + 0.01 * broad + 1e-6 * powers.mean() + np.float32(1e-18)
+    level = level + 0.01 * broad + 1e-6 * powers.mean() + np.float32(1e-18)
+    return np.asarray(level * _brightening(measured, level))
+
+
+def _brightening(measured: Array, limited: Array) -> Array:
+    """Return the factor by which reflections that grow with time stand above the limited level.
+
+    They rise across their band. Ground roll rises only in its own, or most at its lowest.
+    """
+    rise = np.maximum(binomial_mean(measured) / binomial_mean(limited), 1)
+    weights = np.sqrt(limited[:, _LOWEST_BINS:])
+    broad = (weights * np.log(rise[:, _LOWEST_BINS:])).sum(axis=1) / (weights.sum(axis=1) + 1e-30)
+    trusted = np.interp(broad, np.log(_BROAD_RISE), (0, 1))
+    trusted *= np.interp(rise[:, :_LOWEST_BINS].max(axis=1), _LOW_RISE, (1, 0))
+    return np.asarray(rise ** trusted.astype(np.float32)[:, None])
 
 
 def has_arrived(distances: Array, times: Array, onsets: Array | float = -np.inf) -> Array:

@@ -8,6 +8,8 @@ short-time spectra from which a method removed something:
    to the same power. No waveform is drawn there.
 2. What is kept may not be far louder than the reflections are.
 3. Where the window holds no ground roll, a removal of a small share is undone.
+4. So is one from a band that is mostly a reflection, if it is small or follows that reflection.
+   Ground roll has a narrower band on most traces than on the nearest, from which methods take it.
 """
 
 import numpy as np
@@ -18,63 +20,87 @@ from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 
 _ACTED = 0.2  # Of a cell's power. Where less was removed, steps 1 and 2 fade out.
-_ALLOWED, _DOUBLING = 0.5, 0.15  # Kept power over the reflections'; and the coherence to double it.
-_SMALL_SHARE = (0.2, 0.8)  # Of a cell's power: a removal that is undone, and one that stands.
+# Kept power over the reflections'; and the coherence that doubles it.
+_ALLOWED, _DOUBLING = 0.35, 0.15
+# Of a cell's power: a removal that is undone, and one that stands; in step 3, and in step 4.
+_SMALL_SHARE, _SMALL_OF_BAND = (0.2, 0.8), (0.1, 0.5)
+_SPILL = 2  # Bins above a method's band, into which a window spreads what it removed.
+_F = np.float32
 
 
-def vetted(noise: Array, gather: Gather, excess: Excess, cone: Cone, missed: float = 1) -> Array:
+def vetted(
+    noise: Array,
+    gather: Gather,
+    excess: Excess,
+    cone: Cone,
+    missed: float = 1,
+    top: float = np.inf,
+) -> Array:
     """Return the noise that the gather's evidence supports.
 
-    A method that knows it has missed no signal passes ``missed=0``, and then nothing is undone.
+    A method that knows it has missed no signal passes ``missed=0``, and then nothing is undone. One
+    whose noise ends at ``top`` Hz saves time by saying so.
     """
     if not excess.is_enough:
         return noise
     if gather.lines is None:
-        return noise + _correction(noise, Evidence(gather, excess, cone), missed)
+        return noise + _correction(noise, Evidence(gather, excess, cone), missed, top)
     noise = noise.copy()
     for traces in gather.line_traces:
         evidence = Evidence(gather.take(traces), excess, cone)
-        noise[traces] += _correction(noise[traces], evidence, missed)
+        noise[traces] += _correction(noise[traces], evidence, missed, top)
     return noise
 
 
-def _correction(noise: Array, evidence: Evidence, missed: float) -> Array:
-    removed = evidence.transform.to_planes(noise, len(evidence.power))
-    kept = evidence.cells - removed
-    powers = evidence.power, nearby_power(kept), nearby_power(removed)
-    clean = np.float32(missed) * evidence.clean
-    allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING) * evidence.ceiling
-    lost, gained = _changes(*powers, allowed, evidence.doubt, clean)
-    return evidence.transform.from_planes(lost * kept - gained * evidence.cells)
+def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> Array:
+    count = min(int(np.sum(evidence.frequencies <= top)) + _SPILL, len(evidence.frequencies))
+    cells, recorded = evidence.cells[:, :count], evidence.power[:count]
+    removed = evidence.transform.to_planes(noise, count)
+    kept = cells - removed
+    shares = nearby_power(removed) / recorded
+    undone = _undone(shares, evidence.clean, *evidence.reflections(removed), _F(missed))
+    allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING) * evidence.ceiling(count)
+    lost, gained = _changes(recorded, nearby_power(kept), shares, allowed, evidence.doubt, undone)
+    return evidence.transform.from_planes(lost * kept - gained * cells)
+
+
+@kernel
+def _falling(value: _F, between: tuple[float, float]) -> _F:
+    return min(max((_F(between[1]) - value) / _F(between[1] - between[0]), _F(0)), _F(1))
+
+
+@kernel
+def _undone(shares: Array, clean: Array, reflected: Array, followed: Array, missed: _F) -> Array:
+    """Return how far each cell's removal is undone: steps 3 and 4."""
+    undone, of_window = np.empty_like(shares), clean.ravel()
+    for index in range(len(shares)):
+        share, result = shares[index].ravel(), undone[index].ravel()
+        in_band, follows = reflected[index].ravel(), followed[index].ravel()
+        for at in range(len(share)):
+            by_window = of_window[at] * _falling(share[at], _SMALL_SHARE)
+            by_band = in_band[at] * max(follows[at], _falling(share[at], _SMALL_OF_BAND))
+            result[at] = missed * max(by_window, by_band)
+    return undone
 
 
 @kernel
 def _changes(
-    recorded: Array,
-    kept: Array,
-    removed: Array,
-    allowed: Array,
-    doubt: Array,
-    clean: Array,
+    recorded: Array, kept: Array, shares: Array, allowed: Array, doubt: Array, undone: Array
 ) -> tuple[Array, Array]:
     """From each cell's powers, return the kept part's share to drop, and the input's to add."""
     lost, gained = np.empty_like(kept), np.empty_like(kept)
-    zero, one = np.float32(0), np.float32(1)
-    small, large = np.float32(_SMALL_SHARE[0]), np.float32(_SMALL_SHARE[1])
+    zero, one = _F(0), _F(1)
     for index in range(kept.shape[0]):
         # Drift is flat, so methods keep it. It goes with the lowest of the ground roll.
         with_bin = min(max(index, DRIFT_BINS), len(kept) - 1)
         for frame in range(kept.shape[1]):
             for trace in range(kept.shape[2]):
-                cell, beside = (index, frame, trace), (with_bin, frame, trace)
-                share = removed[cell] / recorded[cell]
-                acted = max(share, removed[beside] / recorded[beside]) / np.float32(_ACTED)
-                acted = min(acted, one)
+                cell = index, frame, trace
+                acted = min(max(shares[cell], shares[with_bin, frame, trace]) / _F(_ACTED), one)
                 replaced = acted * doubt[frame, trace]
                 turned_down = np.sqrt(min(kept[cell] / recorded[cell], one))
                 limited = one - acted * max(one - allowed[cell] / kept[cell], zero)
-                undone = min(max((large - share) / (large - small), zero), one)
-                undone *= clean[frame, trace]
-                lost[cell] = one - (one - undone) * limited * (one - replaced)
-                gained[cell] = (one - undone) * limited * replaced * turned_down + undone
+                stays = (one - undone[cell]) * limited
+                lost[cell] = one - stays * (one - replaced)
+                gained[cell] = stays * replaced * turned_down + undone[cell]
     return lost, gained

@@ -12,7 +12,6 @@ from groundroll.methods.dipsep.lmo import after_lmo
 from groundroll.methods.neural import require_torch
 from groundroll.methods.neural.flattening import FlatSamples, FlatSpectra, lead_samples
 from groundroll.methods.neural.restoring import no_louder_than, restored
-from groundroll.methods.vetting import vetted
 from groundroll.operators.moveout import Moveout
 from groundroll.separator.method import Context, Separation
 
@@ -67,9 +66,7 @@ def separate(gather: Gather, options: DipsepOptions, context: Context) -> Separa
         if options.stage != "groundroll":
             reflections = second_stage("reflections", rest)
             if options.restores:
-                reflections, missed = restored(rest, reflections, excess, cone)
-                noise = vetted(gather.samples - reflections, gather, excess, cone, missed)
-                reflections = gather.samples - noise
+                reflections = restored(gather, rest, reflections, excess, cone)
             scattered = rest.samples - reflections
     return Separation(
         ground_roll + scattered,

@@ -11,7 +11,6 @@ from groundroll.methods.inrsep import InrsepOptions
 from groundroll.methods.neural import require_torch
 from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.methods.neural.restoring import restored
-from groundroll.methods.vetting import vetted
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.separator.method import Context, Separation
 
@@ -34,9 +33,7 @@ def separate(gather: Gather, options: InrsepOptions, context: Context) -> Separa
         else:
             signal = fast.fit(FlatSpectra.after_nmo(prepared, velocity, excess), options, training)
     if options.restores:
-        signal, missed = restored(prepared, signal, excess, cone)
-        noise = vetted(prepared.samples - signal, prepared, excess, cone, missed)
-        signal = prepared.samples - noise
+        signal = restored(prepared, prepared, signal, excess, cone)
     return Separation(
         gather.samples - signal * prepared.recorded,
         {**estimates, "iterations": training.iterations()},

@@ -27,7 +27,7 @@ from groundroll.separator.method import Context, Separation
 
 # Reflections keep their character across the spread, and bridge the mask by it. Ground roll
 # changes within a few traces. These are rows, columns and the stride between columns.
-_SIGNAL_MATRIX, _NOISE_MATRIX = (12, 64, 1), (5, 6, 1)
+_SIGNAL_MATRIX, _NOISE_MATRIX = (12, 64, 2), (5, 6, 1)
 # The shares of H H* that come from each neighbouring window, frequency and patch.
 _SIGNAL_SHARING, _NOISE_SHARING = (0.25, 0.25, 0.1), (0.0, 0.0, 0.2)
 _DRIFT = 2.0  # Standard Hz: far below any reflection.

@@ -15,6 +15,7 @@ from groundroll.analysis.onsets import has_begun
 from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
 from groundroll.methods.neural.flattening import highest_level
+from groundroll.methods.vetting import vetted
 from groundroll.operators.bandpass import taper
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
@@ -38,11 +39,23 @@ _MIN_UNMODELLED = 0.2
 _MAX_POWER_OVER_DATA = 4
 
 
-def restored(gather: Gather, reflections: Array, excess: Excess, cone: Cone) -> tuple[Array, float]:
-    """Return the gather's signal: a network's ``reflections``, and the signal in its residual.
+def restored(
+    gather: Gather, fitted: Gather, reflections: Array, excess: Excess, cone: Cone
+) -> Array:
+    """Return the vetted signal: a network's ``reflections``, and the signal in its residual.
 
-    The share of the signal that the network missed, from 0 to 1, is returned too.
+    ``fitted`` is what the network was given: the gather, less any ground roll already taken out.
     """
+    signal, missed = _with_residual_signal(fitted, reflections, excess, cone)
+    return np.asarray(
+        gather.samples - vetted(gather.samples - signal, gather, excess, cone, missed)
+    )
+
+
+def _with_residual_signal(
+    gather: Gather, reflections: Array, excess: Excess, cone: Cone
+) -> tuple[Array, float]:
+    """Return the signal, and the share of it that the network missed, from 0 to 1."""
     window = _WINDOW * time_scale(gather)
     spectra, distances = Spectra(gather, window, np.inf), np.abs(gather.offsets)
     residual = spectra.forward(gather.samples - reflections)

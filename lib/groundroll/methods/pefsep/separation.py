@@ -88,7 +88,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     noise = layout.samples(problem.noise())
     is_own = options.gate and "model" not in gather.companions and "filters" not in context.loaded
     if is_own if options.vet is None else options.vet:
-        noise = vetted(noise, gather, excess, cone)
+        noise = vetted(noise, gather, excess, cone, top=ftop)
     return Separation(noise, estimates | model.estimates, panels, attachments)
 
 

@@ -85,7 +85,7 @@ class RadialOptions(Options):
         None, "wiener: highest frequency of the noise; from the data", unit="Hz", minimum=0.01
     )
     threshold: Floats = option(
-        (0.6,),
+        (0.3,),
         "wiener: rough power over the reflections' level that is half removed; more is gentler",
         above=0,
         maximum=1e6,

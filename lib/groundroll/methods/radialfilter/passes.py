@@ -15,6 +15,7 @@ from groundroll.methods.radialfilter.adaptive import AdaptiveModel
 from groundroll.methods.vetting import vetted
 from groundroll.operators.radial import Trajectories
 from groundroll.operators.radial_panel import completed_fan
+from groundroll.operators.resample import FLAT_SHARE
 from groundroll.separator.method import Context, Separation
 
 _REPORTED = ("xorigin", "torigin", "fanmin", "fanmax", "bend", "fpeak", "ftop")
@@ -51,7 +52,8 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
         for iteration in range(step.niter):
             removed = model(remainder.samples)
             if step.estimator == "wiener" and step.vet:
-                removed = vetted(removed, remainder, excess, from_source)
+                top = (step.ftop or np.inf) / FLAT_SHARE
+                removed = vetted(removed, remainder, excess, from_source, top=top)
             removed = _scaled(removed, remainder.samples, step)
             noise = removed if noise is None else noise + removed
             if (number, iteration + 1) != (len(options.passes), step.niter):
@@ -72,8 +74,8 @@ def separate(gather: Gather, options: RadialOptions, context: Context) -> Separa
 
 def _filled(step: Pass, cone: Cone, trajectories: Trajectories, gather: Gather) -> Pass:
     """Give the pass a value for everything that was left to the data."""
-    # With no ground roll in sight, a narrow fan does the least harm.
-    edge = cone.vmax if cone.found else cone.vpeak
+    # With no ground roll in sight, a fixed filter does least harm in a narrow fan.
+    edge = cone.vmax if cone.found or step.estimator == "wiener" else cone.vpeak
     fanmin, fanmax = completed_fan(step.fanmin, step.fanmax, edge)
     for name in ("fpass", "fstop"):
         if (getattr(step, name) or 0) >= gather.nyquist:
