@@ -146,6 +146,13 @@ def test_few_bad_results_pass_on_real_records_and_every_true_signal_does():
 
 
 @needs_shared
+def test_ground_roll_that_is_smeared_flat_is_not_taken_for_reflections():
+    gather = load_hybrid(5).gather
+    verdict = verdict_of(Examination.of(gather), separate(gather, method="radonsep").signal)
+    assert [found.measure for found in verdict.faults[0]] == ["roll"]
+
+
+@needs_shared
 @pytest.mark.parametrize("number", [1, 13, 14])
 def test_true_signals_pass_under_noise_that_fills_one_side_or_fades_into_them(number):
     case = next(islice(hard.crosses(), number, None))

@@ -151,18 +151,21 @@ class GroundRoll:
         return np.asarray(self._zones.of_patches(powers) * self._weights)
 
     def kept(self, result: Powers) -> tuple[float, Place]:
-        """Its energy where a result has kept much of it, over the reflections' in the gather."""
+        """Its energy in a result, over that of all the gather's reflections."""
         zones, band = self._zones, self._band
         powers, flat = (mean_of_three(x[: band.stop + 1], 0, 1)[band] for x in result)
         rest = powers - _FLAT_MARGIN * np.maximum(mean_of_three(flat, 1), 0)
         is_kept, is_slow = powers > _MUCH_KEPT * zones.smooth_power[band], zones.is_slow[band]
         slow = self._total(np.maximum(rest, 0) * (is_kept & is_slow))
         excess = np.maximum(rest - self._allowed, 0) * ~zones.is_fast[band]
-        excess = np.maximum(excess, powers - self._allowed_if_flat)
-        loud = self._total(excess * (is_kept & ~is_slow))
+        glaring = np.maximum(powers - self._allowed_if_flat, 0)
+        loud = self._total(np.maximum(excess, glaring) * (is_kept & ~is_slow))
         # The source's own noise is as loud and as low, but is a small part of what the input has.
         loud *= _IF_ONLY_LOUD * min(loud.sum() / max(_MUCH_OF_LOUD * self._loud, 1e-9), 1)
-        shares = self._windows.of_patches(slow + loud)
+        smeared = _IF_ONLY_LOUD * self._total(
+            glaring * ~is_kept
+        )  # Much went, and it is still loud.
+        shares = self._windows.of_patches(slow + loud + smeared)
         return float(shares[0, 0]), self._windows.narrowest(shares)
 
 
