@@ -97,6 +97,21 @@ def test_reflections_that_brighten_with_time_are_not_taken_for_noise():
     assert hybrid.outside(separate(hybrid.gather, "radialfilter").signal) > 18
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_steep_reflection_and_a_diffraction_under_the_ground_roll_stay(method):
+    gather, events = hard.steep_events(nx=60)
+    added = events["dip 45"], events["diffractor at 900 m"]
+    output = separate(gather.with_samples(gather.samples + sum(added)), method).signal
+    for event in added:
+        assert np.sum(output * event) / np.sum(event**2) > 0.7
+
+
+def test_lone_reflections_after_a_silence_are_not_taken_for_noise():
+    shot = make_shot(**hard.HARD_ROCK)
+    output = separate(hard.offsets_only(shot.gather), "pefsep").signal
+    assert np.sum(output * shot.signal) / np.sum(shot.signal**2) > 0.8
+
+
 def test_the_cone_opens_for_early_noise_behind_a_gap_at_the_source():
     shot = make_shot(seed=2, nx=48, dx=30, x0=30, nt=600, vslow=250, vfast=450)
     moved = Gather(shot.gather.samples, 0.004, shot.gather.offsets + 500, scale=STANDARD)

@@ -67,10 +67,10 @@ class Agreement:
         self.weight = self.on_traces(means[0] * _F(4 * np.pi * _REACH[0] * _REACH[1] / lag))
         """About how many independent products that rests on."""
 
+        best = delays[smooth(agreed, *_LOCAL_REACH).argmax(axis=2)]
+        self._slopes = _phasors(frequencies[1] * best)
         # Guided waves are coherent in a band too, and a little slower than any reflection.
-        gentle = np.abs(delays) <= lag * spacing / (_SLOWEST_IN_BAND * cone.vnmo)
-        best = smooth(agreed[..., gentle], *_LOCAL_REACH).argmax(axis=2)
-        self._slopes = _phasors(frequencies[1] * delays[gentle][best])
+        self._is_gentle = np.abs(best) <= lag * spacing / (_SLOWEST_IN_BAND * cone.vnmo)
         self.by_band = self._by_band(products)
         """(frequencies, frames, blocks): the coherence of narrower bands, along the local slope."""
 
@@ -85,7 +85,7 @@ class Agreement:
 
     def _by_band(self, products: Array) -> Array:
         agreed, possible = smooth(_along_slopes(products, self._slopes), 0, _BAND)
-        return np.asarray(agreed / (possible + _F(_FAINT * self._lag)))
+        return np.asarray(self._is_gentle * agreed / (possible + _F(_FAINT * self._lag)))
 
 
 def _moveout(line: Gather, times: Array, cone: Cone) -> Array:

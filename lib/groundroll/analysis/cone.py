@@ -45,6 +45,8 @@ _SHORTENING = (0.6, 0.9)
 # Shares of the traces on which ground roll is loudest: too few to have set the scale, and enough.
 _COVERED = (0.65, 0.9)
 _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
+# An edge this much faster than the scale's velocity is a long wave's front, and no guide to NMO.
+_AHEAD_OF_ARRIVALS = 1.4
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
 _WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
@@ -240,6 +242,8 @@ def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     least = _NMO_OVER_VMAX * cone.vmax / USUAL_VELOCITY
     speed = max(excess.measured.speed, least)
     vnmo = min(_NMO_OVER_BREAKS * excess.first_breaks * scale.speed, USUAL_VELOCITY * speed)
+    if cone.vmax > _AHEAD_OF_ARRIVALS * excess.measured.velocity:
+        vnmo = min(vnmo, _NMO_OVER_BREAKS * excess.measured.velocity)
     return replace(cone, speed=min(speed, cone.speed), vnmo=vnmo)
 
 

@@ -26,6 +26,7 @@ _BY_CHANCE = (3.5, 6.0)  # Coherence times the root of its weight: what chance r
 # A band's coherence: at which it begins to show a reflection, and holds little else. The same of
 # what was removed from it, which is fainter.
 _BAND_COHERENCE, _PART_COHERENCE = (0.25, 0.4), (0.2, 0.35)
+_PLAIN_BAND = (0.35, 0.5)  # The same, where no other evidence is asked for.
 _TOO_LOUD = (20.0, 50.0)  # Times the quiet level: what a reflection may reach, and cannot.
 # Of the top of the ground roll's main band. Below this, its apex is flat and broad in band too.
 _OVER_APEX = (0.6, 0.8)
@@ -46,9 +47,8 @@ class Evidence:
 
     def __init__(self, line: Gather, excess: Excess, cone: Cone) -> None:
         self.transform = transform = excess.transform
-        frequencies = transform.frequencies(line.dt)[:_BINS]
+        self.frequencies = frequencies = transform.frequencies(line.dt)[:_BINS]
         times = line.t0 + line.dt * transform.centres
-        self.frequencies = frequencies
         self.cells = transform.to_planes(line.samples, len(frequencies))
         """Their real and imaginary parts."""
         own = _power_over_bins(self.cells)
@@ -94,13 +94,19 @@ class Evidence:
         agreement, lowest = self._agreement, slice(part.shape[1])
         reflected = 1 - _falling(agreement.by_band[lowest], _BAND_COHERENCE)
         followed = 1 - _falling(agreement.by_band_of(part), _PART_COHERENCE)
-        reflected, followed = map(
-            agreement.on_traces, (reflected, followed * self._over_apex[lowest])
-        )
-        reflected *= _falling(self.power[lowest] / self._most[lowest], _TOO_LOUD)
-        reflected *= 1 - self.doubt
-        reflected[:DRIFT_BINS] = 0
-        return reflected, followed
+        followed = agreement.on_traces(followed * self._over_apex[lowest])
+        return agreement.on_traces(reflected) * self._may_be_reflections(lowest), followed
+
+    def plain_reflections(self) -> Array:
+        """Return the samples of the bands that hold a reflection and little else."""
+        marks = (1 - _falling(self._agreement.by_band, _PLAIN_BAND)) * self._over_apex
+        marks = self._agreement.on_traces(marks) * self._may_be_reflections(slice(None))
+        return self.transform.from_planes(self.cells * marks)
+
+    def _may_be_reflections(self, bins: slice) -> Array:
+        marks = _falling(self.power[bins] / self._most[bins], _TOO_LOUD) * (1 - self.doubt)
+        marks[:DRIFT_BINS] = 0
+        return np.asarray(marks)
 
     def _without_ground_roll(self, broad: Array, level: Array, looks_bright: Array) -> Array:
         """A bright reflection is loud at all its frequencies, and ground roll most at low ones."""

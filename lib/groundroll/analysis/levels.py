@@ -19,6 +19,7 @@ _SILENT_FRAMES = 2  # Before the first breaks.
 _GAP_FRAMES = 5  # The longest gap expected between two reflections.
 _LOWEST_BINS, _LOW_RISE = 3, (4.0, 8.0)  # Their rise in power: with no ground roll, and with it.
 _BROAD_RISE = (1.15, 1.8)  # The mean rise above them: of chance, and of brighter reflections.
+_BRIEF, _LONE = 2, 10.0  # Frames to each side of a lone reflection; and its power over theirs.
 
 
 def quiet_level(powers: Array, usable: Array, quantile: float) -> Array:
@@ -63,16 +64,23 @@ def reflection_level(powers: Array, usable: Array) -> Array:
 
 
 def _brightening(measured: Array, limited: Array) -> Array:
-    """Return the factor by which reflections that grow with time stand above the limited level.
+    """Return the factor by which reflections stand above a level that was limited in its growth.
 
-    They rise across their band. Ground roll rises only in its own, or most at its lowest.
+    Those that brighten with time rise across their band. Ground roll rises most at its lowest.
     """
     rise = np.maximum(binomial_mean(measured) / binomial_mean(limited), 1)
     weights = np.sqrt(limited[:, _LOWEST_BINS:])
     broad = (weights * np.log(rise[:, _LOWEST_BINS:])).sum(axis=1) / (weights.sum(axis=1) + 1e-30)
     trusted = np.interp(broad, np.log(_BROAD_RISE), (0, 1))
     trusted *= np.interp(rise[:, :_LOWEST_BINS].max(axis=1), _LOW_RISE, (1, 0))
-    return np.asarray(rise ** trusted.astype(np.float32)[:, None])
+    brighter = rise ** trusted.astype(np.float32)[:, None]
+    # A lone reflection after a silence rises at every frequency, but is gone again at once.
+    total = np.concatenate([np.full(_BRIEF, np.inf), measured.sum(axis=1), np.zeros(_BRIEF)])
+    is_lone = total[_BRIEF:-_BRIEF] > _LONE * np.maximum(total[: -2 * _BRIEF], total[2 * _BRIEF :])
+    if is_lone.any():
+        lone = limit_decay(measured * is_lone[:, None], _MIN_KEPT_PER_FRAME)
+        brighter = np.maximum(brighter, lone / limited)
+    return np.asarray(brighter)
 
 
 def has_arrived(distances: Array, times: Array, onsets: Array | float = -np.inf) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.evidence import Evidence
 from groundroll.analysis.levels import limit_growth, quiet_level
 from groundroll.analysis.onsets import has_begun
 from groundroll.analysis.scale import time_scale
@@ -47,9 +48,13 @@ def restored(
     ``fitted`` is what the network was given: the gather, less any ground roll already taken out.
     """
     signal, missed = _with_residual_signal(fitted, reflections, excess, cone)
-    return np.asarray(
-        gather.samples - vetted(gather.samples - signal, gather, excess, cone, missed)
-    )
+    signal = gather.samples - vetted(gather.samples - signal, gather, excess, cone, missed)
+    residual = fitted.with_samples(fitted.samples - signal)
+    # A network draws one dip at a time. Steep reflections and diffractions cross it on a few traces
+    # at once, so no level shows them; but they are all that is coherent in the residual.
+    for traces in gather.line_traces if excess.is_enough else ():
+        signal[traces] += Evidence(residual.take(traces), excess, cone).plain_reflections()
+    return np.asarray(signal)
 
 
 def _with_residual_signal(
