@@ -44,6 +44,7 @@ _MORE_THAN_A_MODE = 0.5  # Of a window's stack. Side-on, a faint higher mode may
 # In the cone and its band, ground roll that is too faint to show may make up so much of what is
 # lost from the stack, and of the power.
 _FAINT_ROLL, _FAINT_ROLL_POWER = 0.35, np.float32(0.5)
+_PAST_BAND = 1.4  # The fainter the ground roll, the shorter of its true top its band is found.
 _PLAIN_LOSS = 0.2  # Where so much is lost even then, the whole loss is told.
 _TRUSTED = 0.1  # A cell with this weight makes its patch count.
 _DAMPING = 0.2  # Of the pilot's mean energy, so that traces with next to none count little.
@@ -108,7 +109,7 @@ class Reflections:
         self._energy = windows.sums(trust * zones.power)
         self._counts = windows.of_patches(trust.max(axis=0) > _TRUSTED)
         self._is_enough = self._counts >= _FEWEST_PATCHES
-        self._may_be_roll = (zones.frequencies < zones.widest_top)[
+        self._may_be_roll = (zones.frequencies < _PAST_BAND * zones.widest_top)[
             :, None, None
         ] & zones.is_near_cone
         self._energy_like_roll = windows.sums(trust * zones.power * self._may_be_roll)
