@@ -42,6 +42,7 @@ _PEAK_BAND = 1.1  # Likewise. Up to here, nothing in the cone is trusted,
 _HIGHER_MODES = 1.25  # nor within this many times its fastest velocity.
 _HIGHEST_PEAK, _HIGHEST_CODA = 26.0, 35.0  # Hz. A cone that is higher has followed reflections.
 _ALL_COVERED, _MOST_RAISED = 0.7, 50.0  # Of a frame's traces; and the factor on its weights then.
+_MOST_BRIGHT = 4.0  # A very bright reflection counts as so many of the usual power.
 _MOST_EVENING = 6.0  # The factor by which a frequency's few trusted cells may stand for the rest.
 _CORE_RAY = 0.55  # Of the cone's fastest velocity. Loud waves outside it may be converted ones.
 
@@ -246,7 +247,9 @@ class Zones:
         if others.size:
             np.divide(median(others), levels, out=raised, where=is_covered & (levels > 0))
         weights = self.even * self.is_late * raised.clip(1, _MOST_RAISED)
-        bright = (self.is_fast & ~self.is_slow)[above] * weights / (1 + self.excess[above])
+        excess = self.excess[above]
+        weights = weights / np.maximum(1 + np.minimum(excess, _LOUD), excess / _MOST_BRIGHT)
+        bright = (self.is_fast & ~self.is_slow)[above] * weights
         self.trust[above] = np.maximum(self.trust[above], bright)
 
     def _is_buried(self, is_slow: Array) -> bool:
