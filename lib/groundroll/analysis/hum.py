@@ -22,7 +22,8 @@ def find_hum(gather: Gather) -> Array:
     found, duration = np.zeros(gather.ntraces), gather.nsamples * gather.dt
     if duration * _HUM_REACH < 5:  # Too short to tell a line from a wavelet's spectrum.
         return found
-    balanced = (gather.samples * np.sqrt(_inverse_power(gather.samples, gather.dt))).astype("f4")
+    weights = _inverse_power(gather.samples, gather.dt)
+    balanced = np.multiply(gather.samples, np.sqrt(weights, out=weights), out=weights).astype("f4")
     length = 4 * gather.nsamples
     frequencies = np.fft.rfftfreq(length, gather.dt)
     frequencies = frequencies[: max(np.searchsorted(frequencies, _MAINS[-1] + _HUM_REACH), 2)]

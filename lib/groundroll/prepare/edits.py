@@ -100,7 +100,7 @@ def _faults(gather: Gather) -> Iterator[tuple[int, str, float, float, float]]:
     times, none = gather.times, np.nan
     # Hum would pass for a hot trace, and a spike would hide hum.
     hum = find_hum(gather.with_samples(find_bad_traces(gather, compare=False).edited))
-    quiet = gather.samples.copy()
+    quiet = gather.samples.copy() if hum.any() else gather.samples
     for trace in np.flatnonzero(hum).tolist():
         quiet[trace] -= hum_of(quiet[trace], gather.dt, hum[trace])
         yield trace, "hum", none, none, round(hum[trace], 3)

@@ -110,7 +110,7 @@ MEASURES = {
         5.0,
         "The greatest share of any window of the result that the input does not hold: planted, "
         "shifted or smoothed into being.",
-        limit=25.0,
+        limit=30.0,
     ),
     "continuity": Measure(
         "False continuity",

@@ -238,7 +238,8 @@ class Zones:
 
     def _trust_bright_reflections(self) -> None:
         """Above the ground roll's band, what has a reflection's dip is one, at any level."""
-        above = slice(np.searchsorted(self.frequencies, self.roll_top), None)
+        top = self.widest_top if self.is_side_on else self.roll_top
+        above = slice(np.searchsorted(self.frequencies, top), None)
         # Where ground roll covers every trace, it has set the gain, and left these too faint.
         levels = self.usual[above, 0].sum(axis=0) * self.even.max(axis=0) * self.is_late
         is_covered = self.covered.sum(axis=0) > _ALL_COVERED * self.usable.sum(axis=0)
