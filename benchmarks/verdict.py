@@ -1,6 +1,6 @@
 """How often the verdict passes a bad result or doubts a good one, and what checking costs.
 
-    python benchmarks/verdict.py [PART ...] [--list] [--seed 1700]
+    python benchmarks/verdict.py [PART ...] [--list] [--seed 1900]
 
 The parts are scales, crossed, generated, separators, line and speed. Only generated and speed run
 from a clone alone; the others need the reference data. --list names each wrong verdict.
@@ -205,7 +205,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--list", action="store_true")
-    parser.add_argument("--seed", type=int, default=1700)
+    parser.add_argument("--seed", type=int, default=1900)
     ARGUMENTS = parser.parse_args()
     warnings.simplefilter("ignore")
     parts = {part.__name__: part for part in (scales, crossed, generated, separators, line, speed)}

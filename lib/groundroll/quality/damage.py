@@ -53,6 +53,7 @@ _BANDS = 3  # Of equal energy. A static is about one phase shift within each.
 # Ambient noise is steady along a trace, so its power is a multiple of a low quantile over time.
 _AMBIENT_QUANTILE, _AMBIENT_OVER_QUANTILE = 1 / 6, 3.0
 _LEAST_OF_BAND, _LEAST_OF_USUAL = 0.2, 0.2  # The energy of a window that matters, if it is erased.
+_ALL_GONE = 0.8  # Of the amplitude in one band, where faint ground roll may have filled it.
 _FEWEST_CLEAR_TRACES = 3  # For a frame's reflections to be expected under the ground roll too.
 _LEAST_TRUSTED = 0.15  # Of the best frame's trusted cells. With fewer, its reflections are hidden.
 _FEWEST_HIDDEN_FRAMES = 6
@@ -259,6 +260,8 @@ class Reflections:
         matters[:, windows.NEAREST] = False  # The source's own noise is as incoherent.
         rest = np.minimum(rest, energy - _FAINT_ROLL_POWER * self._energy_like_roll)
         gone = 1 - np.sqrt(kept / np.maximum(rest, 1e-9))
+        is_like_roll = self._energy_like_roll > energy / 2
+        matters[1:] &= (~is_like_roll | (gone > _ALL_GONE))[1:]
         return windows.greatest(gone, matters)
 
     def _steady_power(self, powers: Array) -> Array:
