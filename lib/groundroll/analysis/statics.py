@@ -16,7 +16,8 @@ from scipy import fft
 from scipy.linalg import solveh_banded
 
 from groundroll.analysis.levels import quiet_level
-from groundroll.gather import Array, Gather
+from groundroll.analysis.scale import in_standard_units
+from groundroll.gather import STANDARD, Array, Gather
 from groundroll.geometry.patch import receiver_coordinates
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.moveout import Moveout
@@ -32,6 +33,9 @@ _QUIET_QUANTILE = 0.4
 _SIGNIFICANT = (1.5, 4.0)
 _GAIN_PRIOR = 10  # A trace's gain is drawn to 1, as if by this much more weighted energy.
 _GAIN_RANGE = (0.3, 3)
+# For the reflections' frequency: a frame counts in full from this semblance, and so many must.
+_CLEAR_SEMBLANCE, _FEWEST_FRAMES = 0.1, 1.5
+_LOWEST = 3.0  # Hz. A recorder's bias stacks too.
 
 _STEEPEST_DIP = 1.5e-4  # s/m
 _DIP_STEP = 0.004  # s at the far trace, between trial dips.
@@ -64,6 +68,8 @@ class Alignment:
     gains: Array
     semblance: float = 0.0
     """The share of the flattened traces' weighted energy that their stack explains."""
+    frequency: float = 0.0
+    """The median one of the reflections; 0 where too few show."""
 
     @property
     def terms(self) -> Array:
@@ -82,6 +88,17 @@ class Alignment:
         result += np.minimum(times, 0)
         result += self.statics[:, None]
         return result
+
+    def in_longer_units(self, factor: float) -> "Alignment":
+        """The same, with a second and a metre that are each ``factor`` times as long."""
+        scale = replace(STANDARD, period=factor * STANDARD.period)
+        lengths = ("coordinates", "knots", "coefficients", "statics")
+        return replace(
+            self,
+            gather=in_standard_units(replace(self.gather, scale=scale)),
+            frequency=factor * self.frequency,
+            **{name: getattr(self, name) / factor for name in lengths},
+        )
 
     def moveout(self) -> Moveout:
         return Moveout(self.traveltimes(), self.gather.dt, self.gather.nsamples, self.gather.t0)
@@ -173,7 +190,22 @@ def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
     statics = _shrunk(alignment.statics, flat.gradient, flat.curvature)
     semblance = float(match.sum() / (np.vdot(flat.weights, power(flat.cells)) + TINY))
     gains = np.clip(1 + coupling, *_GAIN_RANGE)
-    return replace(alignment, statics=statics, gains=gains, semblance=semblance)
+    frequency = _median_frequency(flat, spectra)
+    return replace(
+        alignment, statics=statics, gains=gains, semblance=semblance, frequency=frequency
+    )
+
+
+def _median_frequency(flat: _Flattened, spectra: Spectra) -> float:
+    """Of the stack. Each frame counts alike, as far as it is live and the stack explains it."""
+    energies = flat.energy.sum(axis=0) * (spectra.frequencies > _LOWEST)
+    explained = energies.sum(axis=1) / ((flat.weights * power(flat.cells)).sum(axis=(0, 2)) + TINY)
+    counts = np.minimum(explained / _CLEAR_SEMBLANCE, 1) * (flat.weights[..., 0] > 0).mean(axis=0)
+    if counts.sum() < _FEWEST_FRAMES:
+        return 0.0
+    powers = energies / flat.total
+    shares = counts @ (powers / (powers.sum(axis=1, keepdims=True) + TINY))
+    return float(np.interp(shares.sum() / 2, np.cumsum(shares) - shares / 2, spectra.frequencies))
 
 
 def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:

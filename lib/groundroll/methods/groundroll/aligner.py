@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from groundroll.analysis.rough_ground import large_statics
 from groundroll.analysis.statics import Alignment, align
 from groundroll.gather import Array, Gather
@@ -13,6 +15,8 @@ from groundroll.methods.groundroll.tiles import Tile
 PASSES = 3
 """Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
+_USUAL_FREQUENCY = 26.0  # Hz, of reflections.
+_FACTORS = (0.7, 1.6)  # On the period. They are bounded, since flat noise stacks too.
 
 Known = dict[int, dict[str, Any]]
 """Alignments without their gathers, by the number of their tile."""
@@ -44,6 +48,17 @@ class Aligner:
             found = vars(self._aligned(guide, statics))
             self.known[number] = {name: found[name] for name in found.keys() - {"gather"}}
         return Alignment(line, **self.known[number]), traces
+
+    def for_network(self, number: int) -> tuple[Alignment, Array]:
+        """The same, in units that put the reflections in the band where the network expects them.
+
+        The scale is that of the first arrivals. Deep reflections may be far lower in frequency, and
+        would then pass for ground roll.
+        """
+        frequency = self.known[0]["frequency"] or _USUAL_FREQUENCY
+        alignment, traces = self.of(number)
+        factor = np.clip(_USUAL_FREQUENCY / frequency, *_FACTORS)
+        return alignment.in_longer_units(float(factor)), traces
 
     def _aligned(self, line: Gather, statics: Array | None) -> Alignment:
         """Large statics are taken out while the rest is found. The data themselves keep them."""

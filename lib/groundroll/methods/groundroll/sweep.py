@@ -73,7 +73,7 @@ class Sweep:
         return bool((np.diff(recorded, axis=1, prepend=False, append=False).sum(axis=1) > 2).any())
 
     def _fitted(self, number: int, first_stage_only: bool = False) -> Estimate:
-        alignment, traces = self.aligner.of(number)
+        alignment, traces = self.aligner.for_network(number)
         others = horizontals_of(alignment.gather) if self.options.horizontals else []
         estimate = estimate_tile(alignment, self.options, others, self.wanted, first_stage_only)
         way = 1 if traces[0] < traces[-1] else -1
