@@ -49,6 +49,7 @@ def test_the_run_that_compiles_says_so_on_a_terminal_alone(tmp_path):
         ("sfgrcheck input=in.sgy", ("numba", "scipy", "ftfy", "obspy", "dascore")),
         ("sflowcut", ("numba", "scipy", "ftfy", "filelock", "multiprocessing", "subprocess")),
         pytest.param("sfradialfilter", ("scipy.fft", "scipy.special"), marks=pytest.mark.slow),
+        pytest.param("sfgroundroll", ("scipy.fft", "scipy.linalg"), marks=pytest.mark.slow),
     ],
 )
 def test_quick_programs_leave_slow_imports_alone(command, unwanted, tmp_path):

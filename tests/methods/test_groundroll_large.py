@@ -78,7 +78,7 @@ def test_thinning_keeps_a_flat_event_whatever_the_gaps(seed):
     generator = np.random.default_rng(seed)
     steps = generator.uniform(0.5, 5) * np.where(generator.random(400) < 0.01, 30, 1)
     shot = blank(np.cumsum(steps) - 200, velocity=np.full(100, 2e3))
-    thinning = dense.Thinning.of(Aligner(shot, tiles.tiles_of(shot)))
+    thinning = dense.Thinning.of(Aligner(shot, tiles.tiles_of(shot)), tiles.thinning_factor(shot))
     assert len(thinning.kept) < 220 and np.allclose(thinning.thinned.samples, 1, atol=1e-4)
     assert np.median(np.abs(thinning.by_trace(thinning.thinned.samples) - 1)) < 1e-4
 

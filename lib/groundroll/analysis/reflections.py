@@ -18,6 +18,7 @@ from groundroll.analysis.semblance import WIDEST_ANGLE, Scan, is_two_sided
 from groundroll.analysis.whitening import Whitened
 from groundroll.gather import Array
 from groundroll.operators.interpolation import Interpolation
+from groundroll.operators.spectra import power
 
 _MAX_REFLECTIONS = 48
 _SEPARATION = 8  # Samples between two reflections, at least.
@@ -68,6 +69,9 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
     faint_scatter = (_VELOCITY_SCATTER * strengths.max() / strengths) ** 2
     scatter = np.full(len(peaks), _VELOCITY_SCATTER**2)
     static_variance = _FIRST_STATIC_VARIANCE
+    variances = [_TIME_VARIANCE, np.inf, _DIP_VARIANCE, _DIP_VARIANCE]
+    precision = np.diag(1 / np.repeat(variances, len(peaks)))
+    velocities = slice(_LOG_VELOCITY * len(peaks), _DIP * len(peaks))
 
     for _ in range(_PASSES):
         apex = unknowns[_TIME] + np.outer(along, unknowns[_DIP])
@@ -81,12 +85,7 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         derivatives = (
             np.array([apex, -(moveout**2), apex * along[:, None], apex * across[:, None]]) / times
         )
-        count = len(peaks)
-        precision = np.diag(
-            np.repeat([1 / _TIME_VARIANCE, 0, 1 / _DIP_VARIANCE, 1 / _DIP_VARIANCE], count)
-        )
-        velocities = slice(count, 2 * count)
-        precision[velocities, velocities] = np.linalg.inv(covariance + np.diag(scatter))
+        inverse = precision[velocities, velocities] = np.linalg.inv(covariance + np.diag(scatter))
         departure = unknowns.copy()
         departure[_TIME] = 0
         departure[_LOG_VELOCITY] -= usual
@@ -100,7 +99,6 @@ def fit_reflections(data: Whitened, panel: Scan, path: Array, peaks: Array) -> A
         static_variance = float(np.mean(statics**2)) + 1e-4
 
         # Krige the trend. A reflection far off it, such as a multiple, gets a wider scatter.
-        inverse = np.linalg.inv(covariance + np.diag(scatter))
         kriging_weights = inverse @ (unknowns[_LOG_VELOCITY] - usual)
         trend = usual + covariance @ kriging_weights
         # A faint, slow event is the likeliest to be one.
@@ -127,16 +125,18 @@ def _measure_delays(data: Whitened, centres: Array, usable: Array) -> tuple[Arra
     dominant angular frequency.
     """
     nsamples = data.traces.shape[1]
-    reader = Interpolation((centres[..., None] + _LAGS).reshape(len(centres), -1), nsamples)
-    windows = reader.forward(data.traces.real) + 1j * reader.forward(data.traces.imag)
     usable = usable & (centres >= 0) & (centres < nsamples)
-    windows = windows.reshape(*centres.shape, -1) * usable[..., None]
-    stack = windows.sum(axis=0, dtype=np.complex128)
+    places = np.where(usable, centres, np.nan)[..., None] + _LAGS
+    reader = Interpolation(places.reshape(len(centres), -1), nsamples)
+    windows = np.empty(places.shape, np.complex64)
+    for part, traces in ((windows.real, data.traces.real), (windows.imag, data.traces.imag)):
+        part[:] = reader.forward(traces).reshape(places.shape)
+    stack = windows.sum(axis=0)
     frequency = np.angle((stack[:, 1:] * stack[:, :-1].conj() * _TAPER[1:]).sum(axis=1))
     frequency = np.maximum(frequency, 0.1)
     others = stack - windows
-    match = (windows * others.conj()) @ _TAPER
-    energies = (np.abs(windows) ** 2 @ _TAPER) * (np.abs(others) ** 2 @ _TAPER)
+    match = _tapered_sums(windows * others.conj()).astype(complex)
+    energies = _tapered_sums(power(windows)).astype(float) * _tapered_sums(power(others))
     coherence = np.abs(match) ** 2 / (energies + 1e-30)
     phase = -np.angle(match)
     quality = coherence / (1.05 - coherence) * np.cos(phase / 2) ** 4
@@ -145,6 +145,10 @@ def _measure_delays(data: Whitened, centres: Array, usable: Array) -> tuple[Arra
     misfit = ((quality * phase**2).sum(axis=0) + 3) / np.maximum(count, 1)
     quality /= 1 + quality * phase**2 / (4 * misfit)
     return phase / frequency, quality * frequency**2 / (_TRACES_ALIKE * misfit)
+
+
+def _tapered_sums(windows: Array) -> Array:
+    return np.asarray((windows.reshape(-1, len(_LAGS)) @ _TAPER).reshape(windows.shape[:-1]))
 
 
 def _solve_step(

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
-from scipy import fft
 
 from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 from groundroll.analysis.whitening import Whitened, whiten
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
+from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.moveout import Moveout, nmo_traveltimes
 from groundroll.operators.spectra import TINY, phasors, power
 
@@ -90,12 +90,12 @@ class _Flattened:
         energy = np.cumsum((traces**2).sum(axis=0))
         is_early = energy < energy[-1] / 2
         self._dt, self._reach = data.dt, round(_LARGEST_STEP / data.dt)
-        length = fft.next_fast_len(len(data.times) + 4 * self._reach, real=True)
-        frequencies = fft.rfftfreq(length, data.dt)
+        length = fast_length(len(data.times) + 4 * self._reach)
+        frequencies = np.fft.rfftfreq(length, data.dt)
         self._omega = 2 * np.pi * frequencies[frequencies < _FMAX]
-        parts = fft.rfft([traces, traces * is_early, traces * ~is_early], length)
+        parts = to_spectra(np.array([traces, traces * is_early, traces * ~is_early]), length)
         parts = parts[..., : len(self._omega)]
-        self.whole, *self.halves = parts / np.sqrt(power(parts).sum(axis=2, keepdims=True) + TINY)
+        self.whole, *self.halves = parts * (power(parts).sum(axis=2, keepdims=True) + TINY) ** -0.5
         # The standard deviation of the coherence of noise, in half the record.
         self._chance = (len(_LAGS) * (moveout.flat_valid.sum() / 2 + 1) / _SAMPLES_ALIKE) ** -0.5
         along = line.positions / (np.abs(line.positions).max() + TINY)

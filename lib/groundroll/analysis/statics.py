@@ -12,14 +12,14 @@ stack's. The gather is in standard units (``analysis.scale``).
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import solveh_banded
 
 from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import in_standard_units
 from groundroll.gather import STANDARD, Array, Gather
 from groundroll.geometry.patch import receiver_coordinates
+from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.interpolation import solve_banded
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.resample import LowBand
 from groundroll.operators.spectra import TINY, Spectra, phasors, power
@@ -219,18 +219,19 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
         if half < 1:
             continue
         flat = _Flattened(alignment, spectra)
-        whitened = spectra.inverse((flat.weights * flat.cells / np.sqrt(flat.total))[traces])
-        length = fft.next_fast_len(gather.nsamples + int(reach / gather.dt), real=True)
-        frequencies = fft.rfftfreq(length, gather.dt)
+        whitened = spectra.inverse((flat.weights / np.sqrt(flat.total) * flat.cells)[traces])
+        length = fast_length(gather.nsamples + int(reach / gather.dt))
+        frequencies = np.fft.rfftfreq(length, gather.dt)
         frequencies = frequencies[frequencies <= spectra.frequencies[-1]]
         phases = 2 * np.pi * frequencies * reach * alignment.terms[traces, term, None]
-        shifted = fft.rfft(whitened, length)[:, : len(frequencies)] * phasors(-phases)
+        shifted = to_spectra(whitened, length)[:, : len(frequencies)] * phasors(-phases)
         dip_step = phasors(phases / half)
         stacks = np.empty((2 * half + 1, len(frequencies)), np.complex64)
+        ones = np.ones(len(traces), np.complex64)  # A product with them is quicker than a sum.
         for stack in stacks:
-            stack[:] = shifted.sum(axis=0)
+            stack[:] = ones @ shifted
             shifted *= dip_step
-        energy = smooth(fft.irfft(stacks, length) ** 2, 0, spectra.transform.length / 5)
+        energy = smooth(from_spectra(stacks, length, length) ** 2, 0, spectra.transform.length / 5)
         chance = smooth((whitened**2).sum(axis=0), spectra.transform.length / 5)
         at = spectra.nearest_samples
         scores = np.maximum(energy[:, at] - _CHANCE_STACK * chance[at], 0).T
@@ -283,7 +284,7 @@ def _gauss_newton_step(alignment: Alignment, gradient: Array, curvature: Array) 
     band[0] = band[0] * (1 + 1e-9) + 2 * smoothness + _SIGMA_STEP**-2
     band[0, [0, -1]] -= smoothness
     band[3] = -smoothness
-    step = solveh_banded(band.reshape(4, -1), right_side.ravel(), lower=True)
+    step = solve_banded(band.reshape(4, -1).T, right_side.ravel())
     return np.asarray(current + step.reshape(-1, 3))
 
 

@@ -56,7 +56,6 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     nsamples = int((gather.nsamples - 1) * gather.dt / dt) + 1
     nblocks = -(-nsamples // _BLOCK)
     spectra = to_spectra(unit_peak(gather.samples[chosen]), padded_length)[:, : length // 2]
-    spectra *= np.float32(np.sqrt(padded_length))
 
     knots = np.r_[0.4 * _CENTRES[0], _CENTRES, 1.25 * _CENTRES[-1]]
     cycles = np.arange(spectra.shape[1]) / length
@@ -66,7 +65,7 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     for band, response in zip(bands, responses):
         passed = slice(response.nonzero()[0].max(initial=0) + 1)
         band[:, passed] = spectra[:, passed] * response[passed]
-    bands = np.fft.ifft(bands).astype(np.complex64, copy=False)
+    bands = np.fft.ifft(bands, norm="ortho", out=bands)
 
     power = _block_powers(bands.view(np.float32), nblocks)
     # A band above a coarse gather's Nyquist frequency is empty.

@@ -27,7 +27,10 @@ def to_spectra(samples: Array, length: int) -> Array:
 
 
 def from_spectra(spectra: Array, length: int, nsamples: int) -> Array:
-    """Invert ``to_spectra``, and return the first ``nsamples``."""
+    """Invert ``to_spectra``, and return the first ``nsamples``. Missing frequencies are zero."""
+    if (given := spectra.shape[-1]) <= length // 2:
+        spectra, low = np.zeros((*spectra.shape[:-1], length // 2 + 1), spectra.dtype), spectra
+        spectra[..., :given] = low
     return np.fft.irfft(spectra, length, norm="ortho")[..., :nsamples]
 
 

@@ -64,6 +64,19 @@ class Interpolation:
         return np.ascontiguousarray(array, dtype=np.float32)
 
 
+def solve_banded(band: Array, right: Array) -> Array:
+    """Solve a positive definite system, without the start-up cost of scipy.linalg.
+
+    ``band[i, lag]`` is the matrix's entry (i, i + lag).
+    """
+    size, width = band.shape
+    padded, solution = np.zeros((size + width, width)), np.zeros(size + width)
+    padded[:size] = band * (np.arange(size)[:, None] + np.arange(width) < size)
+    solution[:size] = right
+    _eliminate(padded, solution, size)
+    return solution[:size]
+
+
 # The kernels pad each trace with zeros so that the taps of code c start at c >> _PHASE_BITS.
 _PAD = _BEFORE + 1
 
@@ -118,7 +131,7 @@ def _spread(values: Array, codes: Array, weights: Array, nsamples: int) -> Array
 
 @kernel
 def _solve_normal(right: Array, codes: Array, weights: Array, damping: float) -> Array:
-    """Solve each trace's banded normal equations, by factoring them as L D L^T."""
+    """Solve each trace's banded normal equations."""
     nsamples = right.shape[1]
     traces = np.empty(right.shape, np.float32)
     band = np.empty((nsamples + 2 * TAPS + 2, TAPS))
@@ -137,14 +150,23 @@ def _solve_normal(right: Array, codes: Array, weights: Array, damping: float) ->
         for sample in range(nsamples):
             solution[sample] += right[row, sample]
             band[sample, 0] += damping
-            for lag in range(1, TAPS):
-                factor = band[sample, lag] / band[sample, 0]
-                solution[sample + lag] -= factor * solution[sample]
-                for other in range(lag, TAPS):
-                    band[sample + lag, other - lag] -= factor * band[sample, other]
-        for sample in range(nsamples - 1, -1, -1):
-            for lag in range(1, TAPS):
-                solution[sample] -= band[sample, lag] * solution[sample + lag]
-            solution[sample] /= band[sample, 0]
+        _eliminate(band, solution, nsamples)
+        for sample in range(nsamples):
             traces[row, sample] = solution[sample]
     return traces
+
+
+@kernel
+def _eliminate(band: Array, solution: Array, size: int) -> None:
+    """Solve in place, by factoring as L D L^T. Both arrays go on past ``size`` with zeros."""
+    width = band.shape[1]
+    for row in range(size):
+        for lag in range(1, width):
+            factor = band[row, lag] / band[row, 0]
+            solution[row + lag] -= factor * solution[row]
+            for other in range(lag, width):
+                band[row + lag, other - lag] -= factor * band[row, other]
+    for row in range(size - 1, -1, -1):
+        for lag in range(1, width):
+            solution[row] -= band[row, lag] * solution[row + lag]
+        solution[row] /= band[row, 0]

@@ -1,4 +1,4 @@
-"""Running means, without the start-up cost of scipy.ndimage."""
+"""Running means and maxima, without the start-up cost of scipy.ndimage."""
 
 import numpy as np
 
@@ -38,6 +38,13 @@ def mean_of_three(values: Array, *axes: int) -> Array:
         sums[-1] += given[-1]
         values = sums.swapaxes(0, axis)
     return values * np.float32(3.0 ** -len(axes))
+
+
+def running_max(values: Array, length: int) -> Array:
+    """Along the last axis, over a centred window of odd ``length`` that is cut short at the ends."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(length // 2,) * 2], "edge")
+    shifted = [padded[..., lag : lag + values.shape[-1]] for lag in range(length)]
+    return np.asarray(np.maximum.reduce(shifted))
 
 
 def binomial_mean(panel: Array) -> Array:

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.operators.fourier import from_spectra
 
 
 class ShortTimeTransform:
@@ -22,7 +23,6 @@ class ShortTimeTransform:
         self.nframes = -(-nsamples // self.hop) + overlap - 1
         self._lead = self.length - self.hop
         self._analysis = _taper(self.length)
-        self._synthesis = self._analysis * np.float32(self.hop)
 
     @property
     def centres(self) -> Array:
@@ -34,9 +34,8 @@ class ShortTimeTransform:
 
     def forward(self, samples: Array) -> Array:
         """Transform (..., times) to complex64 (..., frames, frequencies)."""
-        from scipy import fft  # Slow to import, and ``few_bins`` does without.
-
-        return np.asarray(fft.rfft(self._frames(samples) * self._analysis))
+        taper = self._analysis * np.float32(self.length**0.5)
+        return np.fft.rfft(self._frames(samples) * taper, norm="ortho")  # See ``fourier``.
 
     def few_bins(self, samples: Array, first: int, end: int) -> Array:
         """Return ``forward(samples)[..., first:end]``, by a matrix: faster for a few dozen bins."""
@@ -49,9 +48,9 @@ class ShortTimeTransform:
         return np.einsum("...t,t->...", self._frames(values), self._analysis**2)
 
     def inverse(self, spectra: Array) -> Array:
-        from scipy import fft
-
-        return self._added(fft.irfft(spectra, self.length) * self._synthesis)
+        frames = from_spectra(spectra, self.length, self.length)
+        frames *= self._analysis * np.float32(self.hop / self.length**0.5)
+        return self._added(frames)
 
     def to_planes(self, samples: Array, count: int) -> Array:
         """Transform (traces, times) to the first ``count`` bins, as (2, bins, frames, traces).

@@ -6,6 +6,7 @@ import numpy as np
 
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
+from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.smoothing import running_mean
 from groundroll.separator.options import CommonOptions
 
@@ -31,11 +32,9 @@ def agc_gain(gather: Gather, window: float) -> Array:
 
 
 def _filtered(samples: Array, dt: float, padding: int, response: Callable[[Array], Array]) -> Array:
-    from scipy import fft
-
-    length = fft.next_fast_len(samples.shape[1] + padding, real=True)
-    spectra = fft.rfft(samples, length) * response(fft.rfftfreq(length, dt))
-    return np.asarray(fft.irfft(spectra, length)[:, : samples.shape[1]], dtype=np.float32)
+    length = fast_length(samples.shape[1] + padding)
+    spectra = to_spectra(samples, length) * response(np.fft.rfftfreq(length, dt))
+    return np.asarray(from_spectra(spectra, length, samples.shape[1]), dtype=np.float32)
 
 
 def share_of_first(first: Array, second: Array, length: int) -> Array:

@@ -15,7 +15,7 @@ from groundroll.methods.groundroll.tiles import Tile
 PASSES = 3
 """Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
-_USUAL_FREQUENCY = 26.0  # Hz, of reflections.
+_USUAL_FREQUENCIES = (26.0, 30.0)  # Hz: the reflections' median.
 _FACTORS = (0.7, 1.6)  # On the period. They are bounded, since flat noise stacks too.
 
 Known = dict[int, dict[str, Any]]
@@ -55,9 +55,9 @@ class Aligner:
         The scale is that of the first arrivals. Deep reflections may be far lower in frequency, and
         would then pass for ground roll.
         """
-        frequency = self.known[0]["frequency"] or _USUAL_FREQUENCY
+        frequency = self.known[0]["frequency"] or _USUAL_FREQUENCIES[0]
         alignment, traces = self.of(number)
-        factor = np.clip(_USUAL_FREQUENCY / frequency, *_FACTORS)
+        factor = np.clip(np.clip(frequency, *_USUAL_FREQUENCIES) / frequency, *_FACTORS)
         return alignment.in_longer_units(float(factor)), traces
 
     def _aligned(self, line: Gather, statics: Array | None) -> Alignment:

@@ -18,16 +18,12 @@ from groundroll.gather import Array, Gather
 from groundroll.methods.groundroll.aligner import Aligner
 from groundroll.methods.groundroll.ends import with_ends
 from groundroll.methods.groundroll.line import HIGHEST, HIGHEST_RANDOM, WINDOW
+from groundroll.methods.groundroll.tiles import FEWEST_LEFT
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
 from groundroll.separator.conditioning import delayed
 
-# m. Under the ground roll, reflections are near their apex, and this samples them well. The network
-# reaches a fixed number of traces, so it sees less of the line at any finer spacing.
-_SPACING = 30.0
-_FEWEST_LEFT = 40  # Traces of a line. A short one is thinned less.
-_LEAST_LIVE = 0.6  # Of the traces. With fewer, the thinned ones would be mostly holes.
 _LOBES = 4  # Of Lanczos's kernel, on either side.
 _BLOCK_SAMPLES = 2**19  # The rest is filtered in blocks of about so many.
 _SMEARING = 0.0012  # s. Statics that vary by more from trace to trace would smear the reflections.
@@ -54,15 +50,9 @@ class Thinning:
     up: sparse.csr_array
 
     @classmethod
-    def of(cls, aligner: Aligner) -> "Thinning | None":
-        """None where the shot's traces are far enough apart, or mostly dead."""
-        shot = aligner.shot
-        most = int(np.median([len(line) for line in shot.line_traces])) // _FEWEST_LEFT
-        if shot.live.mean() < _LEAST_LIVE:
-            return None
-        if (factor := min(int(_SPACING / (shot.spacing or np.inf)), most)) < 2:
-            return None
-        kept, kernels = [], []
+    def of(cls, aligner: Aligner, factor: int) -> "Thinning":
+        """It keeps one trace in ``factor``."""
+        shot, kept, kernels = aligner.shot, [], []
         for line in shot.line_traces:
             places = (shot.positions[line] - shot.positions[line[0]]) / (factor * shot.spacing)
             centres = _centres(places, factor)
@@ -105,7 +95,7 @@ class Thinning:
 
     @cached_property
     def _blocks(self) -> list[Array]:
-        size, lines = _BLOCK_SAMPLES // self.shot.nsamples + _FEWEST_LEFT, self.shot.line_traces
+        size, lines = _BLOCK_SAMPLES // self.shot.nsamples + FEWEST_LEFT, self.shot.line_traces
         return [block for line in lines for block in np.array_split(line, -(-len(line) // size))]
 
     def _shifted(self, samples: Array, traces: Array, sign: int) -> Array:

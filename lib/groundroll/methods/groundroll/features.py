@@ -149,4 +149,7 @@ def _parts(*channels: Tensor) -> list[Tensor]:
 def _stacked(bands: Bands, channels: list[Tensor]) -> Tensor:
     xp, shape = bands.engine.xp, channels[0].shape
     assert len(channels) == FEATURES
-    return xp.stack([xp.broadcast_to(bands.engine.tensor(part), shape) for part in channels])
+    stacked = xp.empty((FEATURES, *shape), dtype=xp.float32, device=channels[0].device)
+    for index, part in enumerate(channels):
+        stacked[index] = bands.engine.tensor(part)
+    return stacked

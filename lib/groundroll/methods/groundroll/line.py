@@ -117,7 +117,7 @@ class Line:
         return self.moveout.flatten(samples * self.gain)
 
     def cells_of(self, samples: Array) -> Array:
-        return np.asarray(self.spectra.forward(self.flatten(samples)) / self.deviation)
+        return np.asarray(self.spectra.forward(self.flatten(samples)) * (1 / self.deviation))
 
     def restore(self, cells: Array) -> Array:
         """The recorded samples that these cells stand for."""

@@ -1,11 +1,10 @@
 """The automatic method, step by step: the start, thinning, and sweeps along and across lines."""
 
 from dataclasses import astuple, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from groundroll.analysis.curves import pick_curves
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.velocity import VelocityPick
 from groundroll.errors import warn
@@ -13,13 +12,15 @@ from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner, Known
 from groundroll.methods.groundroll.area import crosslines_of
-from groundroll.methods.groundroll.dense import Thinning
 from groundroll.methods.groundroll.start import Start, find_start
 from groundroll.methods.groundroll.sweep import Sweep, Swept
-from groundroll.methods.groundroll.tiles import tiles_of
+from groundroll.methods.groundroll.tiles import thinning_factor, tiles_of
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.method import Context, Separation
+
+if TYPE_CHECKING:  # It imports SciPy, which takes longer than an ordinary shot's separation.
+    from groundroll.methods.groundroll.dense import Thinning
 
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
@@ -48,9 +49,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     aligner = Aligner(
         shot, tiles, None if start.statics is None else start.statics / start.scale.time
     )
-    thinning = Thinning.of(aligner)
-    thinning = thinning if thinning and tiles_of(thinning.thinned) else None
-    if thinning:
+    if thinning := _thinning(aligner):
         aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned))
     aligner.known.update(known)
     crosslines = crosslines_of(aligner.shot)
@@ -72,8 +71,19 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     if "cone" in context.wanted:
         panels["cone"] = _share_removed(gather, noise, _CONE_SMOOTHING * start.scale.period)
     if "dispersion" in context.wanted:
+        from groundroll.analysis.curves import pick_curves  # It imports SciPy, which is slow.
+
         curves["dispersion"] = pick_curves(gather, context.source, context.component)
     return Separation(noise, estimates, panels, curves)
+
+
+def _thinning(aligner: Aligner) -> "Thinning | None":
+    if (factor := thinning_factor(aligner.shot)) == 1:
+        return None
+    from groundroll.methods.groundroll.dense import Thinning
+
+    thinning = Thinning.of(aligner, factor)
+    return thinning if tiles_of(thinning.thinned) else None
 
 
 def _to_recall(start: Start, aligner: Aligner, swept: Swept, component: int) -> _Lent:

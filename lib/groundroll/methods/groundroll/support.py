@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
-from scipy.special import expit
 
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Stage
 from groundroll.methods.groundroll.line import Line, earliness
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.smoothing import running_max
 from groundroll.operators.spectra import power
 
 # Each pair is a share that is too small to believe, and one that is enough.
@@ -60,7 +59,7 @@ class Support:
     @cached_property
     def confidence(self) -> Array:
         """The share of the output's energy that follows the true signal; 0 where it is barren."""
-        return np.asarray(expit(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren**4))
+        return np.asarray(_share(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren**4))
 
     @cached_property
     def found(self) -> float:
@@ -68,8 +67,8 @@ class Support:
         line = self.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
-        sure = expit(self.stage.beliefs.fidelity) * (1 - self.barren)  # Stricter than confidence.
-        is_found = maximum_filter1d(sure * is_behind, 2 * _STRETCH + 1, axis=1) > _CONFIDENT
+        sure = _share(self.stage.beliefs.fidelity) * (1 - self.barren)  # Stricter than confidence.
+        is_found = running_max(sure * is_behind, 2 * _STRETCH + 1) > _CONFIDENT
         return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
     def given_back(self, noise: Array) -> Array:
@@ -88,17 +87,21 @@ class Support:
         stage, line = self.stage, self.line
         believed = np.exp(stage.beliefs.level)
         # The silence between sparse reflections is no desert.
-        is_desert = minimum_filter1d(self.barren, _STRETCH, axis=1)
+        is_desert = -running_max(-self.barren, _STRETCH)
         shares = np.clip(_LEAST_LEVEL * is_desert[..., None], believed, _MOST_RAISED * believed)
         powers = _NATURAL * line.level.spectrum * stage.bands.by_frequency(shares)
         # Reflections fade with time, even after the line's gain.
         totals = (powers.sum(axis=2) * line.coverage).sum(axis=0) / (line.coverage.sum(axis=0) + 1)
         totals = totals * line.level.trend + 1e-30
-        stretches = maximum_filter1d(totals, _STRETCH)
+        stretches = running_max(totals, _STRETCH)
         stretches[line.spectra.times < _AFTER_FIRST_BREAKS] = np.inf
         allowed = np.minimum(_MOST_GROWTH * np.minimum.accumulate(stretches) / totals, 1)
         return np.asarray(powers * allowed[:, None].astype(np.float32))
 
 
+def _share(log_odds: Array) -> Array:
+    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
+
+
 def _falling(log_odds: Array, between: tuple[float, float]) -> Array:
-    return np.interp(smooth(expit(log_odds), _STEADYING), between, (1, 0)).astype(np.float32)
+    return np.interp(smooth(_share(log_odds), _STEADYING), between, (1, 0)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Overlapping stretches of receiver lines, which bound the memory and are fitted one by one."""
+"""The traces that are fitted together: overlapping stretches of lines, which bound the memory."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,6 +13,13 @@ from groundroll.operators.bandpass import taper
 _OVERLAP = 24  # Traces. The fit hardly feels an end that is half as far away.
 _TRACE_SECONDS = 900.0  # In a tile, in standard seconds. Its fit then takes about 200 MB.
 _LENGTHS = (96, 256)  # The traces that a tile may be limited to.
+
+# Standard metres. Under the ground roll, reflections are near their apex, and this samples them
+# well. The network reaches a fixed number of traces, so it sees less of the line at a finer spacing.
+_SPACING = 24.0
+FEWEST_LEFT = 40
+"""Traces of a line, after thinning. A short one is thinned less."""
+_LEAST_LIVE = 0.6  # Of the traces. With fewer, the thinned ones would be mostly holes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,14 @@ def tiles_of(shot: Gather) -> list[Tile]:
     tiles = [tile for line in shot.line_traces for tile in _along(line, longest)]
     tiles = [tile for tile in tiles if shot.live[tile.traces].sum() >= FEWEST_TRACES]
     return sorted(tiles, key=lambda tile: np.abs(shot.offsets[tile.traces]).min())
+
+
+def thinning_factor(shot: Gather) -> int:
+    """The fit needs one trace in so many of a shot in standard units; see ``dense``."""
+    if shot.live.mean() < _LEAST_LIVE:
+        return 1
+    most = int(np.median([len(line) for line in shot.line_traces])) // FEWEST_LEFT
+    return max(min(int(_SPACING / (shot.spacing or np.inf)), most), 1)
 
 
 def _along(line: Array, longest: int) -> list[Tile]:
