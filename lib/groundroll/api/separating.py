@@ -22,6 +22,7 @@ from groundroll.options import Options, given_values
 from groundroll.progress import open_bar, showing_bars
 from groundroll.reading.resolver import Shot
 from groundroll.reading.survey import Survey
+from groundroll.pool.process import keep_freed_memory
 from groundroll.separator.contract import Result, Separator
 from groundroll.separator.method import Attachment, Context, Method, Panel, resolve
 from groundroll.separator.polygons import Polygons, with_polygon
@@ -81,6 +82,7 @@ def separate(
     given = gather.velocity if velocity is None else np.full(gather.nsamples, velocity, float)
     context = Context(threads=jobs, gather=name, wanted=frozenset(outputs), loaded=loaded)
     context.source = data.placement.source if isinstance(data, Shot) else None
+    keep_freed_memory()
     with _steps_shown(chosen, progress) as show, _naming_the_lack(unpacked.lack):
         result = Separator(chosen, options)(
             replace(gather, velocity=given, companions=companions),

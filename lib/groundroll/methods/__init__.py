@@ -5,6 +5,7 @@ only keep a divisor from being zero.
 """
 
 import pkgutil
+from functools import cache
 from importlib import import_module
 
 from groundroll.errors import ParameterError
@@ -12,6 +13,7 @@ from groundroll.options import unknown_name
 from groundroll.separator.method import Method
 
 
+@cache
 def method_names() -> list[str]:
     packages = {module.name for module in pkgutil.iter_modules(__path__) if module.ispkg}
     return sorted(packages - {"neural"})  # That one is what the network methods share.

@@ -105,9 +105,8 @@ def _across(
     gather = in_standard_units(gather)
     own, doubt = signal.copy(), np.ones_like(signal)
     if tiles := tiles_of(gather):
-        aligner = Aligner(
-            gather, tiles, np.zeros(len(tiles[0].traces)), guide=signal[order] / gains
-        )
+        statics, guide = np.zeros(len(tiles[0].traces)), signal[order] / gains
+        aligner = Aligner(gather, tiles, statics, guide=guide, keeps_scale=True)
         panels = Sweep(aligner, GroundrollOptions(), {"doubt"}).run().panels
         own[order], doubt[order] = (gather.samples - panels["noise"]) * gains, panels["doubt"]
     return own, doubt

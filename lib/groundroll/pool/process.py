@@ -1,8 +1,8 @@
 """Settings of one process, a program's or a worker's."""
 
-import contextlib
 import gc
 import os
+from functools import cache
 
 
 def available_cores() -> int:
@@ -22,11 +22,10 @@ def tune_process() -> None:
     gc.set_threshold(200_000, 50, 1000)
 
 
+@cache
 def keep_freed_memory() -> None:
-    """Stop glibc from returning each gather-sized array to the system, to be faulted in again."""
-    import ctypes
+    """Stop glibc from returning each gather-sized array to the system, to be faulted in again.
 
-    trim_threshold, mmap_threshold = -1, -3
-    with contextlib.suppress(OSError, AttributeError, TypeError):
-        ctypes.CDLL(None).mallopt(trim_threshold, 128 * 2**20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
+    It keeps blocks up to the largest that was ever freed, to 32 MiB. This one is never touched.
+    """
+    bytes(31 * 2**20)

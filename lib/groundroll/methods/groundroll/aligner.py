@@ -15,8 +15,8 @@ from groundroll.methods.groundroll.tiles import Tile
 PASSES = 3
 """Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
-_USUAL_FREQUENCIES = (26.0, 30.0)  # Hz: the reflections' median.
-_FACTORS = (0.7, 1.6)  # On the period. They are bounded, since flat noise stacks too.
+_LEAST_FREQUENCY = 26.0  # Hz, for the reflections' median.
+_MOST_LENGTHENING = 1.6  # Of the period. It is bounded, since flat noise stacks too.
 
 Known = dict[int, dict[str, Any]]
 """Alignments without their gathers, by the number of their tile."""
@@ -32,6 +32,8 @@ class Aligner:
     known: Known = field(default_factory=dict)
     guide: Array | None = None
     """Cleaner samples to align the tiles on."""
+    keeps_scale: bool = False
+    """Whether the caller has chosen the units for the network."""
 
     def of(self, number: int) -> tuple[Alignment, Array]:
         """That of a tile as the network must see it, and the shot's traces in that order.
@@ -55,9 +57,10 @@ class Aligner:
         The scale is that of the first arrivals. Deep reflections may be far lower in frequency, and
         would then pass for ground roll.
         """
-        frequency = self.known[0]["frequency"] or _USUAL_FREQUENCIES[0]
         alignment, traces = self.of(number)
-        factor = np.clip(np.clip(frequency, *_USUAL_FREQUENCIES) / frequency, *_FACTORS)
+        if self.keeps_scale or not (frequency := self.known[0]["frequency"]):
+            return alignment, traces
+        factor = np.clip(_LEAST_FREQUENCY / frequency, 1, _MOST_LENGTHENING)
         return alignment.in_longer_units(float(factor)), traces
 
     def _aligned(self, line: Gather, statics: Array | None) -> Alignment:

@@ -12,6 +12,7 @@ from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
 
 _SHORTER = 0.85  # On the period. The network errs more where that is too long than too short.
+_SHORTEST = 0.35  # The same, where ground roll has set the period.
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
 _DEEP = 2.0  # Standard seconds.
 # NMO velocity over the first arrivals': the least at that time, and the most at the top.
@@ -52,7 +53,9 @@ def find_start(shot: Gather, nearest: Array) -> Start:
     elif pick and moved.velocity < _PICK_AGAIN[0] * scale.velocity:
         pick = pick_at_scale(replace(gather, scale=moved), fastest=_PICK_AGAIN[1] * velocity.max())
     velocity = pick.at(gather.times) if pick else velocity
-    working = Scale(_SHORTER * scale.period, _near_reflections(shot, velocity))
+    by_cone = scale_of(at_reflections_period(shot, cone, _SHORTEST)).period
+    period = min(_SHORTER * scale_of(shot).period, by_cone)
+    working = Scale(period, _near_reflections(shot, velocity))
     return Start(working, velocity, statics, pick)
 
 

@@ -16,7 +16,7 @@ _LENGTHS = (96, 256)  # The traces that a tile may be limited to.
 
 # Standard metres. Under the ground roll, reflections are near their apex, and this samples them
 # well. The network reaches a fixed number of traces, so it sees less of the line at a finer spacing.
-_SPACING = 24.0
+_SPACING = 28.0
 FEWEST_LEFT = 40
 """Traces of a line, after thinning. A short one is thinned less."""
 _LEAST_LIVE = 0.6  # Of the traces. With fewer, the thinned ones would be mostly holes.
