@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.ndimage
 import scipy.signal
 from hypothesis import given
@@ -8,9 +9,10 @@ from hypothesis import strategies as st
 from closed_forms import DT
 from groundroll.operators.bandpass import apply_response, butterworth, ormsby
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.interpolation import solve_banded
 from groundroll.operators.leastsquares import cgls
 from groundroll.operators.ranks import median, medians, quantiles
-from groundroll.operators.smoothing import mean_of_three, running_mean
+from groundroll.operators.smoothing import mean_of_three, running_max, running_mean
 
 
 def test_butterworth_is_scipys_run_both_ways():
@@ -73,3 +75,19 @@ def test_the_mean_of_three_is_a_running_mean():
     values = np.random.default_rng(0).standard_normal((5, 1, 7))
     known = running_mean(running_mean(running_mean(values, 3, 0), 3, 1), 3, 2)
     assert np.allclose(mean_of_three(values, 0, 1, 2), known)
+
+
+@given(st.integers(1, 20), st.sampled_from([1, 3, 5, 11]))
+def test_running_max_is_scipys(count, length):
+    values = np.random.default_rng(count).normal(size=(3, count))
+    expected = scipy.ndimage.maximum_filter1d(values, length, mode="nearest")
+    np.testing.assert_array_equal(running_max(values, length), expected)
+
+
+@pytest.mark.parametrize(("size", "width"), [(2, 4), (9, 1), (40, 4)])
+def test_a_banded_solve_is_scipys(size, width):
+    generator = np.random.default_rng(size)
+    band, right = generator.uniform(-1, 1, (size, width)), generator.normal(size=size)
+    band[:, 0] += 2 * width
+    expected = scipy.linalg.solveh_banded(band.T, right, lower=True)
+    np.testing.assert_allclose(solve_banded(band, right), expected)

@@ -61,7 +61,7 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     cycles = np.arange(spectra.shape[1]) / length
     responses = np.array([np.interp(cycles, knots, peak) for peak in np.eye(len(knots))[1:-1]])
     responses = (np.sin(0.5 * np.pi * responses) ** 2).astype(np.float32)
-    bands = np.zeros((len(_CENTRES), len(chosen), length), np.complex64)
+    bands: Array = np.zeros((len(_CENTRES), len(chosen), length), np.complex64)
     for band, response in zip(bands, responses):
         passed = slice(response.nonzero()[0].max(initial=0) + 1)
         band[:, passed] = spectra[:, passed] * response[passed]

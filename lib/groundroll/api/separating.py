@@ -19,10 +19,10 @@ from groundroll.geometry.components import with_names
 from groundroll.geometry.placement import NO_OFFSETS
 from groundroll.methods import find_method, method_names
 from groundroll.options import Options, given_values
+from groundroll.pool.process import keep_freed_memory
 from groundroll.progress import open_bar, showing_bars
 from groundroll.reading.resolver import Shot
 from groundroll.reading.survey import Survey
-from groundroll.pool.process import keep_freed_memory
 from groundroll.separator.contract import Result, Separator
 from groundroll.separator.method import Attachment, Context, Method, Panel, resolve
 from groundroll.separator.polygons import Polygons, with_polygon

@@ -41,7 +41,7 @@ def mean_of_three(values: Array, *axes: int) -> Array:
 
 
 def running_max(values: Array, length: int) -> Array:
-    """Along the last axis, over a centred window of odd ``length`` that is cut short at the ends."""
+    """Along the last axis, over a centred window of odd ``length``, cut short at the ends."""
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(length // 2,) * 2], "edge")
     shifted = [padded[..., lag : lag + values.shape[-1]] for lag in range(length)]
     return np.asarray(np.maximum.reduce(shifted))

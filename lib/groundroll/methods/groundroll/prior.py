@@ -31,16 +31,17 @@ _LEAST_KEPT = 0.06  # What dips or is incoherent always keeps this share of its 
 
 @dataclass(frozen=True)
 class SupportWithPrior(Support):
+    alone: Support
     vouched: Array
     """(traces, frames): how far the prior establishes reflections, from 0 to 1."""
 
     @cached_property
     def barren(self) -> Array:
-        return np.asarray(Support(self.line, self.stage).barren * (1 - self.vouched))
+        return np.asarray(self.alone.barren * (1 - self.vouched))
 
     @cached_property
     def doubt(self) -> Array:
-        return np.asarray(Support(self.line, self.stage).doubt * (1 - self.vouched))
+        return np.asarray(self.alone.doubt * (1 - self.vouched))
 
 
 def matched(
@@ -57,7 +58,7 @@ def matched(
     in_band = weights * smooth(weights * products[1], *_NEIGHBOURHOOD)
     explained = _fitted((in_band * products).sum(axis=-1), _ONE_WINDOW)[1]
     vouched = np.interp(explained * is_given, _VOUCHING, (0, 1)).astype(np.float32)
-    support = SupportWithPrior(support.line, support.stage, vouched)
+    support = SupportWithPrior(support.line, support.stage, support, vouched)
     is_deep = np.interp(support.line.spectra.times, _SHALLOW, (0, 1)).astype(np.float32)
     used = (is_given * is_deep * (1 - support.doubt))[..., None]
     scale, explained = _fitted(weights * products, _NEIGHBOURHOOD)

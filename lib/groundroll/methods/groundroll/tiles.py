@@ -15,7 +15,7 @@ _TRACE_SECONDS = 900.0  # In a tile, in standard seconds. Its fit then takes abo
 _LENGTHS = (96, 256)  # The traces that a tile may be limited to.
 
 # Standard metres. Under the ground roll, reflections are near their apex, and this samples them
-# well. The network reaches a fixed number of traces, so it sees less of the line at a finer spacing.
+# well. The network reaches a fixed number of traces, so finer spacing hides more of the line.
 _SPACING = 28.0
 FEWEST_LEFT = 40
 """Traces of a line, after thinning. A short one is thinned less."""
