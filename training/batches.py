@@ -50,6 +50,7 @@ class Groups(Dataset[list[Tensors]]):
     seed: int
     lines: int
     ringing: float
+    bright: float
 
     def __getitem__(self, index: int) -> list[Tensors]:
         size = draw_size(Chance(_STREAM, self.seed, index))
@@ -57,7 +58,7 @@ class Groups(Dataset[list[Tensors]]):
         lines = []
         for line in range(GROUP * count):
             chance = Chance(_STREAM, self.seed, index, line + 1)
-            example = draw_example(chance, size, self.folder, self.shots, self.ringing)
+            example = draw_example(chance, size, self.folder, self.shots, self.ringing, self.bright)
             parts = prepared(example, chance)
             lines.append({f.name: getattr(part, f.name) for part in parts for f in fields(part)})
         lines.sort(key=lambda line: line["cells"].shape[1])

@@ -14,7 +14,13 @@ from groundroll.synthetic import make_shot
 from training import elastic
 from training.chance import Chance, Spread, delay, rms
 from training.noises import draw_bursts, draw_guided_fan, draw_source_noise
-from training.reflections import Signal, draw_ambient, draw_signal, with_reverberations
+from training.reflections import (
+    Signal,
+    draw_ambient,
+    draw_signal,
+    with_bright_centre,
+    with_reverberations,
+)
 
 # Traces and seconds.
 _SIZES = (
@@ -26,6 +32,7 @@ _SIZES = (
     (144, 2.0),
 )
 _ELASTIC_SHARE, _TEXTBOOK_SHARE = 0.33, 0.13  # The first, where the size allows one.
+_CLEAN_SHARE, _CLEAN_IF_BRIGHT = 0.08, 0.35  # Of gathers: those with no source noise.
 _CONE, _CLEAN = 0.25, 0.05  # The noise's power there, relative to the signal's level.
 
 
@@ -63,14 +70,14 @@ def draw_size(chance: Chance) -> Size:
 
 
 def draw_example(
-    chance: Chance, size: Size, folder: Path, shots: int, ringing: float = 0.0
+    chance: Chance, size: Size, folder: Path, shots: int, ringing: float = 0.0, bright: float = 0.0
 ) -> Example:
-    """``folder`` holds that many elastic ``shots``. ``ringing`` is the share of the kinematic
-    gathers that have a reverberating top layer."""
+    """``folder`` holds that many elastic ``shots``. ``ringing`` and ``bright`` are the shares of
+    the kinematic gathers with a reverberating top layer, and with a bright centre."""
     ntraces, duration = size.ntraces, size.duration
     dt = 0.002 if chance.happens(0.08) else 0.008 if chance.happens(0.02) else 0.004
     roughness = 1.0 if chance.happens(0.72) else chance.between(0, 0.8) ** 2
-    kind = chance.between(0, 1)
+    kind, clean = chance.between(0, 1), _CLEAN_SHARE
     if shots and kind < _ELASTIC_SHARE and duration <= 2 and ntraces <= 120:
         roughness *= chance.between(0, 0.6)
         spread, signal, noise = _elastic(chance, folder, shots, ntraces, duration)
@@ -87,9 +94,11 @@ def draw_example(
         signal = draw_signal(chance, spread, roughness)
         if ringing and chance.happens(ringing):
             signal = with_reverberations(chance, spread, signal)
+        if bright and chance.happens(bright):
+            signal, clean = with_bright_centre(chance, spread, signal), _CLEAN_IF_BRIGHT
         noise = draw_source_noise(chance, spread, roughness)
         noise *= (spread.times + 0.2) ** chance.between(-1, 1.1)
-    example = _recorded(chance, spread, signal, noise, roughness)
+    example = _recorded(chance, spread, signal, noise, roughness, clean)
     return replace(example, gather=_restated(chance, example.gather))
 
 
@@ -213,8 +222,9 @@ def _textbook(chance: Chance, ntraces: int, duration: float) -> tuple[Spread, Si
 
 
 def _recorded(
-    chance: Chance, spread: Spread, signal: Signal, noise: Array, roughness: float
+    chance: Chance, spread: Spread, signal: Signal, noise: Array, roughness: float, clean: float
 ) -> Example:
+    """``clean`` is the chance that it has no source noise."""
     times = spread.times
     stations = _stations(chance, spread, roughness)
     events, scatter = (spread.filtered(part, stations) for part in (signal.events, signal.scatter))
@@ -244,7 +254,7 @@ def _recorded(
     if chance.happens(0.22 - 0.12 * roughness):
         noise += draw_guided_fan(chance, spread) * level * chance.scale(0.1, 1.5)
     power = smooth((noise / level) ** 2, 0.7, 0.06 / spread.dt)
-    if chance.happens(0.08):
+    if chance.happens(clean):
         noise, power = 0 * noise, 0 * power
     elif chance.happens(0.015):
         faint = chance.scale(1e-5, 1e-3) * chance.happens(0.5)

@@ -1,6 +1,6 @@
 """What a filter must keep: reflections, multiples, first breaks, and ambient noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -122,6 +122,30 @@ def with_reverberations(chance: Chance, spread: Spread, signal: Signal) -> Signa
     return Signal(
         faint * signal.events + gain * ringing, scatter, velocity, signal.first_breaks, steep
     )
+
+
+def with_bright_centre(chance: Chance, spread: Spread, signal: Signal) -> Signal:
+    """Reflections that are far louder on a few traces beside the source, and ragged there.
+
+    They fill a narrow cone, as ground roll does. But they keep the others' band, and neighbouring
+    traces differ by no more than a static.
+    """
+    column, frequencies = (spread.shape[0], 1), spread.frequencies
+    beyond = (spread.distances - spread.distances.min()) / spread.spacing
+    reach = chance.scale(1.5, 12) * (0.5 + spread.times) ** chance.between(0, 0.7)
+    near = 1 / (1 + (beyond / reach) ** chance.between(2, 6))
+    near = near * np.exp(0.35 * chance.normal(*column) - spread.times / chance.scale(0.7, 6))
+    gain = (1 + chance.scale(2, 12) * near).astype(np.float32)
+    statics = chance.scale(1.5e-3, 1e-2) * chance.field(column, (chance.scale(0.8, 4), 0))
+    tilt = (frequencies / 30 + 0.1) ** chance.between(0, 0.7)
+
+    def brightened(part: Array) -> Array:
+        part = part + (gain - 1) * spread.filtered(part, tilt)
+        return spread.filtered(part, delay(frequencies * statics))
+
+    scatter = signal.scatter * gain ** chance.between(0, 0.9)
+    steep = None if signal.steep is None else brightened(signal.steep)
+    return replace(signal, events=brightened(signal.events), scatter=scatter, steep=steep)
 
 
 def draw_wavelet(chance: Chance, spread: Spread, roughness: float) -> Array:

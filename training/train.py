@@ -37,7 +37,8 @@ class Phase:
     warm_up: int
     """Steps over which the rate rises."""
     ringing: float = 0.0
-    """The share of the kinematic gathers that have a reverberating top layer."""
+    bright: float = 0.0
+    """Shares of the kinematic gathers; see ``draw_example``."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Recipe:
         Phase(860, 44, 5, 3e-3, 100),
         Phase(200, 6, 1, 2e-4, 20, 0.45),
         Phase(200, 6, 1, 4e-4, 20, 0.75),
+        Phase(300, 6, 1, 4e-4, 20, 0.45, 0.4),
     )
     shots: int = 96
     """Elastic ones, to draw from."""
@@ -70,7 +72,7 @@ def train(folder: Path, recipe: Recipe, jobs: int) -> nn.ModuleList:
     print("groups  time", *(f"{name:>7}" for name in FIGURES))
     for phase in recipe.phases:
         numbers = range(max(done, first), first + phase.groups)
-        groups = Groups(folder, recipe.shots, recipe.seed, phase.lines, phase.ringing)
+        groups = Groups(folder, recipe.shots, recipe.seed, phase.lines, phase.ringing, phase.bright)
         for number, batches in _batches(groups, numbers, phase.reuse, jobs, engine):
             for step, batch in enumerate(batches, (number - first) * len(batches)):
                 loss, figures = loss_of(networks, batch)
