@@ -167,6 +167,20 @@ def test_noise_that_fills_one_side_goes():
 
 
 @needs_shared
+@pytest.mark.parametrize("number", HYBRIDS)
+def test_a_real_record_with_no_ground_roll_keeps_its_bright_near_reflections(number):
+    hybrid = load_hybrid(number)
+    assert hybrid.inside(signal_of(hybrid.gather.with_samples(hybrid.signal))) > 18
+
+
+@needs_shared
+def test_deep_reflections_far_lower_than_the_first_arrivals_are_not_taken_for_noise():
+    gather = load_field("yilmaz-35")
+    clear = np.ix_(gather.offsets > 300, (gather.times > 1.4) & (gather.times < 1.7))
+    assert snr(gather.samples[clear], signal_of(gather)[clear]) > 20
+
+
+@needs_shared
 def test_real_first_arrivals_on_hammer_shots_are_spared():
     for gather, picks in hard.hammer_shots():
         used = (np.abs(gather.offsets) >= 5) & np.isfinite(picks)

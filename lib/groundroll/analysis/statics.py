@@ -22,7 +22,7 @@ from groundroll.operators.gaussian import smooth
 from groundroll.operators.interpolation import solve_banded
 from groundroll.operators.moveout import Moveout
 from groundroll.operators.resample import LowBand
-from groundroll.operators.spectra import TINY, Spectra, phasors, power
+from groundroll.operators.spectra import TINY, Spectra, median_frequency, phasors, power
 
 _WINDOW = 0.16  # s
 _FMAX = 80.0  # Hz
@@ -190,13 +190,13 @@ def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
     statics = _shrunk(alignment.statics, flat.gradient, flat.curvature)
     semblance = float(match.sum() / (np.vdot(flat.weights, power(flat.cells)) + TINY))
     gains = np.clip(1 + coupling, *_GAIN_RANGE)
-    frequency = _median_frequency(flat, spectra)
+    frequency = _reflections_frequency(flat, spectra)
     return replace(
         alignment, statics=statics, gains=gains, semblance=semblance, frequency=frequency
     )
 
 
-def _median_frequency(flat: _Flattened, spectra: Spectra) -> float:
+def _reflections_frequency(flat: _Flattened, spectra: Spectra) -> float:
     """Of the stack. Each frame counts alike, as far as it is live and the stack explains it."""
     energies = flat.energy.sum(axis=0) * (spectra.frequencies > _LOWEST)
     explained = energies.sum(axis=1) / ((flat.weights * power(flat.cells)).sum(axis=(0, 2)) + TINY)
@@ -205,7 +205,7 @@ def _median_frequency(flat: _Flattened, spectra: Spectra) -> float:
         return 0.0
     powers = energies / flat.total
     shares = counts @ (powers / (powers.sum(axis=1, keepdims=True) + TINY))
-    return float(np.interp(shares.sum() / 2, np.cumsum(shares) - shares / 2, spectra.frequencies))
+    return median_frequency(shares, spectra.frequencies)
 
 
 def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:

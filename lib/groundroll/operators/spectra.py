@@ -45,6 +45,10 @@ def power(cells: Any) -> Any:
     return cells.real**2 + cells.imag**2
 
 
+def median_frequency(powers: Array, frequencies: Array) -> float:
+    return float(np.interp(powers.sum() / 2, np.cumsum(powers) - powers / 2, frequencies))
+
+
 def phasors(angles: Array) -> Array:
     """Return exp(i angles) in single precision, several times faster than ``np.exp`` does."""
     angles = angles.astype(np.float32, copy=False)

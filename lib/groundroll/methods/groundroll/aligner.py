@@ -15,7 +15,7 @@ from groundroll.methods.groundroll.tiles import Tile
 PASSES = 3
 """Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
-_LEAST_FREQUENCY = 26.0  # Hz, for the reflections' median.
+_LEAST_FREQUENCY = 18.0  # Hz, for the reflections' median.
 _MOST_LENGTHENING = 1.6  # Of the period. It is bounded, since flat noise stacks too.
 
 Known = dict[int, dict[str, Any]]

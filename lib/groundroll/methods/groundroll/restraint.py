@@ -4,10 +4,11 @@ import numpy as np
 
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Fit
+from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.support import Support
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import TINY, power
+from groundroll.operators.spectra import TINY, median_frequency, phasors, power
 
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
@@ -17,9 +18,13 @@ _REACH = 3.0
 _REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0, 0.6
 
 _FAINT = (0.05, 0.2)  # Of the signal that is not flat: too little noise to remove, and enough.
-_FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
-_LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
-_COMPARED = (3.0, 0.5)  # Traces and frames over which it is judged.
+
+# For a whole tile. Each pair runs from what noise may have to what reflections do, or back.
+_COARSE = (60.0, 100.0)  # m between traces.
+_SAME_BAND = (0.8, 0.92)  # The removed part's median frequency, over that of the rest.
+_BRIGHT = (25.0, 60.0)  # Its power, over the quieter traces'.
+_ALIKE = (0.3, 0.4)  # The correlation of neighbours there,
+_STATICS = np.linspace(-0.014, 0.014, 9)  # at the best of these delays, in s.
 
 
 def reach_of(support: Support) -> Array:
@@ -44,11 +49,25 @@ def worth_removing(fit: Fit, noise: Array) -> Array:
     return ramp(removed / (kept + TINY), *_FAINT)[..., None]
 
 
-def unlike_reflections(noise: Array) -> Array:
-    """0 in windows where what would be removed is mostly flat, and in the reflections' band.
+def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:
+    """0 if all that would be removed from a tile is reflections, brighter than the rest.
 
-    Where reflections are far stronger on the near traces, the network may take them for a cone.
+    On a coarse spread they cover too few traces for the network to know them. They have the band of
+    what is kept, are not very loud, and differ between neighbours by little more than a static.
     """
-    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
-    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
-    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
+    if not (is_coarse := ramp(line.gather.spacing, *_COARSE)):
+        return 1.0
+    frequencies, removed, kept = line.spectra.frequencies, power(noise), power(cells - noise)
+    of_removed, of_kept = removed.sum(axis=2) + TINY, kept.sum(axis=2) + TINY
+    counts = line.coverage * of_removed / (of_removed + of_kept)
+    loudness = np.vdot(counts, of_removed / line.level.spectrum.sum(axis=1)) / (counts.sum() + TINY)
+    own = np.tensordot(counts / of_removed, removed, 2)
+    others = np.tensordot(line.coverage * counts.sum(axis=0) / of_kept, kept, 2)
+    ratio = median_frequency(own, frequencies) / (median_frequency(others, frequencies) + TINY)
+    likeness = is_coarse * ramp(ratio, *_SAME_BAND) * (1 - ramp(loudness, *_BRIGHT))
+    cells = cells * np.sqrt(counts / (of_removed + of_kept))[..., None]
+    shifts = phasors(2 * np.pi * np.outer(frequencies, _STATICS))
+    matches = ((cells[1:] * cells[:-1].conj()).sum(axis=1) @ shifts).real.max(axis=1)
+    energies = power(cells).sum(axis=2)
+    correlation = matches.sum() / (np.sqrt(energies[1:] * energies[:-1]).sum() + TINY)
+    return float(1 - likeness * ramp(correlation, *_ALIKE))
