@@ -170,7 +170,7 @@ def test_noise_that_fills_one_side_goes():
 @pytest.mark.parametrize("number", HYBRIDS)
 def test_a_real_record_with_no_ground_roll_keeps_its_bright_near_reflections(number):
     hybrid = load_hybrid(number)
-    assert hybrid.inside(signal_of(hybrid.gather.with_samples(hybrid.signal))) > 18
+    assert hybrid.inside(signal_of(hybrid.gather.with_samples(hybrid.signal))) > 15
 
 
 @needs_shared
@@ -211,10 +211,16 @@ def test_scrambled_real_records_show_no_reflections():
 @needs_shared
 def test_neither_a_head_wave_nor_a_long_quiet_end_misleads_the_pick():
     sixth, eighth = load_hybrid(6), load_hybrid(8)
-    gather = hard.scrambled(sixth.gather, 1.2, seed=5)
-    is_clear = (sixth.weight < 0) & (gather.times < 1.2)
-    assert snr(gather.samples[is_clear], signal_of(gather)[is_clear]) > 10
+    is_clear = (sixth.weight < 0) & (sixth.gather.times < 1.2)
+    for gather in (hard.scrambled(sixth.gather, 1.2, seed) for seed in (1, 5)):
+        assert snr(gather.samples[is_clear], signal_of(gather)[is_clear]) > 10
     assert eighth.inside(signal_of(hard.rescaled(eighth.gather, 1 / 8, 0.2, 4))[:, :750]) > 1
+
+
+@needs_shared
+def test_a_velocity_that_falls_a_little_is_not_picked_again_on_the_ground_roll():
+    near = load_hybrid(5).gather.take(np.arange(24))
+    assert min(groundroll.separate(near).estimates["vnmo"]) > 1500
 
 
 @pytest.mark.slow

@@ -85,11 +85,13 @@ def test_thinning_keeps_a_flat_event_whatever_the_gaps(seed):
 
 def test_more_receivers_do_as_well():
     shot = make_shot("scattered", nx=1200, dx=1, nt=400)
-    outputs = {step: signal_of(shot.gather.take(np.arange(0, 1200, step))) for step in (20, 5, 1)}
+    outputs = {
+        step: signal_of(shot.gather.take(np.arange(0, 1200, step))) for step in (20, 5, 3, 1)
+    }
     assert all(snr(shot.signal[::step], output) > 20 for step, output in outputs.items())
     # Below the apex, where whatever comes first is spared.
     scores = [snr(shot.signal[::step, 60:], output[:, 60:]) for step, output in outputs.items()]
-    assert scores[0] - 0.2 < min(scores[1:]) and abs(scores[1] - scores[2]) < 0.5
+    assert scores[0] - 0.2 < min(scores[1:]) and np.ptp(scores[1:]) < 0.2
 
 
 def test_a_dense_spread_keeps_each_traces_static_and_gain():

@@ -30,6 +30,7 @@ _STEPS = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8, 10])
 _LONG_SPREAD = 256  # Traces.
 # The shot has reached a trace whose power, over so many samples, peaks this far over its quartile.
 _BURST, _REACHED = 32, 12.0
+_START_MARGIN = 2.0  # On the power at a trace's start, which is a rough measure.
 _MOSTLY = 0.75  # Of the traces. If it has reached so many, all count.
 
 # A sample belongs to an arrival if its power stands this far over the trace's lower quartile,
@@ -123,7 +124,10 @@ def reached_traces(gather: Gather) -> Array:
         tried = np.linspace(0, len(traces) - 1, 2 * _TRACES).astype(int)
         samples = gather.samples[traces[tried]].astype(float)
         powers = running_mean((samples - samples.mean(axis=1, keepdims=True)) ** 2, _BURST)
-        has_waves = powers.max(axis=1) > _REACHED * np.quantile(powers, 0.25, axis=1)
+        # Scattered waves may fill all of a trace but its start.
+        at_first = _START_MARGIN * powers[:, : 2 * _BURST].mean(axis=1)
+        ambient = np.minimum(np.quantile(powers, 0.25, axis=1), at_first)
+        has_waves = powers.max(axis=1) > _REACHED * ambient
         # Where most traces from there on are quiet, so that a noisy one does not count.
         end = int(np.argmax(np.cumsum(has_waves - 0.5))) + 1
         if not has_waves[: len(tried) // _TRACES].any() or end > _MOSTLY * len(tried):

@@ -24,10 +24,11 @@ _SLOWEST_IN_SOIL = 300.0
 _SHORTEST_RECORD = 0.05  # s. It holds one or two periods.
 _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been stopped by it.
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
-_FALLING = 1.08  # Early velocities over late ones. True velocities seldom fall so far.
+_FALLING = 1.03  # Early velocities over late ones. True velocities seldom fall so far.
 _FEWEST_FOR_A_TREND, _TREND_TIME = 9, 3.0  # Reflections before this time, in s. Later are unsure.
 _STILL_GOOD = 0.35  # Of the first pick's evidence, which one without the head wave must have.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
+_OVER_GROUND_ROLL = 0.42  # The same: a slower pick from that scan has followed the ground roll.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _AS_GOOD = 0.8  # Times the first pick's evidence.
@@ -158,7 +159,8 @@ def pick_velocity_widely(
         again = pick_at_scale(
             slower, slowest, max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
         )
-        pick = again if again.evidence > _STILL_GOOD * pick.evidence else pick
+        is_body_wave = np.median(again.vnmo) > _OVER_GROUND_ROLL * scale.velocity
+        pick = again if is_body_wave and again.evidence > _STILL_GOOD * pick.evidence else pick
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
     if fastest or (has_room and not is_ground_rolls):

@@ -15,8 +15,8 @@ from groundroll.methods.groundroll.tiles import Tile
 PASSES = 3
 """Of the alignment. The fit refines statics itself, so more gain nothing."""
 _WORSE = 0.7  # Of the nearest tile's semblance. A tile with less may have large statics.
-_LEAST_FREQUENCY = 18.0  # Hz, for the reflections' median.
-_MOST_LENGTHENING = 1.6  # Of the period. It is bounded, since flat noise stacks too.
+_FREQUENCIES = (18.0, 41.0)  # Hz: the bounds on the reflections' median.
+_FACTORS = (0.6, 1.6)  # On the period. They are bounded, since flat noise stacks too.
 
 Known = dict[int, dict[str, Any]]
 """Alignments without their gathers, by the number of their tile."""
@@ -55,12 +55,12 @@ class Aligner:
         """The same, in units that put the reflections in the band where the network expects them.
 
         The scale is that of the first arrivals. Deep reflections may be far lower in frequency, and
-        would then pass for ground roll.
+        would then pass for ground roll. Where ground roll has set it, they may be far higher.
         """
         alignment, traces = self.of(number)
         if self.keeps_scale or not (frequency := self.known[0]["frequency"]):
             return alignment, traces
-        factor = np.clip(_LEAST_FREQUENCY / frequency, 1, _MOST_LENGTHENING)
+        factor = np.clip(np.clip(frequency, *_FREQUENCIES) / frequency, *_FACTORS)
         return alignment.in_longer_units(float(factor)), traces
 
     def _aligned(self, line: Gather, statics: Array | None) -> Alignment:

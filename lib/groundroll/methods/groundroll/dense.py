@@ -32,7 +32,9 @@ _STATIC, _GAIN = 0.002, 0.25  # The deviations of a trace's own, in s and as a s
 _NEARBY = (1.0, 0.5, 0.7)  # Traces, frames and frequencies over which powers are averaged.
 # The thinned traces' noise, over the signal expected in the rest: negligible, and overwhelming.
 _NOISY = (0.1, 1.0)
-_SLOW, _FAST = 1200.0, 1600.0  # m/s across the traces: surely no reflection, and perhaps one.
+# A wave may be a reflection if it crosses the traces at the greater of these: m/s, and a share of
+# the least NMO velocity. At the last share of that, it surely is none.
+_FAST, _OF_NMO, _SLOW = 1600.0, 0.7, 0.75
 _AMBIENT_QUANTILE, _ROUGH_QUANTILE = 0.1, 0.3  # Of a trace's windows, and of a block's.
 _LEAST_ROUGHNESS = 0.005  # Of the reflections' power: what differs between neighbours.
 _EXCESS = (5.0, 15.0)  # Times the expected power: what chance reaches, and what is surely noise.
@@ -84,7 +86,7 @@ class Thinning:
             cells, *low = map(spectra.forward, (rest, low_signal, low_noise))
             removed = _less_own_part(spectra, cells, low[0])
             if not removes_random:
-                removed = _noise_in(spectra, shot.spacing, recorded, removed, *low)
+                removed = _noise_in(spectra, shot, recorded, removed, *low)
             whole[traces] = low_noise + spectra.inverse(removed)
             if self.statics[traces].any():
                 back = delayed(samples, shot.dt, self.statics[traces])
@@ -139,14 +141,16 @@ def _less_own_part(spectra: Spectra, rest: Array, signal: Array) -> Array:
 
 
 def _noise_in(
-    spectra: Spectra, spacing: float, recorded: Array, rest: Array, signal: Array, noise: Array
+    spectra: Spectra, shot: Gather, recorded: Array, rest: Array, signal: Array, noise: Array
 ) -> Array:
     """The part of the rest's cells that goes, given those of the thinned signal and noise."""
     of_signal, of_noise = (smooth(power(cells), *_NEARBY) + TINY for cells in (signal, noise))
     # The shortest waves never reach the thinned traces, so the fit has not seen them.
-    wavenumbers = np.arange(len(rest)) / (2 * len(rest) * spacing)
+    wavenumbers = np.arange(len(rest)) / (2 * len(rest) * shot.spacing)
     slowness = wavenumbers[:, None] / (spectra.frequencies + spectra.frequencies[1])
-    fan = ramp(slowness, 1 / _FAST, 1 / _SLOW).astype(np.float32)[:, None]
+    assert shot.velocity is not None
+    fast = max(_FAST, _OF_NMO * shot.velocity.min())
+    fan = ramp(slowness, 1 / fast, 1 / (_SLOW * fast)).astype(np.float32)[:, None]
     slow = fft.idct(fft.dct(rest, axis=0) * fan, axis=0)
     own, usable = smooth(power(slow), 0, *_NEARBY[1:]) + TINY, spectra.mean(recorded) > 0.5
     ambient = quiet_level(own.swapaxes(0, 1), usable.T, _AMBIENT_QUANTILE)[:, None]

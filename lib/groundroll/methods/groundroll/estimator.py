@@ -18,7 +18,12 @@ from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
-from groundroll.methods.groundroll.restraint import reach_of, unlike_bright_spot, worth_removing
+from groundroll.methods.groundroll.restraint import (
+    reach_of,
+    unlike_bright_spot,
+    unlike_reflections,
+    worth_removing,
+)
 from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
 from groundroll.operators.gaussian import smooth
@@ -65,7 +70,7 @@ def estimate_tile(
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     left = np.zeros((1, 1, 1), np.float32)
     if not options.random:
-        noise = worth_removing(fit, noise) * noise
+        noise = worth_removing(fit, noise) * unlike_reflections(noise) * noise
         noise *= unlike_bright_spot(line, stage.cells, noise)
         noise = noise - (left := support.given_back(noise))
 

@@ -20,9 +20,10 @@ _ONE_WINDOW = (15, 0.5)  # Traces and frames over which it vouches for reflectio
 _CLOSE_BY = (4, 0.4)  # Traces and frames over which its power is compared with the signal's,
 _FAINT = 1.3  # which may be this many times as much.
 # s of flattened time. Earlier, other shots' traces are too stretched to stand for this one's.
-_SHALLOW = (0.1, 0.4)
+_SHALLOW = (0.05, 0.3)
 _VOUCHING = (0.1, 0.35)  # The share of a window that it explains: too little, and enough.
 _NARROWING = 1.2  # The reflections' deviation falls as this power of the unexplained share.
+_LITTLE_NOISE = 0.05  # Of the signal's power.
 _MOST_SCALE = 1.2
 _LEAST_UNEXPLAINED = 0.03
 _DISBELIEF = 4.5  # The share kept of what dips or is incoherent falls as this power.
@@ -52,7 +53,7 @@ def matched(
     level = support.line.level.spectrum
     products = np.array([power(signal), power(prior), (signal * prior.conj()).real])
     is_given = products[1].any(axis=-1)
-    variances = level + smooth(2 * power(noise) + 0.3 * (products[0] + products[1]), 0.7, 0, 0.7)
+    variances = level + smooth(2 * power(noise) + 0.6 * products[0], 0.7, 0, 0.7)
     weights = is_given[..., None] / variances
     # In a window, each frequency counts as far as the prior holds any of it.
     in_band = weights * smooth(weights * products[1], *_NEIGHBOURHOOD)
@@ -65,6 +66,9 @@ def matched(
     # Where a mute or a low fold has left the prior faint, it explains no more than it holds.
     own, held = (smooth(values.sum(axis=-1), *_CLOSE_BY) for values in products[:2])
     explained = np.minimum(explained, (_FAINT * held / (own + np.float32(1e-9)))[..., None])
+    # Where the gather alone shows little noise, what the prior leaves is no reason to remove more.
+    removed = smooth(power(noise).sum(axis=-1), *_CLOSE_BY)
+    explained *= (removed / (removed + _LITTLE_NOISE * own + np.float32(1e-9)))[..., None]
     return used * scale * prior, 1 - np.float32(1 - _LEAST_UNEXPLAINED) * used * explained, support
 
 

@@ -18,6 +18,9 @@ _REACH = 3.0
 _REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0, 0.6
 
 _FAINT = (0.05, 0.2)  # Of the signal that is not flat: too little noise to remove, and enough.
+_FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
+_LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
+_COMPARED = (1.8, 0.5)  # Traces and frames over which it is judged.
 
 # For a whole tile. Each pair runs from what noise may have to what reflections do, or back.
 _COARSE = (60.0, 100.0)  # m between traces.
@@ -47,6 +50,16 @@ def worth_removing(fit: Fit, noise: Array) -> Array:
     unflat = fit.stage.cells - noise - fit.parts[0]
     removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
     return ramp(removed / (kept + TINY), *_FAINT)[..., None]
+
+
+def unlike_reflections(noise: Array) -> Array:
+    """0 in windows where what would be removed is mostly flat, and in the reflections' band.
+
+    Where reflections are far stronger on the near traces, the network may take them for a cone.
+    """
+    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
+    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
+    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
 
 
 def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:

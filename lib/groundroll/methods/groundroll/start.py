@@ -12,7 +12,7 @@ from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
 
 _SHORTER = 0.85  # On the period. The network errs more where that is too long than too short.
-_SHORTEST = 0.35  # The same, where ground roll has set the period.
+_SHORTEST = 0.42  # The same, where ground roll has set the period.
 _LONG_SPREAD = 8  # Wavelengths of the first arrivals.
 _DEEP = 2.0  # Standard seconds.
 # NMO velocity over the first arrivals': the least at that time, and the most at the top.

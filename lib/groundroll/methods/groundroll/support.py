@@ -19,7 +19,9 @@ from groundroll.operators.spectra import power
 
 # Each pair is a share that is too small to believe, and one that is enough.
 _PRESENCE = (0.2, 0.4)  # Of reflections, in a window's signal.
-_FIDELITY = (0.25, 0.42)  # Of the output, that follows that signal.
+_FIDELITY = (0.18, 0.35)  # Of the output, that follows that signal, beyond what chance gives:
+# the velocity and dips can line up about so many traces of noise, within these folds.
+_FITTED_TRACES, _FOLDS = 3.3, (20, 120)
 _FOUND = (0.1, 0.3)  # Of a line's windows, that hold reflections.
 _MODESTY = 0.4  # Log odds by which the network underrates itself on real records.
 _CONFIDENT = 0.6  # A window with this confidence holds some.
@@ -28,7 +30,7 @@ _STRETCH = 5  # Frames. Sparse reflections are seldom farther apart.
 _AFTER_FIRST_BREAKS = 0.3  # s of flattened time
 _LEAST_SLOPE = 0.8  # Of dt/dtau. At wider angles a reflection is hard to tell from a linear wave.
 # The output's power where there is doubt.
-_NATURAL = 0.85  # Over that of the signal that the network expects there.
+_NATURAL = 0.95  # Over that of the signal that the network expects there.
 # In a long barren stretch it is taken to expect at least this share of the quieter traces' power,
 # but no more than so many times its own belief.
 _LEAST_LEVEL, _MOST_RAISED = 0.06, 4.0
@@ -54,7 +56,9 @@ class Support:
     @cached_property
     def doubt(self) -> Array:
         """1 where there are none, or where the noise hides them; 0 where some were found."""
-        return np.maximum(self.barren, _falling(self.stage.beliefs.fidelity, _FIDELITY))
+        fold = np.clip(np.count_nonzero(self.line.gather.live), *_FOLDS)
+        low, high = np.add(_FIDELITY, _FITTED_TRACES / fold)
+        return np.maximum(self.barren, _falling(self.stage.beliefs.fidelity, (low, high)))
 
     @cached_property
     def confidence(self) -> Array:
