@@ -54,7 +54,7 @@ CONTESTS = {
             "nw": (2, 4),
         },
         gathers=500,
-        target=3.3,
+        target=4,
         costly=("nv", "nw", "poles"),
     ),
     "pef": Contest(
@@ -68,7 +68,7 @@ CONTESTS = {
         # A trial takes a quarter of a minute, so these are the best of a search made once.
         {},
         gathers=10,
-        target=35,
+        target=50,
         repeats=1,
     ),
     "fk": Contest(
@@ -83,7 +83,7 @@ CONTESTS = {
             "pad": (1, 2),
         },
         gathers=500,
-        target=1.5,
+        target=2,
         costly=("pad",),
     ),
 }
