@@ -15,7 +15,7 @@ from groundroll.errors import GroundrollWarning, ParameterError
 from groundroll.formats.rsf import read_rsf
 from groundroll.gather import Gather
 from groundroll.synthetic import make_shot
-from reference import snr
+from reference import SHARED, needs_shared, snr
 from running import refusal, shell
 
 pytestmark = [
@@ -188,3 +188,9 @@ def test_the_programs_run_in_a_pipe(tmp_path):
     )
     assert snr(*(read_rsf(tmp_path / name)[0] for name in ("truth.rsf", "signal.rsf"))) > 4
     assert "Nyquist" in refusal("sflowcut flo=200 < data.rsf > out.rsf", tmp_path)
+
+
+@needs_shared
+def test_noise_on_a_few_near_traces_does_not_raise_the_corner_over_the_reflections():
+    shots = groundroll.open_survey(SHARED / "field" / "texas-line.sgy")
+    assert max(groundroll.separate(x, method="lowcut").estimates["flo"] for x in shots) < 27

@@ -14,6 +14,9 @@ from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
+# The highest corner, over the ground roll's peak. Noise on a few near traces may reach far higher,
+# but cutting that would take the reflections off all the others.
+_OVER_PEAK = 2.2
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -39,7 +42,7 @@ def _pick_corner(gather: Gather, context: Context) -> float:
     if gather.offsets.any():
         roll = find_cone(as_recorded(gather, context))
         if roll.found:
-            return min(roll.crossover, 0.8 * gather.nyquist)
+            return min(roll.crossover, rounded(_OVER_PEAK * roll.fpeak), 0.8 * gather.nyquist)
     else:
         warn(f"finding the corner takes offsets, so {usual:g} Hz is used; give flo=")
     return usual
