@@ -70,7 +70,7 @@ def estimate_tile(
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     left = np.zeros((1, 1, 1), np.float32)
     if not options.random:
-        noise = worth_removing(fit, noise) * unlike_reflections(noise) * noise
+        noise = worth_removing(fit, noise) * unlike_reflections(line, noise) * noise
         noise *= unlike_bright_spot(line, stage.cells, noise)
         noise = noise - (left := support.given_back(noise))
 

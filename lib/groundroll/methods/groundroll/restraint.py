@@ -20,7 +20,8 @@ _REACH_BAND, _CLEAN_SHARE, _CLEAN, _UNSTRETCHED = (20.0, 32.0), (0.1, 0.3), 3.0,
 _FAINT = (0.05, 0.2)  # Of the signal that is not flat: too little noise to remove, and enough.
 _FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what reflections do.
 _LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
-_COMPARED = (1.8, 0.5)  # Traces and frames over which it is judged.
+# It is judged over these m, within these numbers of traces, and over so many frames.
+_FLAT_OVER, _FLAT_TRACES, _FLAT_FRAMES = 60.0, (1.8, 8.0), 0.5
 
 # For a whole tile. Each pair runs from what noise may have to what reflections do, or back.
 _COARSE = (60.0, 100.0)  # m between traces.
@@ -52,13 +53,14 @@ def worth_removing(fit: Fit, noise: Array) -> Array:
     return ramp(removed / (kept + TINY), *_FAINT)[..., None]
 
 
-def unlike_reflections(noise: Array) -> Array:
+def unlike_reflections(line: Line, noise: Array) -> Array:
     """0 in windows where what would be removed is mostly flat, and in the reflections' band.
 
     Where reflections are far stronger on the near traces, the network may take them for a cone.
     """
-    flat = power(smooth(noise[..., _LOWEST:], _COMPARED[0])).sum(axis=2)
-    share = smooth(flat, *_COMPARED) / (smooth(power(noise).sum(axis=2), *_COMPARED) + TINY)
+    widths = float(np.clip(_FLAT_OVER / (line.gather.spacing or 1), *_FLAT_TRACES)), _FLAT_FRAMES
+    flat = power(smooth(noise[..., _LOWEST:], widths[0])).sum(axis=2)
+    share = smooth(flat, *widths) / (smooth(power(noise).sum(axis=2), *widths) + TINY)
     return 1 - ramp(share, *_FLAT_SHARE)[..., None]
 
 
