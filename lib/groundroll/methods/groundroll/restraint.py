@@ -70,7 +70,7 @@ def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:
     On a coarse spread they cover too few traces for the network to know them. They have the band of
     what is kept, are not very loud, and differ between neighbours by little more than a static.
     """
-    if not (is_coarse := ramp(line.gather.spacing, *_COARSE)):
+    if not (is_coarse := np.interp(line.gather.spacing, _COARSE, (0, 1))):
         return 1.0
     frequencies, removed, kept = line.spectra.frequencies, power(noise), power(cells - noise)
     of_removed, of_kept = removed.sum(axis=2) + TINY, kept.sum(axis=2) + TINY
@@ -79,7 +79,9 @@ def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:
     own = np.tensordot(counts / of_removed, removed, 2)
     others = np.tensordot(line.coverage * counts.sum(axis=0) / of_kept, kept, 2)
     ratio = median_frequency(own, frequencies) / (median_frequency(others, frequencies) + TINY)
-    likeness = is_coarse * ramp(ratio, *_SAME_BAND) * (1 - ramp(loudness, *_BRIGHT))
+    likeness = (
+        is_coarse * np.interp(ratio, _SAME_BAND, (0, 1)) * np.interp(loudness, _BRIGHT, (1, 0))
+    )
     cells = cells * np.sqrt(counts / (of_removed + of_kept))[..., None]
     shifts = phasors(2 * np.pi * np.outer(frequencies, _STATICS))
     matches = ((cells[1:] * cells[:-1].conj()).sum(axis=1) @ shifts).real.max(axis=1)
