@@ -21,7 +21,7 @@ from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_o
 from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.resample import linear_blend, spread_evenly
 from groundroll.operators.smoothing import binomial_mean
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import median_frequency, power
 from groundroll.operators.stft import ShortTimeTransform
 
 # s by which the cone opens ahead of its fastest ray: for a zero-phase wavelet's front; or for a
@@ -38,6 +38,9 @@ _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _OF_ROLL_PERIOD = 0.35  # The reflections' period, as a share of the ground roll's, where unknown.
+# Over the period of what precedes the ground roll: one that cannot be right, and what replaces it.
+_FAR_TOO_LONG, _OF_PERIOD_AHEAD = 1.42, 1.1
+_LEAST_BY_AHEAD = 0.25  # Of the scale's period.
 _MOST_SHORTENING = 0.5  # Of the scale's period.
 # Of that period, for a method that takes it on trust. Shorter, the band of the statics may miss the
 # reflections; longer, the change is within the scale's rounding.
@@ -99,11 +102,13 @@ class Cone:
     """An NMO velocity without a pick: the usual one, or less where first breaks are slow."""
     lead: float = _LEADS[0]
     """Standard seconds by which the ground roll may precede the ray ``vmax``."""
+    fahead: float = 0.0
+    """The median frequency of what arrives ahead of the cone; 0 if nothing does."""
 
     def at_scale(self, scale: Scale) -> Self:
         """Restate a cone that is in standard units for a gather of this scale, and round it."""
         units = dict.fromkeys(("vmin", "vmax", "vpeak", "vnmo"), scale.speed)
-        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover"), 1 / scale.time)
+        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover", "fahead"), 1 / scale.time)
         values: dict[str, Any] = {
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
         }
@@ -188,7 +193,7 @@ def find_cone(gather: Gather) -> Cone:
 def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORTENING) -> Gather:
     """Shorten the scale's period where it has followed loud ground roll, not the reflections.
 
-    It keeps at ``least`` this share of its length.
+    It keeps at ``least`` this share of its length, unless the earlier arrivals demand less.
     """
     if not cone.found:
         return gather
@@ -197,7 +202,11 @@ def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORT
     covered = np.interp(
         np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest), _COVERED, (0, 1)
     )
-    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), least, 1) ** covered
+    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), least, 1)
+    # On a line far from the source, the reflections show only ahead of the ground roll.
+    if cone.fahead * factor * scale.period > _FAR_TOO_LONG:
+        factor = max(_OF_PERIOD_AHEAD / (cone.fahead * scale.period), _LEAST_BY_AHEAD)
+    factor **= covered
     return replace(gather, scale=replace(scale, period=float(factor * scale.period)))
 
 
@@ -289,6 +298,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
         fmax=fmax,
         crossover=crossover,
         lead=lead,
+        fahead=median_frequency(ahead, frequencies) if ahead.any() else 0.0,
     )
 
 

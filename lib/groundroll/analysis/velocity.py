@@ -31,6 +31,7 @@ _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan tha
 _OVER_GROUND_ROLL = 0.42  # The same: a slower pick from that scan has followed the ground roll.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
+_SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
 _AS_GOOD = 0.8  # Times the first pick's evidence.
 _MANY = 8  # Reflections.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
@@ -80,6 +81,8 @@ def _at_better_period(
     shorter = at_reflections_period(gather, cone)
     if scale_of(shorter).period > _WORTH_TRYING * scale_of(gather).period:
         return gather, pick_at_scale(gather, slowest, fastest)
+    if scale_of(shorter).period < _SURELY_WRONG * scale_of(gather).period:
+        return shorter, pick_at_scale(shorter, slowest, fastest)
     pick, again = (pick_at_scale(tried, slowest, fastest) for tried in (gather, shorter))
     # At the longer period, one or two loud waves from the side could outweigh all reflections.
     if again.reflections >= max(_MANY, 2 * pick.reflections):
