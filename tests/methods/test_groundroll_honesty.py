@@ -124,6 +124,12 @@ def test_ground_roll_that_covers_every_trace_does_not_set_the_scale():
     assert snr(shot.signal, signal_of(shot.gather)) > 16
 
 
+@pytest.mark.parametrize(("y0", "nx"), [(800, 60), (400, 40)])
+def test_nor_does_it_on_a_line_far_from_the_source(y0, nx):
+    shot = make_shot(nt=600, y0=y0, nx=nx, seed=2)
+    assert snr(shot.signal, signal_of(shot.gather)) > 19
+
+
 def test_a_lone_reflection_is_kept_where_the_ground_roll_arrives_first():
     times, offsets = 0.004 * np.arange(400), 10.0 * np.arange(1, 61)
     reflection, roll = (

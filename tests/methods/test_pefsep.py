@@ -311,3 +311,9 @@ def test_the_flat_apex_on_a_distant_line_is_not_spared_as_a_bright_reflection():
 def test_nor_is_a_loud_apex_on_a_single_line():
     shot = make_shot("receiver-line", nx=72, x0=-900, y0=600)
     assert snr(shot.signal, pefsep(shot.gather).signal) > 3
+
+
+def test_the_flat_top_of_ground_roll_on_a_distant_line_is_no_bright_reflection():
+    shot = make_shot(nt=600, y0=600, nx=60, seed=1, scatter=3)
+    gather = replace(shot.gather, velocity=None)
+    assert snr(shot.signal, groundroll.separate(gather, method="pefsep").signal) > 4

@@ -213,16 +213,23 @@ def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORT
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     excess = Excess(gather)
-    cone = cone_of(excess)
-    if gather.velocity is not None:
-        cone = replace(cone, vnmo=max(cone.vnmo, float(np.median(gather.velocity))))
+    cone = _with_velocity(cone_of(excess), gather)
     if excess.is_enough and not cone.found:
         return gather, excess, _around_loud_cells(excess, cone)
     shorter = at_reflections_period(gather, cone, _SHORTENING[0])
     shortening = scale_of(shorter).period / excess.scale.period
     if shortening > _SHORTENING[1]:
         return gather, excess, cone
+    if shortening < _MOST_SHORTENING:  # The cone was outlined in windows far too long.
+        excess = Excess(shorter)
+        return shorter, excess, _with_velocity(cone_of(excess), gather)
     return shorter, Excess(shorter), replace(cone, lead=cone.lead / shortening)
+
+
+def _with_velocity(cone: Cone, gather: Gather) -> Cone:
+    if gather.velocity is None:
+        return cone
+    return replace(cone, vnmo=max(cone.vnmo, float(np.median(gather.velocity))))
 
 
 def _around_loud_cells(excess: Excess, typical: Cone) -> Cone:

@@ -35,6 +35,9 @@ _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
 # The share of the power that is off the hyperbolas: on a reflection, and off one; and its radii.
 _ROUGHNESS, _ROUGHNESS_RADII = (0.3, 0.6), (4, 3)
 _TOO_LOUD = (30.0, 100.0)  # Times L in any band: what a reflection may reach, and cannot.
+# The nearest offset over the farthest. On such a distant line, ground roll raises L itself, and its
+# flat top would pass for a bright reflection.
+_DISTANT = (0.2, 0.4)
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
@@ -65,6 +68,9 @@ class Gate:
         powers = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(data)]) + self.silence
         steeps = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(steep)])
         brighter = _brightness(grid, powers, steeps / by_chance, levels)
+        brighter **= np.float32(
+            np.interp(distances.min() / (distances.max() + TINY), _DISTANT, (1, 0))
+        )
         self._bright = (data - steep) * (1 - 1 / brighter.mean(axis=0))
 
         signal, self._shares = np.zeros_like(data), []
