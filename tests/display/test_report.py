@@ -392,7 +392,7 @@ def test_the_page_prints_whole_without_having_been_scrolled(browser, report, tmp
 
 @pytest.mark.slow
 def test_confidence_tints_the_result(browser, in_folder):
-    run("sfgrsynth nx=32 nt=250 shots=2 tfile=h.rsf > d.rsf")
+    run("sfgrsynth nx=32 nt=250 shots=2 roll=30 tfile=h.rsf > d.rsf")
     run("sfsegyout < d.rsf > line.sgy")
     run("sfgroundroll < d.rsf confidence=c.rsf > s.rsf")
     run("sfgrqc < d.rsf signal=s.rsf confidence=c.rsf > stored.html")

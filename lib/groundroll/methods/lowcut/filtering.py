@@ -14,9 +14,9 @@ from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
-# The highest corner, over the ground roll's peak. Noise on a few near traces may reach far higher,
-# but cutting that would take the reflections off all the others.
-_OVER_PEAK = 2.2
+# The corner is at most the higher of this multiple of the ground roll's peak, and these standard Hz.
+# Noise on a few near traces may reach higher, but cutting it would strip the others' reflections.
+_OVER_PEAK, _ALWAYS_ALLOWED = 2.6, 26.0
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -42,7 +42,8 @@ def _pick_corner(gather: Gather, context: Context) -> float:
     if gather.offsets.any():
         roll = find_cone(as_recorded(gather, context))
         if roll.found:
-            return min(roll.crossover, rounded(_OVER_PEAK * roll.fpeak), 0.8 * gather.nyquist)
+            highest = max(_OVER_PEAK * roll.fpeak, _ALWAYS_ALLOWED / time_scale(gather))
+            return min(roll.crossover, rounded(highest), 0.8 * gather.nyquist)
     else:
         warn(f"finding the corner takes offsets, so {usual:g} Hz is used; give flo=")
     return usual
