@@ -14,7 +14,7 @@ from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
-# The corner is at most the higher of this multiple of the ground roll's peak, and these standard Hz.
+# The corner is at most the higher of this multiple of the ground roll's peak and these standard Hz.
 # Noise on a few near traces may reach higher, but cutting it would strip the others' reflections.
 _OVER_PEAK, _ALWAYS_ALLOWED = 2.6, 26.0
 # An Ormsby flank reaches this fraction of its corner to either side.
