@@ -40,7 +40,7 @@ Alignments = dict[str, dict[str, Array]]
 Curve = tuple[Array, Array]
 """Times and values."""
 
-LAYOUT = 4
+LAYOUT = 5
 """The version of these files. Those of another are not taken up."""
 # With their pilots, over the typical one. A shot that found reflections, and whose traces have
 # less, is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
