@@ -34,6 +34,8 @@ class Aligner:
     """Cleaner samples to align the tiles on."""
     keeps_scale: bool = False
     """Whether the caller has chosen the units for the network."""
+    is_covered: bool = False
+    """As in ``Start``. A stack of low frequency may then be the ground roll's own."""
 
     def of(self, number: int) -> tuple[Alignment, Array]:
         """That of a tile as the network must see it, and the shot's traces in that order.
@@ -48,6 +50,8 @@ class Aligner:
         if number not in self.known:
             guide = line if self.guide is None else line.with_samples(self.guide[traces])
             found = vars(self._aligned(guide, statics))
+            if self.is_covered and found["frequency"] < _FREQUENCIES[0]:
+                found = found | {"frequency": 0.0}
             self.known[number] = {name: found[name] for name in found.keys() - {"gather"}}
         return Alignment(line, **self.known[number]), traces
 

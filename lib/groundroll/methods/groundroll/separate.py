@@ -46,11 +46,10 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     shot = gather.with_samples(gather.samples * ~is_hot[:, None]) if is_hot.any() else gather
     shot = in_standard_units(replace(shot, scale=start.scale, velocity=start.velocity))
 
-    aligner = Aligner(
-        shot, tiles, None if start.statics is None else start.statics / start.scale.time
-    )
+    statics = None if start.statics is None else start.statics / start.scale.time
+    aligner = Aligner(shot, tiles, statics, is_covered=start.is_covered)
     if thinning := _thinning(aligner):
-        aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned))
+        aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned), is_covered=start.is_covered)
     aligner.known.update(known)
     crosslines = crosslines_of(aligner.shot)
     wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())

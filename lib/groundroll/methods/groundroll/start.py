@@ -32,6 +32,8 @@ class Start:
     """Of the nearest tile: those too large for the alignment to find."""
     pick: VelocityPick | None = None
     """Where the velocity was not given."""
+    is_covered: bool = False
+    """Whether ground roll is the loudest wave on most traces, and has set the scale's period."""
 
 
 def find_start(shot: Gather, nearest: Array) -> Start:
@@ -56,7 +58,7 @@ def find_start(shot: Gather, nearest: Array) -> Start:
     by_cone = scale_of(at_reflections_period(shot, cone, _SHORTEST)).period
     period = min(_SHORTER * scale_of(shot).period, by_cone)
     working = Scale(period, _near_reflections(shot, velocity))
-    return Start(working, velocity, statics, pick)
+    return Start(working, velocity, statics, pick, by_cone < _SHORTER * scale_of(shot).period)
 
 
 def _within_reach(shot: Gather) -> Gather:
