@@ -130,6 +130,19 @@ def test_nor_does_it_on_a_line_far_from_the_source(y0, nx):
     assert snr(shot.signal, signal_of(shot.gather)) > 19
 
 
+def test_ground_roll_that_comes_first_on_a_short_spread_is_not_spared_as_a_refraction():
+    noise = {"vslow": 400, "vfast": 1137, "rollfreq": 8.1, "roll": 16, "scatter": 1, "breaks": 0}
+    shot = make_shot(seed=75, nx=37, dx=7.3, x0=7.3, nt=700, freq=29, wavelet="minphase", **noise)
+    assert snr(shot.signal, signal_of(shot.gather)) > 12
+
+
+def test_a_pick_on_the_ground_rolls_own_hyperbola_is_named():
+    noise = {"vslow": 530, "vfast": 1300, "rollfreq": 10, "roll": 23, "breaks": 0}
+    shot = make_shot(seed=129, nx=54, dx=9, x0=-241, y0=860, nt=820, freq=24, **noise)
+    with pytest.warns(groundroll.GroundrollWarning, match="slow and rests on few"):
+        groundroll.separate(hard.offsets_only(shot.gather))
+
+
 def test_a_lone_reflection_is_kept_where_the_ground_roll_arrives_first():
     times, offsets = 0.004 * np.arange(400), 10.0 * np.arange(1, 61)
     reflection, roll = (

@@ -23,6 +23,7 @@ _OFF_THE_LINE = 0.25  # How far a near trace's pick may stray from the refractio
 _MOST_INTERCEPT = 1.7  # A line that meets the source later than this may be a reflection.
 _QUIET, _LOUD = 0.01, 0.5  # Shares of a trace's peak amplitude.
 _STIRRING = 0.1  # Of a first arrival's amplitude. A trace is quieter than this until its break.
+_FAINT = 0.1  # Of a trace's peak. A refraction ahead of the ground roll is fainter than this.
 _NEAR_STEP = 0.25  # Wavelengths between the near traces that are asked, on a dense spread.
 _TOO_FAST = 2.5  # Times the loud waves' velocity. The ground roll's own front is slower than this.
 _STEEPEST_DECAY = -3.0  # Of a refraction's amplitude, as a power of distance.
@@ -57,7 +58,7 @@ def behind_first_arrivals(gather: Gather) -> Array:
         stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
         if np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
-            is_spared &= early <= median(early)
+            is_spared &= (early <= median(early)) & (early < _FAINT * peaks[line, 0])
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
     weights, fade = np.ones(amplitudes.shape, np.float32), np.float32(_FADE * period)
     ends = ends[:, None].astype(np.float32)
