@@ -240,6 +240,8 @@ def test_neither_a_head_wave_nor_a_long_quiet_end_misleads_the_pick():
 def test_a_velocity_that_falls_a_little_is_not_picked_again_on_the_ground_roll():
     near = load_hybrid(5).gather.take(np.arange(24))
     assert min(groundroll.separate(near).estimates["vnmo"]) > 1500
+    hard_rock = hard.rescaled(load_hybrid(5).gather, *hard.SURVEYS["hard rock"])
+    assert min(groundroll.separate(hard_rock).estimates["vnmo"]) > 2.5 * 1500
 
 
 @pytest.mark.slow

@@ -28,7 +28,7 @@ _FALLING = 1.03  # Early velocities over late ones. True velocities seldom fall 
 _FEWEST_FOR_A_TREND, _TREND_TIME = 9, 3.0  # Reflections before this time, in s. Later are unsure.
 _STILL_GOOD = 0.35  # Of the first pick's evidence, which one without the head wave must have.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
-_OVER_GROUND_ROLL = 0.42  # The same: a slower pick from that scan has followed the ground roll.
+_OVER_GROUND_ROLL = 0.44  # The same: a slower pick from that scan has followed the ground roll.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
@@ -162,7 +162,7 @@ def pick_velocity_widely(
         again = pick_at_scale(
             slower, slowest, max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
         )
-        is_body_wave = np.median(again.vnmo) > _OVER_GROUND_ROLL * scale.velocity
+        is_body_wave = min(again.vnmo) > _OVER_GROUND_ROLL * scale.velocity
         pick = again if is_body_wave and again.evidence > _STILL_GOOD * pick.evidence else pick
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
