@@ -220,10 +220,10 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     shortening = scale_of(shorter).period / excess.scale.period
     if shortening > _SHORTENING[1]:
         return gather, excess, cone
+    excess = Excess(shorter)
     if shortening < _MOST_SHORTENING:  # The cone was outlined in windows far too long.
-        excess = Excess(shorter)
         return shorter, excess, _with_velocity(cone_of(excess), gather)
-    return shorter, Excess(shorter), replace(cone, lead=cone.lead / shortening)
+    return shorter, excess, replace(cone, lead=cone.lead / shortening)
 
 
 def _with_velocity(cone: Cone, gather: Gather) -> Cone:

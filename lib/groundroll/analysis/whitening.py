@@ -9,6 +9,7 @@ from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.resample import spread_evenly
+from groundroll.operators.smoothing import mean_of_three
 from groundroll.operators.spectra import unit_peak
 
 _MAX_TRACES = 200  # For speed.
@@ -69,7 +70,7 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
 
     power = _block_powers(bands.view(np.float32), nblocks)
     # A band above a coarse gather's Nyquist frequency is empty.
-    power = _smoothed(power) / np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
+    power = mean_of_three(power, 2, 2) / np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
     usable = has_arrived(np.abs(offsets), block_times)
     quiet = quiet_level(power.transpose(1, 2, 0), usable, _QUIET_QUANTILE)
@@ -117,13 +118,6 @@ def _weighted_sum(bands: Array, weights: Array, shares: Array) -> Array:
                     before * shares[0, at] + own * shares[1, at] + after * shares[2, at]
                 )
     return traces
-
-
-def _smoothed(power: Array) -> Array:
-    for _ in range(2):
-        padded = np.pad(power, ((0, 0), (0, 0), (1, 1)), "edge")
-        power = (padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]) / 3
-    return power
 
 
 def _weights(power: Array, quiet: Array) -> Array:

@@ -63,5 +63,5 @@ def apply_response(samples: Array, dt: float, response: Response, pad: int | Non
     nsamples = samples.shape[-1]
     length = fast_length(nsamples + (nsamples // 2 if pad is None else pad))
     spectra = to_spectra(samples, length)
-    spectra *= response(np.fft.rfftfreq(length, dt)).astype(spectra.real.dtype)
+    spectra *= response(np.fft.rfftfreq(length, dt)).astype(spectra.dtype)
     return np.ascontiguousarray(from_spectra(spectra, length, nsamples))

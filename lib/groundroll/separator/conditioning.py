@@ -1,12 +1,10 @@
 """What is done to a gather before a method and undone after, and where removal is allowed."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
-from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
+from groundroll.operators.bandpass import apply_response
 from groundroll.operators.smoothing import running_mean
 from groundroll.separator.options import CommonOptions
 
@@ -31,12 +29,6 @@ def agc_gain(gather: Gather, window: float) -> Array:
     return np.asarray(1 / np.where(floor > 0, np.maximum(rms, floor), 1.0))
 
 
-def _filtered(samples: Array, dt: float, padding: int, response: Callable[[Array], Array]) -> Array:
-    length = fast_length(samples.shape[1] + padding)
-    spectra = to_spectra(samples, length) * response(np.fft.rfftfreq(length, dt))
-    return np.asarray(from_spectra(spectra, length, samples.shape[1]), dtype=np.float32)
-
-
 def share_of_first(first: Array, second: Array, length: int) -> Array:
     """Of the two parts' power, over so many samples; 1 where the second has none."""
     own, other = (running_mean(part.astype(float) ** 2, length) for part in (first, second))
@@ -47,7 +39,10 @@ def delayed(samples: Array, dt: float, delays: Array) -> Array:
     """Delay each trace by its own time, in seconds, by a phase shift."""
     delays = np.clip(delays, -dt * samples.shape[1], dt * samples.shape[1])
     padding = int(np.abs(delays).max() / dt) + 32
-    return _filtered(samples, dt, padding, lambda f: np.exp(-2j * np.pi * f * delays[:, None]))
+    shifted = apply_response(
+        samples, dt, lambda f: np.exp(-2j * np.pi * f * delays[:, None]), padding
+    )
+    return shifted.astype(np.float32, copy=False)
 
 
 def within_band(noise: Array, dt: float, fmax: float | None, fmin: float | None = None) -> Array:
@@ -59,7 +54,7 @@ def within_band(noise: Array, dt: float, fmax: float | None, fmin: float | None 
         return below * above
 
     padding = int(min(noise.shape[1], 4 / _BAND_TAPER / (fmin or fmax or 1) / dt))
-    return _filtered(noise, dt, padding, response)
+    return apply_response(noise, dt, response, padding).astype(np.float32, copy=False)
 
 
 def gate_weights(gather: Gather, common: CommonOptions, taper: float) -> Array:

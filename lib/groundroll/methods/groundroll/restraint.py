@@ -82,6 +82,8 @@ def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:
     likeness = (
         is_coarse * np.interp(ratio, _SAME_BAND, (0, 1)) * np.interp(loudness, _BRIGHT, (1, 0))
     )
+    if not likeness:
+        return 1.0
     cells = cells * np.sqrt(counts / (of_removed + of_kept))[..., None]
     shifts = phasors(2 * np.pi * np.outer(frequencies, _STATICS))
     matches = ((cells[1:] * cells[:-1].conj()).sum(axis=1) @ shifts).real.max(axis=1)

@@ -56,9 +56,9 @@ def find_start(shot: Gather, nearest: Array) -> Start:
         pick = pick_at_scale(replace(gather, scale=moved), fastest=_PICK_AGAIN[1] * velocity.max())
     velocity = pick.at(gather.times) if pick else velocity
     by_cone = scale_of(at_reflections_period(shot, cone, _SHORTEST)).period
-    period = min(_SHORTER * scale_of(shot).period, by_cone)
-    working = Scale(period, _near_reflections(shot, velocity))
-    return Start(working, velocity, statics, pick, by_cone < _SHORTER * scale_of(shot).period)
+    by_arrivals = _SHORTER * scale_of(shot).period
+    working = Scale(min(by_arrivals, by_cone), _near_reflections(shot, velocity))
+    return Start(working, velocity, statics, pick, is_covered=by_cone < by_arrivals)
 
 
 def _within_reach(shot: Gather) -> Gather:
