@@ -1,6 +1,7 @@
 """The package's shape: its layers, its programs' names and their quick self-doc."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
@@ -145,3 +146,11 @@ def test_the_main_job_needs_no_call_that_windows_lacks(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(LIKE_WINDOWS)
     pipe = "cat line.sgy | sfsegyin | sfsegyout template=line.sgy | cmp - line.sgy"
     shell(f"{job.format('bare')} && cmp usual.sgy bare.sgy && {pipe}", tmp_path, PYTHONPATH=".")
+
+
+def test_the_network_s_runtime_keeps_no_telemetry(tmp_path):
+    unset = ("ORT_DISABLE_TELEMETRY", "XDG_CACHE_HOME", "CI")
+    names = {k: v for k, v in os.environ.items() if k not in unset} | {"HOME": str(tmp_path)}
+    code = "import groundroll.methods.groundroll.network"
+    subprocess.run([sys.executable, "-c", code], env=names, check=True)
+    assert not list(tmp_path.rglob("*onnxruntime*"))

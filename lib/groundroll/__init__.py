@@ -6,10 +6,14 @@
 >>> groundroll.run_batch(survey, "clean.sgy", report="qc.html")  # doctest: +SKIP
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.3.0"
+
+# From its import on, ONNX Runtime would otherwise report to its maker, under a stored identifier.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Loaded on first use, so that a program can print its self-doc without importing NumPy.
 _HOMES = {
