@@ -58,7 +58,8 @@ def test_running_mean_is_centred():
 
 @given(st.tuples(*[st.sampled_from([0, 0.5, 1.3])] * 3), st.integers(0, 999))
 def test_smoothing_equals_scipys(widths, seed):
-    values = np.random.default_rng(seed).normal(size=(7, 3, 9, 2)) @ [1, 1j]
+    # Rows both short and long, which are smoothed in different ways.
+    values = np.random.default_rng(seed).normal(size=(7, 3, (9, 70)[seed % 2], 2)) @ [1, 1j]
     expected = scipy.ndimage.gaussian_filter(values, widths, mode="nearest", truncate=2.5)
     np.testing.assert_allclose(smooth(values, *widths), expected, atol=1e-5)
 

@@ -16,7 +16,7 @@ from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.moveout import Moveout, nmo_traveltimes
-from groundroll.operators.spectra import TINY, phasors, power
+from groundroll.operators.spectra import TINY, phasors
 
 _FEWEST_TRACES = 12
 _SMALL = 0.005  # s. A static that varies by less than this is left to the alignment.
@@ -93,9 +93,12 @@ class _Flattened:
         length = fast_length(len(data.times) + 4 * self._reach)
         frequencies = np.fft.rfftfreq(length, data.dt)
         self._omega = 2 * np.pi * frequencies[frequencies < _FMAX]
-        parts = to_spectra(np.array([traces, traces * is_early, traces * ~is_early]), length)
-        parts = parts[..., : len(self._omega)]
-        self.whole, *self.halves = parts * (power(parts).sum(axis=2, keepdims=True) + TINY) ** -0.5
+        early, late = (
+            to_spectra(traces * part, length)[:, : len(self._omega)]
+            for part in (is_early, ~is_early)
+        )
+        parts = np.array([early + late, early, late])
+        self.whole, *self.halves = parts * (np.vecdot(parts, parts).real[..., None] + TINY) ** -0.5
         # The standard deviation of the coherence of noise, in half the record.
         self._chance = (len(_LAGS) * (moveout.flat_valid.sum() / 2 + 1) / _SAMPLES_ALIKE) ** -0.5
         along = line.positions / (np.abs(line.positions).max() + TINY)

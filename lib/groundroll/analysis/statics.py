@@ -15,6 +15,7 @@ import numpy as np
 
 from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import in_standard_units
+from groundroll.compiled import kernel
 from groundroll.gather import STANDARD, Array, Gather
 from groundroll.geometry.patch import receiver_coordinates
 from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
@@ -74,8 +75,8 @@ class Alignment:
     @property
     def terms(self) -> Array:
         """h^2, x and y, as (traces, 3), each scaled to a peak of 1."""
-        terms = np.column_stack([self.gather.offsets**2, self.coordinates])
-        return np.asarray(terms / np.maximum(np.abs(terms).max(axis=0), 1e-9))
+        terms = np.array([self.gather.offsets**2, *self.coordinates.T])
+        return np.asarray(terms.T / np.maximum(np.abs(terms).max(axis=1), 1e-9))
 
     def traveltimes(self, times: Array | None = None) -> Array:
         """Return t as (traces, times), at these zero-offset times or else the gather's."""
@@ -84,9 +85,7 @@ class Alignment:
         residual = [2 * taus * np.interp(times, self.knots, row) for row in self.coefficients.T]
         by_trace = np.column_stack([self.terms, self.gather.offsets**2, np.ones(len(self.statics))])
         result: Array = by_trace @ [*residual, velocity**-2.0, taus**2]
-        np.sqrt(np.maximum(result, 0, out=result), out=result)
-        result += np.minimum(times, 0)
-        result += self.statics[:, None]
+        _take_roots(result, np.minimum(times, 0.0), self.statics)
         return result
 
     def in_longer_units(self, factor: float) -> "Alignment":
@@ -109,6 +108,15 @@ class Alignment:
         change = 2 * times * np.interp(times, self.knots, self.coefficients[:, 0])
         farthest = (self.gather.offsets**2).max()
         return np.clip(start + change / farthest, start / 2, start * 2) ** -0.5
+
+
+@kernel
+def _take_roots(squares: Array, by_time: Array, by_trace: Array) -> None:
+    """In place, and with these two shifts added."""
+    for trace in range(len(squares)):
+        row, static = squares[trace], by_trace[trace]
+        for at in range(len(row)):
+            row[at] = np.sqrt(max(row[at], 0.0)) + by_time[at] + static
 
 
 class _Flattened:
@@ -225,12 +233,8 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
         frequencies = frequencies[frequencies <= spectra.frequencies[-1]]
         phases = 2 * np.pi * frequencies * reach * alignment.terms[traces, term, None]
         shifted = to_spectra(whitened, length)[:, : len(frequencies)] * phasors(-phases)
-        dip_step = phasors(phases / half)
-        stacks = np.empty((2 * half + 1, len(frequencies)), np.complex64)
-        ones = np.ones(len(traces), np.complex64)  # A product with them is quicker than a sum.
-        for stack in stacks:
-            stack[:] = ones @ shifted
-            shifted *= dip_step
+        stacks = np.zeros((2 * half + 1, len(frequencies)), np.complex64)
+        _slant_stack(shifted, phasors(phases / half), stacks)
         energy = smooth(from_spectra(stacks, length, length) ** 2, 0, spectra.transform.length / 5)
         chance = smooth((whitened**2).sum(axis=0), spectra.transform.length / 5)
         at = spectra.nearest_samples
@@ -244,14 +248,25 @@ def _scan_dips(alignment: Alignment, spectra: Spectra) -> Alignment:
     return alignment
 
 
+@kernel
+def _slant_stack(spectra: Array, steps: Array, stacks: Array) -> None:
+    """Add ``spectra * steps**n`` of all traces to stack n. The spectra are overwritten."""
+    for trace in range(len(spectra)):
+        spectrum, step = spectra[trace], steps[trace]
+        for n in range(len(stacks)):
+            for at in range(len(spectrum)):
+                stacks[n, at] += spectrum[at]
+                spectrum[at] *= step[at]
+
+
 def _best_path(scores: Array, change_cost: float) -> Array:
     """Return the column for each row that gains most, less ``change_cost`` a column moved."""
     columns = np.arange(scores.shape[1])
     costs = change_cost * np.abs(columns[:, None] - columns)
     total, origins = scores[0], []
     for row in scores[1:]:
-        origins.append((total - costs).argmax(axis=1))
-        total = (total - costs).max(axis=1) + row
+        origins.append(best := (total - costs).argmax(axis=1))
+        total = total[best] - costs[columns, best] + row
     path = [total.argmax()]
     for origin in reversed(origins):
         path.append(origin[path[-1]])

@@ -62,68 +62,56 @@ def whiten(gather: Gather, most_traces: int = _MAX_TRACES) -> Whitened:
     cycles = np.arange(spectra.shape[1]) / length
     responses = np.array([np.interp(cycles, knots, peak) for peak in np.eye(len(knots))[1:-1]])
     responses = (np.sin(0.5 * np.pi * responses) ** 2).astype(np.float32)
-    bands: Array = np.zeros((len(_CENTRES), len(chosen), length), np.complex64)
+    # As (bands, times, traces), since work across traces is the fastest.
+    bands: Array = np.zeros((len(_CENTRES), length, len(chosen)), np.complex64)
+    spectra = np.ascontiguousarray(spectra.T)
     for band, response in zip(bands, responses):
-        passed = slice(response.nonzero()[0].max(initial=0) + 1)
-        band[:, passed] = spectra[:, passed] * response[passed]
-    bands = np.fft.ifft(bands, norm="ortho", out=bands)
+        passed = np.flatnonzero(response)
+        band[passed] = spectra[passed] * response[passed, None]
+    bands = np.fft.ifft(bands, axis=1, norm="ortho", out=bands)
 
-    power = _block_powers(bands.view(np.float32), nblocks)
     # A band above a coarse gather's Nyquist frequency is empty.
-    power = mean_of_three(power, 2, 2) / np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
+    power = mean_of_three(_block_powers(bands, nblocks), 1, 1).astype(float)
+    power /= np.maximum((responses**2).sum(axis=1), 1)[:, None, None]
     block_times = gather.t0 + dt * _BLOCK * (np.arange(nblocks) + 0.5)
-    usable = has_arrived(np.abs(offsets), block_times)
-    quiet = quiet_level(power.transpose(1, 2, 0), usable, _QUIET_QUANTILE)
+    quiet = quiet_level(power.T, has_arrived(np.abs(offsets), block_times), _QUIET_QUANTILE)
     weights = _weights(power, limit_decay(quiet, _MIN_KEPT_PER_BLOCK).T)
-
-    # Interpolate the weights between block centres.
-    padded = np.pad(weights, ((0, 0), (0, 0), (1, 1)), "edge").astype(np.float32)
-    within = (np.arange(_BLOCK) + 0.5) / _BLOCK - 0.5
-    shares = np.maximum(1 - np.abs(within - np.arange(-1, 2)[:, None]), 0).astype(np.float32)
-    traces = _weighted_sum(bands.view(np.float32), padded, shares.repeat(2, axis=1))
+    traces = _weighted_sum(bands, weights.astype(np.float32), nsamples)
     recorded = gather.recorded[chosen].take((np.arange(nsamples) * dt / gather.dt).astype(int), 1)
-    traces = traces.view(np.complex64)[:, :nsamples] * recorded
+    traces = np.ascontiguousarray(traces.T) * recorded
     lines = np.zeros(len(chosen)) if gather.lines is None else gather.lines[chosen].astype(float)
     return Whitened(traces, dt, gather.t0, offsets, gather.positions[chosen], lines - lines.mean())
 
 
 @kernel
 def _block_powers(bands: Array, nblocks: int) -> Array:
-    """The mean power in each block. Real and imaginary parts alternate, here and below."""
-    powers = np.empty((bands.shape[0], bands.shape[1], nblocks))
-    for band, trace in np.ndindex(powers.shape[:2]):
-        for block in range(nblocks):
-            values, total = bands[band, trace, 2 * _BLOCK * block :], np.float32(0)
-            for index in range(2 * _BLOCK):
-                total += values[index] ** 2
-            powers[band, trace, block] = total / _BLOCK
+    """The mean power in each block, as (bands, blocks, traces)."""
+    powers = np.zeros((len(bands), nblocks, bands.shape[2]), np.float32)
+    for band, time in np.ndindex((len(bands), nblocks * _BLOCK)):
+        values, sums = bands[band, time], powers[band, time // _BLOCK]
+        for trace in range(len(sums)):
+            sums[trace] += (values[trace].real ** 2 + values[trace].imag ** 2) / np.float32(_BLOCK)
     return powers
 
 
 @kernel
-def _weighted_sum(bands: Array, weights: Array, shares: Array) -> Array:
-    """Sum the bands. A sample's weight has these shares of its block's and those on either side."""
-    nblocks = weights.shape[2] - 2
-    traces = np.zeros((bands.shape[1], 2 * _BLOCK * nblocks), np.float32)
-    for trace, band in np.ndindex((bands.shape[1], bands.shape[0])):
-        for block in range(nblocks):
-            values, sums = (
-                bands[band, trace, 2 * _BLOCK * block :],
-                traces[trace, 2 * _BLOCK * block :],
-            )
-            before, own = weights[band, trace, block], weights[band, trace, block + 1]
-            after = weights[band, trace, block + 2]
-            for at in range(2 * _BLOCK):
-                sums[at] += values[at] * (
-                    before * shares[0, at] + own * shares[1, at] + after * shares[2, at]
-                )
+def _weighted_sum(bands: Array, weights: Array, nsamples: int) -> Array:
+    """Sum the bands, with weights that are interpolated between the centres of the blocks."""
+    traces, last = np.zeros((nsamples, bands.shape[2]), np.complex64), weights.shape[1] - 1
+    for band, time in np.ndindex((len(bands), nsamples)):
+        place = max((time + 0.5) / _BLOCK - 0.5, 0)
+        before, after = weights[band, int(place)], weights[band, min(int(place) + 1, last)]
+        values, sums, part = bands[band, time], traces[time], np.float32(place % 1)
+        for trace in range(len(sums)):
+            weight = before[trace] + part * (after[trace] - before[trace])
+            sums[trace] += complex(weight * values[trace].real, weight * values[trace].imag)
     return traces
 
 
 def _weights(power: Array, quiet: Array) -> Array:
-    """Return amplitude weights, (bands, traces, blocks), from the quiet level (bands, blocks)."""
+    """Return amplitude weights, (bands, blocks, traces), from the quiet level (bands, blocks)."""
     # Empty bands and silent times must not be raised to the level of the others.
     floor = 0.03 * np.median(quiet, axis=0) + 1e-4 * quiet.max(axis=0) + 1e-9 * power.mean()
-    level = (quiet + floor + 1e-60)[:, None]
+    level = (quiet + floor + 1e-60)[..., None]
     excess = np.maximum(power / level, _MIN_EXCESS)
     return 1 / np.sqrt(level * (excess + _MIN_EXCESS) * np.clip(excess / _NOISY_EXCESS, 1, 100))

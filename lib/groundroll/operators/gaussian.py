@@ -9,6 +9,8 @@ from groundroll.compiled import kernel
 from groundroll.gather import Array
 
 _TRUNCATION = 2.5  # Standard deviations, where the taps have fallen to 4 % of their peak.
+_SHORT_ROW = 64  # Samples. Up to this, a product with a matrix is faster than a convolution.
+_CHUNK = 2048  # Samples that are summed at once, so that they stay in the nearest cache.
 
 
 def smooth(values: Array, *widths: float) -> Array:
@@ -20,36 +22,49 @@ def smooth(values: Array, *widths: float) -> Array:
     values = np.ascontiguousarray(values, kind)
     for axis, width in enumerate(widths):
         if width > 0 and values.size:
-            taps = _taps(width, min(int(_TRUNCATION * width + 0.5), 2 * values.shape[axis]))
             rows = values.view(np.float32).reshape(math.prod(values.shape[:axis]), -1)
-            smoothed = _convolve(rows, taps, rows.shape[1] // values.shape[axis])
+            count = values.shape[axis]
+            if rows.shape[1] <= _SHORT_ROW:
+                smoothed = rows @ _matrix(width, count, rows.shape[1])
+            else:
+                smoothed = _convolve(rows, _taps(width, count), rows.shape[1] // count)
             values = smoothed.view(kind).reshape(values.shape)
     return values
 
 
 @lru_cache(maxsize=64)
-def _taps(width: float, reach: int) -> Array:
+def _taps(width: float, count: int) -> Array:
+    reach = min(int(_TRUNCATION * width + 0.5), 2 * count)
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
     return np.asarray(taps / taps.sum(), np.float32)
 
 
+@lru_cache(maxsize=64)
+def _matrix(width: float, count: int, size: int) -> Array:
+    return _convolve(np.eye(size, dtype=np.float32), _taps(width, count), size // count)
+
+
 @kernel
 def _convolve(rows: Array, taps: Array, stride: int) -> Array:
-    """Convolve each row with the taps, where neighbouring samples lie ``stride`` apart."""
-    size, margin = rows.shape[1], len(taps) // 2 * stride
-    result = np.zeros_like(rows)
+    """Convolve each row with symmetric taps, where neighbouring samples lie ``stride`` apart."""
+    size, reach = rows.shape[1], len(taps) // 2
+    margin, result = reach * stride, np.empty_like(rows)
     padded = np.empty(size + 2 * margin, np.float32)
     for row in range(len(rows)):
-        source, total = rows[row], result[row]
-        middle = padded[margin:]
+        source, middle = rows[row], padded[margin:]
         for index in range(size):
             middle[index] = source[index]
         for start in range(0, margin, stride):
+            before, after, last = padded[start:], middle[size + start :], source[size - stride :]
             for index in range(stride):
-                padded[start + index] = source[index]
-                middle[size + start + index] = source[size - stride + index]
-        for tap in range(len(taps)):
-            shifted, weight = padded[tap * stride :], taps[tap]
-            for index in range(size):
-                total[index] += weight * shifted[index]
+                before[index], after[index] = source[index], last[index]
+        for start in range(0, size, _CHUNK):
+            total, own, weight = result[row, start : start + _CHUNK], middle[start:], taps[reach]
+            for index in range(len(total)):
+                total[index] = weight * own[index]
+            for tap in range(reach):
+                before = padded[start + tap * stride :]
+                after, weight = middle[start + margin - tap * stride :], taps[tap]
+                for index in range(len(total)):
+                    total[index] += weight * (before[index] + after[index])
     return result

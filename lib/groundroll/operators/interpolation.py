@@ -1,8 +1,12 @@
 """Eight-point sinc interpolation along traces, with its adjoint and its least-squares inverse."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import float32
+from numba.extending import intrinsic
 
 from groundroll.compiled import kernel
 from groundroll.gather import Array
@@ -90,6 +94,28 @@ def _encode(positions: Array, nsamples: int, codes: Array) -> None:
             codes[row, column] = (place + 1) * _PHASES + 0.5 if -1 < place < nsamples else _SKIP
 
 
+@intrinsic
+def _dot(typing: Any, first: Any, start: Any, second: Any, other: Any) -> Any:
+    """In a kernel, the dot product of TAPS values from each start, in contiguous float32 arrays.
+
+    Numba turns so short a loop into single products, which take three times as long as a vector's.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        vector, runs = ir.VectorType(ir.FloatType(), TAPS), []
+        for at in (0, 2):
+            data = context.make_array(signature.args[at])(context, builder, given[at]).data
+            address = builder.bitcast(builder.gep(data, [given[at + 1]]), vector.as_pointer())
+            runs.append(builder.load(address, align=4))
+        sums, lanes = builder.fmul(*runs), np.arange(TAPS)
+        for half in (4, 2, 1):
+            swapped = ir.VectorType(ir.IntType(32), TAPS)((lanes ^ half).tolist())
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, swapped))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return float32(first, start, second, other), build
+
+
 @kernel
 def _read(traces: Array, codes: Array, weights: Array) -> Array:
     nsamples = traces.shape[1]
@@ -101,11 +127,8 @@ def _read(traces: Array, codes: Array, weights: Array) -> Array:
         for column in range(codes.shape[1]):
             code = codes[row, column]
             if code != _SKIP:
-                first, phase = np.uintp(code >> _PHASE_BITS), np.uintp(code & (_PHASES - 1))
-                total = np.float32(0)
-                for tap in range(TAPS):
-                    total += weights[phase, tap] * padded[first + np.uintp(tap)]
-                values[row, column] = total
+                first, phase = code >> _PHASE_BITS, code & (_PHASES - 1)
+                values[row, column] = _dot(weights, TAPS * phase, padded, first)
     return values
 
 

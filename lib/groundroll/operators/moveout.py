@@ -30,18 +30,18 @@ def nmo_traveltimes(taus: Array, offsets: Array, velocity: Array | float) -> Arr
 
     Before time zero the hyperbolas go on as a plain shift, which loses nothing.
     """
-    squares = np.square(offsets[:, None] / velocity) + np.maximum(taus, 0) ** 2
-    hyperbolas = np.sqrt(squares, out=squares)
-    return np.asarray(hyperbolas + np.minimum(taus, 0) if (taus < 0).any() else hyperbolas)
+    taus, offsets = (np.ascontiguousarray(x, np.float64) for x in (taus, offsets))
+    return _hyperbolas(taus, offsets, np.ones((1, len(taus))) / velocity)
 
 
 def limit_stretch(traveltimes: Array, least_slopes: Array, dt: float) -> Array:
     """Return the latest traveltimes no later than these, with dt / dtau at least ``least_slopes``.
 
-    They never cross, so flattening along them loses nothing.
+    They never cross, so flattening along them loses nothing. One row of slopes may serve for all.
     """
-    rise = dt * np.cumsum(least_slopes, axis=1, dtype=np.float64)
-    return np.asarray(np.minimum.accumulate((traveltimes - rise)[:, ::-1], axis=1)[:, ::-1] + rise)
+    limited = np.array(traveltimes, np.float64, order="C")
+    _limit_rows(limited, np.ascontiguousarray(least_slopes, np.float32), float(dt))
+    return limited
 
 
 def lossless_pad(gather: Gather, velocity: float) -> int:
@@ -68,7 +68,7 @@ class Moveout:
         too. ``stretch`` mutes where a wavelet would lengthen by more than that fraction.
         """
         positions = np.subtract(traveltimes, t0, dtype=np.float64, order="C")
-        positions /= dt
+        positions *= 1 / dt
         if stretch is not None and positions.shape[1] > 1:
             _mute_stretched(positions, (1 - 1e-9) / (1 + stretch))
         self._positions = positions
@@ -152,6 +152,29 @@ def _unfolded(traveltimes: Array, taus: Array, dt: float) -> Array:
 
 
 @kernel
+def _hyperbolas(taus: Array, offsets: Array, slownesses: Array) -> Array:
+    times = np.empty((len(offsets), len(taus)))
+    for trace in range(len(offsets)):
+        slowness, offset = slownesses[trace % len(slownesses)], offsets[trace]
+        for at in range(len(taus)):
+            square = (offset * slowness[at]) ** 2 + max(taus[at], 0.0) ** 2
+            times[trace, at] = np.sqrt(square) + min(taus[at], 0.0)
+    return times
+
+
+@kernel
+def _limit_rows(traveltimes: Array, least_slopes: Array, dt: float) -> None:
+    for trace in range(len(traveltimes)):
+        times, slopes = traveltimes[trace], least_slopes[trace % len(least_slopes)]
+        # The least rise from here to the end, and the earliest end that a later time leads to.
+        rise, end = 0.0, np.inf
+        for at in range(len(times) - 1, -1, -1):
+            end = min(end, times[at] + rise)
+            times[at] = end - rise
+            rise += dt * slopes[at]
+
+
+@kernel
 def _mute_stretched(positions: Array, least_slope: float) -> None:
     """Put NaN where a row's central difference, or one-sided at its ends, is under this slope."""
     slopes = np.empty(positions.shape[1])
@@ -169,7 +192,7 @@ def _invert_rows(positions: Array, nsamples: int) -> Array:
     inverse = np.full((len(positions), nsamples), np.nan)
     for row in range(len(positions)):
         # Going back in time, only what is earlier than all that follows is on the last branch.
-        earliest, following = np.inf, np.nan
+        earliest, following, sample = np.inf, np.nan, nsamples - 1
         for flat in range(positions.shape[1] - 1, -1, -1):
             here = positions[row, flat]
             if not here <= earliest:
@@ -177,11 +200,10 @@ def _invert_rows(positions: Array, nsamples: int) -> Array:
                 continue
             end = here if np.isnan(following) else following
             # The margin keeps an end sample that rounding has put just outside.
-            first, last = max(np.ceil(here - 1e-6), 0), min(end + 1e-6, nsamples - 1)
-            if first <= last:
-                for sample in range(int(first), int(last) + 1):
-                    if np.isnan(inverse[row, sample]):
-                        part = (sample - here) / (end - here) if end > here else 0.0
-                        inverse[row, sample] = flat + min(max(part, 0.0), 1.0)
+            while sample >= 0 and sample >= here - 1e-6:
+                if sample <= end + 1e-6:
+                    part = (sample - here) / (end - here) if end > here else 0.0
+                    inverse[row, sample] = flat + min(max(part, 0.0), 1.0)
+                sample -= 1
             earliest = following = here
     return inverse

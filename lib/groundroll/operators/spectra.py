@@ -10,6 +10,7 @@ from groundroll.operators.stft import ShortTimeTransform
 
 TINY = 1e-18
 """A power far below anything that a gather with a peak near 1 can record."""
+_FEW_BINS = 26  # Up to so many, a product with a matrix is faster than the whole transform.
 
 
 class Spectra:
@@ -31,7 +32,9 @@ class Spectra:
         self.frequencies = frequencies[: max((frequencies < highest).sum(), 3)]
 
     def forward(self, samples: Array) -> Array:
-        return np.ascontiguousarray(self.transform.forward(samples)[..., : len(self.frequencies)])
+        if (count := len(self.frequencies)) <= _FEW_BINS:
+            return self.transform.few_bins(samples, 0, count)
+        return np.ascontiguousarray(self.transform.forward(samples)[..., :count])
 
     def inverse(self, cells: Array) -> Array:
         return self.transform.inverse(cells.astype(np.complex64, copy=False))
