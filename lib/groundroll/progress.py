@@ -44,7 +44,12 @@ def open_bar(what: str, total: int | None, *, counts: bool = True, **settings: A
     layout = "{l_bar}{bar}| " + "{n}/{total}, " * counts + "{elapsed}, {remaining} left"
     if total is None:
         layout = "{desc}: {n} traces, {elapsed}"
-    return tqdm(desc=what, total=total, bar_format=layout, ncols=columns - 1, nrows=20, **settings)
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # Its thread would keep a pool from forking its workers.
+
+    settings |= {"ncols": columns - 1, "nrows": 20, "miniters": 1}
+    return Bar(desc=what, total=total, bar_format=layout, **settings)
 
 
 class Progress:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from groundroll.errors import DataError, GroundrollWarning
@@ -44,3 +47,27 @@ def test_a_lost_task_is_tried_again_but_not_for_ever(tmp_path):
         assert list(pool.map(moody, [tmp_path / "once"])) == [tmp_path / "once"]
         with pytest.raises(WorkerLost):
             list(pool.map(moody, ["die"]))
+
+
+_INHERITING = """
+import os, sys, threading
+from groundroll.pool import open_pool
+
+def seen(descriptor):
+    return hasattr(sys, "mark"), os.path.realpath(f"/proc/self/fd/{descriptor}") == __file__
+
+if __name__ == "__main__":
+    sys.mark = True
+    with open(__file__) as file:
+        for _ in range(2):
+            with open_pool(2) as pool:
+                print(*next(pool.map(seen, [file.fileno()])))
+            threading.Thread(target=threading.Event().wait, daemon=True).start()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
+def test_a_worker_is_forked_only_from_a_lone_thread_and_holds_none_of_its_files(tmp_path):
+    (script := tmp_path.resolve() / "script.py").write_text(_INHERITING)
+    said = subprocess.check_output([sys.executable, script], text=True)
+    assert said.splitlines() == ["True False", "False False"]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -17,6 +18,7 @@ from groundroll.pool.base import Done, Pool, WorkerLost, attempt
 from groundroll.pool.process import tune_process
 
 _STARTING = threading.Lock()
+_THREADS, _OPEN_FILES = Path("/proc/self/task"), Path("/proc/self/fd")  # On Linux.
 
 
 @dataclass
@@ -74,10 +76,11 @@ class LocalPool(Pool):
             self._stop(pipe)
 
     def _start(self) -> Any:
-        # Forking a process that has run BLAS or PyTorch threads can hang.
-        context = multiprocessing.get_context("spawn")
+        # A fork need not import anything again, but it can hang if there are other threads.
+        forks = _THREADS.is_dir() and len(os.listdir(_THREADS)) == 1
+        context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        process = context.Process(target=_serve, args=(theirs, forks), daemon=True)
         with _STARTING:
             main = sys.modules["__main__"]
             try:
@@ -97,7 +100,9 @@ class LocalPool(Pool):
         pipe.close()
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, is_forked: bool) -> None:
+    if is_forked:
+        _drop_inherited_files(pipe)
     _exit_with_parent()
     tune_process()
     work: Any = None
@@ -112,6 +117,15 @@ def _serve(pipe: Any) -> None:
                 problem = f"cannot pass a task or its result between processes: {error}"
                 reply = pickle.dumps(Done(error=TypeError(problem)))
             pipe.send_bytes(reply)
+
+
+def _drop_inherited_files(pipe: Any) -> None:
+    """The parent's locks and pipes must end with it. Their numbers stay taken, for their owners."""
+    parent: Any = multiprocessing.parent_process()
+    inherited = set(map(int, os.listdir(_OPEN_FILES))) - {0, 1, 2, pipe.fileno(), parent.sentinel}
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for descriptor in inherited:
+        os.dup2(nothing, descriptor)
 
 
 def _exit_with_parent() -> None:
