@@ -84,13 +84,22 @@ class Corrections:
             velocity = self.velocities.at(midpoints_of(places), taus)
         sources, receivers = self.coverage.stations(places)
         shifts = self.statics[sources] + self.statics[receivers] + places["start"]
-        return np.asarray(nmo_traveltimes(taus, places["distance"], velocity) - shifts[:, None])
+        times = nmo_traveltimes(taus, places["distance"], velocity)
+        times -= shifts[:, None]
+        return times
 
-    def flattening(self, places: Array, frames: Frames) -> tuple[Array, Moveout, Array]:
-        """These traces' traveltimes, the moveout along them, and the gain that goes before it."""
+    def flattening(
+        self, places: Array, frames: Frames, scale: float = 1.0
+    ) -> tuple[Array, Moveout, Array]:
+        """These traces' traveltimes, the moveout along them, and the gain that goes before it.
+
+        That gain also divides by ``scale``.
+        """
         nsamples, dt = frames.nsamples, frames.dt
         elapsed = dt * np.arange(nsamples)
         times = self.traveltimes(places, self.coverage.t0 + elapsed)
         times = limit_stretch(times, np.full((1, nsamples), _LEAST_SLOPE), dt)
-        gain = frames.time_gain(elapsed + places["start"][:, None])
-        return times, Moveout(times, dt, nsamples), gain / self.gains_of(places)[:, None]
+        starts, which = np.unique(places["start"], return_inverse=True)
+        gain = frames.time_gain(elapsed + starts[:, None]).astype(np.float32)[which]
+        gain /= (scale * self.gains_of(places)[:, None]).astype(np.float32)
+        return times, Moveout(times, dt, nsamples), gain

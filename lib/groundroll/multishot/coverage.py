@@ -61,6 +61,8 @@ class Coverage:
 
     def stations(self, places: Array) -> tuple[Array, Array]:
         """The station numbers of each trace's source and receiver. Shots come first in them."""
+        if places["station"].all():
+            return places["shot"], places["station"]
         return places["shot"], len(self.names) + self._receivers.query(places["receiver"])[1]
 
     def nodes(self) -> Array:

@@ -6,10 +6,9 @@ offsets, repeat what a trace shows. Many shots can establish in this way what no
 """
 
 import numpy as np
-from scipy import sparse
 
 from groundroll.gather import Array
-from groundroll.multishot.tile import MIDPOINT_WIDTH, Tile
+from groundroll.multishot.tile import Tile
 from groundroll.operators.gaussian import smooth
 
 _CONFIDENCE = (0.1, 0.5)  # Of a first separation: too little to count, and enough to count fully.
@@ -36,22 +35,16 @@ def evidence_of(tile: Tile) -> Array:
     periods, less what chance might give.
     """
     frames, everyone = tile.frames, np.arange(len(tile.places))
-    (kernel,) = tile.kernels(everyone, _OFFSET_WIDTH, MIDPOINT_WIDTH)
-    others, balanced = _at_other_offsets(tile, kernel), tile.balanced()[1]
+    kernel, balanced = tile.kernel(_OFFSET_WIDTH), tile.balanced[1]
+    same_offset = _SAME_OFFSET * tile.corrections.coverage.spacing
+    others = kernel.only_apart(tile.places["distance"], same_offset)
     products, sizes = np.empty_like(tile.weights), np.empty_like(tile.weights)
     for rows in tile.blocks(everyone):
         traces, pilots = balanced[rows], others[rows] @ balanced
-        products[rows] = frames.mean(traces * pilots)
-        sizes[rows] = np.sqrt(frames.mean(traces**2) * frames.mean(pilots**2))
+        products[rows] = frames.mean(traces, pilots)
+        sizes[rows] = np.sqrt(frames.mean(traces, traces) * frames.mean(pilots, pilots))
     shared, most = (smooth(kernel @ values, 0, _SPAN) for values in (products, sizes))
     # The squares of a Gaussian's taps add up to 1 / (2 sqrt(pi) deviation).
-    variance = smooth(kernel.power(2) @ products**2, 0, _SPAN) / (2 * np.sqrt(np.pi) * _SPAN)
+    variance = smooth(kernel.squared() @ products**2, 0, _SPAN) / (2 * np.sqrt(np.pi) * _SPAN)
     correlation = (shared - _CHANCE * np.sqrt(variance)) / (most + np.float32(1e-9))
     return np.interp(correlation, _CORRELATION, (0, 1)).astype(np.float32)
-
-
-def _at_other_offsets(tile: Tile, kernel: sparse.csr_array) -> sparse.csr_array:
-    pairs, distances = kernel.tocoo(copy=True), tile.places["distance"]
-    apart = np.abs(distances[pairs.row] - distances[pairs.col])
-    pairs.data *= apart > _SAME_OFFSET * tile.corrections.coverage.spacing
-    return pairs.tocsr()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundroll.compiled import kernel
 from groundroll.gather import STANDARD, Array, Scale
 from groundroll.operators.gaussian import smooth
 
@@ -15,9 +16,9 @@ _GAIN_START = 0.1  # s. The gain is time plus this, so that it can be divided ou
 def interpolated(values: Array, knots: Array, times: Array) -> Array:
     """Each row, from ``knots`` to ``times``: linear between them, and constant beyond."""
     place = np.interp(times, knots, np.arange(len(knots)))
-    before, part = place.astype(int), (place % 1).astype(values.dtype)
+    before, part = place.astype(np.uintp), (place % 1).astype(values.dtype)
     after = np.minimum(before + 1, len(knots) - 1)
-    return np.asarray(values.take(before, axis=1) * (1 - part) + values.take(after, axis=1) * part)
+    return _blended(np.ascontiguousarray(values), before, after, part)
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,14 @@ class Frames:
     def centres(self) -> Array:
         return np.minimum(self.starts + self.hop // 2, self.nsamples - 1)
 
-    def mean(self, values: Array) -> Array:
-        """From (traces, samples) to the mean in each frame, as (traces, frames)."""
-        return np.asarray(np.add.reduceat(values, self.starts, axis=1, dtype="f4") / self.hop)
+    def mean(self, values: Array, others: Array) -> Array:
+        """From two of (traces, samples) to their mean product in each frame: (traces, frames)."""
+        values, others = (np.ascontiguousarray(x, np.float32) for x in (values, others))
+        return _mean_products(values, others, self.hop)
 
     def power(self, samples: Array) -> Array:
         """The mean square in each frame, smoothed along time."""
-        return smooth(self.mean(samples**2), 0, _POWER_SMOOTHING)
+        return smooth(self.mean(samples, samples), 0, _POWER_SMOOTHING)
 
     def by_sample(self, values: Array) -> Array:
         """From (traces, frames) back to (traces, samples), by linear interpolation."""
@@ -66,4 +68,31 @@ class Frames:
         """
         kept = self.power(signal)
         share = kept / (kept + _NOISE_LEFT * self.power(noise) + np.float32(1e-20))
-        return np.asarray(share * self.mean(recorded) ** 2)
+        return np.asarray(share * self.mean(recorded, recorded) ** 2)
+
+
+@kernel
+def _blended(values: Array, before: Array, after: Array, part: Array) -> Array:
+    result = np.empty((len(values), len(part)), values.dtype)
+    for row in range(len(values)):
+        for at in range(len(part)):
+            first = values[row, before[at]]
+            result[row, at] = first + part[at] * (values[row, after[at]] - first)
+    return result
+
+
+@kernel
+def _mean_products(values: Array, others: Array, hop: int) -> Array:
+    nframes = -(-values.shape[1] // hop)
+    means, products = (
+        np.zeros((len(values), nframes), np.float32),
+        np.zeros(nframes * hop, np.float32),
+    )
+    by_frame = products.reshape(nframes, hop)
+    for row in range(len(values)):
+        for at in range(values.shape[1]):
+            products[at] = values[row, at] * others[row, at] / np.float32(hop)
+        for at in range(hop):
+            for frame in range(nframes):
+                means[row, frame] += by_frame[frame, at]
+    return means

@@ -8,11 +8,11 @@ the mean is taken out again. ``evidence`` says where it may be used.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from groundroll.gather import Array
 from groundroll.multishot.evidence import evidence_of
-from groundroll.multishot.tile import MIDPOINT_WIDTH, Tile
+from groundroll.multishot.neighbours import Kernel
+from groundroll.multishot.tile import Tile
 from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.spectra import power
 
@@ -40,24 +40,23 @@ def model_of(tile: Tile) -> tuple[Array, Iterator[tuple[Array, Array]]]:
 
     Both are in recorded time.
     """
-    everyone = np.arange(len(tile.places))
-    wide, narrow = tile.kernels(everyone, _OFFSET_WIDTH, MIDPOINT_WIDTH, _NARROW_WIDTH)
+    wide, narrow = tile.kernel(_OFFSET_WIDTH), tile.kernel(_OFFSET_WIDTH, _NARROW_WIDTH)
     tile.places["correlation"] = _correlations(tile, wide)
     return tile.places[tile.owned], _modelled(tile, wide, narrow)
 
 
-def _correlations(tile: Tile, kernel: sparse.csr_array) -> Array:
+def _correlations(tile: Tile, kernel: Kernel) -> Array:
     """Each trace's correlation with its pilot, over the typical one. A misplaced trace's is 0."""
-    balanced, blocks = tile.balanced()[1], []
+    balanced, blocks = tile.balanced[1], []
     for rows in tile.blocks(np.arange(len(tile.places))):
         traces, pilots = balanced[rows], kernel[rows] @ balanced
-        norms = np.linalg.norm(traces, axis=1) * np.linalg.norm(pilots, axis=1)
-        blocks.append((traces * pilots).sum(axis=1) / (norms + np.float32(1e-20)))
+        norms = np.sqrt(np.vecdot(traces, traces) * np.vecdot(pilots, pilots))
+        blocks.append(np.vecdot(traces, pilots) / (norms + np.float32(1e-20)))
     correlations = np.concatenate(blocks)
     return correlations / max(float(np.median(correlations)), _LEAST_MEDIAN_CORRELATION)
 
 
-def _robust_weights(tile: Tile, kernel: sparse.csr_array) -> Array:
+def _robust_weights(tile: Tile, kernel: Kernel) -> Array:
     """The reliability by frame, less for traces unlike their pilots and for bursts."""
     mean_logs = (kernel @ (tile.weights * np.log(tile.powers))) / (kernel @ tile.weights + 1e-9)
     trust = np.clip(_CORRELATION_GAIN * tile.places["correlation"], _LEAST_TRUST, 1)
@@ -66,9 +65,7 @@ def _robust_weights(tile: Tile, kernel: sparse.csr_array) -> Array:
     return np.asarray(weights)
 
 
-def _modelled(
-    tile: Tile, wide: sparse.csr_array, narrow: sparse.csr_array
-) -> Iterator[tuple[Array, Array]]:
+def _modelled(tile: Tile, wide: Kernel, narrow: Kernel) -> Iterator[tuple[Array, Array]]:
     frames, weights, evidence = tile.frames, _robust_weights(tile, wide), evidence_of(tile)
     # By how much the neighbours in the mean are more stretched than the trace itself.
     fold = wide @ weights
@@ -95,7 +92,7 @@ def _modelled(
         is_reversed = tile.places["correlation"][rows, None] < _REVERSED_POLARITY
         pairs = zip(times[:, frames.centres] / frames.dt, evidence[rows])
         as_recorded = np.array([np.interp(frames.centres, *pair) for pair in pairs])
-        yield moveout.model(mean) / gain * np.where(is_reversed, -1, 1), as_recorded
+        yield moveout.model(mean) / np.where(is_reversed, -gain, gain), as_recorded
 
 
 def without_stretch(traces: Array, log_stretches: Array) -> Array:
@@ -109,7 +106,7 @@ def without_stretch(traces: Array, log_stretches: Array) -> Array:
     size = fast_length(3 * traces.shape[1] // 2)
     spectra, squares = to_spectra(traces, size), np.fft.rfftfreq(size).astype(np.float32) ** 2
     powers = power(spectra)
-    mean_square = (powers * squares).sum(axis=1) / (powers.sum(axis=1) + np.float32(1e-30))
+    mean_square = powers @ squares / (powers.sum(axis=1) + np.float32(1e-30))
     spectra *= np.maximum(1 - squares / (_LOW_BAND * mean_square[:, None] + np.float32(1e-9)), 0)
     low = from_spectra(spectra, size, traces.shape[1])
     return np.asarray(traces + low * np.expm1(-_STRETCH_EXPONENT * log_stretches))

@@ -13,7 +13,8 @@ PLACE = np.dtype(
         ("receiver", "<f8", 2),
         ("distance", "<f8"),
         ("start", "<f8"),  # The time of the first sample, after any header static.
-        ("receiver_tile", "<i4"),  # This and the next are set by the survey pass.
+        ("station", "<i4"),  # The receiver's. From here on, fields are set by the survey pass.
+        ("receiver_tile", "<i4"),
         ("correlation", "<f4"),  # With other shots' traces; 1 is typical.
     ]
 )

@@ -24,7 +24,7 @@ from groundroll.multishot.coverage import Coverage
 from groundroll.multishot.frames import Frames, interpolated
 from groundroll.multishot.places import midpoints_of
 from groundroll.multishot.statics import LAGS, STEP_TAKEN, correlations, delay_steps
-from groundroll.multishot.tile import MIDPOINT_WIDTH, Tile
+from groundroll.multishot.tile import Tile
 from groundroll.operators.gaussian import smooth
 
 _FRAMES_A_KNOT = 4  # From one time of a velocity function to the next.
@@ -73,8 +73,7 @@ def residuals_of(tile: Tile) -> Residuals:
     """Compare each of the tile's own traces with its pilot, in time, amplitude and moveout."""
     frames, own, field = tile.frames, tile.owned, tile.corrections.velocities
     assert field
-    (kernel,) = tile.kernels(own, _OFFSET_WIDTH, MIDPOINT_WIDTH)
-    weights, balanced = tile.balanced()
+    kernel, (weights, balanced) = tile.kernel(_OFFSET_WIDTH)[own], tile.balanced
     fold = kernel @ weights
     # By trace; and by frame, the gradient and the curvature of the fit with respect to a delay.
     lags, gradients, curvatures = [], [], []
@@ -83,8 +82,8 @@ def residuals_of(tile: Tile) -> Residuals:
         pilots = (kernel[rows] @ balanced) * frames.by_sample(1 / (fold[rows] + _HALF_FOLD))
         lags.append(correlations(traces, pilots, frames.scale.period / frames.dt))
         slopes = np.gradient(pilots, frames.dt, axis=1)
-        gradients.append(-frames.mean(traces * slopes))
-        curvatures.append(weights[own[rows]] * frames.mean(slopes**2))
+        gradients.append(-frames.mean(traces, slopes))
+        curvatures.append(weights[own[rows]] * frames.mean(slopes, slopes))
 
     def less_neighbours(values: Array) -> Array:
         """Each own trace's values, less their mean in its pilot."""

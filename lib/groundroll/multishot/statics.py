@@ -6,6 +6,7 @@ of the other traces at their midpoints. Correlations add, so they can be summed 
 
 import numpy as np
 
+from groundroll.compiled import kernel
 from groundroll.gather import Array
 
 _LONGEST_STEP = 0.38  # Periods in one round: under half of one, so that no cycle is skipped.
@@ -15,6 +16,7 @@ STEP_TAKEN = 0.85
 """Of a round's best step. Sources and receivers move at once, and may both answer one error."""
 _LONG_LAG_PENALTY = 0.3  # The share of its height that a peak at the longest lag loses.
 _INDEPENDENT_SAMPLES = 2  # In a period.
+_TAPER = 2  # Samples: the deviation of a Gaussian on the sinc that interpolates between lags.
 # To move a station, a peak must stand so many standard deviations over chance, and be worth so many
 # periods of one clean trace besides.
 _LEAST_SIGNIFICANCE, _LEAST_PEAK = 3.0, 1.0
@@ -26,14 +28,26 @@ def correlations(traces: Array, pilots: Array, period: float) -> Array:
     One more column holds the variance that chance would give it. ``period`` is in samples.
     Balance the traces to an rms of 1 first, so that no loud window decides.
     """
-    from scipy import fft  # Slow to import, and a report needs only the rest of this file.
-
-    length = fft.next_fast_len(traces.shape[1] + round(2 * _LONGEST_STEP * period), real=True)
-    products = fft.rfft(traces, length) * fft.rfft(pilots, length).conj()
-    advances = np.exp(2j * np.pi * np.outer(fft.rfftfreq(length), period * LAGS))
-    sums = (products @ advances.astype(np.complex64)).real * (2 / length / period)
-    variances = ((traces * pilots) ** 2).sum(axis=1) / period / _INDEPENDENT_SAMPLES
+    reach = int(_LONGEST_STEP * period) + 4 * _TAPER
+    padded = np.zeros((len(traces), traces.shape[1] + 2 * reach), np.float32)
+    padded[:, reach:-reach] = traces
+    apart = np.arange(-reach, reach + 1)[:, None] - period * LAGS
+    between = np.sinc(apart) * np.exp(-0.5 * (apart / _TAPER) ** 2) / period
+    sums = _at_whole_lags(padded, np.ascontiguousarray(pilots, np.float32)) @ between
+    products = traces * pilots
+    variances = np.vecdot(products, products) / period / _INDEPENDENT_SAMPLES
     return np.column_stack([sums, variances])
+
+
+@kernel
+def _at_whole_lags(padded: Array, pilots: Array) -> Array:
+    sums = np.empty((len(pilots), padded.shape[1] - pilots.shape[1] + 1))
+    for row, lag in np.ndindex(sums.shape):
+        trace, pilot, total = padded[row, lag:], pilots[row], np.float32(0)
+        for at in range(len(pilot)):
+            total += trace[at] * pilot[at]
+        sums[row, lag] = total
+    return sums
 
 
 def delay_steps(sums: Array) -> Array:

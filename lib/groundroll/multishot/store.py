@@ -1,7 +1,7 @@
 """What the survey pass keeps in the checkpoint's folder. Each file is written once, and whole."""
 
 import io
-import zipfile
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import starmap
@@ -17,6 +17,7 @@ from groundroll.multishot.coverage import REACH, Coverage
 from groundroll.multishot.cross_spreads import flat_noise
 from groundroll.multishot.evidence import support_of
 from groundroll.multishot.frames import Frames
+from groundroll.multishot.neighbours import neighbours_of
 from groundroll.multishot.places import midpoints_of, places_of
 from groundroll.multishot.receivers import gather_order
 from groundroll.multishot.solving import velocity_knots
@@ -40,7 +41,7 @@ Alignments = dict[str, dict[str, Array]]
 Curve = tuple[Array, Array]
 """Times and values."""
 
-LAYOUT = 5
+LAYOUT = 6
 """The version of these files. Those of another are not taken up."""
 # With their pilots, over the typical one. A shot that found reflections, and whose traces have
 # less, is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
@@ -54,8 +55,8 @@ class Store:
     """A file is named by its kind, and the number of its shot, round or tile.
 
     By shot, "shot" and "noise" hold the first separation, and "facts" its level, support,
-    velocity and alignments. "round" holds corrections, "model" a tile of midpoints with its
-    evidence, and "addition" a tile of receivers.
+    velocity and alignments. "round" holds corrections. By tile of midpoints, "near" holds each
+    trace's neighbours, and "model" its model and evidence. "addition" holds a tile of receivers.
     """
 
     stem: Path
@@ -77,20 +78,21 @@ class Store:
             kind = path.name.split("-")[1]
             if kind in KINDS:
                 is_cut = not is_as_written(path)
-            elif kind in ("facts", "round"):
-                is_cut = not zipfile.is_zipfile(path)
+            elif kind in ("facts", "near", "round"):
+                is_cut = not _has_arrays(path)
             else:
                 is_cut = not is_whole(path, self._row_type(kind))
             if is_cut:
                 yield path
 
     def save_arrays(self, kind: str, number: int, arrays: Mapping[str, Array]) -> None:
-        np.savez(content := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+        """As the fields of one record, which is read many times faster than an archive."""
+        fields = [(name, np.asarray(x).dtype, np.shape(x)) for name, x in arrays.items()]
+        np.save(content := io.BytesIO(), np.array(tuple(arrays.values()), fields))
         write_whole(self.path(kind, number), content.getvalue())
 
     def arrays(self, kind: str, number: int) -> dict[str, Array]:
-        with np.load(self.path(kind, number)) as stored:
-            return dict(stored)
+        return _arrays_in(self.path(kind, number))
 
     def save_shot(
         self,
@@ -107,8 +109,10 @@ class Store:
         places = places[signal[places["trace"]].any(axis=1)]
         if not (len(places) and alignments and np.isfinite(self.coverage.sources[number, 0])):
             return self.save_nothing(shot.name)
-        receivers = self.coverage.stations(places)[1] - len(self.coverage.names)
-        places["receiver_tile"] = self.tile_of_receiver[receivers]
+        places["station"] = self.coverage.stations(places)[1]
+        places["receiver_tile"] = self.tile_of_receiver[
+            places["station"] - len(self.coverage.names)
+        ]
         places = places[np.argsort(places["receiver_tile"], kind="stable")]
         frames, traces = self.frames, places["trace"]
         signal, noise, scale = signal[traces], noise[traces], power_of_two(signal[traces])
@@ -146,7 +150,7 @@ class Store:
         times = places["start"][:, None] + frames.dt * frames.centres
         is_behind = times * scale.velocity > _BEHIND_FIRST_BREAKS * places["distance"][:, None]
         weights = (support + 0.01) * (is_behind + 1e-3) * earliness(times / scale.time)
-        powers = np.average(frames.mean(signal**2) * frames.time_gain(times) ** 2, 1, weights)
+        powers = np.average(frames.mean(signal, signal) * frames.time_gain(times) ** 2, 1, weights)
         return float(np.sqrt(np.median(powers))), float(np.average(support, weights=weights))
 
     def save_nothing(self, name: str) -> None:
@@ -162,9 +166,16 @@ class Store:
             lambda found: np.flatnonzero(coverage.beyond(box, midpoints_of(found)) <= REACH),
         )
         order = np.lexsort((*places["receiver"].T, *places["source"].T))
-        rows = rows[order]
+        rows = rows.take(order)
         reliability, support = np.hsplit(rows["weights"].astype(np.float32), 2)
         return places[order], samples_in(rows), reliability, support
+
+    def neighbours(self, tile: int, places: Array) -> Array:
+        """The ``neighbours_of`` a tile's traces. The search is slow, and is made only once."""
+        if not self.path("near", tile).exists():
+            near = neighbours_of(places, self.coverage).astype(np.min_scalar_type(len(places)))
+            self.save_arrays("near", tile, {"near": near})
+        return self.arrays("near", tile)["near"].astype(np.intp)
 
     def receiver_traces(self, tile: int) -> tuple[Array, Array, Array, Array] | None:
         """The places, first signal and noise, and model of a tile's receiver gathers, if any."""
@@ -220,6 +231,19 @@ class Store:
     def _row_type(self, kind: str) -> np.dtype:
         by_frame = {"shot": 2, "model": 1}.get(kind, 0)
         return row_type(self.frames.nsamples, by_frame * len(self.frames.starts))
+
+
+def _arrays_in(path: Path) -> dict[str, Array]:
+    record = np.load(path, max_header_size=sys.maxsize)
+    return {name: record[name].copy() for name in record.dtype.names}
+
+
+def _has_arrays(path: Path) -> bool:
+    try:
+        _arrays_in(path)
+    except (EOFError, ValueError):
+        return False
+    return True
 
 
 def _placed(found: Array, rows: Array, places: Array) -> Array:

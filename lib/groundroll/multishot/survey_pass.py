@@ -9,12 +9,12 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from groundroll.formats.claims import Claims
 from groundroll.formats.editable import table_name
@@ -187,23 +187,29 @@ class SurveyPass:
                 yield result
 
 
+@cache
+def _blas() -> ThreadpoolController:
+    """Finding the loaded libraries is slow, so it is done once."""
+    return ThreadpoolController().select(user_api="blas")
+
+
 def _tile(store: Store, corrections: Corrections, number: int, least_support: float) -> Tile | None:
     places, samples, reliability, support = store.tile_traces(number)
     is_owned = store.coverage.beyond(store.tiles[number], midpoints_of(places)) == 0
     if not is_owned.any():
         return None
-    support = np.maximum(support, least_support)
-    return Tile(places, samples, reliability, support, is_owned, corrections, store.frames)
+    support, near = np.maximum(support, least_support), store.neighbours(number, places)
+    return Tile(places, samples, reliability, support, near, is_owned, corrections, store.frames)
 
 
 def _residuals(store: Store, corrections: Corrections, number: int) -> Residuals | None:
-    with threadpool_limits(1, "blas"):
+    with _blas().limit(limits=1):
         tile = _tile(store, corrections, number, least_support=0)
         return residuals_of(tile) if tile else None
 
 
 def _model(store: Store, corrections: Corrections, number: int) -> None:
-    with threadpool_limits(1, "blas"):
+    with _blas().limit(limits=1):
         if tile := _tile(store, corrections, number, LEAST_SUPPORT):
             store.save_model(number, *model_of(tile))
         else:
@@ -211,7 +217,7 @@ def _model(store: Store, corrections: Corrections, number: int) -> None:
 
 
 def _addition(store: Store, corrections: Corrections, number: int) -> None:
-    with threadpool_limits(1, "blas"):
+    with _blas().limit(limits=1):
         if traces := store.receiver_traces(number):
             additions = cross_spreads.additions if store.is_crossed else receivers.additions
             store.save_addition(number, traces[0], additions(*traces, corrections, store.frames))

@@ -11,24 +11,18 @@ therefore reaches to farther offsets, and elsewhere it follows amplitude against
 for traces from the same source point, which would hand a shot its own noise back.
 """
 
+from functools import cached_property
+
 import numpy as np
-from scipy import sparse
-from scipy.spatial import cKDTree
 
 from groundroll.gather import Array
 from groundroll.multishot.corrections import Corrections
-from groundroll.multishot.coverage import REACH
 from groundroll.multishot.frames import Frames
-from groundroll.multishot.places import as_complex, midpoints_of
+from groundroll.multishot.neighbours import MIDPOINT_WIDTH, Kernel
 from groundroll.multishot.stack import STRETCH
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.ranks import medians
 
-MIDPOINT_WIDTH = 0.8
-"""The width ``a`` of the kernel, in receiver spacings: so few that dip matters little."""
-_NEIGHBOURS = 96  # The most traces in a pilot. It bounds the cost where the fold is high.
-_OFFSET_SEARCH = 3  # The kernel's tail in offset is long, so neighbours are sought so many b away.
-_LONGEST_SPREAD = 120  # Receiver spacings of offset, beyond which b grows in step with the spread.
-_SAME_SOURCE_POINT = 0.25  # Receiver spacings. Sources as near as this share their ground roll.
 _SLOPE_RANGE = (0.3, 1.2)  # Of dt/dtau. A jump in the velocities must not give a wild stretch.
 _POWER_FLOOR = 1e-3  # Of a trace's median power, so that balancing does not blow up silence.
 _BLOCK_SAMPLES = 2**17  # Flattened at once, to keep temporary arrays small.
@@ -43,17 +37,21 @@ class Tile:
         samples: Array,
         reliability: Array,
         support: Array,
+        near: Array,
         is_owned: Array,
         corrections: Corrections,
         frames: Frames,
     ) -> None:
-        """``samples`` are overwritten with the flattened traces. The next two are by frame."""
-        self.places, self.corrections = places, corrections
+        """``samples`` are overwritten with the flattened traces. The next two are by frame.
+
+        ``near`` are the traces' ``neighbours_of``.
+        """
+        self.places, self.corrections, self._near = places, corrections, near
         self.owned = np.flatnonzero(is_owned)
         self.frames, dt = frames, frames.dt
         self.taus = corrections.coverage.t0 + dt * np.arange(frames.nsamples)
         """The zero-offset time of each flattened sample."""
-        self._scale = np.median(np.abs(samples).max(axis=1) / corrections.gains_of(places))
+        self._scale = float(medians(np.abs(samples).max(axis=1) / corrections.gains_of(places)))
         self.flat = samples
         self.weights = np.empty(reliability.shape, np.float32)
         """Reliability times support, in each flattened frame; 0 outside the record."""
@@ -71,46 +69,23 @@ class Tile:
             slopes = np.abs(times[:, frames.centres] - times[:, frames.centres - 1]) / dt
             self.log_stretches[rows] = -np.log(np.clip(slopes, *_SLOPE_RANGE))
         self.powers = frames.power(self.flat)
-        floors = _POWER_FLOOR * np.median(self.powers, axis=1, keepdims=True)
+        floors = _POWER_FLOOR * medians(self.powers)[:, None]
         self.powers += floors + np.float32(1e-20)
 
+    @cached_property
     def balanced(self) -> tuple[Array, Array]:
         """The weights after a stretch mute, and the traces scaled to an rms equal to those."""
         weights = self.weights * (self.log_stretches < np.log1p(STRETCH))
         return weights, self.flat * self.frames.by_sample(weights / np.sqrt(self.powers))
 
-    def kernels(
-        self, rows: Array, offset_width: float, *midpoint_widths: float
-    ) -> list[sparse.csr_array]:
-        """K, as (rows, traces), for each width in midpoint. Widths are in receiver spacings."""
-        coverage, places = self.corrections.coverage, self.places
-        midpoints = midpoints_of(places) / coverage.spacing
-        offset_width *= max(coverage.spacing, coverage.farthest / _LONGEST_SPREAD)
-        offsets = places["distance"] / offset_width
-        points = np.column_stack([midpoints / MIDPOINT_WIDTH, offsets / _OFFSET_SEARCH])
-        count = min(_NEIGHBOURS, len(points))
-        near = cKDTree(points).query(points[rows], count)[1].reshape(len(rows), count)
-
-        def differences(values: Array) -> Array:
-            return np.asarray(np.abs(values[near] - values[rows, None]))
-
-        apart = differences(as_complex(midpoints))
-        weights = (apart <= REACH) * (1 + differences(offsets) ** 2) ** -1.5
-        weights *= differences(as_complex(places["source"])) > _SAME_SOURCE_POINT * coverage.spacing
-        weights *= differences(places["shot"]) != 0
-        starts, kernels = count * np.arange(len(rows) + 1), []
-        for width in midpoint_widths:
-            values = (weights * np.exp(-0.5 * (apart / width) ** 2)).astype(np.float32).ravel()
-            # Copies, since eliminate_zeros changes the indices in place.
-            indices = near.flatten(), starts.copy()
-            kernels.append(sparse.csr_array((values, *indices), (len(rows), len(points))))
-            kernels[-1].eliminate_zeros()
-        return kernels
+    def kernel(self, offset_width: float, midpoint_width: float = MIDPOINT_WIDTH) -> Kernel:
+        """K, for widths in receiver spacings."""
+        coverage = self.corrections.coverage
+        return Kernel.of(self.places, self._near, coverage, offset_width, midpoint_width)
 
     def flattening(self, rows: Array) -> tuple[Array, Moveout, Array]:
         """The traveltimes of these traces, their moveout, and a gain that makes peaks near 1."""
-        times, moveout, gain = self.corrections.flattening(self.places[rows], self.frames)
-        return times, moveout, gain / self._scale
+        return self.corrections.flattening(self.places[rows], self.frames, self._scale)
 
     def blocks(self, rows: Array) -> list[Array]:
         """These traces, in groups that are small enough to work on at once."""

@@ -1,20 +1,22 @@
 """The survey pass's files of traces: a count, their places, and then a row for each."""
 
+import mmap
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
+from groundroll.compiled import kernel
 from groundroll.formats.staging import write_whole
 from groundroll.gather import Array
 from groundroll.multishot.places import PLACE
-from groundroll.reading.files import read_rows
 
 Choice = Callable[[Array], Array]
 """From a file's places to the numbers of the traces to read."""
 
 _COUNT_BYTES = 8
 _PEAK = 2**14  # Half precision then spans 160 dB, and errs by -66 dB of each sample.
+_HALVES = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
 def row_type(nsamples: int, nweights: int = 0) -> np.dtype:
@@ -32,7 +34,17 @@ def rows_of(samples: Array, weights: Array | None = None) -> Array:
 
 
 def samples_in(rows: Array) -> Array:
-    return np.asarray(rows["samples"] * rows["scale"][:, None].astype(np.float32))
+    return _decoded(rows["samples"].view("<u2"), rows["scale"].astype(np.float32), _HALVES)
+
+
+@kernel
+def _decoded(codes: Array, scales: Array, halves: Array) -> Array:
+    """A table of all numbers in half precision is faster than NumPy's conversion."""
+    samples = np.empty(codes.shape, np.float32)
+    for row in range(len(codes)):
+        for at in range(codes.shape[1]):
+            samples[row, at] = halves[codes[row, at]] * scales[row]
+    return samples
 
 
 def marked(field: str, value: int) -> Choice:
@@ -62,14 +74,14 @@ def is_whole(path: Path, row: np.dtype) -> bool:
 
 def read_traces(paths: Iterable[Path], row: np.dtype, choose: Choice) -> tuple[Array, Array]:
     """The chosen places and rows, file after file."""
-    places, rows = [np.zeros(0, PLACE)], [np.zeros(0, row)]
+    places, rows = bytearray(), bytearray()  # NumPy is slow to join arrays of records.
     for path in paths:
-        with open(path, "rb") as file:
-            if not (count := int.from_bytes(file.read(_COUNT_BYTES), "little")):
-                continue
-            found = np.asarray(np.memmap(file, PLACE, "r", _COUNT_BYTES, count))
+        with open(path, "rb", buffering=0) as file:
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        count = int.from_bytes(content[:_COUNT_BYTES], "little")
+        found = np.frombuffer(content, PLACE, count, _COUNT_BYTES)
         if len(chosen := choose(found)):
-            places.append(found[chosen])
-            start = _COUNT_BYTES + found.nbytes
-            rows.append(read_rows(path, start, row.itemsize, chosen).view(row)[:, 0])
-    return np.concatenate(places), np.concatenate(rows)
+            places += found.take(chosen).tobytes()
+            stored = np.frombuffer(content, row, count, _COUNT_BYTES + found.nbytes)
+            rows += stored.take(chosen).tobytes()
+    return np.frombuffer(places, PLACE), np.frombuffer(rows, row)
