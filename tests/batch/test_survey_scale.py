@@ -12,6 +12,7 @@ from groundroll.batch.controls import survey_scale
 from groundroll.formats.tables.estimates import PinnedTable, Row
 from groundroll.gather import Scale
 from groundroll.methods.chain import parse_chain
+from groundroll.pool import open_pool
 from in_process import run
 from made_surveys import Made
 from reference import snr
@@ -58,11 +59,11 @@ def test_the_survey_s_scale_is_given_or_pinned_or_else_measured():
     (plain,), (given,) = parse_chain("sfgroundroll"), parse_chain("sfgroundroll period=0.05")
     ends = (("1", 0.01), ("8", 0.01), ("9", 0.5))
     table = PinnedTable(Row(name, 1, 1, {"period": x, "vscale": 700.0}) for name, x in ends)
-    assert survey_scale(survey, plain, table) == Scale(0.01, 700)
-    assert survey_scale(survey, given, table) == Scale(0.05, 700)
-    measured = survey_scale(survey, plain, None)
+    assert survey_scale(survey, plain, table, open_pool(1)) == Scale(0.01, 700)
+    assert survey_scale(survey, given, table, open_pool(1)) == Scale(0.05, 700)
+    measured = survey_scale(survey, plain, None, open_pool(1))
     LINE.rescaled(0.1, 0.1).write(Path("small.sgy"))
-    small = survey_scale(open_survey("small.sgy"), plain, None)
+    small = survey_scale(open_survey("small.sgy"), plain, None, open_pool(1))
     assert (small.period, small.velocity) == pytest.approx(
         (measured.period / 10, measured.velocity / 10)
     )

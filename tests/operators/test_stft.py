@@ -36,3 +36,9 @@ def test_a_burst_appears_at_its_time_and_frequency():
     power = np.abs(transform.forward(np.cos(60 * np.pi * times) * np.exp(-200 * (times - 1) ** 2)))
     frame, column = np.unravel_index(power.argmax(), power.shape)
     assert (transform.centres[frame], transform.frequencies(0.004)[column]) == (249.5, 30)
+
+
+@given(TRANSFORMS, st.integers(1, 41))
+def test_the_first_bins_are_inverted_alike_by_matrices(transform, count):
+    cells = transform.forward(noise(2, 3, transform.nsamples))[..., :count] * (1 + 0.5j)
+    np.testing.assert_allclose(transform.from_few_bins(cells), transform.inverse(cells), atol=1e-5)

@@ -22,6 +22,7 @@ from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.interpolation import solve_banded
 from groundroll.operators.moveout import Moveout
+from groundroll.operators.ranks import median
 from groundroll.operators.resample import LowBand
 from groundroll.operators.spectra import TINY, Spectra, median_frequency, phasors, power
 
@@ -173,6 +174,9 @@ def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
     """Scan for dips, then for statics, and refine both by Gauss-Newton steps."""
     spectra, zeros = Spectra(gather, _WINDOW, _FMAX), np.zeros(gather.ntraces)
     alignment = _scan_dips(normal_moveout(gather, velocity), spectra)
+    # What is smooth across the spread is moveout, and is left to the coefficients.
+    trends = np.column_stack([zeros + 1, alignment.terms])
+    to_trends = np.linalg.pinv(trends, rtol=None)
     for step in range(passes):
         flat = _Flattened(alignment, spectra)
         shifts = zeros
@@ -181,9 +185,7 @@ def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
         elif step > 1:
             prior = _SIGMA_STATIC**-2
             shifts = flat.gradient.sum(axis=0) / (flat.curvature.sum(axis=0) + prior)
-        # What is smooth across the spread is moveout, and is left to the coefficients.
-        trends = np.column_stack([zeros + 1, alignment.terms])
-        shifts = shifts - trends @ np.linalg.lstsq(trends, shifts)[0]
+        shifts = shifts - trends @ (to_trends @ shifts)
         gradient = flat.gradient - flat.curvature * shifts * (step > 1)
         alignment = replace(
             alignment,
@@ -276,7 +278,7 @@ def _best_path(scores: Array, change_cost: float) -> Array:
 def _scan_statics(flat: _Flattened) -> Array:
     """Return each trace's likeliest static, within three standard deviations of zero."""
     lags = np.linspace(-3, 3, 49) * _SIGMA_STATIC
-    likelihood = (flat.cross.sum(axis=1) @ np.exp(1j * np.outer(flat.omega, lags))).real
+    likelihood = (flat.cross.sum(axis=1) @ phasors(np.outer(flat.omega, lags))).real
     return lags[(likelihood - 0.5 * (lags / _SIGMA_STATIC) ** 2).argmax(axis=1)]
 
 
@@ -290,7 +292,7 @@ def _gauss_newton_step(alignment: Alignment, gradient: Array, curvature: Array) 
     centres = curvature @ terms / (curvature.sum(axis=1, keepdims=True) + TINY)
     centred = terms - centres[:, None]
     blocks = (centred * curvature[..., None]).transpose(0, 2, 1) @ centred
-    right_side = np.einsum("tx,txi->ti", gradient, centred) - current / _SIGMA_COEFFICIENT**2
+    right_side = (gradient[:, None] @ centred)[:, 0] - current / _SIGMA_COEFFICIENT**2
     smoothness = _SIGMA_PER_FRAME**-2
     right_side += smoothness * np.diff(current, 2, axis=0, prepend=current[:1], append=current[-1:])
     band = np.zeros((4, len(current), 3))
@@ -314,10 +316,10 @@ def _shrunk(values: Array, gradient: Array, curvature: Array) -> Array:
         for half in (halves, ~halves)
     )
     weight = curvature.sum(axis=0) + TINY
-    is_reliable = weight > 0.3 * np.median(weight)
-    error = np.median(((first - second) ** 2 / 4 * weight)[is_reliable]) / _CHI_SQUARE_MEDIAN
-    squares = np.minimum(values**2, 25 * np.median(values[is_reliable] ** 2))
+    is_reliable = weight > 0.3 * median(weight)
+    error = median(((first - second) ** 2 / 4 * weight)[is_reliable]) / _CHI_SQUARE_MEDIAN
+    squares = np.minimum(values**2, 25 * median(values[is_reliable] ** 2))
     variance = np.mean((squares - error / weight)[is_reliable])
-    if variance <= 0.5 * error / np.median(weight):
+    if variance <= 0.5 * error / median(weight):
         return np.zeros_like(values)
     return np.asarray(values * variance * weight / (variance * weight + error))

@@ -5,6 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median_low
 from typing import Any
@@ -17,7 +18,9 @@ from groundroll.errors import DataError, GroundrollWarning, ParameterError
 from groundroll.formats.staging import with_suffix
 from groundroll.formats.tables.estimates import PinnedTable, Row
 from groundroll.gather import STANDARD, Array, Scale
-from groundroll.reading.index import Index
+from groundroll.pool import Pool, WorkerLost
+from groundroll.reading.index import Entry, Index
+from groundroll.reading.resolver import Resolver
 from groundroll.reading.survey import Survey
 from groundroll.separator.arrange import pieces
 from groundroll.separator.contract import Separator
@@ -61,7 +64,7 @@ def _spread(numbers: Array, spacing: int) -> list[list[int]]:
     return controls
 
 
-def survey_scale(survey: Survey, stage: Separator, table: PinnedTable | None) -> Scale:
+def survey_scale(survey: Survey, stage: Separator, table: PinnedTable | None, pool: Pool) -> Scale:
     """The median of the scales in which ``stage`` works on shots that span the survey.
 
     They are those of its parameters or its table. Only what neither gives is measured.
@@ -80,16 +83,19 @@ def survey_scale(survey: Survey, stage: Separator, table: PinnedTable | None) ->
     scale = Scale(median_low(x.period for x in scales), median_low(x.velocity for x in scales))
     if "period" in stage.values:
         return scale
-    middle = survey.index.by_key[len(survey) // 2]
-    period = _reflections_period(survey, int(middle), stage, scale)
+    middle = survey.index[int(survey.index.by_key[len(survey) // 2])]
+    try:
+        (period,) = pool.map(partial(_reflections_period, survey.resolver, stage, scale), [middle])
+    except WorkerLost:  # That shot is named when it is passed through.
+        return scale
     return replace(scale, period=period) if period < _MUCH_SHORTER * scale.period else scale
 
 
-def _reflections_period(survey: Survey, number: int, stage: Separator, scale: Scale) -> float:
+def _reflections_period(resolver: Resolver, stage: Separator, scale: Scale, entry: Entry) -> float:
     """Ground roll that covers every trace sets a shot's period. The pass needs the reflections'."""
     try:
         with warnings.catch_warnings(action="ignore", category=GroundrollWarning):
-            lines = [piece.gather for piece in pieces(survey[number].gather)]
+            lines = [piece.gather for piece in pieces(resolver.shot(entry).gather)]
             line = min(lines, key=lambda line: np.abs(line.offsets).min())
             line = replace(line, scale=scale)
             if scale_of(at_reflections_period(line, find_cone(line))) == scale:

@@ -178,7 +178,7 @@ class _Run:
             self._try_chain(job)
         if self._survey_pass:
             assert plan.survey_pass
-            scale = survey_scale(plan.survey_pass.survey, *job.stages[-1])
+            scale = survey_scale(plan.survey_pass.survey, *job.stages[-1], self._pool)
             store = self._survey_pass.open_store(scale)
             for path in store.cut_files():
                 raise cut_short(path)

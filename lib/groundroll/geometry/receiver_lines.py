@@ -134,7 +134,7 @@ def _neighbour_steps(receivers: Array) -> tuple[Array, bool]:
         return consecutive, True
     probes = receivers[:: max(1, len(receivers) // 48)]
     differences = receivers - probes[:, None]
-    distances = np.hypot(differences[..., 0], differences[..., 1])
+    distances = np.sqrt(differences[..., 0] ** 2 + differences[..., 1] ** 2)
     distances[distances == 0] = np.inf
     lengths = np.hypot(*consecutive.T)
     nearest = np.median(distances.min(axis=1))

@@ -17,8 +17,8 @@ from groundroll.reading.survey import Survey
 REACH = 1.6
 """Receiver spacings within which midpoints inform one another, and so by which tiles overlap."""
 _SAMPLED_SHOTS = 9  # Enough for a median of the spacing and the spread's length.
-_TILE_SAMPLES = 2**20  # It sets the memory of a worker.
-_RECEIVER_LOAD = 4  # A sample of a receiver gather takes this many times the memory.
+_TILE_SAMPLES = 2**21  # It sets the memory of a worker.
+_RECEIVER_LOAD = 8  # A sample of a receiver gather takes this many times the memory.
 _NARROWEST_TILE = 3  # Cells. Narrower tiles would be nearly all overlap.
 _NODE_CELLS = 25  # From one velocity function to the next.
 _LEAST_NODE_SHARE = 0.1  # Of a full node's traces. A fringe with fewer cannot hold a velocity.

@@ -1,6 +1,7 @@
 """What the survey pass keeps in the checkpoint's folder. Each file is written once, and whole."""
 
 import io
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -70,7 +71,10 @@ class Store:
     """Whether the survey has cross-spreads. Its "noise" is then only what is flat in each shot."""
 
     def path(self, kind: str, number: int) -> Path:
-        return self.stem.with_name(f"{self.stem.name}-{kind}-{number}")
+        return Path(self._name(kind, number))
+
+    def _name(self, kind: str, number: int) -> str:
+        return f"{self.stem}-{kind}-{number}"
 
     def cut_files(self) -> Iterator[Path]:
         """Those of its files that are not whole."""
@@ -223,9 +227,9 @@ class Store:
 
     def _read(self, kind: str, is_read: Array, choose: Choice) -> tuple[Array, Array]:
         """The chosen traces' places and rows, from the files that ``is_read`` marks."""
-        paths = [self.path(kind, number) for number in np.flatnonzero(is_read).tolist()]
+        paths = [self._name(kind, number) for number in np.flatnonzero(is_read).tolist()]
         if kind in ("shot", "noise"):  # A shot that had nothing to tell left none.
-            paths = [path for path in paths if path.exists()]
+            paths = [path for path in paths if os.path.exists(path)]
         return read_traces(paths, self._row_type(kind), choose)
 
     def _row_type(self, kind: str) -> np.dtype:

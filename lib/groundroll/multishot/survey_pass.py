@@ -31,6 +31,7 @@ from groundroll.multishot.solving import Residuals, first_corrections, improved,
 from groundroll.multishot.store import LAYOUT, Store
 from groundroll.multishot.tables import read_tables, table_text
 from groundroll.multishot.tile import Tile
+from groundroll.operators.gaussian import smooth
 from groundroll.pool import Pool
 from groundroll.progress import GatherProgress
 from groundroll.reading.index import Entry
@@ -62,6 +63,8 @@ class SurveyPass:
         # A straggler from a discarded run with other parameters cannot write to these names.
         digest = hashlib.sha256(json.dumps([LAYOUT, identity], sort_keys=True).encode())
         self._stem = folder / digest.hexdigest()[:8]
+        # The first kernel starts Numba's runtime, which forked workers then need not do.
+        smooth(np.zeros(2), 1)
 
     @property
     def is_begun(self) -> bool:

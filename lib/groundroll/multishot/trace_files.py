@@ -72,7 +72,7 @@ def is_whole(path: Path, row: np.dtype) -> bool:
     return path.stat().st_size == _COUNT_BYTES + count * (PLACE.itemsize + row.itemsize)
 
 
-def read_traces(paths: Iterable[Path], row: np.dtype, choose: Choice) -> tuple[Array, Array]:
+def read_traces(paths: Iterable[Path | str], row: np.dtype, choose: Choice) -> tuple[Array, Array]:
     """The chosen places and rows, file after file."""
     places, rows = bytearray(), bytearray()  # NumPy is slow to join arrays of records.
     for path in paths:

@@ -42,9 +42,11 @@ def mean_of_three(values: Array, *axes: int) -> Array:
 
 def running_max(values: Array, length: int) -> Array:
     """Along the last axis, over a centred window of odd ``length``, cut short at the ends."""
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(length // 2,) * 2], "edge")
-    shifted = [padded[..., lag : lag + values.shape[-1]] for lag in range(length)]
-    return np.asarray(np.maximum.reduce(shifted))
+    result = values.copy()
+    for lag in range(1, length // 2 + 1):
+        np.maximum(result[..., lag:], values[..., :-lag], out=result[..., lag:])
+        np.maximum(result[..., :-lag], values[..., lag:], out=result[..., :-lag])
+    return result
 
 
 def binomial_mean(panel: Array) -> Array:

@@ -10,7 +10,8 @@ from groundroll.operators.stft import ShortTimeTransform
 
 TINY = 1e-18
 """A power far below anything that a gather with a peak near 1 can record."""
-_FEW_BINS = 26  # Up to so many, a product with a matrix is faster than the whole transform.
+# Up to so many bins, a product with a matrix is faster than the whole transform, and its inverse.
+_FEW_FORWARD, _FEW_INVERSE = 26, 48
 
 
 class Spectra:
@@ -32,11 +33,13 @@ class Spectra:
         self.frequencies = frequencies[: max((frequencies < highest).sum(), 3)]
 
     def forward(self, samples: Array) -> Array:
-        if (count := len(self.frequencies)) <= _FEW_BINS:
+        if (count := len(self.frequencies)) <= _FEW_FORWARD:
             return self.transform.few_bins(samples, 0, count)
         return np.ascontiguousarray(self.transform.forward(samples)[..., :count])
 
     def inverse(self, cells: Array) -> Array:
+        if cells.shape[-1] <= _FEW_INVERSE:
+            return self.transform.from_few_bins(cells)
         return self.transform.inverse(cells.astype(np.complex64, copy=False))
 
     def mean(self, values: Array) -> Array:

@@ -52,6 +52,17 @@ class ShortTimeTransform:
         frames *= self._analysis * np.float32(self.hop / self.length**0.5)
         return self._added(frames)
 
+    def from_few_bins(self, cells: Array) -> Array:
+        """Return the ``inverse`` of the first bins, with zeros in the higher ones, by matrices."""
+        count, leading = cells.shape[-1], cells.shape[:-2]
+        frames = np.ascontiguousarray(cells, np.complex64).view(np.float32).reshape(-1, 2 * count)
+        parts = _synthesis_rows(self.length, count, self.overlap)
+        # As in ``from_planes``. What a trace takes from the next one's frames lies past its end.
+        summed = frames @ parts[-1]
+        for later in range(1, self.overlap):
+            summed[:-later] += frames[later:] @ parts[-1 - later]
+        return np.asarray(summed.reshape(*leading, -1)[..., : self.nsamples])
+
     def to_planes(self, samples: Array, count: int) -> Array:
         """Transform (traces, times) to the first ``count`` bins, as (2, bins, frames, traces).
 
@@ -119,3 +130,10 @@ def _synthesis_parts(length: int, count: int, overlap: int) -> Array:
     counts = np.tile(np.where((bins == 0) | (2 * bins == length), 1, 2), 2)
     waves = _plane_waves(length, count).T * (counts / overlap)
     return np.ascontiguousarray(waves.reshape(overlap, -1, 2 * count), np.float32)
+
+
+@lru_cache(maxsize=16)
+def _synthesis_rows(length: int, count: int, overlap: int) -> Array:
+    """Return the same transposed, for real and imaginary parts that alternate."""
+    alternating = np.arange(2 * count).reshape(2, count).T.ravel()
+    return _synthesis_parts(length, count, overlap).swapaxes(1, 2)[:, alternating].copy()

@@ -301,8 +301,11 @@ def _better_source(spread: _Spread, times: Array) -> Array | None:
     count = _NEAR_PICKS * len(axes) ** 2
     nearest = np.argsort(np.hypot(*places.T))
     # The earliest picks are sought near the stated source first, and then anywhere.
-    for among in (nearest[: 2 * count], nearest):
-        apex = places[among][steady[among] == steady[among].min()].mean(axis=0)
+    apexes = [
+        places[among][steady[among] == steady[among].min()].mean(axis=0)
+        for among in (nearest[: 2 * count], nearest)
+    ]
+    for apex in apexes[: 1 if np.array_equal(*apexes) else 2]:
         near = np.union1d(nearest[:count], np.argsort(np.hypot(*(places - apex).T))[:count])
         cost = partial(_misfit_from, places[near], picks[near], _MISFIT_FLOOR * gather.dt)
         least = _MISFIT_FLOOR * gather.dt + _OF_BENDS * median(np.abs(np.diff(picks[near], 2)))
