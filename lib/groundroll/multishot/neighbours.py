@@ -17,6 +17,7 @@ _NEIGHBOURS = 96  # The most traces in a pilot. It bounds the cost where the fol
 _OFFSET_SEARCH = 40  # Receiver spacings that are as far as ``a``. The kernel's tail is long.
 _LONGEST_SPREAD = 120  # Receiver spacings of offset, beyond which b grows in step with the spread.
 _SAME_SOURCE_POINT = 0.25  # Receiver spacings. Sources as near as this share their ground roll.
+_NEGLIGIBLE = 1e-5  # A weight that is not worth its product.
 
 
 def neighbours_of(places: Array, coverage: Coverage) -> Array:
@@ -53,7 +54,8 @@ class Kernel:
         across = _apart(((midpoints - midpoints[0]) / midpoint_width).astype(np.complex64), near)
         along = 1 + _apart((offsets / offset_width).astype(np.float32), near) ** 2
         weights = np.exp(-0.5 * across**2) / (along * np.sqrt(along))
-        return cls(near, weights * (near != np.arange(len(near))[:, None]))
+        weights *= (weights > _NEGLIGIBLE) & (near != np.arange(len(near))[:, None])
+        return cls(near, weights)
 
     def __getitem__(self, rows: Array) -> "Kernel":
         return Kernel(self.near[rows], self.weights[rows])

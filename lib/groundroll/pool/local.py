@@ -76,8 +76,9 @@ class LocalPool(Pool):
             self._stop(pipe)
 
     def _start(self) -> Any:
-        # A fork need not import anything again, but it can hang if there are other threads.
-        forks = _THREADS.is_dir() and len(os.listdir(_THREADS)) == 1
+        # A fork need not import anything again, but it can hang if there are other threads, and
+        # cannot use a GPU that PyTorch has looked at.
+        forks = _THREADS.is_dir() and len(os.listdir(_THREADS)) == 1 and "torch" not in sys.modules
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, forks), daemon=True)
