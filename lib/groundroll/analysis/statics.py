@@ -176,7 +176,7 @@ def _aligned(gather: Gather, velocity: Array, passes: int) -> Alignment:
     alignment = _scan_dips(normal_moveout(gather, velocity), spectra)
     # What is smooth across the spread is moveout, and is left to the coefficients.
     trends = np.column_stack([zeros + 1, alignment.terms])
-    to_trends = np.linalg.pinv(trends, rtol=None)
+    to_trends = np.linalg.pinv(trends, np.finfo(float).eps * max(trends.shape))
     for step in range(passes):
         flat = _Flattened(alignment, spectra)
         shifts = zeros
