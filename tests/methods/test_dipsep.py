@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import groundroll
-from groundroll.analysis.cone import Excess
+from groundroll.analysis.excess import Excess
 from groundroll.errors import ParameterError
 from groundroll.gather import STANDARD
 from groundroll.methods.neural.flattening import FlatSpectra

@@ -10,7 +10,8 @@ v alone: for which v explains the largest share of its variance. The search is i
 
 import numpy as np
 
-from groundroll.analysis.cone import Excess, mild_gain, rounded
+from groundroll.analysis.cone import rounded
+from groundroll.analysis.excess import Excess, mild_gain
 from groundroll.gather import Array
 
 Apex = tuple[float, float, float]

@@ -1,11 +1,7 @@
 """Where the ground roll is: the rays and frequencies at which a gather exceeds its quiet level.
 
-On each trace, the short-time power P is compared with the quiet level Q of the reflections:
-
-    excess(x, t, f) = 10 log10(P(x, t, f) / Q(t, f))
-
-The median of the excess is taken along each ray t = |x| / v. Ground roll follows a ray, and raises
-that median. A reflection crosses the ray on few traces, and does not.
+The median of the excess (``analysis.excess``) is taken along each ray t = |x| / v. Ground roll
+follows a ray, and raises that median. A reflection crosses the ray on few traces, and does not.
 
 The constants here are in standard units (``analysis.scale``). What is returned is in the gather's.
 """
@@ -15,25 +11,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
-from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
-from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
+from groundroll.analysis.excess import WAVELET_LEAD, Excess, can_show_a_cone
+from groundroll.analysis.levels import quiet_level
+from groundroll.analysis.scale import USUAL_VELOCITY, scale_of
 from groundroll.gather import Array, Gather, Scale
-from groundroll.operators.resample import linear_blend, spread_evenly
 from groundroll.operators.smoothing import binomial_mean
-from groundroll.operators.spectra import median_frequency, power
-from groundroll.operators.stft import ShortTimeTransform
+from groundroll.operators.spectra import median_frequency
 
 # s by which the cone opens ahead of its fastest ray: for a zero-phase wavelet's front; or for a
 # long train whose fastest waves die within a few traces, where no median along a ray can see them.
-_LEADS = (0.1, 0.35)
+_LEADS = (WAVELET_LEAD, 0.35)
 _TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
 _USUAL_BINS = slice(3)  # Up to 12 Hz: where ground roll is sought there, if no ray shows any.
 _UNSEEN_FMAX = 40.0  # Hz. Its band is then taken to reach at least so far.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
 # m/s times Hz, for faster rays: only long surface waves reach rock that is fast.
 _MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
-_MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 # Typical NMO and shear velocities, as multiples of the first breaks' velocity.
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
@@ -52,14 +45,7 @@ _NMO_OVER_VMAX = 2.3  # A typical NMO velocity, over the edge of the cone.
 _AHEAD_OF_ARRIVALS = 1.4
 
 _RAYS = np.geomspace(50, 3320, 40)  # m/s, as offset over time
-_WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
-_FEWEST_WINDOWS = 5.5  # In a record of very few periods, they are shortened.
-_MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
-# s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
-_HORIZON, _MOST_POWER = 3.0, 0.97
-_LEAST_GAIN = 0.02
 _MIN_TRACES_ON_RAY = 4  # For its median to count.
-_MIN_TRACES_AHEAD = 3  # Of the cone, likewise.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
 _PLAIN_EXCESS = 7.5  # dB, at which a ray is plainly loud.
@@ -113,74 +99,6 @@ class Cone:
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
         }
         return replace(self, speed=scale.speed, **values)
-
-
-class Excess:
-    """How far short-time spectra stand above the quiet level, on a few traces of a gather.
-
-    ``level_at`` is in the gather's units, and the rest in the standard ones of ``scale``. That is
-    the ``measured`` scale, made faster where the onsets outrun it.
-    """
-
-    def __init__(self, gather: Gather) -> None:
-        self.is_enough = can_show_a_cone(gather)
-        self.measured = scale = scale_of(gather)
-        few = in_standard_units(
-            replace(gather.take(spread_evenly(gather, _MAX_TRACES)), scale=scale)
-        )
-        sound = np.isfinite(onsets := find_onsets(few))
-        # A weak side of the spread has no onsets, and is left out.
-        samples, offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
-        factor = speed_factor(np.abs(offsets), onsets)
-        self.scale, self.offsets = Scale(scale.period, factor * scale.velocity), offsets / factor
-        distances, self.nyquist = np.abs(self.offsets), few.nyquist
-        length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
-        transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
-        self.transform = transform
-        self.times = few.t0 + few.dt * transform.centres
-        self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
-        peak = max(float(np.abs(samples).max()), 1e-37)
-        spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
-        gain = mild_gain(self.times)[:, None]
-        self._unit = peak**2 / gain
-        self.power = gain.astype(np.float32) * power(spectra)
-        """P, as (traces, frames, frequencies)."""
-        passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
-        self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
-        """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
-        self._arrived = has_arrived(distances, self.times, onsets)
-        self.level = reflection_level(self.power, self._arrived)
-        """Q, as (frames, frequencies)."""
-        self.first_breaks = max(onset_velocity(distances, onsets), _MIN_BREAK_VELOCITY)
-        """Their velocity, in m/s."""
-        self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
-
-    def level_at(self, times: Array, frequencies: Array) -> Array:
-        """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
-        return self._in_gathers_units(self.level, times, frequencies)
-
-    def levels_at(self, cone: Cone, times: Array, frequencies: Array) -> Array:
-        """Return ``level_at``, and in the same form the median power ahead of the cone."""
-        levels = np.array([self.level, self._level_ahead(cone)])
-        return self._in_gathers_units(levels, times, frequencies)
-
-    def _level_ahead(self, cone: Cone) -> Array:
-        """Where too few traces lie ahead of the cone, the nearest time with enough stands in."""
-        reached = cone.vmax / self.scale.speed * (self.times + _LEADS[0])
-        is_ahead = self._arrived & (np.abs(self.offsets)[:, None] > reached) & (self.times > 0)
-        known = np.flatnonzero(is_ahead.sum(axis=0) >= _MIN_TRACES_AHEAD)
-        if not known.size:
-            return self.level
-        medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
-        nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
-        gain = mild_gain(self.times)
-        level = binomial_mean(medians)[nearest] * (gain / gain[known[nearest]])[:, None]
-        return np.asarray(level + 1e-4 * self.level)
-
-    def _in_gathers_units(self, level: Array, times: Array, frequencies: Array) -> Array:
-        rows = linear_blend(self.times, times / self.scale.time)
-        columns = linear_blend(self.frequencies, frequencies * self.scale.time)
-        return np.exp(rows @ np.log(self._unit * level) @ columns.T)
 
 
 def find_cone(gather: Gather) -> Cone:
@@ -240,16 +158,6 @@ def _around_loud_cells(excess: Excess, typical: Cone) -> Cone:
     return replace(typical, fmax=rounded(fmax / excess.scale.time), lead=lead)
 
 
-def mild_gain(times: Array) -> Array:
-    """Return a gain of power, up to 1, at times in standard units."""
-    return np.asarray(np.clip(times / _HORIZON, _LEAST_GAIN, 1))
-
-
-def can_show_a_cone(gather: Gather) -> bool:
-    """Say whether a gather has enough traces and samples to be measured."""
-    return bool(gather.live.sum() >= 4 and gather.nsamples >= 16 and gather.times[-1] > 0)
-
-
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
     """Outline the cone whose apex is at this offset and time."""
     scale = excess.scale
@@ -287,6 +195,9 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     end = gaps[gaps > core[-1]].min(initial=len(noise))
     rays = _RAYS[inside[:, core].any(axis=1)]
     vmax = VELOCITY_MARGIN * rays[-1]
+    if is_covered := excess.covered.any():
+        # Windows show it half a frame early. With no quiet trace, no median makes up for that.
+        vmax /= 1 + rays[-1] * (times[1] - times[0]) / (2 * np.median(distances))
     top = _BAND_MARGIN * (frequencies[end - 1] + frequencies[0] / 2)
     lead, loud_top = _reach(excess, distances, times, vmax, slice(core[0], peak + 1))
     top = max(top, loud_top, _MIN_FMAX_OVER_FPEAK * frequencies[peak])
@@ -294,6 +205,8 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
     fpeak = min(frequencies[peak], fmax)
+    if is_covered:  # Too little lies ahead, so the quiet level's usual spectrum stands in.
+        ahead = np.median(excess.level / excess.level.sum(axis=1, keepdims=True), axis=0)
     crossover = min(max(_CROSSOVER_MARGIN * corner, fpeak), _MAX_CROSSOVER_OVER_FPEAK * fpeak, fmax)
     return Cone(
         found=True,

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.cone import can_show_a_cone, find_cone
+from groundroll.analysis.cone import find_cone
 from groundroll.analysis.dispersion import find_modes, reduced
+from groundroll.analysis.excess import can_show_a_cone
 from groundroll.analysis.modes import Mode
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather, Scale

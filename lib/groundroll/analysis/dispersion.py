@@ -4,15 +4,8 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from groundroll.analysis.cone import (
-    SURELY_SLOW,
-    VELOCITY_MARGIN,
-    Cone,
-    can_show_a_cone,
-    find_cone,
-    mild_gain,
-    rounded,
-)
+from groundroll.analysis.cone import SURELY_SLOW, VELOCITY_MARGIN, Cone, find_cone, rounded
+from groundroll.analysis.excess import can_show_a_cone, mild_gain
 from groundroll.analysis.modes import DispersionImage, Mode, dispersion_image, trace_modes
 from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.gather import Gather, Scale

@@ -1,7 +1,7 @@
 """What a line of traces itself shows, window by window: reflections, ground roll, or neither.
 
 Nothing here depends on a method's result, so any result can be held to it. It works on short-time
-spectra in the windows of ``cone.Excess``, as (frequencies, frames, traces).
+spectra in the windows of ``excess.Excess``, as (frequencies, frames, traces).
 """
 
 import math
@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from groundroll.analysis.agreement import Agreement
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
+from groundroll.analysis.covered import on_flat_top
+from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.spectra import TINY
@@ -53,9 +55,14 @@ class Evidence:
         """Their real and imaginary parts."""
         own = _power_over_bins(self.cells)
         self.power = _over_traces(own)
-        levels = excess.levels_at(cone, times, frequencies).swapaxes(1, 2)[..., None] + TINY
+        levels = excess.levels_at(cone.vmax, times, frequencies).swapaxes(1, 2)[..., None] + TINY
         level, ahead = levels = np.ascontiguousarray(levels, np.float32)
         self._most, most_ahead = _now_or_later(levels)
+
+        self.flat_roll: Array | None = None
+        """From 0 to 1, if there is any: ground roll that covers the line, and lies flat on it."""
+        if excess.covered.any():
+            self.flat_roll = excess.covered_at(times, frequencies).T[..., None] * on_flat_top(line)
 
         in_band = np.minimum(self._most / (_IN_BAND * self._most.max(axis=0)), 1)
         in_band[:DRIFT_BINS] = 0
@@ -106,7 +113,7 @@ class Evidence:
     def _may_be_reflections(self, bins: slice) -> Array:
         marks = _falling(self.power[bins] / self._most[bins], _TOO_LOUD) * (1 - self.doubt)
         marks[:DRIFT_BINS] = 0
-        return np.asarray(marks)
+        return np.asarray(marks if self.flat_roll is None else marks * (1 - self.flat_roll[bins]))
 
     def _without_ground_roll(self, broad: Array, level: Array, looks_bright: Array) -> Array:
         """A bright reflection is loud at all its frequencies, and ground roll most at low ones."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from groundroll.analysis import onsets
-from groundroll.analysis.cone import at_reflections_period, find_cone, rounded
+from groundroll.analysis.cone import measure_ground_roll, rounded
 from groundroll.analysis.levels import limit_decay, limit_growth, quiet_level
-from groundroll.analysis.scale import scale_of, time_scale
+from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response, butterworth, taper
 from groundroll.operators.fk import slow_part
@@ -71,11 +71,9 @@ def measure_attributes(
 
     Without ``in_cone``, nothing counts against a sample for being early.
     """
-    gather = replace(gather, scale=scale_of(gather))
-    cone = find_cone(gather)
-    lead = cone.lead * time_scale(gather)
-    gather = at_reflections_period(gather, cone)
-    scale, dt, samples = scale_of(gather), gather.dt, unit_peak(gather.samples)
+    gather = replace(gather, samples=unit_peak(gather.samples), scale=scale_of(gather))
+    gather, excess, cone = measure_ground_roll(gather)
+    scale, dt, samples = scale_of(gather), gather.dt, gather.samples
     standard_dt, limit = dt / scale.time, _FASTEST * cone.speed
     split = split or rounded(min(np.sqrt(cone.crossover * cone.fmax), 0.9 * gather.nyquist))
     edge = fastest or (min(_CONE_MARGIN * cone.vmax, limit) if cone.found else limit)
@@ -98,8 +96,10 @@ def measure_attributes(
     slow = apply_response(slow, dt, lowpass)
     (low_power, quiet_low), (high_power, quiet_high) = powers(low), powers(samples - low)
     slow_power, quiet_fast = powers(slow)[0], powers(low - slow)[1]
+    most = excess.most_power(gather, lowpass) + silence
+    quiet_low, quiet_fast = np.minimum(quiet_low, most), np.minimum(quiet_fast, most)
     travel = distances[:, None] / edge
-    lead = 0 if fastest else max(lead - period, 0)  # The taper has one period.
+    lead = 0 if fastest else max(cone.lead * scale.time - period, 0)  # The taper has one period.
     behind = taper(gather.times + lead, 0.8 * travel - period, 1.2 * travel - period / 2)
     return Attributes(
         strength=_decibels(low_power, quiet_low) - _STRONG,

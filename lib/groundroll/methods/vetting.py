@@ -6,7 +6,8 @@ short-time spectra from which a method removed something:
 
 1. Where the input shows no reflections, what was kept is replaced by the input itself, turned down
    to the same power. No waveform is drawn there.
-2. What is kept may not be far louder than the reflections are.
+2. What is kept may not be far louder than the reflections are. On the flat top of ground roll,
+   which no slope tells from a reflection, this holds even where the method removed nothing.
 3. Where the window holds no ground roll, a removal of a small share is undone.
 4. So is one from a band that is mostly a reflection, if it is small or follows that reflection.
    Ground roll has a narrower band on most traces than on the nearest, from which methods take it.
@@ -14,14 +15,16 @@ short-time spectra from which a method removed something:
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
 from groundroll.analysis.evidence import DRIFT_BINS, Evidence, nearby_power
+from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 
 _ACTED = 0.2  # Of a cell's power. Where less was removed, steps 1 and 2 fade out.
 # Kept power over the reflections'; and the coherence that doubles it.
 _ALLOWED, _DOUBLING = 0.35, 0.15
+_ALLOWED_ON_TOP = 3.0  # The most of that on a flat top, where coherence proves nothing.
 # Of a cell's power: a removal that is undone, and one that stands; in step 3, and in step 4.
 _SMALL_SHARE, _SMALL_OF_BAND = (0.2, 0.8), (0.1, 0.5)
 _SPILL = 2  # Bins above a method's band, into which a window spreads what it removed.
@@ -59,7 +62,11 @@ def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> 
     kept = cells - removed
     shares = nearby_power(removed) / recorded
     undone = _undone(shares, evidence.clean, *evidence.reflections(removed), _F(missed))
-    allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING) * evidence.ceiling(count)
+    allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING)
+    if evidence.flat_roll is not None:
+        allowed = allowed - evidence.flat_roll[:count] * np.maximum(allowed - _ALLOWED_ON_TOP, 0)
+        shares = np.maximum(shares, evidence.flat_roll[:count])
+    allowed = allowed * evidence.ceiling(count)
     lost, gained = _changes(recorded, nearby_power(kept), shares, allowed, evidence.doubt, undone)
     return evidence.transform.from_planes(lost * kept - gained * cells)
 

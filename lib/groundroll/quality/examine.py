@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from groundroll.analysis.bad_traces import find_bad_traces
-from groundroll.analysis.cone import Excess, can_show_a_cone, cone_of, find_cone
+from groundroll.analysis.cone import cone_of, find_cone
+from groundroll.analysis.excess import Excess, can_show_a_cone
 from groundroll.analysis.scale import USUAL_VELOCITY, scale_of
 from groundroll.analysis.velocity import nmo_velocity
 from groundroll.errors import DataError, GroundrollError

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
 from groundroll.analysis.evidence import Evidence
+from groundroll.analysis.excess import Excess
 from groundroll.gather import Array, Gather
 from groundroll.operators.smoothing import mean_of_three
 from groundroll.operators.spectra import phasors, power

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
+from groundroll.analysis.excess import Excess
 from groundroll.gather import Array, Gather
 from groundroll.quality.damage import Damage, Reflections
 from groundroll.quality.false_events import FalseEvents

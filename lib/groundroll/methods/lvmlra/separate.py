@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis import onsets
-from groundroll.analysis.cone import Excess, measure_ground_roll, rounded
+from groundroll.analysis.cone import measure_ground_roll, rounded
+from groundroll.analysis.excess import Excess
 from groundroll.analysis.scale import in_standard_units
 from groundroll.analysis.statics import align
 from groundroll.analysis.velocity import nmo_velocity
@@ -86,6 +87,7 @@ def _ground_roll(
     usable = gather.recorded & onsets.has_begun(gather, gather.times)
     # Gained first, or the filter would spread the strong early samples over the weak late ones.
     level = reflection_level(gather.samples, clear, usable, standard.dt)
+    level = np.minimum(level, np.sqrt(excess.most_power(gather, np.ones_like)))
     gained = standard.with_samples(gather.samples / level)
     top = options.ftop or rounded(
         top_frequency(gained, mask * gather.recorded, clear * usable) / scale.time
@@ -98,6 +100,8 @@ def _ground_roll(
     data = apply_response(data - drift, band.dt, lambda f: 1 / flank(f))
     mask, clear, usable, recorded = map(band.pick, (mask, clear, usable, gather.recorded))
     in_band = reflection_level(data, clear, usable, band.dt / scale.time)
+    most = excess.most_power(gather, lambda f: (f < band.frequencies[-1]) / flank(f))
+    in_band = np.minimum(in_band, band.pick(np.sqrt(most) / level))
     data /= in_band
     # A user may mask one flank of a cone. The signal must not learn from the other.
     ignored = (mask == 0) & (smooth(data**2, 1, 2 / (top * band.dt)) > OUTLIER)

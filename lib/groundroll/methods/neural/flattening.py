@@ -4,7 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from groundroll.analysis.cone import Excess
+from groundroll.analysis.covered import on_flat_top
+from groundroll.analysis.excess import Excess
 from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.scale import in_standard_units, scale_of, time_scale
 from groundroll.analysis.statics import align
@@ -62,6 +63,7 @@ class FlatSpectra:
     def __init__(self, gather: Gather, moveout: Moveout | DispersiveMoveout, known: Array) -> None:
         self.gather, self._moveout, self._gain = gather, moveout, np.ones((), np.float32)
         self._ceiling: Array | float = np.inf
+        self._least_noise: Array | float = 0.0
         time, lead = time_scale(gather), known.shape[1] - gather.nsamples
         self.spectra = Spectra(gather, _WINDOW * time, _FMAX / time, lead=lead)
         self.cells = self.spectra.forward(moveout.flatten(gather.samples))
@@ -81,6 +83,11 @@ class FlatSpectra:
         flat = cls(gather, moveout, moveout.flatten(gather.recorded.astype(np.float32)) > 0.5)
         flat._ceiling = highest_level(flat.spectra, excess)
         flat.divide_by(flat._stretch(traveltimes) * alignment.gains[:, None, None])
+        if excess.covered.any():
+            # A network would draw the ground roll's flat top, and leave no residual to show it.
+            covered = excess.covered_at(flat.spectra.times, flat.spectra.frequencies)
+            too_loud = np.maximum(flat.noise() - flat._ceiling, 0)
+            flat._least_noise = on_flat_top(gather)[:, None, None] * covered * too_loud
         return flat
 
     def divide_by(self, gain: Array) -> None:
@@ -94,7 +101,7 @@ class FlatSpectra:
         Half comes from its own trace, so that an erratic one stands out from its neighbours.
         """
         own = smooth(power(self.cells - fit) + variance, 0, 0.5, 0.7)
-        expected = 0.5 * (own + smooth(own, 1))
+        expected = np.maximum(0.5 * (own + smooth(own, 1)), self._least_noise)
         return expected + np.float32(1e-9 * expected.mean() + TINY)
 
     def level(self, quantile: float = _QUIET_QUANTILE) -> Array:

@@ -9,8 +9,9 @@ Each cell of the residual's short-time spectra is given back with the Wiener gai
 import numpy as np
 from scipy.ndimage import median_filter
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
 from groundroll.analysis.evidence import Evidence
+from groundroll.analysis.excess import Excess
 from groundroll.analysis.levels import limit_growth, quiet_level
 from groundroll.analysis.onsets import has_begun
 from groundroll.analysis.scale import time_scale

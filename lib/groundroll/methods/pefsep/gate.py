@@ -12,7 +12,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
+from groundroll.analysis.excess import Excess
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.methods.pefsep.estimation import Grid
 from groundroll.methods.pefsep.layout import Layout

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, Excess
+from groundroll.analysis.cone import Cone
+from groundroll.analysis.excess import Excess
 from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.radialfilter import Pass
 from groundroll.methods.radialfilter.fan import WindowedFan

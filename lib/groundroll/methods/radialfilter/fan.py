@@ -51,8 +51,15 @@ class WindowedFan:
         reach = max(float(early.travel(np.array(t0 + dt * nsamples + half / 4))), dt)
         velocities = _perimeter_fan(places, _CLOSEST * spacing, reach, fan, len(times))
         self.transform = RadialTransform(places, times, early, velocities)
-        self.taper = _fan_taper(places[:, None] / np.maximum(self.transform.scale, 1e-9), fan)
+        # Beside the source, the fan's edges are those of true offset, and spare the early record.
+        distances = np.copysign(np.hypot(places, _aside(np.frombuffer(offsets))), places)
+        self.taper = _fan_taper(distances[:, None] / np.maximum(self.transform.scale, 1e-9), fan)
         """On the gather: the panel's inverse overshoots on traces that it barely reaches."""
+
+
+def _aside(offsets: Array) -> float:
+    """Return the line's distance from the source."""
+    return float(np.sqrt(np.max(offsets**2 - positions_along_line(offsets) ** 2)))
 
 
 def _evened(offsets: Array, origin: float) -> tuple[Array, float]:

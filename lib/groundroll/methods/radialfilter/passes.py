@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.apex import find_apex
-from groundroll.analysis.cone import Cone, Excess, cone_of, measure_ground_roll, rounded
+from groundroll.analysis.cone import Cone, cone_of, measure_ground_roll, rounded
+from groundroll.analysis.excess import Excess
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.methods.radialfilter import Pass, RadialOptions

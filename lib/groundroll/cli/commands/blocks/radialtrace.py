@@ -7,7 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from groundroll.analysis.apex import find_apex
-from groundroll.analysis.cone import Excess, cone_of
+from groundroll.analysis.cone import cone_of
+from groundroll.analysis.excess import Excess
 from groundroll.analysis.scale import scale_of
 from groundroll.cli.call import Call
 from groundroll.cli.commands.blocks.options import InverseOptions, TransformOptions

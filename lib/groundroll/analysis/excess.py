@@ -1,0 +1,140 @@
+"""How far a gather stands above the reflections' quiet level, by trace, time and frequency.
+
+On each trace, the short-time power P is compared with the quiet level Q:
+
+    excess(x, t, f) = 10 log10(P(x, t, f) / Q(t, f))
+
+The constants here are in standard units (``analysis.scale``).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from groundroll.analysis import covered
+from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
+from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
+from groundroll.analysis.scale import in_standard_units, scale_of
+from groundroll.gather import STANDARD, Array, Gather, Scale
+from groundroll.operators.bandpass import Response
+from groundroll.operators.resample import linear_blend, spread_evenly
+from groundroll.operators.smoothing import binomial_mean
+from groundroll.operators.spectra import power
+from groundroll.operators.stft import ShortTimeTransform
+
+WAVELET_LEAD = 0.1
+"""s by which a zero-phase wavelet's front precedes its ray."""
+_WINDOW = 0.256  # s, so frequencies are about 4 Hz apart.
+_FEWEST_WINDOWS = 5.5  # In a record of very few periods, they are shortened.
+_MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for this measurement.
+# s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
+_HORIZON, _MOST_POWER = 3.0, 0.97
+_LEAST_GAIN = 0.02
+_MIN_TRACES_AHEAD = 3  # Of the cone, for their median to count.
+_MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
+_MOST_OVER_QUIET = 2.0  # The reflections' power in a whole band, over their quiet level.
+
+
+class Excess:
+    """How far short-time spectra stand above the quiet level, on a few traces of a gather.
+
+    The methods take and return the gather's units. The attributes are in the standard ones of
+    ``scale``. That is the ``measured`` scale, made faster where the onsets outrun it.
+    """
+
+    def __init__(self, gather: Gather) -> None:
+        self.is_enough = can_show_a_cone(gather)
+        self.measured = scale = scale_of(gather)
+        chosen = spread_evenly(gather, _MAX_TRACES)
+        few = in_standard_units(replace(gather.take(chosen), scale=scale))
+        sound = np.isfinite(onsets := find_onsets(few))
+        # A weak side of the spread has no onsets, and is left out.
+        samples, offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
+        distances, self.nyquist = np.abs(offsets), few.nyquist
+        length = min(_WINDOW / few.dt, few.nsamples / _FEWEST_WINDOWS)
+        transform = ShortTimeTransform(gather.nsamples, 4 * max(round(length / 4), 1))
+        self.transform = transform
+        self.times = few.t0 + few.dt * transform.centres
+        self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
+        peak = max(float(np.abs(samples).max()), 1e-37)
+        spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
+        gain = mild_gain(self.times)[:, None]
+        self._unit = peak**2 / gain
+        self.power = gain.astype(np.float32) * power(spectra)
+        """P, as (traces, frames, frequencies)."""
+        passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
+        self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
+        """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
+
+        self.covered = np.zeros(spectra.shape[1:], bool)
+        """The (frames, frequencies) at which no trace is clear of ground roll."""
+        if may_be_covered := self.is_enough and covered.may_be_covered(distances):
+            positions = gather.positions[chosen[sound]] / scale.length
+            axes = self.times, self.frequencies, distances, positions
+            self.covered = covered.slow_cells(spectra, *axes)
+        if self.covered.any():  # Then the onsets may be the ground roll's.
+            onsets = np.minimum(onsets, distances / STANDARD.velocity)
+        factor = speed_factor(distances, onsets)
+        self.scale, self.offsets = Scale(scale.period, factor * scale.velocity), offsets / factor
+        self.first_breaks = max(onset_velocity(distances / factor, onsets), _MIN_BREAK_VELOCITY)
+        """Their velocity, in m/s."""
+        self._arrived = has_arrived(distances / factor, self.times, onsets)
+        self.level = reflection_level(self.power, self._arrived)
+        """Q, as (frames, frequencies)."""
+        if may_be_covered:
+            self.covered = covered.with_edges(self.covered | covered.loud_low_cells(self.level))
+            first = int((self._arrived.mean(axis=0) > 0.5).argmax())
+            self.level = covered.level_beneath(self.level, self.covered, first)
+        self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
+
+    def level_at(self, times: Array, frequencies: Array) -> Array:
+        """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
+        return np.exp(self._at(np.log(self._unit * self.level), times, frequencies))
+
+    def levels_at(self, vmax: float, times: Array, frequencies: Array) -> Array:
+        """Return ``level_at``, and in the same form the median power ahead of the ray ``vmax``."""
+        levels = np.array([self.level, self._level_ahead(vmax)])
+        return np.exp(self._at(np.log(self._unit * levels), times, frequencies))
+
+    def covered_at(self, times: Array, frequencies: Array) -> Array:
+        """Return ``covered``, as (times, frequencies) from 0 to 1."""
+        return self._at(self.covered, times, frequencies).astype(np.float32)
+
+    def most_power(self, gather: Gather, response: Response) -> Array:
+        """Return the most power that filtered reflections have at each time; inf unless covered.
+
+        It bounds a level that is measured across the traces, none of which may be quiet.
+        """
+        if not self.covered.any():
+            return np.full(gather.nsamples, np.inf, np.float32)
+        frequencies = self.frequencies / self.scale.time
+        powers = self.level_at(gather.times, frequencies) @ response(frequencies) ** 2
+        return np.asarray(_MOST_OVER_QUIET * powers * frequencies[0] / gather.nyquist, np.float32)
+
+    def _level_ahead(self, vmax: float) -> Array:
+        """Where too few traces lie ahead of the cone, the nearest time with enough stands in."""
+        reached = vmax / self.scale.speed * (self.times + WAVELET_LEAD)
+        is_ahead = self._arrived & (np.abs(self.offsets)[:, None] > reached) & (self.times > 0)
+        known = np.flatnonzero(is_ahead.sum(axis=0) >= _MIN_TRACES_AHEAD)
+        if not known.size:
+            return self.level
+        medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
+        nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
+        gain = mild_gain(self.times)
+        level = binomial_mean(medians)[nearest] * (gain / gain[known[nearest]])[:, None]
+        return np.asarray(level + 1e-4 * self.level)
+
+    def _at(self, values: Array, times: Array, frequencies: Array) -> Array:
+        rows = linear_blend(self.times, times / self.scale.time)
+        columns = linear_blend(self.frequencies, frequencies * self.scale.time)
+        return np.asarray(rows @ values @ columns.T)
+
+
+def mild_gain(times: Array) -> Array:
+    """Return a gain of power, up to 1, at times in standard units."""
+    return np.asarray(np.clip(times / _HORIZON, _LEAST_GAIN, 1))
+
+
+def can_show_a_cone(gather: Gather) -> bool:
+    """Say whether a gather has enough traces and samples to be measured."""
+    return bool(gather.live.sum() >= 4 and gather.nsamples >= 16 and gather.times[-1] > 0)
