@@ -61,7 +61,9 @@ VELOCITY_MARGIN, _BAND_MARGIN = 1.25, 1.25
 _MIN_FMAX_OVER_FPEAK = 2.2  # The band reaches this far, even where reflections hide its top.
 _MAX_FMAX_OVER_NYQUIST = 0.95  # So that fmax can be given back as a parameter.
 _CROSSOVER_MARGIN = 1.1  # Coarse frequencies lose the weak tail of the noise's spectrum.
-_MAX_CROSSOVER_OVER_FPEAK = 3
+# Broadband noise beside the source must not take the main band over all the reflections. So that
+# ends by the higher of this multiple of the ground roll's peak, and this frequency.
+_MAX_FMAIN_OVER_FPEAK, _ALWAYS_MAIN = 3.0, 28.0
 _MAX_SIGNAL_CUT = 0.6  # The share of the reflections' amplitude spectrum that a low-cut may take.
 
 
@@ -80,6 +82,8 @@ class Cone:
     fmin: float = 3.0
     fpeak: float = 10.0
     fmax: float = 25.0
+    fmain: float = 25.0
+    """The top of its band on all but the nearest traces."""
     crossover: float = 10.0
     """The best low-cut corner: where the ground roll's spectrum falls below the reflections'."""
     speed: float = 1.0
@@ -94,7 +98,7 @@ class Cone:
     def at_scale(self, scale: Scale) -> Self:
         """Restate a cone that is in standard units for a gather of this scale, and round it."""
         units = dict.fromkeys(("vmin", "vmax", "vpeak", "vnmo"), scale.speed)
-        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "crossover", "fahead"), 1 / scale.time)
+        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "fmain", "crossover", "fahead"), 1 / scale.time)
         values: dict[str, Any] = {
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
         }
@@ -155,7 +159,12 @@ def _around_loud_cells(excess: Excess, typical: Cone) -> Cone:
     vmax = typical.vmax / excess.scale.speed
     lead, top = _reach(excess, np.abs(excess.offsets), excess.times, vmax, _USUAL_BINS)
     fmax = min(max(top, _UNSEEN_FMAX), _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
-    return replace(typical, fmax=rounded(fmax / excess.scale.time), lead=lead)
+    fmax, fmain = (rounded(f / excess.scale.time) for f in (fmax, _main_band(fmax, Cone.fpeak)))
+    return replace(typical, fmax=fmax, fmain=fmain, lead=lead)
+
+
+def _main_band(fmax: float, fpeak: float) -> float:
+    return min(fmax, max(_MAX_FMAIN_OVER_FPEAK * fpeak, _ALWAYS_MAIN))
 
 
 def cone_of(excess: Excess, xorigin: float = 0.0, torigin: float = 0.0) -> Cone:
@@ -204,10 +213,13 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     fmax = min(top, _MAX_FMAX_OVER_NYQUIST * excess.nyquist)
     ahead = by_ray[vmax < _RAYS].sum(axis=0)
     corner = _crossover(frequencies, noise, by_ray.sum(axis=0), background, ahead, end)
+    # Noise above a gap in its spectrum is of another kind, and no low-cut could take it alone.
+    gap = frequencies[gaps[gaps > peak].min(initial=len(noise) - 1)]
     fpeak = min(frequencies[peak], fmax)
     if is_covered:  # Too little lies ahead, so the quiet level's usual spectrum stands in.
         ahead = np.median(excess.level / excess.level.sum(axis=1, keepdims=True), axis=0)
-    crossover = min(max(_CROSSOVER_MARGIN * corner, fpeak), _MAX_CROSSOVER_OVER_FPEAK * fpeak, fmax)
+    fmain = fmax if is_covered else _main_band(fmax, fpeak)
+    crossover = min(max(min(_CROSSOVER_MARGIN * corner, gap), fpeak), fmain)
     return Cone(
         found=True,
         vmin=rays[0] / VELOCITY_MARGIN,
@@ -216,6 +228,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
         fmin=min(frequencies[first], fmax),
         fpeak=fpeak,
         fmax=fmax,
+        fmain=fmain,
         crossover=crossover,
         lead=lead,
         fahead=median_frequency(ahead, frequencies) if ahead.any() else 0.0,

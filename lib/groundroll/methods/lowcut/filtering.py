@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from groundroll.analysis.cone import find_cone, rounded
+from groundroll.analysis.cone import measure_ground_roll, rounded
 from groundroll.analysis.scale import time_scale
 from groundroll.errors import ParameterError, warn
 from groundroll.gather import Gather
@@ -14,9 +14,6 @@ from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
-# The corner is at most the higher of this multiple of the ground roll's peak and these standard Hz.
-# Noise on a few near traces may reach higher, but cutting it would strip the others' reflections.
-_OVER_PEAK, _ALWAYS_ALLOWED = 2.6, 26.0
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -40,10 +37,9 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
 def _pick_corner(gather: Gather, context: Context) -> float:
     usual = min(rounded(_USUAL_CORNER / time_scale(gather)), gather.nyquist / 4)
     if gather.offsets.any():
-        roll = find_cone(as_recorded(gather, context))
+        _, _, roll = measure_ground_roll(as_recorded(gather, context))
         if roll.found:
-            highest = max(_OVER_PEAK * roll.fpeak, _ALWAYS_ALLOWED / time_scale(gather))
-            return min(roll.crossover, rounded(highest), 0.8 * gather.nyquist)
+            return min(roll.crossover, 0.8 * gather.nyquist)
     else:
         warn(f"finding the corner takes offsets, so {usual:g} Hz is used; give flo=")
     return usual

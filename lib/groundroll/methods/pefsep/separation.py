@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from groundroll.analysis.cone import Cone, measure_ground_roll, rounded
-from groundroll.analysis.scale import time_scale
 from groundroll.errors import ParameterError
 from groundroll.gather import Gather
 from groundroll.methods.confinement import require_velocities
@@ -23,9 +22,6 @@ _COLD_PASSES, _WARM_PASSES = 5, 3
 # Iterations of a later solve, of the first, and of a first that is also the last.
 _NITER, _FIRST_NITER, _ONLY_NITER = 10, 20, 150
 _FTOP_OVER_FCUT = 1.6
-# Broadband noise beside the source must not take fcut over all the reflections. So it is at most
-# the higher of this multiple of the ground roll's peak, and this standard frequency.
-_MAX_FCUT_OVER_FPEAK, _ALWAYS_ALLOWED_FCUT = 3.0, 28.0
 
 
 def separate(gather: Gather, options: PefOptions, context: Context) -> Separation:
@@ -101,8 +97,6 @@ def _band_and_cone(
         fcut, ftop, vcone = fcut or previous.fcut, ftop or previous.ftop, vcone or previous.vcone
     elif "model" in gather.companions:
         fcut = fcut or rounded(band_of(gather.companions["model"], gather.dt))
-    highest = max(_MAX_FCUT_OVER_FPEAK * cone.fpeak, _ALWAYS_ALLOWED_FCUT / time_scale(gather))
-    fcut = fcut or rounded(min(cone.fmax, highest))
-    vcone = vcone or cone.vmax
+    fcut, vcone = fcut or cone.fmain, vcone or cone.vmax
     ftop = min(ftop or rounded(_FTOP_OVER_FCUT * fcut), gather.nyquist)
     return min(fcut, ftop), ftop, vcone

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundroll.analysis.cone import measure_ground_roll
 from groundroll.analysis.levels import quiet_power
 from groundroll.analysis.scale import scale_of, time_scale
 from groundroll.gather import Array, Gather
@@ -135,5 +136,6 @@ def matched_to_data(noise: Array, gather: Gather, fcut: float) -> Array:
         local_power(part, gather.dt, fcut) for part in (data, noise, data - noise)
     )
     match = np.clip((recorded + modelled - left) / (2 * modelled + 1e-60), 0, 1)
-    quiet = 0.5 * quiet_power(recorded[gather.live], _QUIET_QUANTILE)
+    most = measure_ground_roll(gather)[1].most_power(gather, below(fcut))
+    quiet = 0.5 * np.minimum(quiet_power(recorded[gather.live], _QUIET_QUANTILE), most)
     return (noise * match * modelled**2 / (modelled**2 + quiet**2 + 1e-120)).astype(np.float32)
