@@ -49,6 +49,7 @@ _MIN_TRACES_ON_RAY = 4  # For its median to count.
 
 _MIN_EXCESS = 5.0  # dB over the quiet level, which reflections alone do not reach.
 _PLAIN_EXCESS = 7.5  # dB, at which a ray is plainly loud.
+_LONGEST_BAND = 3.0  # Times the lowest such frequency: the top of the longest waves' band.
 _FAINT_OUTLINE = 0.65  # Faint ground roll is outlined at this share of its greatest excess.
 _MIN_POWER_SHARE = 1e-3  # Of the gather's power. A cone that holds less is ignored.
 _LOUD = 20.0  # Times the quiet level: a power that a reflection seldom reaches.
@@ -98,7 +99,9 @@ class Cone:
     def at_scale(self, scale: Scale) -> Self:
         """Restate a cone that is in standard units for a gather of this scale, and round it."""
         units = dict.fromkeys(("vmin", "vmax", "vpeak", "vnmo"), scale.speed)
-        units |= dict.fromkeys(("fmin", "fpeak", "fmax", "fmain", "crossover", "fahead"), 1 / scale.time)
+        units |= dict.fromkeys(
+            ("fmin", "fpeak", "fmax", "fmain", "crossover", "fahead"), 1 / scale.time
+        )
         values: dict[str, Any] = {
             name: rounded(unit * getattr(self, name)) for name, unit in units.items()
         }
@@ -255,6 +258,10 @@ def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -
     peak_excess = decibels.max(axis=1)
     if peak_excess[~is_fast].max() > _PLAIN_EXCESS:
         decibels[np.logical_or.accumulate(is_fast & (peak_excess < _MIN_EXCESS))] = 0
+    # The fastest surface waves are the longest. Faster rays that lack them hold guided waves.
+    if (is_plain := decibels.max(axis=0) > _PLAIN_EXCESS).any():
+        longest = excess.frequencies <= _LONGEST_BAND * excess.frequencies[is_plain.argmax()]
+        decibels[np.flatnonzero(decibels[:, longest].max(axis=1) > _MIN_EXCESS)[-1] + 1 :] = 0
     return decibels
 
 

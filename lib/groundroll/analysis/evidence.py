@@ -81,6 +81,9 @@ class Evidence:
         looks_bright &= cone.fpeak > frequencies[:_ROLL_BINS].max()
         self.clean = self._without_ground_roll(broad, np.minimum(level, ahead), looks_bright)
         """1 where a window holds no ground roll, and 0 where it surely does."""
+        early = (np.abs(line.offsets) / cone.vmax - times[:, None]) / (times[1] - times[0])
+        self.ahead = _falling(-early, (-0.5, 0.5))
+        """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.
         shortfall = (_broadly(most_ahead) * counts / broad).max(axis=0)
@@ -126,6 +129,14 @@ class Evidence:
         brightness = np.clip((weights * excess[_ROLL_BINS:]).sum(axis=0), 0, brightest)
         excess[_ROLL_BINS:] -= np.float32(np.log(_ABOVE_ROLL))
         return _falling(excess[1:].max(axis=0) - brightness, np.log(_QUIET))
+
+
+def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
+    """Return ``Evidence.plain_reflections`` of each of a gather's lines."""
+    plain = np.zeros_like(gather.samples)
+    for traces in gather.line_traces if excess.is_enough else ():
+        plain[traces] = Evidence(gather.take(traces), excess, cone).plain_reflections()
+    return plain
 
 
 def nearby_power(cells: Array) -> Array:

@@ -8,7 +8,7 @@ short-time spectra from which a method removed something:
    to the same power. No waveform is drawn there.
 2. What is kept may not be far louder than the reflections are. On the flat top of ground roll,
    which no slope tells from a reflection, this holds even where the method removed nothing.
-3. Where the window holds no ground roll, a removal of a small share is undone.
+3. Where the window holds no ground roll, a removal is undone: ahead of the cone, or if small.
 4. So is one from a band that is mostly a reflection, if it is small or follows that reflection.
    Ground roll has a narrower band on most traces than on the nearest, from which methods take it.
 """
@@ -61,7 +61,9 @@ def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> 
     removed = evidence.transform.to_planes(noise, count)
     kept = cells - removed
     shares = nearby_power(removed) / recorded
-    undone = _undone(shares, evidence.clean, *evidence.reflections(removed), _F(missed))
+    undone = _undone(
+        shares, evidence.clean, evidence.ahead, *evidence.reflections(removed), _F(missed)
+    )
     allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING)
     if evidence.flat_roll is not None:
         allowed = allowed - evidence.flat_roll[:count] * np.maximum(allowed - _ALLOWED_ON_TOP, 0)
@@ -77,14 +79,16 @@ def _falling(value: _F, between: tuple[float, float]) -> _F:
 
 
 @kernel
-def _undone(shares: Array, clean: Array, reflected: Array, followed: Array, missed: _F) -> Array:
+def _undone(
+    shares: Array, clean: Array, ahead: Array, reflected: Array, followed: Array, missed: _F
+) -> Array:
     """Return how far each cell's removal is undone: steps 3 and 4."""
-    undone, of_window = np.empty_like(shares), clean.ravel()
+    undone, of_window, is_ahead = np.empty_like(shares), clean.ravel(), ahead.ravel()
     for index in range(len(shares)):
         share, result = shares[index].ravel(), undone[index].ravel()
         in_band, follows = reflected[index].ravel(), followed[index].ravel()
         for at in range(len(share)):
-            by_window = of_window[at] * _falling(share[at], _SMALL_SHARE)
+            by_window = of_window[at] * max(is_ahead[at], _falling(share[at], _SMALL_SHARE))
             by_band = in_band[at] * max(follows[at], _falling(share[at], _SMALL_OF_BAND))
             result[at] = missed * max(by_window, by_band)
     return undone

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from groundroll.analysis.cone import Cone
-from groundroll.analysis.evidence import Evidence
+from groundroll.analysis.evidence import plain_reflections
 from groundroll.analysis.excess import Excess
 from groundroll.analysis.levels import limit_growth, quiet_level
 from groundroll.analysis.onsets import has_begun
@@ -53,9 +53,7 @@ def restored(
     residual = fitted.with_samples(fitted.samples - signal)
     # A network draws one dip at a time. Steep reflections and diffractions cross it on a few traces
     # at once, so no level shows them; but they are all that is coherent in the residual.
-    for traces in gather.line_traces if excess.is_enough else ():
-        signal[traces] += Evidence(residual.take(traces), excess, cone).plain_reflections()
-    return np.asarray(signal)
+    return np.asarray(signal + plain_reflections(residual, excess, cone))
 
 
 def _with_residual_signal(

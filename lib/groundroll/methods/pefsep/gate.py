@@ -5,7 +5,7 @@ hyperbolas, the share of the model that passes is
 
     cone / (1 + (_THRESHOLD L / P)^3)
 
-A reflection that is far brighter than the others raises L, and is taken out of the model first.
+L is raised to the power of any brighter reflection that the data plainly show.
 """
 
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from groundroll.analysis.cone import Cone
+from groundroll.analysis.evidence import plain_reflections
 from groundroll.analysis.excess import Excess
 from groundroll.gather import STANDARD, Array, Gather, Scale
-from groundroll.methods.pefsep.estimation import Grid
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.bandpass import taper
 from groundroll.operators.fourier import from_cosines, to_cosines
@@ -33,12 +33,6 @@ _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
-# The share of the power that is off the hyperbolas: on a reflection, and off one; and its radii.
-_ROUGHNESS, _ROUGHNESS_RADII = (0.3, 0.6), (4, 3)
-_TOO_LOUD = (30.0, 100.0)  # Times L in any band: what a reflection may reach, and cannot.
-# The nearest offset over the farthest. On such a distant line, ground roll raises L itself, and its
-# flat top would pass for a bright reflection.
-_DISTANT = (0.2, 0.4)
 _MEAN_WIDTH = 180.0  # Standard m, of the running mean along hyperbolas.
 _CONE_TAPER = 1.35  # The gate begins to open at this multiple of vcone.
 
@@ -65,17 +59,14 @@ class Gate:
         levels = (_MEAN_OVER_QUIET * widths * quiet).astype(np.float32).T[..., None] + TINY
 
         scale = Scale(excess.scale.period, cone.vnmo)
-        steep, by_chance = _steep_part(gather, layout, data, distances, scale)
-        powers = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(data)]) + self.silence
-        steeps = np.array([grid.mean(x**2, _POWER_RADII) for x in self._bands(steep)])
-        brighter = _brightness(grid, powers, steeps / by_chance, levels)
-        brighter **= np.float32(
-            np.interp(distances.min() / (distances.max() + TINY), _DISTANT, (1, 0))
+        steep = _steep_part(gather, layout, data, distances, scale)
+        plain = layout.panel(plain_reflections(gather, excess, cone))
+        powers, steeps, plains = (
+            [grid.mean(band**2, _POWER_RADII) + self.silence for band in self._bands(panel)]
+            for panel in (data, steep, plain)
         )
-        self._bright = (data - steep) * (1 - 1 / brighter.mean(axis=0))
-
         signal, self._shares = np.zeros_like(data), []
-        for level, power, part in zip(levels * brighter, powers, steeps):
+        for level, power, part in zip(np.maximum(levels, plains), powers, steeps):
             shortfall = _THRESHOLD * level / (part + _FLAT_WEIGHT * power)
             share = self.cone / (1 + np.minimum(shortfall, 1e6) ** 3)
             signal += np.minimum(power, level * (share + _BRIGHTEST * (1 - share)))
@@ -85,7 +76,7 @@ class Gate:
 
     def __call__(self, model: Array) -> Array:
         gated = np.zeros_like(model)
-        for share, band in zip(self._shares, self._bands(model - self._bright)):
+        for share, band in zip(self._shares, self._bands(model)):
             gated += share * band
         return gated
 
@@ -96,29 +87,12 @@ class Gate:
             yield np.ascontiguousarray(from_cosines(terms * response, len(panel)).T)
 
 
-def _brightness(grid: Grid, powers: Array, unexplained: Array, levels: Array) -> Array:
-    """Return the factor by which a bright reflection raises the level: (bands, times, columns).
-
-    It lies along a hyperbola in all the reflections' bands. An alias or the apex of the ground roll
-    does so in one or two. ``unexplained`` is the part of ``powers`` that does not.
-    """
-    weights = levels / levels.sum(axis=0)
-    roughness = grid.mean(np.sum(weights * unexplained / powers, axis=0), _ROUGHNESS_RADII)
-    is_flat = np.interp(roughness, _ROUGHNESS, (1, 0)).astype(np.float32)
-    ratios = np.maximum((powers - unexplained) / levels, 1)
-    broadband = np.exp(np.sum(weights * np.log(ratios), axis=0))
-    # The flat top of ground roll on a distant line is broad too, but far louder.
-    is_flat *= np.interp(ratios.max(axis=0), _TOO_LOUD, (1, 0)).astype(np.float32)
-    return np.asarray(np.maximum(is_flat * np.minimum(ratios, broadband), 1))
-
-
 def _steep_part(
     gather: Gather, layout: Layout, data: Array, distances: Array, scale: Scale
-) -> tuple[Array, float]:
+) -> Array:
     """Subtract the running mean along hyperbolas. Low frequencies need only rough ones.
 
-    Where the gather has no velocity, that of ``scale`` is used. The share of random noise's power
-    that would be left is returned too.
+    Where the gather has no velocity, that of ``scale`` is used.
     """
     band, velocity = layout.band, scale.velocity if gather.velocity is None else gather.velocity
     axes = band.dt / scale.time, distances / scale.length, float(band.times[0]) / scale.time
@@ -127,9 +101,5 @@ def _steep_part(
     moveout = Moveout.nmo(coarse, velocity / scale.speed)
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
     traces = int(np.clip(_MEAN_WIDTH * scale.length / (gather.spacing or 1), 3, 9))
-    impulse = np.eye(1, 4 * traces + 1, 2 * traces)
-    mean, response = (
-        running_mean(running_mean(x, traces, axis=1), traces, axis=1) for x in (lines, impulse)
-    )
-    steep = data - moveout.model(mean.reshape(coarse.samples.shape)).T
-    return steep, float(np.sum((impulse - response) ** 2))
+    mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
+    return np.asarray(data - moveout.model(mean.reshape(coarse.samples.shape)).T)
