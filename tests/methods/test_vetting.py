@@ -106,6 +106,51 @@ def test_a_steep_reflection_and_a_diffraction_under_the_ground_roll_stay(method)
         assert np.sum(output * event) / np.sum(event**2) > 0.7
 
 
+COVERED = {
+    "a distant line": ({"y0": 500, "nx": 48}, 9),
+    "loud on a near one": ({"y0": 300, "nx": 32, "dx": 25, "seed": 8, "roll": 20}, 0),
+    "a short spread": ({"nx": 24, "dx": 10, "x0": 10, "seed": 11}, 8),
+}
+
+
+@pytest.mark.parametrize("case", COVERED)
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_ground_roll_that_covers_every_trace_is_removed(method, case):
+    options, least = COVERED[case]
+    shot = make_shot(nt=600, **options)
+    assert snr(shot.signal, separate(hard.offsets_only(shot.gather), method).signal) > least
+
+
+@pytest.mark.parametrize("method", [*METHODS[3:], "radonsep"])
+def test_its_flat_top_is_not_kept_as_a_reflection(method):
+    shot = make_shot(nt=600, y0=500, nx=48)
+    assert snr(shot.signal, separate(hard.offsets_only(shot.gather), method).signal) > 9
+
+
+def test_the_record_ahead_of_a_distant_lines_ground_roll_stays():
+    shot = make_shot(nt=600, y0=1200, nx=48, dip=20, events=60)
+    noise = separate(shot.gather, "radialfilter", vet=False).noise
+    early = shot.gather.times < 0.65
+    assert np.sum(noise[:, early] ** 2) < 1e-4 * np.sum(shot.signal[:, early] ** 2)
+
+
+@needs_shared
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_guided_waves_are_not_taken_for_the_cones_edge(method):
+    hybrid = load_hybrid(6)
+    assert hybrid.outside(separate(hybrid.gather, method).signal) > 18
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_first_breaks_in_ambient_noise_are_not_taken_for_ground_roll(method):
+    shot = make_shot(
+        seed=129, nt=500, nx=76, dx=30, x0=-150, y0=200, wavelet="ricker", events=6,
+        roll=0, breaks=1, random=0.2,
+    )  # fmt: skip
+    output = separate(hard.offsets_only(shot.gather), method).signal
+    assert snr(shot.gather.samples, output) > 20
+
+
 def test_lone_reflections_after_a_silence_are_not_taken_for_noise():
     shot = make_shot(**hard.HARD_ROCK)
     output = separate(hard.offsets_only(shot.gather), "pefsep").signal

@@ -22,15 +22,17 @@ from groundroll.operators.spectra import TINY, phasors
 _WIDEST_RANGE = 1200.0
 _FEWEST_TRACES = 9
 _LAGS = (1, 3)  # Traces between W and W'.
-# Each family's slownesses and dips, in s/m. The ground roll dips where the soil changes sideways.
+# Each family's slownesses and dips, in s/m. The ground roll dips where the soil changes sideways,
+# and a reflection runs backwards in a well.
 _SLOW = 1 / np.geomspace(1300, 130, 24), np.linspace(-1, 1, 3) / 4000
-_FAST = np.linspace(0, 1, 3) / 4000, np.linspace(-1, 1, 5) / 5000
-_SLOW_BINS = 12  # Up to 47 Hz. Higher, some alias of a slow wave fits anything.
+_FAST = np.linspace(-4, 2, 7) / 8000, np.linspace(-1, 1, 5) / 5000
+_SLOW_BINS = 12  # Up to 47 Hz.
+_MOST_CYCLES = 0.6  # From one trace to the next.
 _CHANCE_MISFIT, _LEAST_MISFIT = 0.7, 0.02  # What noise reaches; and what no real wave is under.
 _CLEARLY_BETTER = 1.4  # A ratio of misfits.
 
 _LOW_BINS = 5  # Up to 20 Hz.
-_LOUD_LOWS = 6.0  # Their power over the higher frequencies', as a multiple of that ratio later on.
+_LOUD_LOWS = 6.0  # Their power over the higher ones'; or times that ratio later on, if higher.
 
 _SHAPE_QUANTILE = 0.3  # Over the clear frames, since those beside covered ones hold some noise.
 _TREND_FRAMES = 3  # Under ground roll, reflections are no brighter than in so many frames before.
@@ -52,12 +54,17 @@ def slow_cells(
     products = (unit[second] * unit[first].conj()).T / len(first)
     farther, along = (x[second, None, None] - x[first, None, None] for x in (distances, positions))
 
-    def misfit(slownesses: Array, dips: Array) -> Array:
-        delays = (farther * slownesses[:, None] + along * dips).reshape(len(first), -1)
-        steering = phasors(2 * np.pi * frequencies[:_SLOW_BINS, None, None] * delays)
-        return np.asarray(1 - (products @ steering).real.max(axis=2).T)
+    frequencies = frequencies[:_SLOW_BINS, None, None]
 
-    slow, fast = misfit(*_SLOW), misfit(*_FAST)
+    def agreement(slownesses: Array, dips: Array) -> Array:
+        delays = (farther * slownesses[:, None] + along * dips).reshape(len(first), -1)
+        agreed = (products @ phasors(2 * np.pi * frequencies * delays)).real
+        return np.asarray(agreed.reshape(*agreed.shape[:2], len(slownesses), -1).max(axis=3))
+
+    # Some alias of a slow wave would fit anything.
+    cycles = frequencies * _SLOW[0] * np.median(np.abs(np.diff(distances)))
+    slow = 1 - (agreement(*_SLOW) * (cycles < _MOST_CYCLES)).max(axis=2).T
+    fast = 1 - agreement(*_FAST).max(axis=2).T
     better = binomial_mean(np.log((fast + _LEAST_MISFIT) / (slow + _LEAST_MISFIT)))
     cells = np.zeros(spectra.shape[1:], bool)
     cells[:, :_SLOW_BINS] = (better > np.log(_CLEARLY_BETTER)) & (
@@ -78,7 +85,7 @@ def loud_low_cells(level: Array) -> Array:
     weights[: _LOW_BINS - 1] = 0
     relative = logs - (logs @ weights / (weights.sum() + TINY))[:, None]
     half, cells = len(level) // 2, np.zeros(level.shape, bool)
-    rise = relative[:half, :_LOW_BINS] - np.median(relative[half:, :_LOW_BINS], axis=0)
+    rise = relative[:half, :_LOW_BINS] - np.median(relative[half:, :_LOW_BINS], axis=0).clip(0)
     cells[:half, :_LOW_BINS] = rise > np.log(_LOUD_LOWS)
     return cells
 

@@ -82,7 +82,7 @@ class Evidence:
         self.clean = self._without_ground_roll(broad, np.minimum(level, ahead), looks_bright)
         """1 where a window holds no ground roll, and 0 where it surely does."""
         early = (np.abs(line.offsets) / cone.vmax - times[:, None]) / (times[1] - times[0])
-        self.ahead = _falling(-early, (-0.5, 0.5))
+        self.ahead = _falling(-early, (-0.5, 0.5)) * cone.found
         """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.

@@ -13,7 +13,7 @@ import numpy as np
 
 from groundroll.analysis import covered
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
-from groundroll.analysis.onsets import find_onsets, onset_velocity, speed_factor
+from groundroll.analysis.onsets import are_too_early, find_onsets, onset_velocity, speed_factor
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.operators.bandpass import Response
@@ -45,7 +45,7 @@ class Excess:
     def __init__(self, gather: Gather) -> None:
         self.is_enough = can_show_a_cone(gather)
         self.measured = scale = scale_of(gather)
-        chosen = spread_evenly(gather, _MAX_TRACES)
+        chosen = spread_evenly(gather, _MAX_TRACES) if gather.live.any() else np.zeros(1, int)
         few = in_standard_units(replace(gather.take(chosen), scale=scale))
         sound = np.isfinite(onsets := find_onsets(few))
         # A weak side of the spread has no onsets, and is left out.
@@ -75,6 +75,8 @@ class Excess:
         if self.covered.any():  # Then the onsets may be the ground roll's.
             onsets = np.minimum(onsets, distances / STANDARD.velocity)
         factor = speed_factor(distances, onsets)
+        if are_too_early(distances, onsets):  # They are no reason to outrun ordinary ground.
+            factor = min(factor, max(1 / scale.speed, 1))
         self.scale, self.offsets = Scale(scale.period, factor * scale.velocity), offsets / factor
         self.first_breaks = max(onset_velocity(distances / factor, onsets), _MIN_BREAK_VELOCITY)
         """Their velocity, in m/s."""

@@ -75,6 +75,11 @@ def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) ->
     return float(np.clip(onset_velocity(distances, onsets) / STANDARD.velocity, 1, most))
 
 
+def are_too_early(distances: Array, onsets: Array) -> bool:
+    """Say whether most onsets precede any wave from the shot, and so are those of ambient noise."""
+    return bool(np.mean(onsets + _BLOCK < distances / (_MOST_FACTOR * STANDARD.velocity)) > 0.5)
+
+
 def weak_side(gather: Gather) -> Array:
     """Mark the traces on the side of the source, if any, that hardly recorded what the other did.
 
