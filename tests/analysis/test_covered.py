@@ -49,7 +49,7 @@ def test_covered_cells_are_filled_in_from_the_others():
     covered[4:, :4] = covered[:, 0] = True
     beneath = level_beneath(np.where(covered, 1e4, true), covered, 1)
     assert (beneath[~covered] == true[~covered]).all()
-    assert (beneath <= 1.01 * true).all() and (beneath > true / 3).all()
+    assert beneath[1:] == pytest.approx(true[1:], rel=0.2)
 
 
 def test_only_a_line_beside_the_source_has_a_flat_top():

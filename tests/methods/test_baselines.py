@@ -193,4 +193,5 @@ def test_the_programs_run_in_a_pipe(tmp_path):
 @needs_shared
 def test_noise_on_a_few_near_traces_does_not_raise_the_corner_over_the_reflections():
     shots = groundroll.open_survey(SHARED / "field" / "texas-line.sgy")
-    assert max(groundroll.separate(x, method="lowcut").estimates["flo"] for x in shots) < 31
+    corners = [groundroll.separate(x, method="lowcut").estimates["flo"] for x in shots]
+    assert max(corners) < 28 and np.quantile(corners, 0.9) < 24

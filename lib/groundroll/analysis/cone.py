@@ -220,7 +220,7 @@ def _outline(excess: Excess, xorigin: float, torigin: float) -> Cone:
     gap = frequencies[gaps[gaps > peak].min(initial=len(noise) - 1)]
     fpeak = min(frequencies[peak], fmax)
     if is_covered:  # Too little lies ahead, so the quiet level's usual spectrum stands in.
-        ahead = np.median(excess.level / excess.level.sum(axis=1, keepdims=True), axis=0)
+        ahead = excess.usual_spectrum()
     fmain = fmax if is_covered else _main_band(fmax, fpeak)
     crossover = min(max(min(_CROSSOVER_MARGIN * corner, gap), fpeak), fmain)
     return Cone(

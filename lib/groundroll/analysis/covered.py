@@ -71,14 +71,15 @@ def slow_cells(
         binomial_mean(slow) < _CHANCE_MISFIT
     )
     cells[times + (times[1] - times[0]) <= np.median(distances) * _SLOW[0].min()] = False
+    cells[:, 0] = False  # What leaks into it has the phase of higher frequencies, and seems slow.
     return cells
 
 
-def loud_low_cells(level: Array) -> Array:
+def loud_low_cells(level: Array, first: int) -> Array:
     """Mark early cells whose low frequencies stand out far more than they do later.
 
     Those of reflections never do, since the earth takes their high frequencies first. This shows
-    ground roll on a spread too short for its phase to turn.
+    ground roll on a spread too short for its phase to turn. Waves arrive by the frame ``first``.
     """
     logs = np.log(binomial_mean(level))
     weights = np.sqrt(np.median(level / level.sum(axis=1, keepdims=True), axis=0))
@@ -86,7 +87,8 @@ def loud_low_cells(level: Array) -> Array:
     relative = logs - (logs @ weights / (weights.sum() + TINY))[:, None]
     half, cells = len(level) // 2, np.zeros(level.shape, bool)
     rise = relative[:half, :_LOW_BINS] - np.median(relative[half:, :_LOW_BINS], axis=0).clip(0)
-    cells[:half, :_LOW_BINS] = rise > np.log(_LOUD_LOWS)
+    cells[first:half, :_LOW_BINS] = rise[first:] > np.log(_LOUD_LOWS)
+    cells[:first] = cells[first]
     return cells
 
 

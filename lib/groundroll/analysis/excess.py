@@ -65,13 +65,15 @@ class Excess:
         passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
         self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
         """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
+        self.busy = slice(max(np.sum(self.times <= self.horizon), 2))
+        """The frames until then. However long the record runs on, they are the same."""
 
         self.covered = np.zeros(spectra.shape[1:], bool)
         """The (frames, frequencies) at which no trace is clear of ground roll."""
         if may_be_covered := self.is_enough and covered.may_be_covered(distances):
             positions = gather.positions[chosen[sound]] / scale.length
-            axes = self.times, self.frequencies, distances, positions
-            self.covered = covered.slow_cells(spectra, *axes)
+            axes = self.times[self.busy], self.frequencies, distances, positions
+            self.covered[self.busy] = covered.slow_cells(spectra[:, self.busy], *axes)
         if self.covered.any():  # Then the onsets may be the ground roll's.
             onsets = np.minimum(onsets, distances / STANDARD.velocity)
         factor = speed_factor(distances, onsets)
@@ -84,9 +86,10 @@ class Excess:
         self.level = reflection_level(self.power, self._arrived)
         """Q, as (frames, frequencies)."""
         if may_be_covered:
-            self.covered = covered.with_edges(self.covered | covered.loud_low_cells(self.level))
             first = int((self._arrived.mean(axis=0) > 0.5).argmax())
-            self.level = covered.level_beneath(self.level, self.covered, first)
+            cells, level = self.covered[self.busy], self.level[self.busy]
+            cells[:] = covered.with_edges(cells | covered.loud_low_cells(level, first))
+            level[:] = covered.level_beneath(level, cells, first)
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
@@ -101,6 +104,11 @@ class Excess:
     def covered_at(self, times: Array, frequencies: Array) -> Array:
         """Return ``covered``, as (times, frequencies) from 0 to 1."""
         return self._at(self.covered, times, frequencies).astype(np.float32)
+
+    def usual_spectrum(self) -> Array:
+        """Return the shape of the quiet level over ``frequencies``, at a typical time."""
+        level = self.level[self.busy]
+        return np.asarray(np.median(level / level.sum(axis=1, keepdims=True), axis=0))
 
     def most_power(self, gather: Gather, response: Response) -> Array:
         """Return the most power that filtered reflections have at each time; inf unless covered.

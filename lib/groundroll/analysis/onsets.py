@@ -16,6 +16,7 @@ _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
 _MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
+_TOO_EARLY = 0.3  # Of the traces far enough to tell.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
 _SIDE_WINDOW, _SIDE_WINDOWS = 0.256, 12  # s; and how many such windows are compared.
 _WEAK_SIDE_RATIO, _WEAK_SHARE = 2.5, 0.75  # In amplitude; and of those windows.
@@ -76,8 +77,9 @@ def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) ->
 
 
 def are_too_early(distances: Array, onsets: Array) -> bool:
-    """Say whether most onsets precede any wave from the shot, and so are those of ambient noise."""
-    return bool(np.mean(onsets + _BLOCK < distances / (_MOST_FACTOR * STANDARD.velocity)) > 0.5)
+    """Say whether many onsets precede any wave from the shot, and so are those of ambient noise."""
+    earliest = distances / (_MOST_FACTOR * STANDARD.velocity) - _BLOCK
+    return bool(np.sum(onsets < earliest) > _TOO_EARLY * np.sum(earliest > 0))
 
 
 def weak_side(gather: Gather) -> Array:
