@@ -15,6 +15,7 @@ from groundroll.analysis.cone import Cone
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.spectra import phasors
 
 _LEAST_LAG = 28.0  # Standard m. On closer traces, ground roll agrees with itself too.
 _FEWEST_LAGS = 12  # In a line, however dense.
@@ -97,9 +98,9 @@ def _moveout(line: Gather, times: Array, cone: Cone) -> Array:
 
 
 def _phasors(turns: Array) -> Array:
-    """Return the cosines and the sines of so many whole turns, stacked."""
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.array([np.cos(angles), np.sin(angles)])
+    """Return the phasors of so many turns, as planes of real and imaginary parts."""
+    turned = phasors(2 * np.pi * (turns - np.rint(turns)))
+    return np.array([turned.real, turned.imag])
 
 
 @kernel

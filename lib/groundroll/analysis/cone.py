@@ -120,19 +120,25 @@ def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORT
 
     It keeps at ``least`` this share of its length, unless the earlier arrivals demand less.
     """
-    if not cone.found:
+    if (factor := _shortening(gather, cone, least)) == 1:
         return gather
     scale, live = scale_of(gather), gather.live
     loudest = gather.times[np.abs(gather.samples).argmax(axis=1)[live]]
-    covered = np.interp(
-        np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest), _COVERED, (0, 1)
-    )
-    factor = np.clip(_OF_ROLL_PERIOD / (cone.fpeak * scale.period), least, 1)
-    # On a line far from the source, the reflections show only ahead of the ground roll.
-    if cone.fahead * factor * scale.period > _FAR_TOO_LONG:
-        factor = max(_OF_PERIOD_AHEAD / (cone.fahead * scale.period), _LEAST_BY_AHEAD)
-    factor **= covered
+    share = np.mean(np.abs(gather.offsets[live]) <= cone.vmax * loudest)
+    factor **= np.interp(share, _COVERED, (0, 1))
     return replace(gather, scale=replace(scale, period=float(factor * scale.period)))
+
+
+def _shortening(gather: Gather, cone: Cone, least: float) -> float:
+    """Return the factor on the period, should the ground roll be the loudest wave on all traces."""
+    if not cone.found:
+        return 1.0
+    period = scale_of(gather).period
+    factor = min(max(_OF_ROLL_PERIOD / (cone.fpeak * period), least), 1)
+    # On a line far from the source, the reflections show only ahead of the ground roll.
+    if cone.fahead * factor * period > _FAR_TOO_LONG:
+        return max(_OF_PERIOD_AHEAD / (cone.fahead * period), _LEAST_BY_AHEAD)
+    return factor
 
 
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
@@ -141,6 +147,8 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     cone = _with_velocity(cone_of(excess), gather)
     if excess.is_enough and not cone.found:
         return gather, excess, _around_loud_cells(excess, cone)
+    if _shortening(gather, cone, _SHORTENING[0]) > _SHORTENING[1]:
+        return gather, excess, cone
     shorter = at_reflections_period(gather, cone, _SHORTENING[0])
     shortening = scale_of(shorter).period / excess.scale.period
     if shortening > _SHORTENING[1]:

@@ -70,9 +70,9 @@ class Evidence:
         axes = frequencies, times
         self._agreement = Agreement(line, excess.measured, cone, axes, self.cells, gains)
         band_top = max(cone.crossover, _LEAST_TOP_OVER_FPEAK * cone.fpeak)
-        self._over_apex = 1 - _falling(frequencies / band_top, _OVER_APEX)[:, None, None]
+        self._over_apex = 1 - falling(frequencies / band_top, _OVER_APEX)[:, None, None]
         self.coherence = self._agreement.coherence
-        self.doubt = _falling(self.coherence * np.sqrt(self._agreement.weight), _BY_CHANCE)
+        self.doubt = falling(self.coherence * np.sqrt(self._agreement.weight), _BY_CHANCE)
         """(frames, traces): 1 where no more agrees than by chance, 0 where reflections show."""
 
         broad = _broadly(self.power)
@@ -82,7 +82,7 @@ class Evidence:
         self.clean = self._without_ground_roll(broad, np.minimum(level, ahead), looks_bright)
         """1 where a window holds no ground roll, and 0 where it surely does."""
         early = (np.abs(line.offsets) / cone.vmax - times[:, None]) / (times[1] - times[0])
-        self.ahead = _falling(-early, (-0.5, 0.5)) * cone.found
+        self.ahead = falling(-early, (-0.5, 0.5)) * cone.found
         """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.
@@ -93,7 +93,7 @@ class Evidence:
         """The reflections' usual power in the lowest bins: the quiet level, unless noise set it."""
         most, (spectrum, factor) = self._most[:count], self._spectrum
         # Noise on every trace and a lone reflection on every trace differ only in their coherence.
-        plain = most * (1 - _falling(self.coherence, _PLAIN))
+        plain = most * (1 - falling(self.coherence, _PLAIN))
         return np.maximum(np.minimum(most, spectrum[:count] * factor), plain)
 
     def reflections(self, part: Array) -> tuple[Array, Array]:
@@ -102,19 +102,19 @@ class Evidence:
         ``part`` is of the lowest bins of the cells. Marks run from 0 to 1.
         """
         agreement, lowest = self._agreement, slice(part.shape[1])
-        reflected = 1 - _falling(agreement.by_band[lowest], _BAND_COHERENCE)
-        followed = 1 - _falling(agreement.by_band_of(part), _PART_COHERENCE)
+        reflected = 1 - falling(agreement.by_band[lowest], _BAND_COHERENCE)
+        followed = 1 - falling(agreement.by_band_of(part), _PART_COHERENCE)
         followed = agreement.on_traces(followed * self._over_apex[lowest])
         return agreement.on_traces(reflected) * self._may_be_reflections(lowest), followed
 
     def plain_reflections(self) -> Array:
         """Return the samples of the bands that hold a reflection and little else."""
-        marks = (1 - _falling(self._agreement.by_band, _PLAIN_BAND)) * self._over_apex
+        marks = (1 - falling(self._agreement.by_band, _PLAIN_BAND)) * self._over_apex
         marks = self._agreement.on_traces(marks) * self._may_be_reflections(slice(None))
         return self.transform.from_planes(self.cells * marks)
 
     def _may_be_reflections(self, bins: slice) -> Array:
-        marks = _falling(self.power[bins] / self._most[bins], _TOO_LOUD) * (1 - self.doubt)
+        marks = falling(self.power[bins] / self._most[bins], _TOO_LOUD) * (1 - self.doubt)
         marks[:DRIFT_BINS] = 0
         return np.asarray(marks if self.flat_roll is None else marks * (1 - self.flat_roll[bins]))
 
@@ -128,7 +128,7 @@ class Evidence:
         brightest[looks_bright] = math.log(_BRIGHTEST_IN_CONE)
         brightness = np.clip((weights * excess[_ROLL_BINS:]).sum(axis=0), 0, brightest)
         excess[_ROLL_BINS:] -= np.float32(np.log(_ABOVE_ROLL))
-        return _falling(excess[1:].max(axis=0) - brightness, np.log(_QUIET))
+        return falling(excess[1:].max(axis=0) - brightness, np.log(_QUIET))
 
 
 def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
@@ -151,15 +151,23 @@ def _now_or_later(levels: Array) -> Array:
     return levels
 
 
-def _falling(values: Array, between: tuple[float, float] | Array) -> Array:
+def falling(values: Array, between: tuple[float, float] | Array) -> Array:
     """Fall from 1 to 0 between two values."""
-    first, last = map(float, between)
-    return np.asarray(((last - values) * (1 / (last - first))).clip(0, 1), np.float32)
+    row = np.ascontiguousarray(values, np.float32).reshape(-1)
+    return _ramp(row, _F(between[0]), _F(between[1])).reshape(values.shape)
 
 
 _F = np.float32
 _SIDE, _MIDDLE = _F(0.25), _F(0.5)  # The weights of a mean over neighbouring bins or traces.
 _SIDE_FRAME, _MIDDLE_FRAME = _F(0.1), _F(0.8)  # Frames overlap already.
+
+
+@kernel
+def _ramp(values: Array, one: _F, zero: _F) -> Array:
+    result, slope = np.empty_like(values), _F(1) / (one - zero)
+    for at in range(len(values)):
+        result[at] = min(max((values[at] - zero) * slope, _F(0)), _F(1))
+    return result
 
 
 @kernel

@@ -16,7 +16,7 @@ short-time spectra from which a method removed something:
 import numpy as np
 
 from groundroll.analysis.cone import Cone
-from groundroll.analysis.evidence import DRIFT_BINS, Evidence, nearby_power
+from groundroll.analysis.evidence import DRIFT_BINS, Evidence, falling, nearby_power
 from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
@@ -61,9 +61,7 @@ def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> 
     removed = evidence.transform.to_planes(noise, count)
     kept = cells - removed
     shares = nearby_power(removed) / recorded
-    undone = _undone(
-        shares, evidence.clean, evidence.ahead, *evidence.reflections(removed), _F(missed)
-    )
+    undone = _F(missed) * _undone(shares, removed, evidence)
     allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING)
     if evidence.flat_roll is not None:
         allowed = allowed - evidence.flat_roll[:count] * np.maximum(allowed - _ALLOWED_ON_TOP, 0)
@@ -73,25 +71,12 @@ def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> 
     return evidence.transform.from_planes(lost * kept - gained * cells)
 
 
-@kernel
-def _falling(value: _F, between: tuple[float, float]) -> _F:
-    return min(max((_F(between[1]) - value) / _F(between[1] - between[0]), _F(0)), _F(1))
-
-
-@kernel
-def _undone(
-    shares: Array, clean: Array, ahead: Array, reflected: Array, followed: Array, missed: _F
-) -> Array:
+def _undone(shares: Array, removed: Array, evidence: Evidence) -> Array:
     """Return how far each cell's removal is undone: steps 3 and 4."""
-    undone, of_window, is_ahead = np.empty_like(shares), clean.ravel(), ahead.ravel()
-    for index in range(len(shares)):
-        share, result = shares[index].ravel(), undone[index].ravel()
-        in_band, follows = reflected[index].ravel(), followed[index].ravel()
-        for at in range(len(share)):
-            by_window = of_window[at] * max(is_ahead[at], _falling(share[at], _SMALL_SHARE))
-            by_band = in_band[at] * max(follows[at], _falling(share[at], _SMALL_OF_BAND))
-            result[at] = missed * max(by_window, by_band)
-    return undone
+    reflected, followed = evidence.reflections(removed)
+    by_window = evidence.clean * np.maximum(evidence.ahead, falling(shares, _SMALL_SHARE))
+    by_band = reflected * np.maximum(followed, falling(shares, _SMALL_OF_BAND))
+    return np.asarray(np.maximum(by_window, by_band))
 
 
 @kernel
