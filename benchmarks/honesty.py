@@ -2,8 +2,8 @@
 
 python benchmarks/honesty.py [PART ...] [--method NAME] [--pictures FOLDER]
 
-The parts are nulls, scales, crossed, arrivals, confidence, twins, dips and generated. The last two
-run from a clone alone; the others need the reference data.
+The parts are nulls, scales, crossed, arrivals, confidence, twins, dips, generated and distant. The
+last three run from a clone alone; the others need the reference data.
 """
 
 import argparse
@@ -130,6 +130,15 @@ def generated(clean):
         show(name, reference.snr(shot.signal, output), amplitude)
 
 
+def distant(clean):
+    print("mean and worst S/N, on lines 300 to 1200 m from the source")
+    scores = []
+    for seed, y0 in enumerate(range(300, 1201, 100), 300):
+        shot = make_shot(seed=seed, y0=y0, nx=60, nt=600)
+        scores.append(reference.snr(shot.signal, clean(hard.offsets_only(shot.gather))))
+    show("10 lines", np.mean(scores), min(scores))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
@@ -137,7 +146,7 @@ if __name__ == "__main__":
     parser.add_argument("--pictures", type=Path, default=Path("build/twins"), help="for twins")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", groundroll.GroundrollWarning)
-    from_clone = {part.__name__: part for part in (dips, generated)}
+    from_clone = {part.__name__: part for part in (dips, generated, distant)}
     parts = {part.__name__: part for part in (nulls, scales, crossed, arrivals, confidence)}
     parts |= {"twins": partial(twins, folder=arguments.pictures)} | from_clone
     for part in arguments.parts or parts:

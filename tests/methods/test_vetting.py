@@ -127,6 +127,12 @@ def test_its_flat_top_is_not_kept_as_a_reflection(method):
     assert snr(shot.signal, separate(hard.offsets_only(shot.gather), method).signal) > 9
 
 
+@pytest.mark.parametrize("method", ["pefsep", METHODS[3]])
+def test_nor_is_it_on_the_outer_lines_of_a_shot(method):
+    shot = make_shot(nt=500, ny=4, dy=300, y0=150, nx=40, dx=25, seed=1)
+    assert snr(shot.signal, separate(hard.offsets_only(shot.gather), method).signal) > 10
+
+
 def test_the_record_ahead_of_a_distant_lines_ground_roll_stays():
     shot = make_shot(nt=600, y0=1200, nx=48, dip=20, events=60)
     noise = separate(shot.gather, "radialfilter", vet=False).noise

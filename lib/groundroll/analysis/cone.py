@@ -143,6 +143,13 @@ def _shortening(gather: Gather, cone: Cone, least: float) -> float:
 
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
+    gather, excess, cone = _at_best_period(gather)
+    if cone.found and len(gather.line_traces) > 1:
+        excess.look_along_lines(gather)
+    return gather, excess, cone
+
+
+def _at_best_period(gather: Gather) -> tuple[Gather, Excess, Cone]:
     excess = Excess(gather)
     cone = _with_velocity(cone_of(excess), gather)
     if excess.is_enough and not cone.found:

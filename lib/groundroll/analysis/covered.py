@@ -27,6 +27,7 @@ _LAGS = (1, 3)  # Traces between W and W'.
 _SLOW = 1 / np.geomspace(1300, 130, 24), np.linspace(-1, 1, 3) / 4000
 _FAST = np.linspace(-4, 2, 7) / 8000, np.linspace(-1, 1, 5) / 5000
 _SLOW_BINS = 12  # Up to 47 Hz.
+_LOWEST = 5.0  # Hz
 _MOST_CYCLES = 0.6  # From one trace to the next.
 _CHANCE_MISFIT, _LEAST_MISFIT = 0.7, 0.02  # What noise reaches; and what no real wave is under.
 _CLEARLY_BETTER = 1.4  # A ratio of misfits.
@@ -71,7 +72,8 @@ def slow_cells(
         binomial_mean(slow) < _CHANCE_MISFIT
     )
     cells[times + (times[1] - times[0]) <= np.median(distances) * _SLOW[0].min()] = False
-    cells[:, 0] = False  # What leaks into it has the phase of higher frequencies, and seems slow.
+    # What leaks that low has the phase of higher frequencies, and seems slow.
+    cells[:, :_SLOW_BINS] &= frequencies.ravel() > _LOWEST
     return cells
 
 

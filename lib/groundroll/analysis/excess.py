@@ -30,6 +30,7 @@ _MAX_TRACES, _MAX_FREQUENCIES = 32, 24  # Few, since nearly every run pays for t
 # s. Power is gained by time until then. Rays are followed as long, or until this share has passed.
 _HORIZON, _MOST_POWER = 3.0, 0.97
 _LEAST_GAIN = 0.02
+_MOST_LINES = 5  # Of a 3-D shot, from its nearest to its farthest, that are measured singly.
 _MIN_TRACES_AHEAD = 3  # Of the cone, for their median to count.
 _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
 _MOST_OVER_QUIET = 2.0  # The reflections' power in a whole band, over their quiet level.
@@ -91,6 +92,21 @@ class Excess:
             cells[:] = covered.with_edges(cells | covered.loud_low_cells(level, first))
             level[:] = covered.level_beneath(level, cells, first)
         self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
+
+    def look_along_lines(self, shot: Gather) -> None:
+        """Add the cover of a 3-D shot's lines, and the level beneath it.
+
+        The few traces that stand for the whole shot lie too far apart to show a slow wave.
+        """
+        lines = [traces for traces in shot.line_traces if shot.live[traces].any()]
+        lines.sort(key=lambda traces: np.abs(shot.offsets[traces]).min())
+        chosen = np.unique(np.linspace(0, len(lines) - 1, _MOST_LINES).round().astype(int))
+        each = [Excess(replace(shot.take(lines[at]), scale=self.measured)) for at in chosen]
+        counts = np.sum([line.covered for line in each], axis=0)
+        logs = sum(line.covered * np.log(line.level * line._unit / self._unit) for line in each)
+        beneath = np.minimum(self.level, np.exp(logs / np.maximum(counts, 1)), dtype=np.float32)
+        self.level = np.where(counts, beneath, self.level)
+        self.covered |= counts > 0
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
