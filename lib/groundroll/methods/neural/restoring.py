@@ -24,7 +24,7 @@ from groundroll.operators.spectra import TINY, Spectra, power
 
 _WINDOW = 0.2  # s, in standard units.
 _QUIET_QUANTILE = 0.3
-_MEDIAN_TRACES = 7  # Whose median hides erratic traces.
+_MEDIAN_TRACES = 9  # Whose median hides erratic traces.
 _MIN_RECORDED = 0.6  # The share of a window that must be recorded for it to count.
 # The allowance: how far above its typical power the unmodelled signal may stray, in the noisy
 # part of the cone and outside it.
@@ -33,7 +33,7 @@ _NOISY = 2.0  # Times the quiet level, in power over all frequencies.
 _MAX_GROWTH, _EARLY_FRAMES = 1.2, 8  # Of the quiet level, from frame to frame; after so many.
 # Random noise is measured at this low quantile of the cells. That is far below its mean power, and
 # its strongest cells are above it, hence the factor.
-_FAINT_QUANTILE, _RANDOM_OVER_FAINT = 0.05, 4.5
+_FAINT_QUANTILE, _RANDOM_OVER_FAINT = 0.05, 5.5
 _JUDGED_FRAMES = 30
 _STRONG_FREQUENCY = 0.1  # Of a frame's peak: where the model's power is enough to compare with.
 # The unmodelled signal has at least this times the model's own power, times the share missed.
