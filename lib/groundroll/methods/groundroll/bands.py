@@ -4,7 +4,7 @@ Bands are single frequencies where ground roll is usual and wider above, so one 
 every sample interval.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -73,6 +73,13 @@ class Bands:
             "frames": (frames / frames.sum())[None, :, None],
         }
         return cls(line.cells, **{k: np.ascontiguousarray(v, "f4") for k, v in arrays.items()})  # type: ignore[arg-type]
+
+    def first_frames(self, count: int) -> "Bands":
+        arrays: dict[str, Tensor] = {
+            name: np.ascontiguousarray(getattr(self, name)[:, :count])
+            for name in ("cells", "quiet", "coverage", "stretch", "by_level", "rays", "frames")
+        }
+        return replace(self, **arrays | {"frames": arrays["frames"] / arrays["frames"].sum()})
 
     @cached_property
     def members(self) -> Tensor:

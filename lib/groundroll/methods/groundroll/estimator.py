@@ -2,18 +2,16 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from groundroll.analysis.statics import Alignment
 from groundroll.gather import Array
 from groundroll.methods.groundroll import GroundrollOptions
-from groundroll.methods.groundroll.bands import Bands
+from groundroll.methods.groundroll.effort import last_stage, noisy_frames
 from groundroll.methods.groundroll.ends import with_ends
 from groundroll.methods.groundroll.expectation import Expectation, with_reach, with_strength
-from groundroll.methods.groundroll.features import of_data
-from groundroll.methods.groundroll.fit import Fit, Stage
+from groundroll.methods.groundroll.fit import Fit
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.network import STAGES
@@ -24,14 +22,11 @@ from groundroll.methods.groundroll.restraint import (
     unlike_reflections,
     worth_removing,
 )
-from groundroll.methods.groundroll.stages import stages
 from groundroll.methods.groundroll.support import Support
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import power
 
 _STRENGTH_POWER = 4.5  # The noise's variances are multiplied by strength to this power.
 FLAT_TRACES = 3.5  # Noise that survives a mean over so many is flat enough to be mistaken.
-_QUIET = 0.05  # Of the signal's power. A tile with no window of more noise than this holds none.
 
 
 @dataclass(frozen=True)
@@ -50,14 +45,14 @@ def estimate_tile(
     options: GroundrollOptions,
     horizontals: Sequence[Array] = (),
     wanted: Collection[str] = (),
-    first_stage_only: bool = False,
+    is_glance: bool = False,
 ) -> Estimate:
     """The alignment's gather is part of one line, in standard units, with its longer side last."""
     gather = alignment.gather
     line = Line(alignment, gather.recorded, covers_top=options.random)
     if not options.random:
         line.drop_quiet_top()
-    stage = _nth_stage(line, 0 if first_stage_only else STAGES - 1)
+    stage = last_stage(line, 1 if is_glance else STAGES, options.random)
     support, expectation = Support(line, stage), stage.expectation
     if not options.random:
         expectation = with_reach(expectation, reach_of(support))
@@ -80,23 +75,13 @@ def estimate_tile(
         panels["flat noise"] = line.restore((_flat_part(noise + left) - left) * stage.unsteering)
     for name in {"confidence", "doubt"}.intersection(wanted):
         panels[name] = line.by_sample(getattr(support, name))
-    return Estimate(panels, support.found, _is_quiet(line, stage, noise))
-
-
-def _nth_stage(line: Line, index: int) -> Stage:
-    bands = Bands.of(line)
-    return next(islice(stages(bands, of_data(line, bands)), index, None))[0]
+    return Estimate(panels, support.found, not noisy_frames(line, stage, noise).any())
 
 
 def _flat_part(noise: Array) -> Array:
     """A mean along the line. Past its ends lie zeros, or an end trace's noise would stay."""
     margin = int(3 * FLAT_TRACES)
     return smooth(np.pad(noise, ((margin, margin), (0, 0), (0, 0))), FLAT_TRACES)[margin:-margin]
-
-
-def _is_quiet(line: Line, stage: Stage, noise: Array) -> bool:
-    removed, kept = (smooth(power(x).sum(axis=2), 3) for x in (noise, stage.cells - noise))
-    return bool((removed * line.coverage < _QUIET * (kept + line.level.spectrum.sum(axis=1))).all())
 
 
 def _fit_given(

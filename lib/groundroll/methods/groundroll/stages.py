@@ -22,7 +22,7 @@ _LOCAL = (1.0, 0.7)  # Traces and frequencies over which a cell's amplitude is a
 
 
 def stages(
-    bands: Bands, features: Features, network: Network = run_network
+    bands: Bands, features: Features, network: Network = run_network, count: int = STAGES
 ) -> Iterator[tuple[Stage, Fit | None]]:
     """Each stage, with the fit that the next is shown. The last is left for the caller to fit.
 
@@ -32,11 +32,11 @@ def stages(
     steering = bands.engine.xp.ones_like(cells[:1, ..., :1, :1])
     local = _local_amplitude(bands, cells)
     state: State = ()
-    for index in range(STAGES):
+    for index in range(count):
         outputs, state = network(index, features.channels, bands, state)
         expectation, beliefs = read_outputs(outputs, bands, features.dips)
         stage = Stage(bands, expectation, beliefs, cells, steering, quiet, local)
-        if index == STAGES - 1:
+        if index == count - 1:
             yield stage, None
             return
         yield stage, (fit := stage.fit(expectation))
