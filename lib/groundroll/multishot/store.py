@@ -38,11 +38,11 @@ from groundroll.reading.resolver import Shot
 from groundroll.separator.contract import power_of_two
 
 Alignments = dict[str, dict[str, Array]]
-"""The velocity and trim statics that sfgroundroll found for a shot, by receiver line."""
+"""What sfgroundroll found of a shot, by tile: its velocity, trim statics and last stage."""
 Curve = tuple[Array, Array]
 """Times and values."""
 
-LAYOUT = 6
+LAYOUT = 7
 """The version of these files. Those of another are not taken up."""
 # With their pilots, over the typical one. A shot that found reflections, and whose traces have
 # less, is misplaced or spoilt, and gets no prior. Less is asked of one that found little.
@@ -55,8 +55,8 @@ _LOUDEST_NOISE = 1e9  # Over the signal's peak, so that its square still fits si
 class Store:
     """A file is named by its kind, and the number of its shot, round or tile.
 
-    By shot, "shot" and "noise" hold the first separation, and "facts" its level, support,
-    velocity and alignments. "round" holds corrections. By tile of midpoints, "near" holds each
+    By shot, "shot" and "noise" hold the first separation, "fits" its alignments, and "facts" its
+    level, support and velocity. "round" holds corrections. By tile of midpoints, "near" holds each
     trace's neighbours, and "model" its model and evidence. "addition" holds a tile of receivers.
     """
 
@@ -82,7 +82,7 @@ class Store:
             kind = path.name.split("-")[1]
             if kind in KINDS:
                 is_cut = not is_as_written(path)
-            elif kind in ("facts", "near", "round"):
+            elif kind in ("facts", "fits", "near", "round"):
                 is_cut = not _has_arrays(path)
             else:
                 is_cut = not is_whole(path, self._row_type(kind))
@@ -143,7 +143,8 @@ class Store:
             "support": np.array(sureness),
             "velocity": factors * np.interp(knots, gather.times, picked),
         }
-        facts |= {f"{line} {k}": v for line, parts in alignments.items() for k, v in parts.items()}
+        fits = {f"{tile} {k}": v for tile, parts in alignments.items() for k, v in parts.items()}
+        self.save_arrays("fits", number, fits)
         self.save_arrays("facts", number, facts)
 
     def _level_and_support(
@@ -219,10 +220,9 @@ class Store:
             shares[model[0]["trace"]] = self.frames.by_sample(evidence)
             prior *= shares
         alignments: Alignments = {}
-        for key, values in facts.items():
-            if " " in key:
-                line, _, part = key.partition(" ")
-                alignments.setdefault(line, {})[part] = values
+        for key, values in (self.arrays("fits", number) if facts else {}).items():
+            tile, _, part = key.partition(" ")
+            alignments.setdefault(tile, {})[part] = values
         return prior, alignments
 
     def _read(self, kind: str, is_read: Array, choose: Choice) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from groundroll.methods.groundroll.expectation import Expectation, with_reach, w
 from groundroll.methods.groundroll.fit import Fit
 from groundroll.methods.groundroll.horizontals import refine_noise
 from groundroll.methods.groundroll.line import Line
+from groundroll.methods.groundroll.memory import Memory, recalled, remembered
 from groundroll.methods.groundroll.network import STAGES
 from groundroll.methods.groundroll.prior import matched, narrowed
 from groundroll.methods.groundroll.restraint import (
@@ -38,6 +39,8 @@ class Estimate:
     found: float
     """The share of the tile in which reflections were found."""
     is_quiet: bool
+    memory: Memory
+    """Empty, unless "memory" was asked for."""
 
 
 def estimate_tile(
@@ -46,21 +49,28 @@ def estimate_tile(
     horizontals: Sequence[Array] = (),
     wanted: Collection[str] = (),
     is_glance: bool = False,
+    memory: Memory | None = None,
 ) -> Estimate:
-    """The alignment's gather is part of one line, in standard units, with its longer side last."""
+    """The alignment's gather is part of one line, in standard units, with its longer side last.
+
+    A glance is the first stage alone. ``memory`` is that of an earlier estimate of the tile.
+    """
     gather = alignment.gather
     line = Line(alignment, gather.recorded, covers_top=options.random)
     if not options.random:
         line.drop_quiet_top()
-    stage = last_stage(line, 1 if is_glance else STAGES, options.random)
+    prior = gather.companions.get("prior")
+    prior = prior * gather.recorded if prior is not None and prior.any() else None
+    # With no prior the result must be that of the shot alone, to the last bit.
+    stage = recalled(line, memory) if memory and prior is not None else None
+    stage = stage or last_stage(line, 1 if is_glance else STAGES, options.random)
     support, expectation = Support(line, stage), stage.expectation
     if not options.random:
         expectation = with_reach(expectation, reach_of(support))
     expectation = with_strength(expectation, options.strength**_STRENGTH_POWER, options.random)
 
     fit, kept = stage.fit(expectation), expectation.kept
-    if (prior := gather.companions.get("prior")) is not None and prior.any():
-        prior = prior * gather.recorded
+    if prior is not None:
         fit, kept, support = _fit_given(prior, support, expectation, fit.noise(kept))
     noise = refine_noise(line, fit, kept, horizontals) if horizontals else fit.noise(kept)
     left = np.zeros((1, 1, 1), np.float32)
@@ -75,7 +85,8 @@ def estimate_tile(
         panels["flat noise"] = line.restore((_flat_part(noise + left) - left) * stage.unsteering)
     for name in {"confidence", "doubt"}.intersection(wanted):
         panels[name] = line.by_sample(getattr(support, name))
-    return Estimate(panels, support.found, not noisy_frames(line, stage, noise).any())
+    memory = remembered(stage, options.random) if "memory" in wanted and not is_glance else {}
+    return Estimate(panels, support.found, not noisy_frames(line, stage, noise).any(), memory)
 
 
 def _flat_part(noise: Array) -> Array:

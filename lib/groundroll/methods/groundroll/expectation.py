@@ -84,6 +84,10 @@ def read_outputs(outputs: Tensor, bands: Bands, dips: Tensor) -> tuple[Expectati
     return Expectation(amplitudes, steps, kept, reflected), beliefs
 
 
+def share_of(log_odds: Array) -> Array:
+    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
+
+
 def _band_mean(bands: Bands, values: Tensor) -> Tensor:
     return times_matrix(values, bands.engine.xp.ones_like(bands.members[:1].T) / BANDS)
 

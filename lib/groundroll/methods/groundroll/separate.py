@@ -12,6 +12,7 @@ from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner, Known
 from groundroll.methods.groundroll.area import crosslines_of
+from groundroll.methods.groundroll.memory import Memory
 from groundroll.methods.groundroll.start import Start, find_start
 from groundroll.methods.groundroll.sweep import Sweep, Swept
 from groundroll.methods.groundroll.tiles import thinning_factor, tiles_of
@@ -28,6 +29,7 @@ _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is 
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
 _FEW, _SLOWER_THAN_ARRIVALS = 3, 0.65  # A pick on so few events, and this much slower, is suspect.
 _CONE_SMOOTHING = 1.25  # Periods.
+_MEMORY = "memory-"  # Before the names of its parts, among those of a tile's alignment.
 
 _Lent = dict[str, dict[str, Any]]
 
@@ -37,9 +39,10 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     tiles = tiles_of(gather)
     if options.strength == 0 or gather.nsamples < _FEWEST_SAMPLES or not tiles:
         return Separation(np.zeros_like(gather.samples), edits=options.strength > 0)
-    # A caller that separates a shot twice lends a dict, so that it is picked and aligned once.
+    # A caller that separates a shot twice lends a dict, so that most of the work is done once.
     lent = context.loaded.get("alignments", {})
-    start, known = _recalled(lent, context.component)
+    start, known, memories = _recalled(lent, context.component)
+    to_remember = {"memory"} if "alignments" in context.loaded and not start else set()
     start = start or find_start(gather, tiles[0].traces)
     # A hot trace is most often nothing but random noise.
     gains = np.abs(context.bad_traces.gains) if context.bad_traces else np.ones(gather.ntraces)
@@ -54,7 +57,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     aligner.known.update(known)
     crosslines = crosslines_of(aligner.shot)
     wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())
-    swept = Sweep(aligner, options, wanted).run(context)
+    swept = Sweep(aligner, options, wanted | to_remember, memories).run(context)
     lent |= _to_recall(start, aligner, swept, context.component)
     noise = crosslines.noise(swept, options, context) if crosslines else swept.panels["noise"]
     noise = thinning.whole_noise(noise, options.random) if thinning else noise
@@ -89,19 +92,24 @@ def _thinning(aligner: Aligner) -> "Thinning | None":
 def _to_recall(start: Start, aligner: Aligner, swept: Swept, component: int) -> _Lent:
     """The survey pass reads the velocity in these, so that is in m/s."""
     shared = {"velocity": start.velocity, "scale": np.array(astuple(start.scale))}
-    return {f"{component}/{number}": aligner.known[number] | shared for number in swept.found}
+    return {
+        f"{component}/{number}": aligner.known[number]
+        | shared
+        | {_MEMORY + name: values for name, values in memory.items()}
+        for number, memory in swept.memories.items()
+    }
 
 
-def _recalled(lent: _Lent, component: int) -> tuple[Start | None, Known]:
-    start, known = None, {}
+def _recalled(lent: _Lent, component: int) -> tuple[Start | None, Known, dict[int, Memory]]:
+    start, known, memories = None, {}, {}
     for name, stored in lent.items():
         if name.startswith(f"{component}/"):
-            parts = dict(stored)
+            number, parts = int(name.split("/")[1]), dict(stored)
+            keys = [key for key in parts if key.startswith(_MEMORY)]
+            memories[number] = {key.removeprefix(_MEMORY): parts.pop(key) for key in keys}
             start = Start(Scale(*parts.pop("scale").tolist()), parts["velocity"])
-            known[int(name.split("/")[1])] = parts | {
-                "velocity": start.velocity / start.scale.speed
-            }
-    return start, known
+            known[number] = parts | {"velocity": start.velocity / start.scale.speed}
+    return start, known, memories
 
 
 def _refined_velocity(aligner: Aligner, swept: Swept, scale: Scale) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from groundroll.gather import Array
+from groundroll.methods.groundroll.expectation import share_of
 from groundroll.methods.groundroll.fit import Stage
 from groundroll.methods.groundroll.line import Line, earliness
 from groundroll.operators.gaussian import smooth
@@ -63,7 +64,7 @@ class Support:
     @cached_property
     def confidence(self) -> Array:
         """The share of the output's energy that follows the true signal; 0 where it is barren."""
-        return np.asarray(_share(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren**4))
+        return np.asarray(share_of(self.stage.beliefs.fidelity + _MODESTY) * (1 - self.barren**4))
 
     @cached_property
     def found(self) -> float:
@@ -71,7 +72,9 @@ class Support:
         line = self.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
-        sure = _share(self.stage.beliefs.fidelity) * (1 - self.barren)  # Stricter than confidence.
+        sure = share_of(self.stage.beliefs.fidelity) * (
+            1 - self.barren
+        )  # Stricter than confidence.
         is_found = running_max(sure * is_behind, 2 * _STRETCH + 1) > _CONFIDENT
         return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
@@ -103,9 +106,5 @@ class Support:
         return np.asarray(powers * allowed[:, None].astype(np.float32))
 
 
-def _share(log_odds: Array) -> Array:
-    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
-
-
 def _falling(log_odds: Array, between: tuple[float, float]) -> Array:
-    return np.interp(smooth(_share(log_odds), _STEADYING), between, (1, 0)).astype(np.float32)
+    return np.interp(smooth(share_of(log_odds), _STEADYING), between, (1, 0)).astype(np.float32)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from groundroll.gather import Array
 from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner
 from groundroll.methods.groundroll.estimator import Estimate, estimate_tile
+from groundroll.methods.groundroll.memory import Memory
 from groundroll.separator.arrange import horizontals_of
 from groundroll.separator.method import Context
 
@@ -26,6 +27,7 @@ class Swept:
     """Those of ``Estimate``, for the whole shot."""
     found: dict[int, float]
     """For each tile that was fitted, by its number."""
+    memories: dict[int, Memory]
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,12 @@ class Sweep:
     aligner: Aligner
     options: GroundrollOptions
     wanted: Collection[str]
+    memories: dict[int, Memory] = field(default_factory=dict)
+    """Of an earlier sweep."""
 
     def run(self, context: Context | None = None) -> Swept:
         context = context or Context()
-        shot, tiles, found = self.aligner.shot, self.aligner.tiles, {}
+        shot, tiles, found, memories = self.aligner.shot, self.aligner.tiles, {}, {}
         panels: dict[str, Array] = defaultdict(lambda: np.zeros_like(shot.samples))
         self.aligner.of(0)
         with ThreadPoolExecutor(context.threads) as pool:
@@ -45,8 +49,8 @@ class Sweep:
                 for name, values in estimate.panels.items():
                     panels[name][tiles[number].traces] += tiles[number].weights * values
                 if "noise" in estimate.panels:
-                    found[number] = estimate.found
-        return Swept(panels, found)
+                    found[number], memories[number] = estimate.found, estimate.memory
+        return Swept(panels, found, memories)
 
     def _outwards(self, mapped: Any) -> Iterator[tuple[int, Estimate]]:
         """Threads do not change the result: what they fit past the last tile is dropped."""
@@ -65,16 +69,17 @@ class Sweep:
         """A muted burst is still filled. For confidence alone, a glance will do."""
         if self._has_holes(number):
             return self._fitted(number)
-        estimate = self._fitted(number, first_stage_only=True)
+        estimate = self._fitted(number, is_glance=True)
         return replace(estimate, panels={"confidence": estimate.panels["confidence"]})
 
     def _has_holes(self, number: int) -> bool:
         recorded = self.aligner.shot.recorded[self.aligner.tiles[number].traces]
         return bool((np.diff(recorded, axis=1, prepend=False, append=False).sum(axis=1) > 2).any())
 
-    def _fitted(self, number: int, first_stage_only: bool = False) -> Estimate:
+    def _fitted(self, number: int, is_glance: bool = False) -> Estimate:
         alignment, traces = self.aligner.for_network(number)
         others = horizontals_of(alignment.gather) if self.options.horizontals else []
-        estimate = estimate_tile(alignment, self.options, others, self.wanted, first_stage_only)
+        memory = self.memories.get(number)
+        estimate = estimate_tile(alignment, self.options, others, self.wanted, is_glance, memory)
         way = 1 if traces[0] < traces[-1] else -1
         return replace(estimate, panels={name: x[::way] for name, x in estimate.panels.items()})
