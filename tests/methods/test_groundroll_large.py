@@ -78,8 +78,9 @@ def test_thinning_keeps_a_flat_event_whatever_the_gaps(seed):
     generator = np.random.default_rng(seed)
     steps = generator.uniform(0.5, 5) * np.where(generator.random(400) < 0.01, 30, 1)
     shot = blank(np.cumsum(steps) - 200, velocity=np.full(100, 2e3))
-    thinning = dense.Thinning.of(Aligner(shot, tiles.tiles_of(shot)), tiles.thinning_factor(shot))
-    assert len(thinning.kept) < 220 and np.allclose(thinning.thinned.samples, 1, atol=1e-4)
+    thinning = dense.Thinning.of(Aligner(shot, tiles.tiles_of(shot)), tiles.thinning_factors(shot))
+    assert max(map(len, thinning.kept)) < 220
+    assert np.allclose(thinning.thinned.samples, 1, atol=1e-4)
     assert np.median(np.abs(thinning.by_trace(thinning.thinned.samples) - 1)) < 1e-4
 
 
@@ -92,6 +93,13 @@ def test_more_receivers_do_as_well():
     # Below the apex, where whatever comes first is spared.
     scores = [snr(shot.signal[::step, 60:], output[:, 60:]) for step, output in outputs.items()]
     assert scores[0] - 0.2 < min(scores[1:]) and np.ptp(scores[1:]) < 0.2
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_more_receivers_do_as_well_where_short_waves_fill_whole_traces(seed):
+    shot = make_shot("scattered", nx=160, dx=10, nt=400, scatter=6, events=30, seed=seed)
+    halved = signal_of(shot.gather.take(np.arange(0, 160, 2)))
+    assert snr(shot.signal, signal_of(shot.gather)) > snr(shot.signal[::2], halved) - 0.2
 
 
 def test_a_dense_spread_keeps_each_traces_static_and_gain():

@@ -136,7 +136,7 @@ class _Flattened:
         weighted = self.weights * self.cells
         stack = weighted.sum(axis=0) / self.total
         # A stack no stronger than chance is no guide: neither in one cell, nor in a whole window.
-        chance = power(weighted).sum(axis=0) / self.total**2 + TINY
+        chance = power(weighted).sum(axis=0) / self.total / self.total + TINY
         excess = (power(stack) / chance - 1).sum(axis=1) / np.sqrt(stack.shape[1])
         stack *= np.interp(smooth(excess, 0.7), _SIGNIFICANT, (0, 1)).astype(np.float32)[:, None]
         stack *= np.maximum(1 - 1 / (power(stack) * self.total + TINY), 0)

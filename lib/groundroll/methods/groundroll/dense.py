@@ -26,7 +26,7 @@ from groundroll.separator.conditioning import delayed
 
 _LOBES = 4  # Of Lanczos's kernel, on either side.
 _BLOCK_SAMPLES = 2**19  # The rest is filtered in blocks of about so many.
-_SMEARING = 0.0012  # s. Statics that vary by more from trace to trace would smear the reflections.
+_SMEARING = 0.0007  # s. Statics that vary by more from trace to trace would smear the reflections.
 _STATIC, _GAIN = 0.002, 0.25  # The deviations of a trace's own, in s and as a share.
 
 _NEARBY = (1.0, 0.5, 0.7)  # Traces, frames and frequencies over which powers are averaged.
@@ -36,7 +36,9 @@ _NOISY = (0.1, 1.0)
 # the least NMO velocity. At the last share of that, it surely is none.
 _FAST, _OF_NMO, _SLOW = 1600.0, 0.7, 0.75
 _AMBIENT_QUANTILE, _ROUGH_QUANTILE = 0.1, 0.3  # Of a trace's windows, and of a block's.
-_LEAST_ROUGHNESS = 0.005  # Of the reflections' power: what differs between neighbours.
+_MOST_AMBIENT = 4.0  # Times the quieter traces'. More is ground roll that fills a whole trace.
+# Of the reflections' power: what differs between neighbours. More is noise that fills the block.
+_LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.005, 0.1
 _EXCESS = (5.0, 15.0)  # Times the expected power: what chance reaches, and what is surely noise.
 
 
@@ -47,28 +49,37 @@ class Thinning:
     shot: Gather
     statics: Array
     """What differs from trace to trace is taken out first."""
-    kept: Array
+    kept: list[Array]
+    """The traces of each thinned line."""
     down: sparse.csr_array
     up: sparse.csr_array
 
     @classmethod
-    def of(cls, aligner: Aligner, factor: int) -> "Thinning":
-        """It keeps one trace in ``factor``."""
-        shot, kept, kernels = aligner.shot, [], []
-        for line in shot.line_traces:
-            places = (shot.positions[line] - shot.positions[line[0]]) / (factor * shot.spacing)
-            centres = _centres(places, factor)
-            kept.append(line[centres])
-            kernels.append(_lanczos(places[centres], places))
-        kernel = sparse.csr_array(sparse.block_diag(kernels))
-        matrices = _normalised(kernel), _normalised(kernel.T.tocsr())
-        return cls(shot, _rough_statics(aligner, factor), np.concatenate(kept), *matrices)
+    def of(cls, aligner: Aligner, factors: list[int]) -> "Thinning":
+        """Each factor makes lines of one trace in so many. Their mean is what comes back."""
+        shot, kept, downs, ups = aligner.shot, [], [], []
+        for factor in factors:
+            kernels = []
+            for line in shot.line_traces:
+                places = (shot.positions[line] - shot.positions[line[0]]) / (factor * shot.spacing)
+                centres = _centres(places, factor)
+                kept.append(line[centres])
+                kernels.append(_lanczos(places[centres], places))
+            kernel = sparse.csr_array(sparse.block_diag(kernels))
+            downs.append(_normalised(kernel))
+            ups.append(_normalised(kernel.T.tocsr()) / np.float32(len(factors)))
+        down, up = sparse.vstack(downs, "csr"), sparse.hstack(ups, "csr")
+        return cls(shot, _rough_statics(aligner, max(factors)), kept, down, up)
 
     @cached_property
     def thinned(self) -> Gather:
         lowered = {name: self._lowered(values) for name, values in self.shot.companions.items()}
-        samples, gather = self._lowered(self.shot.samples), self.shot.take(self.kept)
-        return replace(gather, samples=samples, companions=lowered, missing=None)
+        samples, gather = (
+            self._lowered(self.shot.samples),
+            self.shot.take(np.concatenate(self.kept)),
+        )
+        lines = np.repeat(np.arange(len(self.kept)), [len(traces) for traces in self.kept])
+        return replace(gather, samples=samples, lines=lines, companions=lowered, missing=None)
 
     def by_trace(self, values: Array) -> Array:
         """A share, from the thinned traces to all."""
@@ -154,9 +165,10 @@ def _noise_in(
     slow = fft.idct(fft.dct(rest, axis=0) * fan, axis=0)
     own, usable = smooth(power(slow), 0, *_NEARBY[1:]) + TINY, spectra.mean(recorded) > 0.5
     ambient = quiet_level(own.swapaxes(0, 1), usable.T, _AMBIENT_QUANTILE)[:, None]
+    ambient = np.minimum(ambient, _MOST_AMBIENT * np.quantile(ambient, _ROUGH_QUANTILE, axis=0))
     ratios = (np.maximum(own - ambient, 0) / of_signal).reshape(-1, 1, own.shape[2])
-    roughness = quiet_level(ratios, usable.reshape(-1, 1), _ROUGH_QUANTILE) + _LEAST_ROUGHNESS
-    expected = ambient + roughness * of_signal
+    roughness = quiet_level(ratios, usable.reshape(-1, 1), _ROUGH_QUANTILE)
+    expected = ambient + (np.minimum(roughness, _MOST_ROUGHNESS) + _LEAST_ROUGHNESS) * of_signal
     excess = np.maximum(own, smooth(own, _NEARBY[0])) / expected
     shares = ramp(excess, *_EXCESS) * np.maximum(1 - expected / own, 0)
     is_noisy = ramp(of_noise / np.minimum(expected, of_signal), *_NOISY)

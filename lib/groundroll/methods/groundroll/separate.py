@@ -15,7 +15,7 @@ from groundroll.methods.groundroll.area import crosslines_of
 from groundroll.methods.groundroll.memory import Memory
 from groundroll.methods.groundroll.start import Start, find_start
 from groundroll.methods.groundroll.sweep import Sweep, Swept
-from groundroll.methods.groundroll.tiles import thinning_factor, tiles_of
+from groundroll.methods.groundroll.tiles import thinning_factors, tiles_of
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.method import Context, Separation
@@ -81,11 +81,11 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
 
 
 def _thinning(aligner: Aligner) -> "Thinning | None":
-    if (factor := thinning_factor(aligner.shot)) == 1:
+    if not (factors := thinning_factors(aligner.shot)):
         return None
     from groundroll.methods.groundroll.dense import Thinning
 
-    thinning = Thinning.of(aligner, factor)
+    thinning = Thinning.of(aligner, factors)
     return thinning if tiles_of(thinning.thinned) else None
 
 

@@ -16,7 +16,10 @@ _LENGTHS = (96, 256)  # The traces that a tile may be limited to.
 
 # Standard metres. Under the ground roll, reflections are near their apex, and this samples them
 # well. The network reaches a fixed number of traces, so finer spacing hides more of the line.
-_SPACING = 28.0
+_SPACING = 19.0
+# A second spacing sees farther under noise from the side, but aliases steep events. Their mean is
+# steadier than either.
+_COARSER = 1.5
 FEWEST_LEFT = 40
 """Traces of a line, after thinning. A short one is thinned less."""
 _LEAST_LIVE = 0.6  # Of the traces. With fewer, the thinned ones would be mostly holes.
@@ -38,12 +41,17 @@ def tiles_of(shot: Gather) -> list[Tile]:
     return sorted(tiles, key=lambda tile: np.abs(shot.offsets[tile.traces]).min())
 
 
-def thinning_factor(shot: Gather) -> int:
-    """The fit needs one trace in so many of a shot in standard units; see ``dense``."""
-    if shot.live.mean() < _LEAST_LIVE:
-        return 1
+def thinning_factors(shot: Gather) -> list[int]:
+    """The fit needs one trace in so many of a shot in standard units; see ``dense``.
+
+    There are none if it needs all. A single line of about one tile is fitted at two spacings.
+    """
     most = int(np.median([len(line) for line in shot.line_traces])) // FEWEST_LEFT
-    return max(min(int(_SPACING / (shot.spacing or np.inf)), most), 1)
+    factor = min(round(_SPACING / (shot.spacing or np.inf)), most)
+    if factor < 2 or shot.live.mean() < _LEAST_LIVE:
+        return []
+    is_small = len(shot.line_traces) == 1 and shot.ntraces <= factor * _LENGTHS[1]
+    return sorted({factor, min(round(_COARSER * factor), most) if is_small else factor})
 
 
 def _along(line: Array, longest: int) -> list[Tile]:
