@@ -136,11 +136,12 @@ def test_ground_roll_that_comes_first_on_a_short_spread_is_not_spared_as_a_refra
     assert snr(shot.signal, signal_of(shot.gather)) > 12
 
 
-def test_a_pick_on_the_ground_rolls_own_hyperbola_is_named():
+def test_a_pick_on_the_ground_rolls_own_hyperbola_is_replaced_and_named():
     noise = {"vslow": 530, "vfast": 1300, "rollfreq": 10, "roll": 23, "breaks": 0}
     shot = make_shot(seed=129, nx=54, dx=9, x0=-241, y0=860, nt=820, freq=24, **noise)
-    with pytest.warns(groundroll.GroundrollWarning, match="slow and rests on few"):
-        groundroll.separate(hard.offsets_only(shot.gather))
+    with pytest.warns(groundroll.GroundrollWarning, match="followed the ground roll"):
+        result = groundroll.separate(hard.offsets_only(shot.gather))
+    assert snr(shot.signal, result.signal) > snr(shot.signal, shot.gather.samples) + 18
 
 
 def test_a_lone_reflection_is_kept_where_the_ground_roll_arrives_first():

@@ -33,7 +33,9 @@ _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above 
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
 _AS_GOOD = 0.8  # Times the first pick's evidence.
-_MANY = 8  # Reflections.
+_FEW, _MANY = 5, 8  # Reflections.
+_DISTANT = 0.4  # A line's least offset over its greatest.
+_SLOWER_THAN_ARRIVALS = 0.75  # Of the first arrivals' velocity.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
 
 
@@ -52,6 +54,8 @@ class VelocityPick:
     """The sum over those reflections of their semblance beyond chance."""
     whitened: "Whitened | None" = None
     """The traces that were scanned, in standard units."""
+    is_guess: bool = False
+    """Whether the scan followed the ground roll, so that a typical velocity stands in."""
 
     def at(self, times: Array) -> Array:
         """Return the velocity at these zero-offset times."""
@@ -145,7 +149,26 @@ def pick_velocity_widely(
     the gather's, if the caller has already found it.
     """
     gather = replace(gather, scale=scale_of(gather))
-    cone = cone or find_cone(gather)
+    pick = _best_of_scans(gather, slowest, fastest, cone or find_cone(gather))
+    if slowest or fastest or not _follows_ground_roll(pick, gather):
+        return pick
+    usual = _rounded(np.array(USUAL_VELOCITY * scale_of(gather).speed))
+    return replace(pick, tnmo=(0.0,), vnmo=usual, reflections=0, is_at_bound=False, is_guess=True)
+
+
+def _follows_ground_roll(pick: VelocityPick, gather: Gather) -> bool:
+    """On a line that passes far from the source, it is a hyperbola too, but a slow one."""
+    distances = np.abs(gather.offsets)
+    return bool(
+        0 < pick.reflections <= _FEW
+        and distances.min() > _DISTANT * distances.max()
+        and max(pick.vnmo) < _SLOWER_THAN_ARRIVALS * scale_of(gather).velocity
+    )
+
+
+def _best_of_scans(
+    gather: Gather, slowest: float | None, fastest: float | None, cone: Cone
+) -> VelocityPick:
     gather, pick = _at_better_period(gather, cone, slowest, fastest)
     scale = scale_of(gather)
     faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)

@@ -27,7 +27,6 @@ _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
-_FEW, _SLOWER_THAN_ARRIVALS = 3, 0.65  # A pick on so few events, and this much slower, is suspect.
 _CONE_SMOOTHING = 1.25  # Periods.
 _MEMORY = "memory-"  # Before the names of its parts, among those of a tile's alignment.
 
@@ -132,14 +131,10 @@ def _warn_of_doubt(found: float, pick: VelocityPick | None, scale: Scale) -> Non
             "a gather's velocity pick lies at a bound of its scan, so it may have followed noise; "
             "check the offsets and their unit, or give velocity="
         )
-    if (
-        pick
-        and 0 < pick.reflections <= _FEW
-        and max(pick.vnmo) < _SLOWER_THAN_ARRIVALS * scale.velocity
-    ):
+    if pick and pick.is_guess:
         warn(
-            "a gather's velocity pick is slow and rests on few events, so ground roll on a distant "
-            "line may have been kept as reflections; give velocity=, or the shot's other lines"
+            "on a line far from the source the velocity scan followed the ground roll, so a "
+            "typical velocity was used; give velocity=, or the shot's other lines"
         )
     if found < _LITTLE_FOUND:
         warn(
