@@ -144,6 +144,18 @@ def test_a_pick_on_the_ground_rolls_own_hyperbola_is_replaced_and_named():
     assert snr(shot.signal, result.signal) > snr(shot.signal, shot.gather.samples) + 18
 
 
+@pytest.mark.parametrize(
+    ("spread", "waves"),
+    [
+        ({"nx": 31, "dx": 7.5, "x0": -58, "y0": 675}, {"seed": 3, "rollfreq": 13.8}),
+        ({"nx": 25, "dx": 6.5, "x0": 6.5, "y0": 950}, {"seed": 58, "rollfreq": 11.4, "scatter": 5}),
+    ],
+)
+def test_ground_roll_from_abeam_is_not_kept_for_being_flat(spread, waves):
+    shot = make_shot(nt=780, vslow=320, vfast=570, roll=15, **spread, **waves)
+    assert snr(shot.signal, signal_of(shot.gather)) > 0
+
+
 def test_a_lone_reflection_is_kept_where_the_ground_roll_arrives_first():
     times, offsets = 0.004 * np.arange(400), 10.0 * np.arange(1, 61)
     reflection, roll = (

@@ -8,6 +8,7 @@ from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.support import Support
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.smoothing import running_max
 from groundroll.operators.spectra import TINY, median_frequency, phasors, power
 
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
@@ -22,6 +23,8 @@ _FLAT_SHARE = (0.4, 0.6)  # Of the removed power: what noise may have, and what 
 _LOWEST = 5  # Of the frequencies that count there: about 20 Hz.
 # It is judged over these m, within these numbers of traces, and over so many frames.
 _FLAT_OVER, _FLAT_TRACES, _FLAT_FRAMES = 60.0, (1.8, 8.0), 0.5
+# The cosine of the angle between a ray and the line, at its greatest among so many traces.
+_INLINE, _ABEAM_TRACES = (0.2, 0.4), 15
 
 # For a whole tile. Each pair runs from what noise may have to what reflections do, or back.
 _COARSE = (60.0, 100.0)  # m between traces.
@@ -57,11 +60,14 @@ def unlike_reflections(line: Line, noise: Array) -> Array:
     """0 in windows where what would be removed is mostly flat, and in the reflections' band.
 
     Where reflections are far stronger on the near traces, the network may take them for a cone.
+    But where the source lies abeam of the line, ground roll is flat too.
     """
     widths = float(np.clip(_FLAT_OVER / (line.gather.spacing or 1), *_FLAT_TRACES)), _FLAT_FRAMES
     flat = power(smooth(noise[..., _LOWEST:], widths[0])).sum(axis=2)
     share = smooth(flat, *widths) / (smooth(power(noise).sum(axis=2), *widths) + TINY)
-    return 1 - ramp(share, *_FLAT_SHARE)[..., None]
+    cosines = np.abs(line.gather.positions) / (line.distances + TINY)
+    is_inline = ramp(running_max(cosines[None], _ABEAM_TRACES)[0], *_INLINE)[:, None]
+    return np.asarray(1 - is_inline * ramp(share, *_FLAT_SHARE), np.float32)[..., None]
 
 
 def unlike_bright_spot(line: Line, cells: Array, noise: Array) -> float:
