@@ -72,3 +72,12 @@ def test_a_fixed_filter_stays_exact_unless_told_to_spare_them():
     )
     assert "period" not in exact.estimates
     np.testing.assert_allclose(spared.noise, exact.noise * behind_first_arrivals(gather), atol=1e-7)
+
+
+@pytest.mark.parametrize("wavelet", ["ricker", "klauder", "minphase"])
+@pytest.mark.parametrize("spread", [{"nx": 30, "dx": 50, "x0": 50}, {"nx": 160, "dx": 12}])
+def test_first_breaks_that_are_louder_than_the_ground_roll_are_spared(wavelet, spread):
+    shot = make_shot(nt=400, breaks=4, roll=0.7, v0=2800, freq=35, wavelet=wavelet, **spread)
+    output = groundroll.separate(hard.offsets_only(shot.gather)).signal
+    breaks = shot.noises["breaks"]
+    assert np.vdot(output - shot.signal, breaks) > 0.8 * np.vdot(breaks, breaks)

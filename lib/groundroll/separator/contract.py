@@ -209,10 +209,14 @@ class Separator:
                 for name, values in gather.companions.items()
             },
         )
-        behind = behind_first_arrivals(gather.with_samples(bad.edited)) if spares else None
         function = resolve(self.method.function)
         context = replace(context, as_input=prepare.undo, bad_traces=bad)
         found: Separation = function(prepared, options, context)
+        behind = None
+        if spares:
+            nmo = found.estimates.get("vnmo", found.estimates.get("vrefined", gather.velocity))
+            usual = None if nmo is None else float(np.median(nmo))
+            behind = behind_first_arrivals(gather.with_samples(bad.edited), usual)
         removes_edits = found.edits and not is_gated
         # Noise is kept out of muted samples. A muted burst is one, unless the method fills it.
         fills_bursts = removes_edits and self.method.fills_bursts

@@ -5,8 +5,11 @@ frequency can part the two, and each spreads some of the loud waves ahead of the
 removal is faded in behind the first arrivals, which are picked on the input.
 
 On some traces the ground roll itself comes first, and sparing it would keep the loudest of the
-noise. A pick is spared only where it continues a refraction, in time and in amplitude.
+noise. A pick is spared only where it continues a refraction, in time and in amplitude. Where
+the first wave is also the loudest, only the reflections' velocity can tell which of the two it is.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,12 +18,19 @@ from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import taper
 from groundroll.operators.ranks import median
+from groundroll.operators.spectra import TINY, unit_peak
 
 _FEWEST_PICKS = 6
 # In periods of the gather's scale.
 _HOLD, _FADE = 0.6, 0.3  # After a pick: what is left whole, and what the removal fades in over.
 _OFF_THE_LINE = 0.25  # How far a near trace's pick may stray from the refraction's line.
 _MOST_INTERCEPT = 1.7  # A line that meets the source later than this may be a reflection.
+_MOST_LOUD_INTERCEPT = 2.5  # The same for the start of its loud part.
+_AROUND = (-np.inf, -1.5, 1.8, 5.0)  # Its start: the bounds of what is ahead, within and after it.
+_FAINT_AHEAD, _BRIEF = 0.025, 0.5  # Of its peak power, ahead; and of its energy, after.
+_P_OVER_NMO = 0.5  # The least ratio of its velocity to the reflections'.
+_SLOWEST_SURE = 1100.0  # m/s. Under this, a velocity pick may itself have followed the ground roll.
+_SAME_BAND = 0.85  # Of the far traces' frequency. A start that is lower holds ground roll too.
 _QUIET, _LOUD = 0.01, 0.5  # Shares of a trace's peak amplitude.
 _STIRRING = 0.1  # Of a first arrival's amplitude. A trace is quieter than this until its break.
 _FAINT = 0.1  # Of a trace's peak. A refraction ahead of the ground roll is fainter than this.
@@ -30,8 +40,11 @@ _STEEPEST_DECAY = -3.0  # Of a refraction's amplitude, as a power of distance.
 _TOO_LOUD = 4.0  # Times that trend. Coupling differs by less, so the ground roll has come.
 
 
-def behind_first_arrivals(gather: Gather) -> Array:
-    """Weights for a method's noise: 0 until the first arrivals have passed, and 1 after."""
+def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
+    """Weights for a method's noise: 0 until the first arrivals have passed, and 1 after.
+
+    ``nmo`` is the reflections' usual velocity, if it is known.
+    """
     period, amplitudes = scale_of(gather).period, np.abs(gather.samples)
     peaks = amplitudes.max(axis=1, keepdims=True)
     # A filtered, zero-phase wave may begin before the shot, and that is no silence.
@@ -45,7 +58,9 @@ def behind_first_arrivals(gather: Gather) -> Array:
         line = line[gather.live[line] & (gather.offsets[line] != 0)]
         line = line[np.argsort(np.abs(gather.offsets[line]), kind="stable")]
         distances, is_clear = np.abs(gather.offsets[line]), picks.rises[line] > CLEAR_RISE
-        arrivals = _refraction(distances, times[line], is_clear, loud[line], period)
+        arrivals = _loud_refraction(gather, line, loud[line], nmo) if nmo else None
+        if not (is_loudest := arrivals is not None):
+            arrivals = _refraction(distances, times[line], is_clear, loud[line], period)
         if arrivals is None:
             continue
         passed = arrivals[:, None] + (_HOLD + _FADE) * period
@@ -56,7 +71,11 @@ def behind_first_arrivals(gather: Gather) -> Array:
         near = slice(0, _FEWEST_PICKS * step, step)
         nearest = line[near]
         stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
-        if np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
+        if is_loudest:
+            starts = unit_peak(gather.samples[line, head]) * (gather.times[head] < passed)
+            frequencies = np.diff(starts).std(axis=1) / (starts.std(axis=1) + TINY)
+            is_spared &= frequencies > _SAME_BAND * median(frequencies[len(line) // 2 :])
+        elif np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
             is_spared &= (early <= median(early)) & (early < _FAINT * peaks[line, 0])
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
@@ -92,6 +111,31 @@ def _refraction(
     # Farther out, a deeper refractor may come well ahead of the line.
     earliest = np.where(is_near | ~is_clear, line - stray, line - stray - (line - intercept) / 3)
     return np.asarray(np.clip(picks, earliest, line + stray))
+
+
+def _loud_refraction(gather: Gather, line: Array, loud: Array, nmo: float) -> Array | None:
+    """Its time on each trace, if the far traces' loudest wave is one: straight, as fast as P waves,
+    and brief, with nothing ahead of it. ``line`` holds the traces, nearest first."""
+    period, distances = scale_of(gather).period, np.abs(gather.offsets[line])
+    if len(line) < 2 * _FEWEST_PICKS:
+        return None
+    far = slice(len(line) // 2, None)
+    slowness, intercept = _straight_line(distances[far], loud[far])
+    times, stray = intercept + slowness * distances, _OFF_THE_LINE * period
+    is_straight = median(np.abs(loud - times)[far]) < 2 * stray
+    is_fast = median(distances[far] - max(_P_OVER_NMO * nmo, _SLOWEST_SURE) * loud[far]) > 0
+    if not (is_straight and is_fast and -period < intercept < _MOST_LOUD_INTERCEPT * period):
+        return None
+    powers, lags = (
+        unit_peak(gather.samples[line[far]]) ** 2,
+        (gather.times - loud[far, None]) / period,
+    )
+    ahead, within, after = (powers * ((lags > a) & (lags <= b)) for a, b in pairwise(_AROUND))
+    if median(ahead.max(axis=1) - _FAINT_AHEAD * within.max(axis=1)) > 0:
+        return None
+    if median(after.sum(axis=1) - _BRIEF * within.sum(axis=1)) > 0:
+        return None
+    return np.asarray(np.minimum(loud, times + stray))
 
 
 def _follows_trend(distances: Array, amplitudes: Array) -> Array:
