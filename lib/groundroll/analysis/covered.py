@@ -97,10 +97,10 @@ def loud_low_cells(level: Array, first: int) -> Array:
 def with_edges(cells: Array) -> Array:
     """Add the cells beside those that are marked, and all lower frequencies.
 
-    The lowest is added at all times: the longest waves come first, and their phase hardly turns.
+    The lowest is added from the start: the longest waves come first, and their phase hardly turns.
     """
     near = binomial_mean(cells.astype(float)) > 0
-    near[:, 0] = cells.any()
+    near[:, 0] = np.logical_or.accumulate(near.any(axis=1)[::-1])[::-1]
     return np.logical_or.accumulate(near[:, ::-1], axis=1)[:, ::-1]
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from groundroll.analysis.cone import find_cone
+from groundroll.analysis.cone import cone_of
 from groundroll.analysis.dispersion import find_modes, reduced
-from groundroll.analysis.excess import can_show_a_cone
+from groundroll.analysis.excess import Excess, can_show_a_cone
 from groundroll.analysis.modes import Mode
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather, Scale
@@ -88,8 +88,10 @@ def pick_curves(
 
 
 def _curves(gather: Gather, source: tuple[float, float] | None) -> list[Curve]:
-    cone = find_cone(gather)
-    if not (can_show_a_cone(gather) and cone.found):
+    if not can_show_a_cone(gather):
+        return []
+    # A surface-wave survey may have no reflections under its waves at all.
+    if not (cone := cone_of(Excess(gather, beneath=False))).found:
         return []
     curves = []
     for sign, is_on_side in ((-1, gather.offsets < 0), (1, gather.offsets >= 0)):

@@ -43,7 +43,8 @@ class Excess:
     ``scale``. That is the ``measured`` scale, made faster where the onsets outrun it.
     """
 
-    def __init__(self, gather: Gather) -> None:
+    def __init__(self, gather: Gather, beneath: bool = True) -> None:
+        """Without ``beneath``, no level is sought under ground roll that covers every trace."""
         self.is_enough = can_show_a_cone(gather)
         self.measured = scale = scale_of(gather)
         chosen = spread_evenly(gather, _MAX_TRACES) if gather.live.any() else np.zeros(1, int)
@@ -71,7 +72,7 @@ class Excess:
 
         self.covered = np.zeros(spectra.shape[1:], bool)
         """The (frames, frequencies) at which no trace is clear of ground roll."""
-        if may_be_covered := self.is_enough and covered.may_be_covered(distances):
+        if may_be_covered := beneath and self.is_enough and covered.may_be_covered(distances):
             positions = gather.positions[chosen[sound]] / scale.length
             axes = self.times[self.busy], self.frequencies, distances, positions
             self.covered[self.busy] = covered.slow_cells(spectra[:, self.busy], *axes)
