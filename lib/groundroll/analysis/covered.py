@@ -100,7 +100,7 @@ def with_edges(cells: Array) -> Array:
     The lowest is added from the start: the longest waves come first, and their phase hardly turns.
     """
     near = binomial_mean(cells.astype(float)) > 0
-    near[:, 0] = np.logical_or.accumulate(near.any(axis=1)[::-1])[::-1]
+    near[:, 0] = np.logical_or.accumulate(near[::-1].any(axis=1))[::-1]
     return np.logical_or.accumulate(near[:, ::-1], axis=1)[:, ::-1]
 
 
