@@ -73,7 +73,9 @@ def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
         stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
         if is_loudest:
             starts = unit_peak(gather.samples[line, head]) * (gather.times[head] < passed)
-            frequencies = np.diff(starts).std(axis=1) / (starts.std(axis=1) + TINY)
+            frequencies = np.diff(starts, prepend=starts[:, :1]).std(axis=1) / (
+                starts.std(axis=1) + TINY
+            )
             is_spared &= frequencies > _SAME_BAND * median(frequencies[len(line) // 2 :])
         elif np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
