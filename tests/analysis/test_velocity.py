@@ -6,7 +6,7 @@ import pytest
 import reference
 from closed_forms import awkward_gathers
 from groundroll.analysis.scale import scale_of
-from groundroll.analysis.velocity import nmo_velocity, pick_velocity
+from groundroll.analysis.velocity import nmo_velocity, pick_velocity, pick_velocity_widely
 from groundroll.errors import ParameterError
 from groundroll.synthetic import make_shot
 from picks import velocity_errors
@@ -64,3 +64,18 @@ def test_any_gather_gets_a_usable_velocity(name):
 def test_a_range_that_falls_is_refused():
     with pytest.raises(ParameterError):
         pick_velocity(AWKWARD["noise"], 3000, 2000)
+
+
+@reference.needs_shared
+def test_ringing_ground_roll_is_not_picked_where_no_first_arrivals_show():
+    split, other = reference.load_hybrid(2), reference.load_hybrid(3)
+    noise = (other.gather.samples - other.signal)[np.argsort(np.abs(other.gather.offsets))]
+    samples, offsets = split.signal.copy(), split.gather.offsets
+    for side, delay in ((offsets < 0, 0), (offsets >= 0, 7)):
+        traces = np.flatnonzero(side)[np.argsort(np.abs(offsets[side]))]
+        samples[traces] += np.roll(noise[: len(traces)], delay, axis=1)
+    picked, alone = (
+        np.median(pick_velocity_widely(split.gather.with_samples(x)).vnmo)
+        for x in (samples, split.signal)
+    )
+    assert picked == pytest.approx(alone, rel=0.3)

@@ -26,9 +26,10 @@ _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been sto
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
 _FALLING = 1.03  # Early velocities over late ones. True velocities seldom fall so far.
 _FEWEST_FOR_A_TREND, _TREND_TIME = 9, 3.0  # Reflections before this time, in s. Later are unsure.
-_STILL_GOOD = 0.35  # Of the first pick's evidence, which one without the head wave must have.
+_STILL_GOOD = 0.35  # Of the first pick's evidence, which one without a loud wave must have.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _OVER_GROUND_ROLL = 0.44  # The same: a slower pick from that scan has followed the ground roll.
+_CLEAR_OF_CONE, _ARRIVALS_OVER_CONE = 1.2, 2.5  # Times the velocity of its edge; the last is usual.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
@@ -187,6 +188,13 @@ def _best_of_scans(
         )
         is_body_wave = min(again.vnmo) > _OVER_GROUND_ROLL * scale.velocity
         pick = again if is_body_wave and again.evidence > _STILL_GOOD * pick.evidence else pick
+    if not (slowest or fastest) and cone.found and np.median(pick.vnmo) < cone.vmax:
+        # Ringing ground roll lines up on slow hyperbolas too, so those outside its cone get a turn.
+        outside = replace(scale, velocity=_ARRIVALS_OVER_CONE * cone.vmax)
+        again = pick_at_scale(replace(gather, scale=outside), _CLEAR_OF_CONE * cone.vmax)
+        is_good = again.reflections >= _MANY and again.evidence > _STILL_GOOD * pick.evidence
+        if is_good and not _is_flat(again, outside):
+            return again
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax
     if fastest or (has_room and not is_ground_rolls):
