@@ -193,7 +193,7 @@ def _best_of_scans(
         outside = replace(scale, velocity=_ARRIVALS_OVER_CONE * cone.vmax)
         again = pick_at_scale(replace(gather, scale=outside), _CLEAR_OF_CONE * cone.vmax)
         is_good = again.reflections >= _MANY and again.evidence > _STILL_GOOD * pick.evidence
-        if is_good and not _is_flat(again, outside):
+        if is_good and not (again.is_at_bound or _is_flat(again, outside)):
             return again
     has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
     is_ground_rolls = cone.found and scale.velocity < cone.vmax

@@ -1,15 +1,14 @@
 """Which traces make each one's pilot, and their weights K, as ``tile`` defines them."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from groundroll.compiled import kernel
 from groundroll.gather import Array
 from groundroll.multishot.coverage import REACH, Coverage
 from groundroll.multishot.places import as_complex, midpoints_of
+from groundroll.operators.mixing import Mixing
 
 MIDPOINT_WIDTH = 0.8
 """The width ``a`` of the kernel, in receiver spacings: so few that dip matters little."""
@@ -33,13 +32,7 @@ def neighbours_of(places: Array, coverage: Coverage) -> Array:
     return np.where(informs, near, own)
 
 
-@dataclass(frozen=True, eq=False)
-class Kernel:
-    """A sparse matrix that mixes traces. Both of its arrays are (rows, neighbours)."""
-
-    near: Array
-    weights: Array
-
+class Kernel(Mixing):
     @classmethod
     def of(
         cls,
@@ -57,12 +50,6 @@ class Kernel:
         weights *= (weights > _NEGLIGIBLE) & (near != np.arange(len(near))[:, None])
         return cls(near, weights)
 
-    def __getitem__(self, rows: Array) -> "Kernel":
-        return Kernel(self.near[rows], self.weights[rows])
-
-    def __matmul__(self, values: Array) -> Array:
-        return _mixed(self.near, self.weights, np.ascontiguousarray(values, np.float32))
-
     def squared(self) -> "Kernel":
         return Kernel(self.near, self.weights**2)
 
@@ -79,23 +66,3 @@ def _coordinates(places: Array, coverage: Coverage) -> tuple[Array, Array]:
 
 def _apart(values: Array, near: Array) -> Array:
     return np.asarray(np.abs(values.take(near) - values[:, None]))
-
-
-@kernel
-def _mixed(near: Array, weights: Array, values: Array) -> Array:
-    """Four neighbours are added at once, which is several times faster than SciPy's product."""
-    sums = np.zeros((len(near), values.shape[1]), np.float32)
-    traces, shares = np.zeros(near.shape[1] + 3, np.intp), np.empty(near.shape[1] + 3, np.float32)
-    for row in range(len(near)):
-        count, total = 0, sums[row]
-        for at in range(near.shape[1]):
-            traces[count], shares[count] = near[row, at], weights[row, at]
-            count += weights[row, at] != 0
-        shares[count : count + 3] = 0
-        for at in range(0, count, 4):
-            a, b, c, d = shares[at], shares[at + 1], shares[at + 2], shares[at + 3]
-            first, second = values[traces[at]], values[traces[at + 1]]
-            third, fourth = values[traces[at + 2]], values[traces[at + 3]]
-            for k in range(len(total)):
-                total[k] += a * first[k] + b * second[k] + c * third[k] + d * fourth[k]
-    return sums

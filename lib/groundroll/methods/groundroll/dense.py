@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, sparse
 
 from groundroll.analysis.levels import quiet_level
 from groundroll.gather import Array, Gather
@@ -21,6 +20,7 @@ from groundroll.methods.groundroll.line import HIGHEST, HIGHEST_RANDOM, WINDOW
 from groundroll.methods.groundroll.tiles import FEWEST_LEFT
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.mixing import Mixing
 from groundroll.operators.spectra import TINY, Spectra, power
 from groundroll.separator.conditioning import delayed
 
@@ -51,25 +51,28 @@ class Thinning:
     """What differs from trace to trace is taken out first."""
     kept: list[Array]
     """The traces of each thinned line."""
-    down: sparse.csr_array
-    up: sparse.csr_array
+    down: Mixing
+    up: Mixing
 
     @classmethod
     def of(cls, aligner: Aligner, factors: list[int]) -> "Thinning":
         """Each factor makes lines of one trace in so many. Their mean is what comes back."""
-        shot, kept, downs, ups = aligner.shot, [], [], []
+        shot, downs, ups = aligner.shot, [], []
+        kept: list[Array] = []
         for factor in factors:
-            kernels = []
+            by_line = []
             for line in shot.line_traces:
                 places = (shot.positions[line] - shot.positions[line[0]]) / (factor * shot.spacing)
                 centres = _centres(places, factor)
+                numbers = sum(map(len, kept)) + np.arange(len(centres))
+                downs.append(_lanczos(places[centres], places, line))
+                by_line.append(_lanczos(places, places[centres], numbers))
                 kept.append(line[centres])
-                kernels.append(_lanczos(places[centres], places))
-            kernel = sparse.csr_array(sparse.block_diag(kernels))
-            downs.append(_normalised(kernel))
-            ups.append(_normalised(kernel.T.tocsr()) / np.float32(len(factors)))
-        down, up = sparse.vstack(downs, "csr"), sparse.hstack(ups, "csr")
-        return cls(shot, _rough_statics(aligner, max(factors)), kept, down, up)
+            ups.append(_stacked(by_line))
+        up = Mixing(
+            np.hstack([x.near for x in ups]), np.hstack([x.weights / len(ups) for x in ups])
+        )
+        return cls(shot, _rough_statics(aligner, max(factors)), kept, _stacked(downs), up)
 
     @cached_property
     def thinned(self) -> Gather:
@@ -157,12 +160,13 @@ def _noise_in(
     """The part of the rest's cells that goes, given those of the thinned signal and noise."""
     of_signal, of_noise = (smooth(power(cells), *_NEARBY) + TINY for cells in (signal, noise))
     # The shortest waves never reach the thinned traces, so the fit has not seen them.
-    wavenumbers = np.arange(len(rest)) / (2 * len(rest) * shot.spacing)
+    wavenumbers = np.abs(np.fft.fftfreq(2 * len(rest), shot.spacing))
     slowness = wavenumbers[:, None] / (spectra.frequencies + spectra.frequencies[1])
     assert shot.velocity is not None
     fast = max(_FAST, _OF_NMO * shot.velocity.min())
     fan = ramp(slowness, 1 / fast, 1 / (_SLOW * fast)).astype(np.float32)[:, None]
-    slow = fft.idct(fft.dct(rest, axis=0) * fan, axis=0)
+    mirrored = np.fft.fft(np.concatenate([rest, rest[::-1]]), axis=0, norm="ortho")
+    slow = np.fft.ifft(mirrored * fan, axis=0, norm="ortho")[: len(rest)]
     own, usable = smooth(power(slow), 0, *_NEARBY[1:]) + TINY, spectra.mean(recorded) > 0.5
     ambient = quiet_level(own.swapaxes(0, 1), usable.T, _AMBIENT_QUANTILE)[:, None]
     ambient = np.minimum(ambient, _MOST_AMBIENT * np.quantile(ambient, _ROUGH_QUANTILE, axis=0))
@@ -184,17 +188,27 @@ def _centres(places: Array, factor: int) -> Array:
     return np.asarray(centres[np.abs(places - nodes)[centres] <= max(0.75 / factor, 0.15)])
 
 
-def _lanczos(centres: Array, places: Array) -> sparse.csr_array:
-    """(centres, places); the places ascend."""
-    firsts, ends = (np.searchsorted(places, centres + side * _LOBES) for side in (-1, 1))
-    columns = np.concatenate([np.arange(*span) for span in zip(firsts, ends)])
-    rows = np.repeat(np.arange(len(centres)), ends - firsts)
-    apart = places[columns] - centres[rows]
-    taps = (np.sinc(apart) * np.sinc(apart / _LOBES)).astype(np.float32)
-    return sparse.csr_array((taps, (rows, columns)), (len(centres), len(places)))
+def _lanczos(wanted: Array, places: Array, numbers: Array) -> Mixing:
+    """To the ``wanted`` places from the traces of these ``numbers``, whose places ascend.
+
+    Each row sums to 1, so a flat event comes through whole, even at a gap or an end.
+    """
+    firsts, ends = (np.searchsorted(places, wanted + side * _LOBES)[:, None] for side in (-1, 1))
+    spans = firsts + np.arange((ends - firsts).max())
+    near = np.minimum(spans, len(places) - 1)
+    apart = places[near] - wanted[:, None]
+    taps = np.sinc(apart) * np.sinc(apart / _LOBES) * (spans < ends)
+    taps /= np.maximum(taps.sum(axis=1, keepdims=True), 0.2)
+    return Mixing(numbers[near], taps.astype(np.float32))
 
 
-def _normalised(kernel: sparse.csr_array) -> sparse.csr_array:
-    """Each row sums to 1, so a flat event comes through whole, even at a gap or an end."""
-    sums = np.maximum(kernel.sum(axis=1), np.float32(0.2))
-    return sparse.csr_array(kernel.multiply(1 / sums[:, None]))
+def _stacked(parts: list[Mixing]) -> Mixing:
+    """Their rows in turn."""
+    width = max(part.near.shape[1] for part in parts)
+
+    def padded(values: Array) -> Array:
+        return np.pad(values, ((0, 0), (0, width - values.shape[1])))
+
+    return Mixing(
+        np.vstack([padded(x.near) for x in parts]), np.vstack([padded(x.weights) for x in parts])
+    )

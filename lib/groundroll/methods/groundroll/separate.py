@@ -1,7 +1,7 @@
 """The automatic method, step by step: the start, thinning, and sweeps along and across lines."""
 
 from dataclasses import astuple, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from groundroll.gather import Array, Gather, Scale
 from groundroll.methods.groundroll import GroundrollOptions
 from groundroll.methods.groundroll.aligner import Aligner, Known
 from groundroll.methods.groundroll.area import crosslines_of
+from groundroll.methods.groundroll.dense import Thinning
 from groundroll.methods.groundroll.memory import Memory
 from groundroll.methods.groundroll.start import Start, find_start
 from groundroll.methods.groundroll.sweep import Sweep, Swept
@@ -19,9 +20,6 @@ from groundroll.methods.groundroll.tiles import thinning_factors, tiles_of
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY
 from groundroll.separator.method import Context, Separation
-
-if TYPE_CHECKING:  # It imports SciPy, which takes longer than an ordinary shot's separation.
-    from groundroll.methods.groundroll.dense import Thinning
 
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
@@ -79,11 +77,9 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     return Separation(noise, estimates, panels, curves)
 
 
-def _thinning(aligner: Aligner) -> "Thinning | None":
+def _thinning(aligner: Aligner) -> Thinning | None:
     if not (factors := thinning_factors(aligner.shot)):
         return None
-    from groundroll.methods.groundroll.dense import Thinning
-
     thinning = Thinning.of(aligner, factors)
     return thinning if tiles_of(thinning.thinned) else None
 
