@@ -65,7 +65,7 @@ def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
             continue
         passed = arrivals[:, None] + (_HOLD + _FADE) * period
         head = slice(np.searchsorted(gather.times, passed.max()) + 1)
-        early = (amplitudes[line, head] * (gather.times[head] < passed)).max(axis=1)
+        early = amplitudes[line, head].max(axis=1, where=gather.times[head] < passed, initial=0)
         is_spared = _follows_trend(distances, early)
         step = max(int(_NEAR_STEP * period * scale_of(gather).velocity / (gather.spacing or 1)), 1)
         near = slice(0, _FEWEST_PICKS * step, step)
@@ -81,7 +81,8 @@ def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
             # These picks lie within a long wave that had already begun, so the loud ones are its.
             is_spared &= (early <= median(early)) & (early < _FAINT * peaks[line, 0])
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
-    weights, fade = np.ones(amplitudes.shape, np.float32), np.float32(_FADE * period)
+    del amplitudes  # As large as the gather.
+    weights, fade = np.ones(gather.samples.shape, np.float32), np.float32(_FADE * period)
     ends = ends[:, None].astype(np.float32)
     head = slice(np.searchsorted(gather.times, ends.max() + fade) + 1)
     weights[:, head] = taper(gather.times[head].astype(np.float32), ends, ends + fade)

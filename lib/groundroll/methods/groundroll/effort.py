@@ -48,7 +48,8 @@ def noisy_frames(line: Line, stage: Stage, noise: Array) -> Array:
 
 
 def _last(found: Iterator[tuple[Stage, Fit | None]]) -> Stage:
-    return next(stage for stage, fit in found if fit is None)
+    """A loop's variables would keep each stage in memory while the next is made."""
+    return next(filter(lambda pair: pair[1] is None, found))[0]
 
 
 def _continued(early: Stage, whole: Stage) -> Stage:
