@@ -135,5 +135,9 @@ def on_flat_top(gather: Gather) -> Array:
 
     There it is as flat as a reflection, and only its level tells it from one.
     """
-    obliquity = (np.abs(gather.positions) + TINY) / (np.abs(gather.offsets) + TINY)
-    return np.interp(obliquity, _OBLIQUITY, (1, 0)).astype(np.float32)
+    return np.interp(obliquity(gather), _OBLIQUITY, (1, 0)).astype(np.float32)
+
+
+def obliquity(gather: Gather) -> Array:
+    """Return the cosine of the angle between the line and the ray to each of its receivers."""
+    return np.asarray((np.abs(gather.positions) + TINY) / (np.abs(gather.offsets) + TINY))

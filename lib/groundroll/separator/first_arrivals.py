@@ -67,17 +67,12 @@ def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
         head = slice(np.searchsorted(gather.times, passed.max()) + 1)
         early = amplitudes[line, head].max(axis=1, where=gather.times[head] < passed, initial=0)
         is_spared = _follows_trend(distances, early)
-        step = max(int(_NEAR_STEP * period * scale_of(gather).velocity / (gather.spacing or 1)), 1)
-        near = slice(0, _FEWEST_PICKS * step, step)
-        nearest = line[near]
-        stirs = _first_times(gather, amplitudes[nearest] >= _STIRRING * early[near, None])
         if is_loudest:
             starts = unit_peak(gather.samples[line, head]) * (gather.times[head] < passed)
-            frequencies = np.diff(starts, prepend=starts[:, :1]).std(axis=1) / (
-                starts.std(axis=1) + TINY
-            )
+            slopes = np.diff(starts, prepend=starts[:, :1])
+            frequencies = slopes.std(axis=1) / (starts.std(axis=1) + TINY)
             is_spared &= frequencies > _SAME_BAND * median(frequencies[len(line) // 2 :])
-        elif np.sum(times[nearest] - stirs > _OFF_THE_LINE * period) > 1:
+        elif _begins_earlier(gather, line, times[line], early):
             # These picks lie within a long wave that had already begun, so the loud ones are its.
             is_spared &= (early <= median(early)) & (early < _FAINT * peaks[line, 0])
         ends[line] = np.where(is_spared, arrivals + _HOLD * period, ends[line])
@@ -87,6 +82,16 @@ def behind_first_arrivals(gather: Gather, nmo: float | None = None) -> Array:
     head = slice(np.searchsorted(gather.times, ends.max() + fade) + 1)
     weights[:, head] = taper(gather.times[head].astype(np.float32), ends, ends + fade)
     return weights
+
+
+def _begins_earlier(gather: Gather, line: Array, picks: Array, early: Array) -> bool:
+    """Whether the nearest traces stir before their picks. ``early`` are the picks' amplitudes."""
+    scale = scale_of(gather)
+    step = max(int(_NEAR_STEP * scale.period * scale.velocity / (gather.spacing or 1)), 1)
+    near = slice(0, _FEWEST_PICKS * step, step)
+    is_stirring = np.abs(gather.samples[line[near]]) >= _STIRRING * early[near, None]
+    leads = picks[near] - _first_times(gather, is_stirring)
+    return bool(np.sum(leads > _OFF_THE_LINE * scale.period) > 1)
 
 
 def _first_times(gather: Gather, is_reached: Array) -> Array:
@@ -129,10 +134,8 @@ def _loud_refraction(gather: Gather, line: Array, loud: Array, nmo: float) -> Ar
     is_fast = median(distances[far] - max(_P_OVER_NMO * nmo, _SLOWEST_SURE) * loud[far]) > 0
     if not (is_straight and is_fast and -period < intercept < _MOST_LOUD_INTERCEPT * period):
         return None
-    powers, lags = (
-        unit_peak(gather.samples[line[far]]) ** 2,
-        (gather.times - loud[far, None]) / period,
-    )
+    powers = unit_peak(gather.samples[line[far]]) ** 2
+    lags = (gather.times - loud[far, None]) / period
     ahead, within, after = (powers * ((lags > a) & (lags <= b)) for a, b in pairwise(_AROUND))
     if median(ahead.max(axis=1) - _FAINT_AHEAD * within.max(axis=1)) > 0:
         return None

@@ -77,10 +77,8 @@ class Thinning:
     @cached_property
     def thinned(self) -> Gather:
         lowered = {name: self._lowered(values) for name, values in self.shot.companions.items()}
-        samples, gather = (
-            self._lowered(self.shot.samples),
-            self.shot.take(np.concatenate(self.kept)),
-        )
+        samples = self._lowered(self.shot.samples)
+        gather = self.shot.take(np.concatenate(self.kept))
         lines = np.repeat(np.arange(len(self.kept)), [len(traces) for traces in self.kept])
         return replace(gather, samples=samples, lines=lines, companions=lowered, missing=None)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groundroll.analysis.covered import obliquity
 from groundroll.gather import Array
 from groundroll.methods.groundroll.fit import Fit
 from groundroll.methods.groundroll.line import Line
@@ -65,8 +66,7 @@ def unlike_reflections(line: Line, noise: Array) -> Array:
     widths = float(np.clip(_FLAT_OVER / (line.gather.spacing or 1), *_FLAT_TRACES)), _FLAT_FRAMES
     flat = power(smooth(noise[..., _LOWEST:], widths[0])).sum(axis=2)
     share = smooth(flat, *widths) / (smooth(power(noise).sum(axis=2), *widths) + TINY)
-    cosines = np.abs(line.gather.positions) / (line.distances + TINY)
-    is_inline = ramp(running_max(cosines[None], _ABEAM_TRACES)[0], *_INLINE)[:, None]
+    is_inline = ramp(running_max(obliquity(line.gather), _ABEAM_TRACES), *_INLINE)[:, None]
     return np.asarray(1 - is_inline * ramp(share, *_FLAT_SHARE), np.float32)[..., None]
 
 

@@ -72,9 +72,8 @@ class Support:
         line = self.line
         is_behind = (line.spectra.times > _AFTER_FIRST_BREAKS) & (line.slopes > _LEAST_SLOPE)
         weights = line.coverage * is_behind * earliness(line.times)
-        sure = share_of(self.stage.beliefs.fidelity) * (
-            1 - self.barren
-        )  # Stricter than confidence.
+        # This is stricter than confidence.
+        sure = share_of(self.stage.beliefs.fidelity) * (1 - self.barren)
         is_found = running_max(sure * is_behind, 2 * _STRETCH + 1) > _CONFIDENT
         return float(np.sum(weights * is_found) / (weights.sum() + 1e-9))
 
