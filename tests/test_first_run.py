@@ -58,3 +58,11 @@ def test_quick_programs_leave_slow_imports_alone(command, unwanted, tmp_path):
     imported = set((tmp_path / "imports").read_text().split())
     assert "numpy" in imported
     assert not imported & set(unwanted)
+
+
+def test_a_users_own_kernel_compiles_though_it_belongs_to_no_module():
+    import numba
+
+    import groundroll.compiled  # noqa: F401
+
+    assert numba.njit(eval("lambda x: x + 1", {}))(1) == 2

@@ -48,7 +48,7 @@ class _Notice(event.Listener):
 
     def on_start(self, compiling: Any) -> None:
         kernel = compiling.data["dispatcher"]
-        if not (self.is_due and kernel.py_func.__module__.startswith("groundroll.")):
+        if not (self.is_due and str(kernel.py_func.__module__).startswith("groundroll.")):
             return
         # All workers compile at once, and the first speaks for them.
         if is_watched() and multiprocessing.current_process().name.endswith(("Process", "-1")):

@@ -212,16 +212,12 @@ class Separator:
         function = resolve(self.method.function)
         context = replace(context, as_input=prepare.undo, bad_traces=bad)
         found: Separation = function(prepared, options, context)
-        behind = None
-        if spares:
-            nmo = found.estimates.get("vnmo", found.estimates.get("vrefined", gather.velocity))
-            usual = None if nmo is None else float(np.median(nmo))
-            behind = behind_first_arrivals(gather.with_samples(bad.edited), usual)
         removes_edits = found.edits and not is_gated
         # Noise is kept out of muted samples. A muted burst is one, unless the method fills it.
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
         noise = prepare.undo(found.noise)
+        behind = behind_first_arrivals(gather.with_samples(bad.edited), noise) if spares else None
         if behind is not None:
             noise *= behind
         whole, noise = noise, self._confined(noise, with_mutes, common, taper)
