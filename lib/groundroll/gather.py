@@ -105,13 +105,16 @@ class Gather:
     """Its period and velocity, once they are measured or given."""
 
     def __post_init__(self) -> None:
-        if np.ma.isMaskedArray(self.samples):
-            object.__setattr__(self, "missing", np.ma.getmaskarray(self.samples))
-            object.__setattr__(self, "samples", np.ma.filled(self.samples, 0))
-        if np.iscomplexobj(self.samples):
-            raise DataError("the samples are complex; give real ones")
-        with np.errstate(over="ignore"):
-            samples = np.ascontiguousarray(self.samples, dtype=np.float32)
+        samples = self.samples
+        if type(samples) is not np.ndarray or samples.dtype != np.float32:
+            if np.ma.isMaskedArray(samples):
+                object.__setattr__(self, "missing", np.ma.getmaskarray(samples))
+                samples = np.ma.filled(samples, 0)
+            if np.iscomplexobj(samples):
+                raise DataError("the samples are complex; give real ones")
+            with np.errstate(over="ignore"):
+                samples = np.asarray(samples, np.float32)
+        samples = np.ascontiguousarray(samples)
         object.__setattr__(self, "samples", samples)
         object.__setattr__(self, "offsets", np.asarray(self.offsets, dtype=np.float64))
         if samples.ndim != 2 or samples.size == 0:
@@ -201,7 +204,7 @@ class Gather:
         return typical_step(*(self.positions[traces].tobytes() for traces in self.line_traces))
 
     def with_samples(self, samples: Array) -> Self:
-        return replace(self, samples=samples)
+        return self if samples is self.samples else replace(self, samples=samples)
 
     def without_auxiliaries(self) -> Self:
         """With zeros for the traces that are not seismic, which may hold anything, even NaN."""

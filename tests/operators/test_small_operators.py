@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from closed_forms import DT
-from groundroll.operators.bandpass import apply_response, butterworth, ormsby
+from groundroll.operators.bandpass import apply_response, butterworth, ormsby, ramp
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.interpolation import solve_banded
 from groundroll.operators.leastsquares import cgls
 from groundroll.operators.ranks import median, medians, quantiles
-from groundroll.operators.smoothing import mean_of_three, running_max, running_mean
+from groundroll.operators.smoothing import mean_of_three, running_max, running_mean, running_sums
 
 
 def test_butterworth_is_scipys_run_both_ways():
@@ -50,10 +50,30 @@ def test_cgls_of_zeros_is_zero():
 
 
 def test_running_mean_is_centred():
-    ramp = np.arange(4.0)[:, None]
-    np.testing.assert_allclose(running_mean(ramp, 3, 0)[:, 0], [1 / 3, 1, 2, 8 / 3])
-    np.testing.assert_allclose(running_mean(ramp, 3, 0, shrink=True)[:, 0], [0.5, 1, 2, 2.5])
+    rising = np.arange(4.0)[:, None]
+    np.testing.assert_allclose(running_mean(rising, 3, 0)[:, 0], [1 / 3, 1, 2, 8 / 3])
+    np.testing.assert_allclose(running_mean(rising, 3, 0, shrink=True)[:, 0], [0.5, 1, 2, 2.5])
     np.testing.assert_allclose(running_mean(np.array([[0.0, 0, 3, 0, 0]]), 3), [[0, 1, 1, 1, 0]])
+
+
+@given(st.integers(1, 40), st.integers(0, 50))
+def test_running_means_and_sums_are_scipys_and_numpys(count, half):
+    values, length = np.random.default_rng(count).normal(size=(3, count)), 2 * half + 1
+    held, cut, share = (
+        scipy.ndimage.uniform_filter1d(rows, length, mode=mode)
+        for rows, mode in ((values, "nearest"), (values, "constant"), (values**0, "constant"))
+    )
+    np.testing.assert_allclose(running_mean(values, length), held, atol=1e-12)
+    np.testing.assert_allclose(running_mean(values, length, shrink=True), cut / share, atol=1e-12)
+    np.testing.assert_allclose(running_sums(values), values.cumsum(axis=1), atol=1e-12)
+
+
+def test_a_running_mean_keeps_faint_samples_after_loud_ones():
+    np.testing.assert_allclose(running_mean(np.r_[1e20, np.ones(9)], 3)[2:], 1)
+
+
+def test_a_ramp_may_fall():
+    np.testing.assert_allclose(ramp(np.arange(5.0), 3, 1), [1, 1, 0.5, 0, 0])
 
 
 @given(st.tuples(*[st.sampled_from([0, 0.5, 1.3])] * 3), st.integers(0, 999))

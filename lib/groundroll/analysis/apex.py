@@ -51,8 +51,8 @@ def _search(excess: Excess, given: list[float | None]) -> Array:
     apex = np.array([value or 0.0 for value in given])
     loud = excess.decibels.clip(0, _MAX_EXCESS)
     # One map of (traces, frames), weighted towards the ground roll's loudest, lowest frequencies.
-    emphasis = loud.reshape(-1, loud.shape[2]).mean(axis=0) ** 3 / np.sqrt(excess.frequencies)
-    values = loud @ (emphasis / (emphasis.sum() + 1e-30))
+    emphasis = np.einsum("xtf->f", loud).astype(float) ** 3 / np.sqrt(excess.frequencies)
+    values = (loud @ (emphasis / (emphasis.sum() + 1e-30)).astype(np.float32)).astype(float)
     if None not in given or values.var() < _MIN_VARIANCE:
         return apex
     explained = _explained_share(values, excess, apex[None])[0]
@@ -73,7 +73,7 @@ def _search(excess: Excess, given: list[float | None]) -> Array:
 
     # With traces on one side only, a shift of the apex is the same as a delay.
     middle = (excess.offsets.min() + excess.offsets.max()) / 2
-    peaks = (excess.power.sum(axis=2) / mild_gain(excess.times)).max(axis=1)
+    peaks = (np.einsum("xtf->xt", excess.power) / mild_gain(excess.times)).max(axis=1)
     beyond_nearest = abs(excess.offsets[peaks.argmax()]) - np.abs(excess.offsets).min()
     if beyond_nearest > _NEAR_APEX * np.ptp(excess.offsets) / 2:  # Else the headers are right.
         explained = search(0, middle, 0.4 * np.ptp(excess.offsets), _MIN_GAIN_TO_SHIFT, 0)

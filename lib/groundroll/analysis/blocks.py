@@ -4,15 +4,20 @@ import numpy as np
 
 from groundroll.gather import Array
 
-_PIECE_SAMPLES = 2**15  # Converted to float64 at once, so that they stay in the cache.
+_PIECE_SAMPLES = 2**15  # Taken at once, so that they stay in the cache.
 
 
 def block_peaks(samples: Array, length: int) -> Array:
     """Return the largest magnitude in each block of ``length`` float32 samples."""
-    # Their bits are in the order of their sizes, and NumPy compares integers three times as fast.
-    sizes = np.abs(samples).view(np.int32)
-    starts = np.arange(0, samples.shape[1], length)
-    return np.maximum.reduceat(sizes, starts, axis=1).view(np.float32).astype(float)
+    ntraces, nsamples = samples.shape
+    step, nblocks = min(max(_PIECE_SAMPLES // nsamples, 1), ntraces), -(-nsamples // length)
+    peaks, sizes = np.empty((ntraces, nblocks)), np.zeros((step, nblocks * length), np.float32)
+    for first in range(0, ntraces, step):
+        rows, piece = slice(first, first + step), sizes[: ntraces - first]
+        np.abs(samples[rows], out=piece[:, :nsamples])
+        # NumPy is far quicker across long rows than along short ones.
+        peaks[rows] = piece.reshape(-1, length).T.copy().max(axis=0).reshape(len(piece), -1)
+    return peaks
 
 
 def block_moments(samples: Array, length: int) -> Array:

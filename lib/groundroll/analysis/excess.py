@@ -64,7 +64,7 @@ class Excess:
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
         """P, as (traces, frames, frequencies)."""
-        passed = np.cumsum(self.power.sum(axis=(0, 2), dtype=float))
+        passed = np.cumsum(self.power.sum(axis=0).sum(axis=1, dtype=float))
         self.horizon = max(_HORIZON, self.times[np.argmax(passed >= _MOST_POWER * passed[-1])])
         """The time by which nearly all the power has passed. Later, a ray would show only quiet."""
         self.busy = slice(max(np.sum(self.times <= self.horizon), 2))
@@ -159,7 +159,7 @@ class Excess:
 
 def mild_gain(times: Array) -> Array:
     """Return a gain of power, up to 1, at times in standard units."""
-    return np.asarray(np.clip(times / _HORIZON, _LEAST_GAIN, 1))
+    return np.asarray((times / _HORIZON).clip(_LEAST_GAIN, 1))
 
 
 def can_show_a_cone(gather: Gather) -> bool:

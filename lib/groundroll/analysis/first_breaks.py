@@ -6,6 +6,7 @@ import numpy as np
 
 from groundroll.analysis.scale import time_scale
 from groundroll.gather import Array, Gather
+from groundroll.operators.smoothing import running_sums
 
 CLEAR_RISE = 10.0
 """dB. With a smaller rise in power, a pick is a guess."""
@@ -49,16 +50,17 @@ def _picked(gather: Gather, window: int) -> FirstBreaks:
     # Nothing arrives before the shot, whatever the swing of a hammer has shaken.
     earliest = int(np.searchsorted(gather.times, 0) - _BEFORE_THE_SHOT * window)
     start = max(start, min(earliest, gather.nsamples - 2))
-    slopes = np.zeros((gather.ntraces, gather.nsamples - start), np.float32)
     halves = np.float32(0.5) * gather.samples[:, start:]  # Whose differences cannot overflow.
-    np.subtract(halves[:, 1:], halves[:, :-1], out=slopes[:, 1:])
-    peaks = np.maximum(slopes.max(axis=1), -slopes.min(axis=1)).astype(float) + 1e-300
+    slopes = np.empty_like(halves)
+    np.subtract(halves.ravel()[1:], halves.ravel()[:-1], out=slopes.ravel()[1:])
+    slopes[:, 0] = 0
+    gains = 1 / (np.abs(slopes, out=slopes).max(axis=1).astype(float) + 1e-300)
     picks, rises = np.zeros(gather.ntraces, int), np.ones(gather.ntraces)
     # Most breaks come early, so only the traces that show none yet are read further.
     waiting, length = np.flatnonzero(gather.live), _FIRST_LOOK * window
     while waiting.size:
-        powers = (slopes[waiting, :length] / peaks[waiting, None]) ** 2
-        sums = np.cumsum(powers + _SILENCE, axis=1)
+        powers = (slopes[waiting, :length] * gains[waiting, None]) ** 2
+        sums = running_sums(powers + _SILENCE)
         ends = _first_arrivals(powers, sums, window) + 3 * window // 2
         is_done = (ends < length) | (length >= slopes.shape[1])
         if is_done.any():
@@ -72,8 +74,9 @@ def _picked(gather: Gather, window: int) -> FirstBreaks:
 def _first_arrivals(powers: Array, sums: Array, window: int) -> Array:
     """Return the first sample that is strong or precedes a far stronger window; or the count."""
     counts = np.arange(1, powers.shape[1] + 1)
-    power_ahead = (sums.take(counts - 1 + window, axis=1, mode="clip") - sums) / window
-    has_begun = (power_ahead > _ARRIVAL_POWER_RATIO * sums / counts) & (counts > window // 2)
+    later = np.hstack([sums[:, window:], sums[:, -1:].repeat(min(window, len(counts)), axis=1)])
+    has_begun = later > sums * (1 + _ARRIVAL_POWER_RATIO * window / counts)
+    has_begun[:, : window // 2] = False
     has_begun |= powers >= _STRONG_AMPLITUDE**2
     return np.where(has_begun.any(axis=1), has_begun.argmax(axis=1), len(counts))
 
@@ -83,12 +86,13 @@ def _minimise_aic(sums: Array, ends: Array, window: int) -> tuple[Array, Array]:
 
     ``sums`` is each trace's cumulative power.
     """
-    rows, counts = np.arange(len(sums)), np.arange(1, ends.max() + 2)
+    rows, counts = np.arange(len(sums)), np.arange(1.0, ends.max() + 2)
     before = sums[:, : len(counts)]
     remaining = ends[:, None] + 1 - counts
     after = np.maximum(sums[rows, ends, None] - before, _SILENCE) / np.maximum(remaining, 1)
     aic = counts * np.log(before / counts) + remaining * np.log(after)
-    picks = np.where((remaining > 0) & (counts > 1), aic, np.inf).argmin(axis=1)
+    aic[remaining <= 0] = aic[:, 0] = np.inf
+    picks = aic.argmin(axis=1)
     last = np.minimum(picks + window, ends)
     energy = np.maximum(sums[rows, last] - sums[rows, picks], _SILENCE)
     power_after = energy / np.maximum(last - picks, 1)

@@ -45,7 +45,7 @@ def find_onsets(gather: Gather) -> Array:
     blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
     if count > (span := _SUSTAINED_BLOCKS):
         # Differences leave out most of the ground roll.
-        slopes = np.diff(unit_peak(gather.samples[:, : count * length + 1]))
+        slopes = _slopes(gather, count * length)
         powers = np.einsum("ijk,ijk->ij", *[slopes.reshape(-1, count, length)] * 2)
         stretches = [powers[:, first : count - span + first + 1] for first in range(span)]
         sustained = np.minimum.reduce(stretches).max(axis=1)
@@ -55,6 +55,11 @@ def find_onsets(gather: Gather) -> Array:
         blocks = (powers >= thresholds[:, None]).argmax(axis=1)
         blocks = np.where(weak, np.inf, blocks)
     return gather.t0 + gather.dt * length * blocks
+
+
+def _slopes(gather: Gather, count: int) -> Array:
+    samples = unit_peak(gather.samples[:, : count + 1])
+    return np.asarray(samples[:, 1:] - samples[:, :-1])
 
 
 def onset_velocity(distances: Array, onsets: Array) -> float:
@@ -73,7 +78,7 @@ def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) ->
     Where first arrivals are faint, the scale has measured the ground roll's own edge. Reflections
     would then be expected far too slow, and the ground roll would seem too fast to be any.
     """
-    return float(np.clip(onset_velocity(distances, onsets) / STANDARD.velocity, 1, most))
+    return min(max(onset_velocity(distances, onsets) / STANDARD.velocity, 1.0), most)
 
 
 def are_too_early(distances: Array, onsets: Array) -> bool:
@@ -98,8 +103,8 @@ def weak_side(gather: Gather) -> Array:
         return np.zeros(gather.ntraces, bool)
     length = max(min(round(_SIDE_WINDOW / gather.dt), gather.nsamples - 1), 1)
     count = min((gather.nsamples - 1) // length, _SIDE_WINDOWS)
-    slopes = np.abs(np.diff(unit_peak(gather.samples[:, : count * length + 1])))
-    levels = slopes.reshape(gather.ntraces, count, length).sum(axis=2)
+    slopes = np.abs(_slopes(gather, count * length))
+    levels = slopes.reshape(gather.ntraces, count, length) @ np.ones(length, np.float32)
     medians = np.array([np.sort(levels[side], axis=0)[side.sum() // 2] for side in shared])
     fainter = (medians[::-1] > _WEAK_SIDE_RATIO * medians).sum(axis=1)
     is_weak = fainter > _WEAK_SHARE * medians.any(axis=0).sum()

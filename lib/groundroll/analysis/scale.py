@@ -15,7 +15,7 @@ import numpy as np
 from groundroll.gather import FARTHEST, LATEST_START, STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.ranks import median
-from groundroll.operators.smoothing import running_mean
+from groundroll.operators.smoothing import running_mean, running_sums
 
 USUAL_VELOCITY = 2500.0
 """m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
@@ -74,8 +74,8 @@ def in_standard_units(gather: Gather) -> Gather:
     return replace(
         gather,
         dt=gather.dt / scale.time,
-        t0=float(np.clip(gather.t0 / scale.time, -LATEST_START, LATEST_START)),
-        offsets=np.clip(gather.offsets / scale.length, -FARTHEST, FARTHEST),
+        t0=min(max(gather.t0 / scale.time, -LATEST_START), LATEST_START),
+        offsets=(gather.offsets / scale.length).clip(-FARTHEST, FARTHEST),
         velocity=over(gather.velocity, scale.speed),
         receivers=over(gather.receivers, scale.length),
         statics=over(gather.statics, scale.time),
@@ -146,18 +146,20 @@ def _period(analytic: Array, powers: Array, ambient: Array, times: Array, far: s
 
     Arrivals are weighted by 1/t, so that each doubling of time counts alike.
     """
-    cycles = np.angle(analytic[:, 1:] * analytic[:, :-1].conj()) / (2 * np.pi)  # In a sample.
+    steps = analytic[:, 1:] * analytic[:, :-1].conj()
+    angles = np.arctan2(steps.imag.copy(), steps.real.copy())  # It vectorises only on copies.
     # A histogram is quicker than a sort.
-    lowest = 1 / cycles.shape[1]
-    bins = (_BINS_PER_OCTAVE * np.log2(np.maximum(cycles, lowest) / lowest)).astype(int)
+    lowest = 1 / angles.shape[1]  # Cycles a sample.
+    bins = (_BINS_PER_OCTAVE * np.log2(np.maximum(angles / (2 * np.pi * lowest), 1))).astype(int)
     peaks = powers[far].max(axis=1, keepdims=True)
     least = np.maximum(_OVER_AMBIENT * ambient[far], _UNDER_PEAK * peaks)
     peak_times = times[powers[far].argmax(axis=1), None]
     # The small constant lets all samples count on a trace that has no arrivals.
-    weights = ((powers[far, 1:] > least) + 1e-6) / np.maximum(times[1:], peak_times / 2)
+    weights = (powers[far, 1:] > least) + np.float32(1e-6)
+    weights /= np.maximum(times[1:], peak_times / 2, dtype=np.float32)
     of_arrivals = lowest * _quantile(bins[far], weights, _ARRIVALS_QUANTILE)
     of_loudest = lowest * _quantile(bins, powers[:, 1:] + 1e-12, _LOUDEST_QUANTILE)
-    frequency = np.clip(_OVER_LOUDEST * of_loudest, of_arrivals / 2, of_arrivals)
+    frequency = min(max(_OVER_LOUDEST * of_loudest, of_arrivals / 2), of_arrivals)
     return float((times[1] - times[0]) / frequency)
 
 
@@ -176,7 +178,7 @@ def _velocity(
     Unlike the fastest such ray, a mean cannot jump from one shot to the next. The middle of each
     trace's envelope gives a second, slower velocity, which stands in where no rise is seen.
     """
-    sums = np.cumsum(envelopes, axis=1)
+    sums = running_sums(envelopes)
     middles = times[(sums >= sums[:, -1:] / 2).argmax(axis=1)]
     of_envelope = median(distances / (middles + period))
     rays = median(distances) / period / _RAYS
@@ -192,16 +194,16 @@ def _rises_across_rays(samples: Array, times: Array, arrivals: Array, period: fl
     """For each ray, the mean dB by which power grows at its ``arrivals``, of (rays, traces)."""
     dt = times[1] - times[0]
     # Differences weaken the ground roll against the first arrivals.
-    powers = running_mean(np.diff(samples, axis=1) ** 2, round(period / dt))
+    powers = running_mean((samples[:, 1:] - samples[:, :-1]) ** 2, round(period / dt))
     decibels = 10 * np.log10(powers + _SILENCE * powers.max(axis=1, keepdims=True) + 1e-30)
-    sums = np.cumsum(decibels, axis=1, dtype=float)
+    sums = running_sums(decibels)
     width = np.maximum(_RAY_WIDTH * arrivals, 2 * period)
     # The first period is left out: records often begin with a taper, or the time break.
     edges = np.array([np.maximum(arrivals - width, period), arrivals, arrivals + width])
-    edges = np.clip(np.rint((edges - times[0]) / dt), 0, sums.shape[1] - 1).astype(int)
-    lengths = np.diff(edges, axis=0)
-    before, after = np.diff(sums[np.arange(len(sums)), edges], axis=0) / np.maximum(lengths, 1)
-    seen = (lengths > 0).all(axis=0)
+    edges = np.rint((edges - times[0]) / dt).clip(0, sums.shape[1] - 1).astype(int)
+    lengths, sums = edges[1:] - edges[:-1], sums[np.arange(len(sums)), edges]
+    before, after = (sums[1:] - sums[:-1]) / np.maximum(lengths, 1)
+    seen = (lengths[0] > 0) & (lengths[1] > 0)
     # A ray that few traces see from both sides is drawn towards no rise.
     counts = np.maximum(seen.sum(axis=1), len(samples) / 2)
     return np.asarray(((after - before) * seen).sum(axis=1) / counts)

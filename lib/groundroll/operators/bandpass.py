@@ -11,11 +11,13 @@ Response = Callable[[Array], Array]
 
 
 def ramp(values: Array, zero: Array | float, one: Array | float) -> Array:
-    """Rise linearly from 0 at ``zero`` to 1 at ``one``, constant beyond; a step if they meet."""
-    width = np.asarray(one) - zero
+    """Run linearly from 0 at ``zero`` to 1 at ``one``, constant beyond; a step if they meet."""
+    width = one - zero
     with np.errstate(over="ignore"):
-        slope = (values - zero) / np.where(width == 0, 1, width)
-    return np.clip(np.where(width == 0, values >= one, slope), 0, 1)
+        if np.count_nonzero(width) < np.size(width):
+            slope = (values - zero) / np.where(width == 0, 1, width)
+            return np.where(width == 0, values >= one, slope).clip(0, 1)
+        return np.asarray((values - zero) / width).clip(0, 1)
 
 
 def taper(values: Array, zero: Array | float, one: Array | float) -> Array:

@@ -1,5 +1,6 @@
 """Fewer samples or fewer traces, for work that needs only the ground roll's band or a glimpse."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,10 @@ from groundroll.operators.fourier import fast_length, from_cosines, to_cosines
 _FEWEST_SAMPLES = 16
 FLAT_SHARE = 0.8
 """Of the coarse Nyquist frequency: up to here, down and up again changes nothing."""
+# The short filter is half down at this share of the coarse Nyquist frequency. Its taper is nearly
+# Kaiser's, of this shape.
+_SINC_CUTOFF, _SINC_SHAPE = 0.95, 6.0
+_SINC_REACH, _SINC_BLOCK = 14, 24  # Coarse samples: to each side; and in a block of its matrix.
 
 
 class LowBand:
@@ -43,6 +48,46 @@ class LowBand:
     def pick(self, values: Array) -> Array:
         """Sample something that varies slowly with time, such as a mask, at the coarse times."""
         return values[..., (2 * np.arange(self.nsamples) + 1) * self._fine // (2 * self.nsamples)]
+
+
+class ShortLowBand(LowBand):
+    """The same times, reached by a short filter: several times faster, and true to about 60 dB."""
+
+    def down(self, samples: Array) -> Array:
+        return self._filtered(samples, self.nsamples)
+
+    def up(self, coarse: Array) -> Array:
+        return self._filtered(coarse, self._fine)
+
+    def _filtered(self, samples: Array, count: int) -> Array:
+        if self.nsamples == self._fine:
+            return samples
+        result = np.empty((len(samples), count), np.float32)
+        for given, wanted, matrix in _sinc_blocks(samples.shape[1], count):
+            np.matmul(samples[:, given], matrix, out=result[:, wanted])
+        return result
+
+
+@lru_cache(maxsize=32)
+def _sinc_blocks(given: int, wanted: int) -> list[tuple[slice, slice, Array]]:
+    """Return the blocks of the banded matrix that resamples ``given`` samples to ``wanted``.
+
+    The filter is a tapered sinc. Past its ends a trace is mirrored, as in a cosine transform.
+    """
+    step = given / min(given, wanted)  # Given samples in a coarse one.
+    reach, size = _SINC_REACH * step, round(_SINC_BLOCK * wanted / min(given, wanted))
+    blocks = []
+    for start in range(0, wanted, size):
+        centres = (np.arange(start, min(start + size, wanted)) + 0.5) * given / wanted - 0.5
+        read = np.arange(math.ceil(centres[0] - reach), math.floor(centres[-1] + reach) + 1)
+        lags = ((read[:, None] - centres) / step).astype(np.float32)
+        window = np.exp(_SINC_SHAPE * np.sqrt(np.maximum(1 - (lags / _SINC_REACH) ** 2, 0)))
+        taps = np.sinc(_SINC_CUTOFF * lags) * window
+        read = np.minimum(read % (2 * given), (-1 - read) % (2 * given))
+        matrix = np.zeros((np.ptp(read) + 1, len(centres)), np.float32)
+        np.add.at(matrix, read - read.min(), taps / taps.sum(axis=0))
+        blocks.append((slice(read.min(), read.max() + 1), slice(start, start + size), matrix))
+    return blocks
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,7 @@ from groundroll.methods.radialfilter import Pass
 from groundroll.methods.radialfilter.fan import WindowedFan
 from groundroll.methods.radialfilter.wiener import HOP, model_noise
 from groundroll.operators.radial import Trajectories
-from groundroll.operators.resample import FLAT_SHARE, LowBand
+from groundroll.operators.resample import FLAT_SHARE, ShortLowBand
 from groundroll.operators.spectra import TINY
 
 _LARGEST_KEPT = 2**19
@@ -26,7 +26,7 @@ class AdaptiveModel:
         self, gather: Gather, trajectories: Trajectories, step: Pass, excess: Excess, cone: Cone
     ) -> None:
         assert step.ftop
-        self._step, self._band = step, LowBand(gather, step.ftop / FLAT_SHARE)
+        self._step, self._band = step, ShortLowBand(gather, step.ftop / FLAT_SHARE)
         band = self._band
         build = _kept_fan if gather.samples.size <= _LARGEST_KEPT else WindowedFan
         axis = float(band.times[0]), band.dt, band.nsamples
