@@ -24,7 +24,10 @@ class PefOptions(Options):
     )
     gate: bool = option(True, "keep the model only in the cone, where it outweighs reflections")
     ftop: float | None = option(
-        None, "higher frequencies pass unchanged; default, 1.6 fcut", unit="Hz", above=0
+        None,
+        "higher frequencies pass unchanged; default, 1.6 fcut, or from the data",
+        unit="Hz",
+        above=0,
     )
     form: str = option(
         "helix",

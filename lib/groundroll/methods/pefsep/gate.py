@@ -30,6 +30,7 @@ WIDE = (40, 12)
 _BANDS = 8
 _MEAN_OVER_QUIET = 1.5  # The reflections' mean power, over their quiet level.
 _THRESHOLD = 2.0  # Power over that mean at which half of the model passes.
+_ABOVE_MAIN_BAND = 4  # There, that rises as this power of frequency: reflections are likelier.
 _FLAT_WEIGHT = 0.07  # What lies along hyperbolas counts this little towards it.
 _BRIGHTEST = 6.0  # Power over that mean, which a reflection outside the noise may have.
 _POWER_RADII = (10, 1)  # Samples and traces over which P is averaged.
@@ -66,8 +67,11 @@ class Gate:
             for panel in (data, steep, plain)
         )
         signal, self._shares = np.zeros_like(data), []
-        for level, power, part in zip(np.maximum(levels, plains), powers, steeps):
-            shortfall = _THRESHOLD * level / (part + _FLAT_WEIGHT * power)
+        thresholds = (_THRESHOLD * np.maximum(centres / cone.fmain, 1) ** _ABOVE_MAIN_BAND).tolist()
+        for level, power, part, least in zip(
+            np.maximum(levels, plains), powers, steeps, thresholds
+        ):
+            shortfall = least * level / (part + _FLAT_WEIGHT * power)
             share = self.cone / (1 + np.minimum(shortfall, 1e6) ** 3)
             signal += np.minimum(power, level * (share + _BRIGHTEST * (1 - share)))
             self._shares.append(share)

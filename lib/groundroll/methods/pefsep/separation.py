@@ -46,7 +46,8 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
             raise ParameterError(f"the filters in filters= {misfit}; save them from a like gather")
         previous = None
     data = layout.panel(gather.samples)
-    gate = Gate(gather, excess, layout, data, replace(cone, vmax=vcone))
+    fmain = max(cone.fmain, ftop / _FTOP_OVER_FCUT)
+    gate = Gate(gather, excess, layout, data, replace(cone, vmax=vcone, fmain=fmain))
     model = model_noise(gather, gate, layout, data, options, fcut)
     problem = Problem(layout.grid, data, model, options)
 
@@ -97,6 +98,5 @@ def _band_and_cone(
         fcut, ftop, vcone = fcut or previous.fcut, ftop or previous.ftop, vcone or previous.vcone
     elif "model" in gather.companions:
         fcut = fcut or rounded(band_of(gather.companions["model"], gather.dt))
-    fcut, vcone = fcut or cone.fmain, vcone or cone.vmax
-    ftop = min(ftop or rounded(_FTOP_OVER_FCUT * fcut), gather.nyquist)
-    return min(fcut, ftop), ftop, vcone
+    ftop = min(ftop or rounded(_FTOP_OVER_FCUT * (fcut or cone.fmain)), gather.nyquist)
+    return min(fcut or cone.fmax, ftop), ftop, vcone or cone.vmax
