@@ -85,6 +85,14 @@ def test_reflections_that_were_removed_above_the_ground_roll_come_back():
     assert still_lost @ taken[under] / np.sum(taken[under] ** 2) < 0.2
 
 
+@pytest.mark.parametrize(
+    ("options", "least"), [({}, 17), ({"y0": 900, "nx": 48, "nt": 600}, 16)], ids=["start", "end"]
+)
+def test_ground_roll_that_the_record_cuts_short_is_no_flat_reflection(options, least):
+    shot = make_shot(**options)
+    assert snr(shot.signal, separate(hard.offsets_only(shot.gather), "pefsep").signal) > least
+
+
 def test_a_band_may_be_left_out_where_nothing_was_removed():
     noise = sosfiltfilt(butter(12, 20, fs=250, output="sos"), GATHER.samples).astype(np.float32)
     whole, low = (vetted(noise, *measure_ground_roll(GATHER), top=top) for top in (np.inf, 30))
@@ -194,6 +202,17 @@ def test_noise_that_fills_the_spread_is_not_left_as_reflections(method):
     samples = own.signal + (other.gather.samples - other.signal)[shared]
     cross = Hybrid(gather.with_samples(samples), own.signal, other.weight[shared] * behind)
     assert cross.inside(separate(cross.gather, method).signal) > -1.5
+
+
+@needs_shared
+@pytest.mark.parametrize("method", ["radialfilter", "pefsep"])
+def test_loud_noise_above_the_main_band_is_removed_too(method):
+    own, other = load_hybrid(5), load_hybrid(7)
+    shared, gather = slice(own.gather.ntraces), own.gather
+    behind = gather.times > 0.15 + gather.offsets[:, None] / 1800
+    samples = own.signal + 2 * (other.gather.samples - other.signal)[shared]
+    cross = Hybrid(gather.with_samples(samples), own.signal, other.weight[shared] * behind)
+    assert cross.inside(separate(cross.gather, method).signal) > -1
 
 
 @needs_shared

@@ -8,6 +8,7 @@ from scipy import fft
 
 from groundroll.operators.fk import FkFilter
 from groundroll.operators.fourier import fast_length, from_cosines, to_cosines
+from groundroll.operators.planes import from_planes, to_planes
 from groundroll.operators.stft import ShortTimeTransform
 from toy_method import noise
 
@@ -46,11 +47,13 @@ def test_a_few_bins_are_those_of_the_whole_transform():
     np.testing.assert_allclose(transform.few_bins(samples, 2, 7), expected, atol=1e-5, strict=True)
 
 
-@pytest.mark.parametrize("count", [4, 11])
-def test_planes_are_the_lowest_bins_and_come_back(count):
-    transform, samples = ShortTimeTransform(100, 20), noise(3, 100)
-    planes, expected = transform.to_planes(samples, count), transform.forward(samples)[..., :count]
-    np.testing.assert_allclose((planes[0] + 1j * planes[1]).T, expected, atol=1e-5)
+@pytest.mark.parametrize("nsamples", [7, 100, 103])
+@pytest.mark.parametrize("count", [1, 4, 11])
+def test_planes_are_the_lowest_bins_and_come_back(count, nsamples):
+    transform, samples = ShortTimeTransform(nsamples, 20), noise(3, nsamples)
+    planes, expected = to_planes(transform, samples, count), transform.forward(samples)[..., :count]
+    to_middle = np.exp(2j * np.pi * np.arange(count) * 9.5 / 20)
+    np.testing.assert_allclose((planes[0] + 1j * planes[1]).T, expected * to_middle, atol=1e-5)
     np.testing.assert_allclose(
-        transform.from_planes(planes), transform.inverse(expected), atol=1e-5
+        from_planes(transform, planes), transform.inverse(expected), atol=1e-5
     )

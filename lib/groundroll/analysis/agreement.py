@@ -9,13 +9,15 @@ Sums are kept for blocks of traces. The first and last blocks are blank, so that
 repeat the ends of the line.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from groundroll.analysis.cone import Cone
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather, Scale
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import phasors
+from groundroll.operators.spectra import TINY, phasors
 
 _LEAST_LAG = 28.0  # Standard m. On closer traces, ground roll agrees with itself too.
 _FEWEST_LAGS = 12  # In a line, however dense.
@@ -28,6 +30,7 @@ _REACH, _LOCAL_REACH = (1.2, 2.5), (0.5, 1.0)
 _BAND = 2.5  # Bins, likewise. Aliased ground roll meets a slope over a narrower band.
 _F = np.float32
 _SIDE_BLOCK, _MIDDLE_BLOCK = _F(0.17), _F(0.66)
+_SIMILAR_REACH = (0.7, 0.6)  # Bins and blocks, likewise, over which two parts are compared.
 _FAINT = 0.2  # Products for each lag of a block. Where it holds no more, a band shows nothing.
 
 
@@ -46,38 +49,44 @@ class Agreement:
         """``axes`` are the cells' frequencies, from 0, and times."""
         (frequencies, times), spacing = axes, line.spacing or 1.0
         lag = max(min(round(_LEAST_LAG * scale.length / spacing), line.ntraces // _FEWEST_LAGS), 1)
-        self._gains, self._lag = gains, lag
+        self._gains, self._lag, self._places = gains, lag, _places(line.ntraces, lag)
         self._nmo = _phasors(frequencies[1] * _moveout(line, times, cone))
-        places = (np.arange(line.ntraces) + 0.5 - lag) / (_BLOCK * lag) + 0.5
-        self._places = places.astype(np.uint32), (places % 1).astype(np.float32)
         products = _lagged_products(cells, gains, self._nmo, lag)
 
         latest = lag * spacing / (_SLOWEST * cone.vnmo)
         steps = min(int(latest / (_SLOPE_STEP * scale.period)) + 1, _MOST_STEPS)
-        delays = np.arange(-steps, steps + 1) * (latest / steps)
-        turns = np.multiply.outer(-delays, (frequencies, 2 * frequencies))
-        steering = _phasors(turns).swapaxes(0, 1).reshape(len(delays), -1)
-        sums = np.empty((*products.shape[2:], len(delays) + 1), np.float32)
-        sums[..., 0] = products[-1].sum(axis=0)
-        agreed = products[:-1].reshape(steering.shape[1], -1).T @ steering.T
-        sums[..., 1:] = agreed = agreed.reshape(*sums.shape[:2], -1)
-        means = np.moveaxis(smooth(sums, *_REACH), -1, 0).copy()
-        self.coherence = self.on_traces(means[1:].max(axis=0) / (means[0] + _F(1e-6)))
-        """(frames, traces): about the reflections' share of the power, where noise is least."""
+        slopes, steering = _steering(float(latest * frequencies[1]), steps, len(frequencies))
+        sums = steering @ products.reshape(steering.shape[1], -1)
+        sums = sums.reshape(-1, *products.shape[2:])
+        means = smooth(sums, 0, *_REACH)
+        coherence = means[:-1].max(axis=0) / (means[-1] + _F(1e-6))
         # A Gaussian averages over 2 sqrt(pi) standard deviations, on each axis.
-        self.weight = self.on_traces(means[0] * _F(4 * np.pi * _REACH[0] * _REACH[1] / lag))
+        weight = means[-1] * _F(4 * np.pi * _REACH[0] * _REACH[1] / lag)
+        self.coherence = self.on_traces(coherence)
+        """(frames, traces): about the reflections' share of the power, where noise is least."""
+        self.weight = self.on_traces(weight)
         """About how many independent products that rests on."""
 
-        best = delays[smooth(agreed, *_LOCAL_REACH).argmax(axis=2)]
-        self._slopes = _phasors(frequencies[1] * best)
+        best = smooth(sums[:-1], 0, *_LOCAL_REACH).argmax(axis=0)
+        self._slopes = slopes.take(best, axis=1)
         # Guided waves are coherent in a band too, and a little slower than any reflection.
-        self._is_gentle = np.abs(best) <= lag * spacing / (_SLOWEST_IN_BAND * cone.vnmo)
+        self._is_gentle = np.abs(best - steps) <= steps * _SLOWEST / _SLOWEST_IN_BAND
         self.by_band = self._by_band(products)
         """(frequencies, frames, blocks): the coherence of narrower bands, along the local slope."""
 
     def by_band_of(self, part: Array) -> Array:
         """Return ``by_band`` for a part of the cells, whitened and steered as the whole was."""
         return self._by_band(_lagged_products(part, self._gains, self._nmo, self._lag))
+
+    def similarity(self, part: Array, cells: Array, power: Array) -> Array:
+        """Return the local correlation of a part of the lowest cells with the rest of them.
+
+        It is (frequencies, frames, blocks). Cells count alike, whatever their ``power``.
+        """
+        bins, blocks = _SIMILAR_REACH
+        sums = _part_products(part, cells, power, self._lag)
+        shared, own, other = smooth(sums, 0, bins, 0, blocks)
+        return np.asarray(shared / np.sqrt(own * other + _F(TINY)))
 
     def on_traces(self, values: Array) -> Array:
         """Interpolate the last axis from blocks to traces."""
@@ -87,6 +96,26 @@ class Agreement:
     def _by_band(self, products: Array) -> Array:
         agreed, possible = smooth(_along_slopes(products, self._slopes), 0, _BAND)
         return np.asarray(self._is_gentle * agreed / (possible + _F(_FAINT * self._lag)))
+
+
+@lru_cache(maxsize=16)
+def _places(ntraces: int, lag: int) -> tuple[Array, Array]:
+    """Return the block before each trace, and how far the trace lies towards the next."""
+    places = (np.arange(ntraces) + 0.5 - lag) / (_BLOCK * lag) + 0.5
+    return places.astype(np.uint32), (places % 1).astype(np.float32)
+
+
+@lru_cache(maxsize=32)
+def _steering(most_turns: float, steps: int, nbins: int) -> tuple[Array, Array]:
+    """Return the trial slopes, as the phasors by which each turns bin 1 in a lag; and a matrix.
+
+    That takes ``_lagged_products`` to the agreement along each slope, and last to its most.
+    """
+    turns = np.arange(-steps, steps + 1) * (most_turns / steps)
+    along = _phasors(np.multiply.outer(-turns, np.outer((1, 2), np.arange(nbins))))
+    matrix = np.zeros((len(turns) + 1, 5 * nbins), np.float32)
+    matrix[:-1, :-nbins], matrix[-1, -nbins:] = along.swapaxes(0, 1).reshape(len(turns), -1), 1
+    return _phasors(turns), matrix
 
 
 def _moveout(line: Gather, times: Array, cone: Cone) -> Array:
@@ -133,6 +162,30 @@ def _lagged_products(cells: Array, gains: Array, nmo: Array, lag: int) -> Array:
         for part in range(5):
             _add_blocks(products[part], lag, sums[part, index])
     return sums.reshape(5, nbins, nframes, nblocks)
+
+
+@kernel
+def _part_products(part: Array, cells: Array, power: Array, lag: int) -> Array:
+    """With R the rest of the cells, sum P R*, P P* and R R* over the power, in blocks of traces."""
+    _, nbins, nframes, ntraces = part.shape
+    block = _BLOCK * lag
+    nblocks = -(-ntraces // block) + 2
+    sums = np.zeros((3, nbins, nframes * nblocks), np.float32)
+    products = np.zeros((3, nframes * nblocks * block), np.float32)
+    for index in range(nbins):
+        for frame in range(nframes):
+            # A lagged product lies a lag beyond the trace at which it is kept.
+            start = np.uintp((frame * nblocks + 1) * block - lag)
+            for trace in range(np.uintp(ntraces)):
+                x, y = part[0, index, frame, trace], part[1, index, frame, trace]
+                u, v = cells[0, index, frame, trace] - x, cells[1, index, frame, trace] - y
+                weight = _F(1) / power[index, frame, trace]
+                products[0, start + trace] = weight * (x * u + y * v)
+                products[1, start + trace] = weight * (x * x + y * y)
+                products[2, start + trace] = weight * (u * u + v * v)
+        for kind in range(3):
+            _add_blocks(products[kind], lag, sums[kind, index])
+    return sums.reshape(3, nbins, nframes, nblocks)
 
 
 @kernel

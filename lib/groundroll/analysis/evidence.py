@@ -14,6 +14,8 @@ from groundroll.analysis.covered import on_flat_top
 from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
+from groundroll.operators.bandpass import ramp
+from groundroll.operators.planes import from_planes, to_planes
 from groundroll.operators.spectra import TINY
 
 _BINS = 20  # Of frequency, from zero: up to 75 Hz at the standard scale.
@@ -23,19 +25,20 @@ _HIDING = 4.0  # Times the quiet level. A louder cell counts less.
 _IN_BAND = 0.05  # Of the quiet level at its peak frequency. A fainter frequency counts less.
 DRIFT_BINS = 2
 """The lowest bins. What lies there is flat, and yet no reflection."""
-_BY_CHANCE = (3.5, 6.0)  # Coherence times the root of its weight: what chance reaches, and cannot.
+_BY_CHANCE = (6.0, 3.5)  # Coherence times the root of its weight: beyond chance, and within it.
 
 # A band's coherence: at which it begins to show a reflection, and holds little else. The same of
 # what was removed from it, which is fainter.
 _BAND_COHERENCE, _PART_COHERENCE = (0.25, 0.4), (0.2, 0.35)
 _PLAIN_BAND = (0.35, 0.5)  # The same, where no other evidence is asked for.
-_TOO_LOUD = (20.0, 50.0)  # Times the quiet level: what a reflection may reach, and cannot.
+_SIMILAR = (0.2, 0.5)  # The correlation of two parts: by chance, and where they share a wave.
+_FAINT_ENOUGH = (50.0, 20.0)  # Times the quiet level: what a reflection cannot reach, and may.
 # Of the top of the ground roll's main band. Below this, its apex is flat and broad in band too.
 _OVER_APEX = (0.6, 0.8)
 _LEAST_TOP_OVER_FPEAK = 1.7
 
 _ROLL_BINS = 5  # Up to 16 Hz, where ground roll stands out most.
-_QUIET = (2.0, 6.0)  # Power there, over the reflections': no ground roll, and surely some.
+_QUIET = (6.0, 2.0)  # Power there, over the reflections': surely some ground roll, and none.
 _ABOVE_ROLL = 4.0  # At higher frequencies, power may stray this much further.
 _BRIGHTEST = (10.0, 1000.0)  # A reflection's power over the usual, at a coherence of 0 and of 1.
 _BRIGHTEST_IN_CONE = 3.0  # The same, where ground roll has the reflections' spectrum.
@@ -51,7 +54,7 @@ class Evidence:
         self.transform = transform = excess.transform
         self.frequencies = frequencies = transform.frequencies(line.dt)[:_BINS]
         times = line.t0 + line.dt * transform.centres
-        self.cells = transform.to_planes(line.samples, len(frequencies))
+        self.cells = to_planes(transform, line.samples, len(frequencies))
         """Their real and imaginary parts."""
         own = _power_over_bins(self.cells)
         self.power = _over_traces(own)
@@ -66,13 +69,16 @@ class Evidence:
 
         in_band = np.minimum(self._most / (_IN_BAND * self._most.max(axis=0)), 1)
         in_band[:DRIFT_BINS] = 0
+        # Where the record begins or ends within a window, the cut is as flat as any reflection.
+        middle = (line.nsamples - 1) / 2
+        in_band[:, np.abs(transform.centres - middle) > middle + 1 - transform.hop] = 0
         gains = _whitening(own, self.power, self._most, in_band)
         axes = frequencies, times
         self._agreement = Agreement(line, excess.measured, cone, axes, self.cells, gains)
         band_top = max(cone.crossover, _LEAST_TOP_OVER_FPEAK * cone.fpeak)
-        self._over_apex = 1 - falling(frequencies / band_top, _OVER_APEX)[:, None, None]
+        self._over_apex = ramp(frequencies / band_top, *_OVER_APEX)[:, None, None].astype(_F)
         self.coherence = self._agreement.coherence
-        self.doubt = falling(self.coherence * np.sqrt(self._agreement.weight), _BY_CHANCE)
+        self.doubt = ramp(self.coherence * np.sqrt(self._agreement.weight), *_BY_CHANCE)
         """(frames, traces): 1 where no more agrees than by chance, 0 where reflections show."""
 
         broad = _broadly(self.power)
@@ -82,7 +88,7 @@ class Evidence:
         self.clean = self._without_ground_roll(broad, np.minimum(level, ahead), looks_bright)
         """1 where a window holds no ground roll, and 0 where it surely does."""
         early = (np.abs(line.offsets) / cone.vmax - times[:, None]) / (times[1] - times[0])
-        self.ahead = falling(-early, (-0.5, 0.5)) * cone.found
+        self.ahead = ramp(early.astype(np.float32), -0.5, 0.5) * cone.found
         """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.
@@ -93,42 +99,46 @@ class Evidence:
         """The reflections' usual power in the lowest bins: the quiet level, unless noise set it."""
         most, (spectrum, factor) = self._most[:count], self._spectrum
         # Noise on every trace and a lone reflection on every trace differ only in their coherence.
-        plain = most * (1 - falling(self.coherence, _PLAIN))
+        plain = most * ramp(self.coherence, *_PLAIN)
         return np.maximum(np.minimum(most, spectrum[:count] * factor), plain)
 
     def reflections(self, part: Array) -> tuple[Array, Array]:
-        """Mark the cells that are mostly a reflection; and those in which ``part`` follows it.
+        """Mark the cells that are mostly a reflection; and those in which ``part`` holds some.
 
-        ``part`` is of the lowest bins of the cells. Marks run from 0 to 1.
+        It does if it lies along the reflection, or is like the rest of the cells. ``part`` is of
+        their lowest bins. Marks run from 0 to 1.
         """
-        agreement, lowest = self._agreement, slice(part.shape[1])
-        reflected = 1 - falling(agreement.by_band[lowest], _BAND_COHERENCE)
-        followed = 1 - falling(agreement.by_band_of(part), _PART_COHERENCE)
-        followed = agreement.on_traces(followed * self._over_apex[lowest])
-        return agreement.on_traces(reflected) * self._may_be_reflections(lowest), followed
+        agreement, count = self._agreement, part.shape[1]
+        similar = ramp(agreement.similarity(part, self.cells, self.power), *_SIMILAR)
+        held = np.maximum(similar, ramp(agreement.by_band_of(part), *_PART_COHERENCE))
+        reflected = self._may_be_reflections(ramp(agreement.by_band[:count], *_BAND_COHERENCE))
+        return reflected, agreement.on_traces(held * self._over_apex[:count])
 
     def plain_reflections(self) -> Array:
         """Return the samples of the bands that hold a reflection and little else."""
-        marks = (1 - falling(self._agreement.by_band, _PLAIN_BAND)) * self._over_apex
-        marks = self._agreement.on_traces(marks) * self._may_be_reflections(slice(None))
-        return self.transform.from_planes(self.cells * marks)
+        marks = ramp(self._agreement.by_band, *_PLAIN_BAND) * self._over_apex
+        return from_planes(self.transform, self.cells * self._may_be_reflections(marks))
 
-    def _may_be_reflections(self, bins: slice) -> Array:
-        marks = falling(self.power[bins] / self._most[bins], _TOO_LOUD) * (1 - self.doubt)
+    def _may_be_reflections(self, by_block: Array) -> Array:
+        """Take the lowest bins' marks to the traces, less those that cannot be of a reflection."""
+        marks, bins = self._agreement.on_traces(by_block), slice(len(by_block))
+        marks *= ramp(self.power[bins] / self._most[bins], *_FAINT_ENOUGH)
+        marks *= 1 - self.doubt
         marks[:DRIFT_BINS] = 0
         return np.asarray(marks if self.flat_roll is None else marks * (1 - self.flat_roll[bins]))
 
     def _without_ground_roll(self, broad: Array, level: Array, looks_bright: Array) -> Array:
         """A bright reflection is loud at all its frequencies, and ground roll most at low ones."""
         level = _broadly(level)
-        excess = np.log(broad / level)
-        weights = level[_ROLL_BINS:] / level[_ROLL_BINS:].sum(axis=0)
+        excess = broad / level
+        low, high = excess[1:_ROLL_BINS], excess[_ROLL_BINS:]
+        loudest = np.maximum(low.max(axis=0), high.max(axis=0, initial=0) / _ABOVE_ROLL)
+        weights = level[_ROLL_BINS:, :, 0] / level[_ROLL_BINS:, :, 0].sum(axis=0)
+        brightness = np.einsum("kf,kfx->fx", weights, np.log(high, out=high))
         usual, most = _BRIGHTEST
         brightest = math.log(usual) + math.log(most / usual) * self.coherence.clip(0, 1)
         brightest[looks_bright] = math.log(_BRIGHTEST_IN_CONE)
-        brightness = np.clip((weights * excess[_ROLL_BINS:]).sum(axis=0), 0, brightest)
-        excess[_ROLL_BINS:] -= np.float32(np.log(_ABOVE_ROLL))
-        return falling(excess[1:].max(axis=0) - brightness, np.log(_QUIET))
+        return ramp(np.log(loudest) - brightness.clip(0, brightest), *map(math.log, _QUIET))
 
 
 def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
@@ -151,23 +161,9 @@ def _now_or_later(levels: Array) -> Array:
     return levels
 
 
-def falling(values: Array, between: tuple[float, float] | Array) -> Array:
-    """Fall from 1 to 0 between two values."""
-    row = np.ascontiguousarray(values, np.float32).reshape(-1)
-    return _ramp(row, _F(between[0]), _F(between[1])).reshape(values.shape)
-
-
 _F = np.float32
 _SIDE, _MIDDLE = _F(0.25), _F(0.5)  # The weights of a mean over neighbouring bins or traces.
 _SIDE_FRAME, _MIDDLE_FRAME = _F(0.1), _F(0.8)  # Frames overlap already.
-
-
-@kernel
-def _ramp(values: Array, one: _F, zero: _F) -> Array:
-    result, slope = np.empty_like(values), _F(1) / (one - zero)
-    for at in range(len(values)):
-        result[at] = min(max((values[at] - zero) * slope, _F(0)), _F(1))
-    return result
 
 
 @kernel

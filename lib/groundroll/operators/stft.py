@@ -57,35 +57,12 @@ class ShortTimeTransform:
         count, leading = cells.shape[-1], cells.shape[:-2]
         frames = np.ascontiguousarray(cells, np.complex64).view(np.float32).reshape(-1, 2 * count)
         parts = _synthesis_rows(self.length, count, self.overlap)
-        # As in ``from_planes``. What a trace takes from the next one's frames lies past its end.
+        # A hop of the record is the first part of one frame, the second of the one before, and on.
+        # What a trace takes from the next one's frames lies past its end.
         summed = frames @ parts[-1]
         for later in range(1, self.overlap):
             summed[:-later] += frames[later:] @ parts[-1 - later]
         return np.asarray(summed.reshape(*leading, -1)[..., : self.nsamples])
-
-    def to_planes(self, samples: Array, count: int) -> Array:
-        """Transform (traces, times) to the first ``count`` bins, as (2, bins, frames, traces).
-
-        The two planes are the real and imaginary parts. Work across traces is fastest so.
-        """
-        by_time = np.zeros(((self.nframes + self.overlap - 1) * self.hop, len(samples)), np.float32)
-        by_time[self._lead : self._lead + self.nsamples] = samples.T
-        shape, strides = (self.nframes, self.length, len(samples)), by_time.strides
-        frames = np.ndarray(shape, np.float32, by_time, strides=(self.hop * strides[0], *strides))
-        planes = np.empty((2 * count, self.nframes, len(samples)), np.float32)
-        np.matmul(_plane_waves(self.length, count), frames, out=planes.swapaxes(0, 1))
-        return planes.reshape(2, count, *planes.shape[1:])
-
-    def from_planes(self, planes: Array) -> Array:
-        """Invert ``to_planes``, with zeros in the higher bins."""
-        frames = planes.reshape(-1, *planes.shape[2:]).swapaxes(0, 1)
-        parts = _synthesis_parts(self.length, planes.shape[1], self.overlap)
-        # A hop of the record is the first part of one frame, the second of the one before, and on.
-        hops = self.nframes - self.overlap + 1
-        summed = parts[-1] @ frames[:hops]
-        for later in range(1, self.overlap):
-            summed += parts[-1 - later] @ frames[later : later + hops]
-        return np.asarray(summed.reshape(-1, planes.shape[3])[: self.nsamples].T)
 
     def _added(self, frames: Array) -> Array:
         """Overlap the frames, and add them."""
@@ -118,22 +95,9 @@ def _tapered_waves(length: int, first: int, end: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _plane_waves(length: int, count: int) -> Array:
-    waves = _tapered_waves(length, 0, count)
-    return np.vstack([waves[:, ::2].T, waves[:, 1::2].T])
-
-
-@lru_cache(maxsize=16)
-def _synthesis_parts(length: int, count: int, overlap: int) -> Array:
-    """Return the matrices that turn a frame's planes into each hop of its window."""
-    bins = np.arange(count)
-    counts = np.tile(np.where((bins == 0) | (2 * bins == length), 1, 2), 2)
-    waves = _plane_waves(length, count).T * (counts / overlap)
-    return np.ascontiguousarray(waves.reshape(overlap, -1, 2 * count), np.float32)
-
-
-@lru_cache(maxsize=16)
 def _synthesis_rows(length: int, count: int, overlap: int) -> Array:
-    """Return the same transposed, for real and imaginary parts that alternate."""
-    alternating = np.arange(2 * count).reshape(2, count).T.ravel()
-    return _synthesis_parts(length, count, overlap).swapaxes(1, 2)[:, alternating].copy()
+    """Return the matrices that turn a frame's bins into each hop of its window."""
+    bins = np.arange(count)
+    counts = np.where((bins == 0) | (2 * bins == length), 1, 2).repeat(2)
+    waves = _tapered_waves(length, 0, count) * (counts / overlap)
+    return np.ascontiguousarray(waves.reshape(overlap, -1, 2 * count).swapaxes(1, 2), np.float32)
