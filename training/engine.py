@@ -15,9 +15,9 @@ from torch import Tensor
 from groundroll.compiled import kernel
 from groundroll.gather import Array
 from groundroll.methods.groundroll.engine import Engine
-from groundroll.operators import wiener
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.wiener import WAVEFIELDS
+from training import kalman
 
 
 class TorchEngine(Engine):
@@ -59,6 +59,7 @@ class TorchEngine(Engine):
     def split(
         self, cells: Tensor, deviations: Tensor, steps: Tensor, incoherent: Tensor
     ) -> tuple[Tensor, list[Tensor]]:
+        steps = torch.complex(*steps)
         weights, wavefields = _Split.apply(
             cells.flatten(1), deviations.flatten(2), steps.flatten(2), incoherent.flatten(1)
         )
@@ -71,7 +72,7 @@ class _Split(torch.autograd.Function):
         cells, deviations, steps, incoherent = (a.detach().contiguous() for a in arguments)
         factors = torch.empty_like(steps), torch.empty_like(incoherent)
         state = torch.zeros_like(deviations[:, 0]), torch.zeros_like(steps[:, 0])
-        _run(wiener.factor, deviations, steps, incoherent, *state, *factors)
+        _run(kalman.factor, deviations, steps, incoherent, *state, *factors)
         weights = _solved(deviations, steps, *factors, cells.clone())
         context.save_for_backward(deviations, steps, *factors, weights)
         context.mark_non_differentiable(weights)
@@ -97,14 +98,14 @@ class _Split(torch.autograd.Function):
 
 def _solved(*arguments: Tensor) -> Tensor:
     *model, cells = arguments
-    _run(wiener.solve, *model, cells.new_zeros((2, WAVEFIELDS, cells.shape[1])), cells)
+    _run(kalman.solve, *model, cells.new_zeros((2, WAVEFIELDS, cells.shape[1])), cells)
     return cells
 
 
 def _spread(deviations: Tensor, steps: Tensor, weights: list[Tensor]) -> Tensor:
     found, state = torch.empty_like(steps), steps.new_zeros((WAVEFIELDS, 2, steps.shape[2]))
     for arguments in zip(deviations, steps, weights, state, found):
-        _run(wiener.spread, *arguments)
+        _run(kalman.spread, *arguments)
     return found
 
 

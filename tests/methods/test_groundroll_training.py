@@ -106,7 +106,7 @@ def test_the_gradient_through_the_solve_is_the_slope():
         return torch.randn(shape, generator=generator, dtype=kind)
 
     cells, wanted = draw(9, 5, kind=torch.complex64), draw(3, 9, 5, kind=torch.complex64)
-    model = [draw(3, 9, 5).exp(), 0.3 * draw(3, 9, 5, kind=torch.complex64), draw(9, 5).exp()]
+    model = [draw(3, 9, 5).exp(), 0.2 * draw(2, 3, 9, 5), draw(9, 5).exp()]
 
     def misfit(model):
         return (torch.stack(CPU.split(cells, *model)[1]) - wanted).abs().square().sum()

@@ -14,6 +14,7 @@ from groundroll.multishot.evidence import evidence_of
 from groundroll.multishot.neighbours import Kernel
 from groundroll.multishot.tile import Tile
 from groundroll.operators.fourier import fast_length, from_spectra, to_spectra
+from groundroll.operators.interpolation import linear_between
 from groundroll.operators.spectra import power
 
 _OFFSET_WIDTH = 9  # Receiver spacings. It is narrow enough to follow amplitude against offset.
@@ -90,8 +91,8 @@ def _modelled(tile: Tile, wide: Kernel, narrow: Kernel) -> Iterator[tuple[Array,
         times, moveout, gain = tile.flattening(rows)
         # A reversed trace stays reversed in the output, so its model is too.
         is_reversed = tile.places["correlation"][rows, None] < _REVERSED_POLARITY
-        pairs = zip(times[:, frames.centres] / frames.dt, evidence[rows])
-        as_recorded = np.array([np.interp(frames.centres, *pair) for pair in pairs])
+        recorded_centres = times[:, frames.centres] / frames.dt
+        as_recorded = linear_between(frames.centres, recorded_centres, evidence[rows])
         yield moveout.model(mean) / np.where(is_reversed, -gain, gain), as_recorded
 
 

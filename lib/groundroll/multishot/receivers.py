@@ -25,7 +25,7 @@ from groundroll.multishot.frames import Frames
 from groundroll.multishot.places import as_complex
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import Spectra, phasors, power
-from groundroll.operators.wiener import Wiener
+from groundroll.operators.wiener import wiener_split
 
 # Seconds, hertz and metres are those of the standard scale (``analysis.scale``).
 _WINDOW_SECONDS = 0.256  # A few periods of ground roll.
@@ -137,12 +137,11 @@ def _addition(
     )
 
     flat_correlation = np.exp(-steps / (_FLAT_LENGTH * scale.length))[:, None, None] * joined
-    wiener = Wiener(
-        np.sqrt([flat_power, noise_power, np.zeros_like(noise_power)]),  # No second dip.
-        np.array(np.broadcast_arrays(flat_correlation, noise_correlation, 0), np.complex64),
-        incoherent_power,
-    )
-    flat = wiener.spread(0, wiener.solve(residual + removed))
+    deviations = np.sqrt([flat_power, noise_power, np.zeros_like(noise_power)])  # No second dip.
+    correlations = np.zeros((2, *deviations.shape), np.float32)
+    correlations[0, 0] = flat_correlation
+    correlations[:, 1] = noise_correlation.real, noise_correlation.imag
+    flat = wiener_split(residual + removed, deviations, correlations, incoherent_power)[1][0]
     return np.asarray(moveout.model(spectra.inverse(flat)) / gain)
 
 

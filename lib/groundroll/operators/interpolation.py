@@ -68,6 +68,11 @@ class Interpolation:
         return np.ascontiguousarray(array, dtype=np.float32)
 
 
+def linear_between(times: Array, knots: Array, values: Array) -> Array:
+    """``np.interp`` to rising ``times``, for each row of ``knots`` and ``values``; float32."""
+    return _linear(*(np.ascontiguousarray(x, np.float64) for x in (times, knots, values)))
+
+
 def solve_banded(band: Array, right: Array) -> Array:
     """Solve a positive definite system, without the start-up cost of scipy.linalg.
 
@@ -92,6 +97,23 @@ def _encode(positions: Array, nsamples: int, codes: Array) -> None:
         for column in range(codes.shape[1]):
             place = positions[row, column]
             codes[row, column] = (place + 1) * _PHASES + 0.5 if -1 < place < nsamples else _SKIP
+
+
+@kernel
+def _linear(times: Array, knots: Array, values: Array) -> Array:
+    result = np.empty((len(knots), len(times)), np.float32)
+    for row in range(len(knots)):
+        at, start, value, slope = 0, knots[row, 0], values[row, 0], 0.0
+        for knot in range(knots.shape[1]):
+            end = knots[row, knot]
+            if end > start:
+                slope = (values[row, knot] - value) / (end - start)
+            while at < len(times) and times[at] < end:
+                result[row, at] = value + slope * (times[at] - start)
+                at += 1
+            start, value = end, values[row, knot]
+        result[row, at:] = value
+    return result
 
 
 @intrinsic

@@ -51,6 +51,12 @@ def power(cells: Any) -> Any:
     return cells.real**2 + cells.imag**2
 
 
+def window_power(cells: Array) -> Array:
+    """Return the power of single-precision cells, summed over their frequencies."""
+    parts = np.ascontiguousarray(cells).view(np.float32)
+    return np.asarray(np.einsum("...i,...i", parts, parts))
+
+
 def median_frequency(powers: Array, frequencies: Array) -> float:
     return float(np.interp(powers.sum() / 2, np.cumsum(powers) - powers / 2, frequencies))
 

@@ -16,7 +16,7 @@ from groundroll.methods.groundroll.fit import Fit, Stage
 from groundroll.methods.groundroll.line import Line
 from groundroll.methods.groundroll.stages import stages
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import window_power
 
 _QUIET = 0.05  # Of the signal's power. A window with less noise than this holds none.
 _MARGIN = 4  # Frames after the last noisy one, which the network looks at to judge it.
@@ -42,7 +42,7 @@ def last_stage(line: Line, count: int, removes_random: bool) -> Stage:
 
 def noisy_frames(line: Line, stage: Stage, noise: Array) -> Array:
     """For each frame, whether any trace has noise that matters."""
-    removed, kept = (smooth(power(x).sum(axis=2), 3) for x in (noise, stage.cells - noise))
+    removed, kept = (smooth(window_power(x), 3) for x in (noise, stage.cells - noise))
     signal = kept + line.level.spectrum.sum(axis=1)
     return np.asarray((removed * line.coverage >= _QUIET * signal).any(axis=0))
 

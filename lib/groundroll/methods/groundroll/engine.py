@@ -5,6 +5,7 @@ runs them on many lines at once, with its own.
 """
 
 from contextlib import AbstractContextManager, nullcontext
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from groundroll.compiled import kernel
 from groundroll.gather import Array
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.wiener import WAVEFIELDS, Wiener
+from groundroll.operators.wiener import wiener_split
 
 Tensor = Any
 """An array of either library."""
@@ -33,7 +34,7 @@ class Engine:
         return values
 
     def pieces(self, values: Tensor, sizes: list[int]) -> list[Tensor]:
-        return np.split(values, np.cumsum(sizes[:-1]))
+        return [values[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
     def along_line(self, values: Tensor, width: float) -> Tensor:
         """A Gaussian mean over traces."""
@@ -48,9 +49,8 @@ class Engine:
         self, cells: Tensor, deviations: Tensor, steps: Tensor, incoherent: Tensor
     ) -> tuple[Tensor, list[Tensor]]:
         """The Wiener solve: ``C^-1 cells``, and each wavefield."""
-        wiener = Wiener(deviations, steps, incoherent)
-        weights = wiener.solve(cells)
-        return weights, [wiener.spread(field, weights) for field in range(WAVEFIELDS)]
+        weights, wavefields = wiener_split(cells, deviations, steps, incoherent)
+        return weights, list(wavefields)
 
 
 @kernel

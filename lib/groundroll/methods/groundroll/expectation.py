@@ -94,6 +94,8 @@ def _band_mean(bands: Bands, values: Tensor) -> Tensor:
 
 def with_strength(expectation: Expectation, factor: float, random: bool) -> Expectation:
     """The noise's variances times ``factor``. What is to be removed is then outside ``kept``."""
+    if factor == 1 and not random:
+        return expectation
     kept = expectation.kept * expectation.reflected if random else expectation.kept
     total = kept + np.float32(factor) * (1 - kept)
     amplitudes = expectation.amplitudes.copy()
@@ -108,5 +110,5 @@ def with_reach(expectation: Expectation, reach: Array) -> Expectation:
     """
     amplitudes, steps = expectation.amplitudes.copy(), expectation.steps.copy()
     amplitudes[0] *= np.sqrt(reach)
-    steps[:, 0] *= np.maximum(np.hypot(*steps[:, 0]), 1e-9) ** (1 / reach - 1)
+    steps[:, 0] *= np.maximum((steps[:, 0] ** 2).sum(axis=0), 1e-18) ** ((1 / reach - 1) / 2)
     return replace(expectation, amplitudes=amplitudes, steps=steps)

@@ -44,7 +44,7 @@ class Stage:
         bands, engine = self.bands, self.bands.engine
         flat, *dipping, rest = bands.by_frequency(expectation.amplitudes)
         deviations = engine.xp.stack([flat * self.quiet, *(part * self.local for part in dipping)])
-        steps = engine.joined(*bands.by_frequency(expectation.steps))
+        steps = bands.by_frequency(expectation.steps)
         muted = _MUTED_VARIANCE * (1 - bands.coverage.clip(max=1)) ** _MUTED_POWER + 1e-9
         incoherent = (rest * self.local) ** 2 + LEAST_INCOHERENCE * (deviations**2).sum(0) + muted
         weights, wavefields = engine.split(self.cells, deviations, steps, incoherent)
@@ -77,7 +77,7 @@ class Fit:
     @cached_property
     def precisions(self) -> Tensor:
         """About the inverse variance of each cell, given the traces on either side."""
-        shared = power(self.steps)
+        shared = self.steps[0] ** 2 + self.steps[1] ** 2
         return 1 / ((self.deviations**2 * (1 - shared) / (1 + shared)).sum(0) + self.incoherent)
 
     @cached_property
@@ -96,7 +96,7 @@ class Fit:
 
     def uncertainty(self, kept: Array) -> Array:
         """About the variance of the error in the flat reflections."""
-        steps = self.steps
+        steps = self.stage.bands.engine.joined(*self.steps)
         # Each wavefield's spectral density at the reflections' dip, which is what masks them.
         nearness = (1 - power(steps)) / (power(1 - steps * steps[0].conj()) + 1e-3)
         densities = np.array([*(self.deviations**2 * nearness)[1:], self.incoherent])

@@ -14,7 +14,7 @@ from groundroll.methods.groundroll.fit import LEAST_INCOHERENCE, Fit
 from groundroll.methods.groundroll.line import HIGHEST, WINDOW, Line
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.spectra import TINY, Spectra, power
-from groundroll.operators.wiener import Wiener
+from groundroll.operators.wiener import wiener_split
 
 _NEARBY = (1.0, 0.7, 0.7)  # Traces, frames and frequencies over which powers are averaged.
 _WIDELY = (30.0, 8.0, 3.0)
@@ -35,8 +35,7 @@ def refine_noise(line: Line, fit: Fit, kept: Array, horizontals: Sequence[Array]
     doubt, waves = _DOUBT * fit.uncertainty(kept), fit.deviations[1:] ** 2
     shares = _COHERENT * waves / (waves.sum(axis=0) + fit.incoherent)
     incoherent = local * (1 - shares.sum(axis=0)) + LEAST_INCOHERENCE * doubt + np.float32(1e-9)
-    second = Wiener(np.sqrt([doubt, *(local * shares)]), fit.steps, incoherent)
-    flat = second.spread(0, second.solve(misfit))
+    flat = wiener_split(misfit, np.sqrt([doubt, *(local * shares)]), fit.steps, incoherent)[1][0]
 
     # Judged widely, and by the loud cells: here and there any copy fits by chance.
     of_noise, left = (smooth(power(cells), *_NEARBY) + 1e-12 for cells in (noise, misfit - flat))

@@ -11,7 +11,9 @@ from groundroll.analysis.levels import quiet_level
 from groundroll.analysis.statics import Alignment
 from groundroll.gather import Array, Gather
 from groundroll.operators.gaussian import smooth
+from groundroll.operators.interpolation import linear_between
 from groundroll.operators.moveout import Moveout, limit_stretch
+from groundroll.operators.ranks import medians, quantiles
 from groundroll.operators.spectra import TINY, Spectra, power
 
 # The network was trained with these; changing one means training it again.
@@ -105,9 +107,9 @@ class Line:
         # Without the gains, so that an early burst of high frequencies is not hidden by them.
         ungain = (self.level.trend / (np.maximum(self.times, 0) + GAIN_START) ** 2).astype("f4")
         top = power(self.cells[..., _ALWAYS:]) * ungain[..., None]
-        hiss = np.median(top.mean(axis=0), axis=0)
+        hiss = medians(top.mean(axis=0).T)
         from_top = np.cumsum(np.maximum(top - _LOUD * hiss, 0).sum(axis=(0, 1))[::-1])
-        reflections = np.median(ungain * spectrum.sum(axis=1)) * self.coverage.sum()
+        reflections = medians((ungain * spectrum.sum(axis=1)).ravel()) * self.coverage.sum()
         count = spectrum.shape[1] - np.count_nonzero(from_top < _NEGLIGIBLE * reflections)
         self.spectra.frequencies = self.spectra.frequencies[:count]
         self.level = Level(self.level.trend, np.ascontiguousarray(spectrum[:, :count]))
@@ -130,13 +132,12 @@ class Line:
 
     def by_sample(self, values: Array) -> Array:
         """Values of (traces, frames), interpolated to each recorded sample."""
-        times = self.gather.times
-        return np.array([np.interp(times, *row) for row in zip(self.times, values)], np.float32)
+        return linear_between(self.gather.times, self.times, values)
 
     def _level(self, powers: Array) -> Level:
         covered = self.coverage > 0.5
         # Stretched windows hold first breaks or silence, and say little of the reflections.
-        is_near = self.distances <= np.quantile(self.distances, 0.25)
+        is_near = self.distances <= quantiles(self.distances, 0.25)
         usable = covered & ((self.slopes > 1.1 * LEAST_SLOPE) | is_near[:, None])
         level = quiet_level(smooth(powers, 0.7, 0, 0.5), usable, QUIET_QUANTILE)
         if len(measured := np.flatnonzero(usable.any(axis=0))):

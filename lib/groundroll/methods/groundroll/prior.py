@@ -13,7 +13,7 @@ import numpy as np
 from groundroll.gather import Array
 from groundroll.methods.groundroll.support import Support
 from groundroll.operators.gaussian import smooth
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import power, window_power
 
 _NEIGHBOURHOOD = (15, 3, 6)  # Traces, frames and frequencies over which it is judged.
 _ONE_WINDOW = (15, 0.5)  # Traces and frames over which it vouches for reflections.
@@ -67,7 +67,7 @@ def matched(
     own, held = (smooth(values.sum(axis=-1), *_CLOSE_BY) for values in products[:2])
     explained = np.minimum(explained, (_FAINT * held / (own + np.float32(1e-9)))[..., None])
     # Where the gather alone shows little noise, what the prior leaves is no reason to remove more.
-    removed = smooth(power(noise).sum(axis=-1), *_CLOSE_BY)
+    removed = smooth(window_power(noise), *_CLOSE_BY)
     explained *= (removed / (removed + _LITTLE_NOISE * own + np.float32(1e-9)))[..., None]
     return used * scale * prior, 1 - np.float32(1 - _LEAST_UNEXPLAINED) * used * explained, support
 
@@ -89,7 +89,7 @@ def narrowed(
     amplitudes, steps = amplitudes.copy(), steps.copy()
     amplitudes[0] *= unexplained**_NARROWING
     # The rest of the reflections is less alike from trace to trace than the whole.
-    steps[:, 0] *= np.hypot(*steps[:, 0]) ** (5 * (1 - unexplained))
+    steps[:, 0] *= (steps[:, 0] ** 2).sum(axis=0) ** (2.5 * (1 - unexplained))
     # Where primaries are nearly all of the signal, a doubtful event is more likely noise.
     left = kept * (_LEAST_KEPT + (1 - _LEAST_KEPT) * unexplained**_DISBELIEF)
     total = left + (1 - kept)

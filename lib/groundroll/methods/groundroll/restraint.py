@@ -10,7 +10,7 @@ from groundroll.methods.groundroll.support import Support
 from groundroll.operators.bandpass import ramp
 from groundroll.operators.gaussian import smooth
 from groundroll.operators.smoothing import running_max
-from groundroll.operators.spectra import TINY, median_frequency, phasors, power
+from groundroll.operators.spectra import TINY, median_frequency, phasors, power, window_power
 
 # Least error alone would leave a shadow in the cone, so reflections that were found are carried
 # this many times as far under the noise.
@@ -39,7 +39,7 @@ def reach_of(support: Support) -> Array:
     """How many times as far as least error would, reflections are carried under the noise."""
     stage, line = support.stage, support.line
     expected = line.level.spectrum * stage.bands.by_frequency(np.exp(stage.beliefs.level))
-    is_clean = power(stage.cells).sum(axis=2) < _CLEAN * expected.sum(axis=2)
+    is_clean = window_power(stage.cells) < _CLEAN * expected.sum(axis=2)
     is_seen = line.coverage * (line.slopes > _UNSTRETCHED)
     clean_share = (is_clean * is_seen).sum(axis=0) / (is_seen.sum(axis=0) + 1)
     is_high = ramp(stage.bands.band_frequencies, *_REACH_BAND)
@@ -53,7 +53,7 @@ def worth_removing(fit: Fit, noise: Array) -> Array:
     The two cannot be parted well, so taking the noise out would cost more than it gains.
     """
     unflat = fit.stage.cells - noise - fit.parts[0]
-    removed, kept = (smooth(power(cells).sum(axis=2), 1) for cells in (noise, unflat))
+    removed, kept = (smooth(window_power(cells), 1) for cells in (noise, unflat))
     return ramp(removed / (kept + TINY), *_FAINT)[..., None]
 
 
@@ -64,8 +64,8 @@ def unlike_reflections(line: Line, noise: Array) -> Array:
     But where the source lies abeam of the line, ground roll is flat too.
     """
     widths = float(np.clip(_FLAT_OVER / (line.gather.spacing or 1), *_FLAT_TRACES)), _FLAT_FRAMES
-    flat = power(smooth(noise[..., _LOWEST:], widths[0])).sum(axis=2)
-    share = smooth(flat, *widths) / (smooth(power(noise).sum(axis=2), *widths) + TINY)
+    flat = window_power(smooth(noise[..., _LOWEST:], widths[0]))
+    share = smooth(flat, *widths) / (smooth(window_power(noise), *widths) + TINY)
     is_inline = ramp(running_max(obliquity(line.gather), _ABEAM_TRACES), *_INLINE)[:, None]
     return np.asarray(1 - is_inline * ramp(share, *_FLAT_SHARE), np.float32)[..., None]
 
