@@ -105,8 +105,9 @@ def _across(
     gather = in_standard_units(gather)
     own, doubt = signal.copy(), np.ones_like(signal)
     if tiles := tiles_of(gather):
-        statics, guide = np.zeros(len(tiles[0].traces)), signal[order] / gains
-        aligner = Aligner(gather, tiles, statics, guide=guide, keeps_scale=True)
+        delays = -corrections.statics[places["shot"][order]] / scale.time
+        guide, delays = signal[order] / gains, delays - delays.mean()
+        aligner = Aligner(gather, tiles, guide=guide, consistent=delays, keeps_scale=True)
         panels = Sweep(aligner, GroundrollOptions(), {"doubt"}).run().panels
         own[order], doubt[order] = (gather.samples - panels["noise"]) * gains, panels["doubt"]
     return own, doubt

@@ -36,6 +36,9 @@ _LARGEST_LOG_RATIO = 2  # Of amplitudes. Beyond it, a frame holds a burst or a m
 # Of a round's relative change in slowness squared: its expected size, which damps the step, and
 # the most, within which the linearisation holds.
 _USUAL_CHANGE, _MOST_CHANGE = 0.02, 0.05
+# After a round with smaller steps than these, at so many of the stations, the next gains nothing:
+# in a static, over the period; and in the logarithms of a gain and of a velocity.
+_SETTLED, _NEARLY_ALL = (0.08, 0.06, 0.02), 0.99
 
 
 @dataclass(frozen=True)
@@ -132,3 +135,15 @@ def improved(old: Corrections, frames: Frames, residuals: Iterable[Residuals]) -
         old.gains * np.exp(STEP_TAKEN * levels[:, 0] / (levels[:, 1] + 1)),
         replace(field, values=values),
     )
+
+
+def has_settled(old: Corrections, new: Corrections, frames: Frames) -> bool:
+    assert old.velocities and new.velocities
+    steps = (
+        (new.statics - old.statics) / frames.scale.period,
+        np.log(new.gains / old.gains),
+        np.log(new.velocities.values / old.velocities.values),
+    )
+    # A trial solves for few stations, and the others must not count as settled.
+    sizes = [np.quantile(np.abs(x[x != 0]), _NEARLY_ALL) if x.any() else 0 for x in steps]
+    return bool(np.all(np.less(sizes, _SETTLED)))

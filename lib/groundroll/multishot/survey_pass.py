@@ -27,7 +27,13 @@ from groundroll.multishot.frames import Frames
 from groundroll.multishot.model import model_of
 from groundroll.multishot.places import PLACE, midpoints_of
 from groundroll.multishot.plan import PassPlan
-from groundroll.multishot.solving import Residuals, first_corrections, improved, residuals_of
+from groundroll.multishot.solving import (
+    Residuals,
+    first_corrections,
+    has_settled,
+    improved,
+    residuals_of,
+)
 from groundroll.multishot.store import LAYOUT, Store
 from groundroll.multishot.tables import read_tables, table_text
 from groundroll.multishot.tile import Tile
@@ -41,7 +47,7 @@ SeparateAlone = Callable[[Iterable[Entry]], Iterable[object]]
 """Separates each shot with no prior, saves that in the store, and yields once for each."""
 
 ROUNDS = 4
-"""Of solving for corrections. Each moves a static by a third of a period at most."""
+"""Of solving for corrections, at most. Each moves a static by a third of a period at most."""
 
 
 class SurveyPass:
@@ -169,16 +175,17 @@ class SurveyPass:
             assert now.velocities
             if not store.path("round", step).exists():
                 work = partial(_residuals, store, now)
-                residuals = self._by_tile(f"tiles of round {step} of {ROUNDS}", work, tiles)
+                residuals = self._by_tile(f"tiles of round {step}", work, tiles)
                 new = improved(now, store.frames, filter(None, residuals))
                 assert new.velocities
                 values = {"statics": new.statics, "gains": new.gains, "v": new.velocities.values}
                 store.save_arrays("round", step, values)
             saved = store.arrays("round", step)
             field = replace(now.velocities, values=saved["v"])
-            now = replace(
-                Corrections(store.coverage, saved["statics"], saved["gains"], field), **given
-            )
+            solved = Corrections(store.coverage, saved["statics"], saved["gains"], field)
+            before, now = now, replace(solved, **given)
+            if has_settled(before, now, store.frames):
+                break
         return now
 
     def _by_tile(

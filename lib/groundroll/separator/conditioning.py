@@ -6,6 +6,7 @@ from groundroll.errors import ParameterError, warn
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import apply_response
 from groundroll.operators.smoothing import running_mean
+from groundroll.operators.spectra import phasors
 from groundroll.separator.options import CommonOptions
 
 GATE_TAPER = 0.05
@@ -39,10 +40,13 @@ def delayed(samples: Array, dt: float, delays: Array) -> Array:
     """Delay each trace by its own time, in seconds, by a phase shift."""
     delays = np.clip(delays, -dt * samples.shape[1], dt * samples.shape[1])
     padding = int(np.abs(delays).max() / dt) + 32
-    shifted = apply_response(
-        samples, dt, lambda f: np.exp(-2j * np.pi * f * delays[:, None]), padding
-    )
+    shifted = apply_response(samples, dt, lambda f: _turns(np.outer(-delays, f)), padding)
     return shifted.astype(np.float32, copy=False)
+
+
+def _turns(cycles: Array) -> Array:
+    """Whole cycles go first, so that single precision, which is fast, will do."""
+    return phasors(2 * np.pi * (cycles - np.rint(cycles)))
 
 
 def within_band(noise: Array, dt: float, fmax: float | None, fmin: float | None = None) -> Array:

@@ -32,6 +32,8 @@ class Aligner:
     known: Known = field(default_factory=dict)
     guide: Array | None = None
     """Cleaner samples to align the tiles on."""
+    consistent: Array | None = None
+    """Each trace's static, where a survey has given them all. Only dips are then sought."""
     keeps_scale: bool = False
     """Whether the caller has chosen the units for the network."""
     is_covered: bool = False
@@ -49,7 +51,10 @@ class Aligner:
             statics = None if statics is None else statics[::-1]
         if number not in self.known:
             guide = line if self.guide is None else line.with_samples(self.guide[traces])
-            found = vars(self._aligned(guide, statics))
+            if self.consistent is None:
+                found = vars(self._aligned(guide, statics))
+            else:
+                found = vars(_aligned_after(self.consistent[traces], guide, passes=1))
             if self.is_covered and found["frequency"] < _FREQUENCIES[0]:
                 found = found | {"frequency": 0.0}
             self.known[number] = {name: found[name] for name in found.keys() - {"gather"}}
@@ -68,7 +73,6 @@ class Aligner:
         return alignment.in_longer_units(float(factor)), traces
 
     def _aligned(self, line: Gather, statics: Array | None) -> Alignment:
-        """Large statics are taken out while the rest is found. The data themselves keep them."""
         velocity, plain = line.velocity, None
         assert velocity is not None
         if statics is None:
@@ -80,5 +84,11 @@ class Aligner:
             statics = large_statics(line, velocity)
         if plain and not statics.any():
             return plain
-        rest = align(advanced(line, statics), velocity, PASSES)
-        return replace(rest, statics=rest.statics + statics)
+        return _aligned_after(statics, line, PASSES)
+
+
+def _aligned_after(statics: Array, line: Gather, passes: int) -> Alignment:
+    """The statics are taken out while the rest is found. The data themselves keep them."""
+    assert line.velocity is not None
+    rest = align(advanced(line, statics), line.velocity, passes)
+    return replace(rest, statics=rest.statics + statics)
