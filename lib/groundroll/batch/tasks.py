@@ -117,7 +117,7 @@ def estimate(job: Job, task: Task) -> Reply:
                 raise DataError(task.failure)
             gather = _gather(job, entry, traces)
             with held_back() as raised:
-                found = _separate(job, entry.name, gather, _fresh_states(job))[2]
+                found = _separate(job, entry.name, gather, _fresh_states(job), only_estimates=True)[2]
         except Exception as error:
             reply.outcomes.append(_failed(entry, error))
             continue
@@ -240,6 +240,7 @@ def _separate(
     states: list[dict[Any, Any]],
     alignments: "Alignments | None" = None,
     panels: dict[str, Array] | None = None,
+    only_estimates: bool = False,
 ) -> tuple[Array, Array, list[tuple[Findings, ...]]]:
     """The signal, the noise, and what each stage found. The named ``panels`` are filled in."""
     panels = {} if panels is None else panels
@@ -248,6 +249,8 @@ def _separate(
         pinned = partial(table.values, name) if table else None
         loaded = {} if alignments is None else {"alignments": alignments}
         context = Context(gather=name, state=state, loaded=loaded, wanted=frozenset(panels))
+        if only_estimates and state is states[-1]:
+            context = replace(context, only_estimates=True)
         result = stage(gather, context, with_polygon(pinned, job.polygons, name))
         gather = gather.with_samples(result.signal)
         noise = result.noise if noise is None else noise + result.noise

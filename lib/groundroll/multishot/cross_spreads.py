@@ -32,7 +32,7 @@ from groundroll.separator.contract import power_of_two
 
 # Of doubled headings, whose mean product is 1 for parallel lines and -1 at right angles.
 _CROSSING = -0.3
-_LONGER = 2.0  # On the period. Longer windows part the two better, and the signal is by now plain.
+_LONGER = 2.5  # On the period. Longer windows part the two better, and the signal is by now plain.
 # A cross-spread's result counts beside the model that all of them make. Its share grows with the
 # usual power of the flat noise over the signal's, which is what the model cannot average away.
 _LOUDNESS, _OWN_SHARES = (0.7, 5.0), (0.0, 0.85)

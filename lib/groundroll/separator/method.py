@@ -146,6 +146,8 @@ class Context:
     """Undoes the scale, AGC and statics of samples that go into an attachment."""
     bad_traces: BadTraces | None = None
     """What was mended before the method saw the gather."""
+    only_estimates: bool = False
+    """Whether nothing else of the result will be used, as on a control shot."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from groundroll.separator.method import Context, Separation
 _FEWEST_SAMPLES = 16
 _REPORTED_TIMES = 12
 _LITTLE_FOUND = 0.2  # Of a gather. With reflections in less of it, the user is told.
+_PLAINLY_FOUND = 0.7  # With more at a glance, the whole fit would not warn either.
 _SLOWEST_BODY_WAVE = 180.0  # m/s, in the ground: this only chooses a warning.
 _CONE_SMOOTHING = 1.25  # Periods.
 _MEMORY = "memory-"  # Before the names of its parts, among those of a tile's alignment.
@@ -52,6 +53,11 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     if thinning := _thinning(aligner):
         aligner = Aligner(thinning.thinned, tiles_of(thinning.thinned), is_covered=start.is_covered)
     aligner.known.update(known)
+    if context.only_estimates:
+        glance = Sweep(aligner, options, (), is_glance=True).run(context)
+        if glance.mean_found > _PLAINLY_FOUND:
+            estimates = _estimates(start, aligner, glance, scale_of(gather))
+            return Separation(np.zeros_like(gather.samples), estimates)
     crosslines = crosslines_of(aligner.shot)
     wanted = context.wanted & {"confidence"} | ({"doubt", "flat noise"} if crosslines else set())
     swept = Sweep(aligner, options, wanted | to_remember, memories).run(context)
@@ -60,10 +66,7 @@ def separate(gather: Gather, options: GroundrollOptions, context: Context) -> Se
     noise = thinning.whole_noise(noise, options.random) if thinning else noise
     noise[is_hot] = gather.samples[is_hot] + noise[is_hot] / gains[is_hot, None]
 
-    found = float(np.mean(list(swept.found.values())))
-    _warn_of_doubt(found, start.pick, scale_of(gather))
-    estimates = (start.pick.estimates if start.pick else {}) | {"found": round(found, 2)}
-    estimates |= _refined_velocity(aligner, swept, start.scale)
+    estimates = _estimates(start, aligner, swept, scale_of(gather))
     panels, curves = {}, {}
     if "confidence" in context.wanted:
         sure = swept.panels["confidence"]
@@ -105,6 +108,13 @@ def _recalled(lent: _Lent, component: int) -> tuple[Start | None, Known, dict[in
             start = Start(Scale(*parts.pop("scale").tolist()), parts["velocity"])
             known[number] = parts | {"velocity": start.velocity / start.scale.speed}
     return start, known, memories
+
+
+def _estimates(start: Start, aligner: Aligner, swept: Swept, scale: Scale) -> dict[str, Any]:
+    """Those of a sweep, with a warning if they are doubtful. ``scale`` is the gather's own."""
+    _warn_of_doubt(swept.mean_found, start.pick, scale)
+    estimates = (start.pick.estimates if start.pick else {}) | {"found": round(swept.mean_found, 2)}
+    return estimates | _refined_velocity(aligner, swept, start.scale)
 
 
 def _refined_velocity(aligner: Aligner, swept: Swept, scale: Scale) -> dict[str, Any]:

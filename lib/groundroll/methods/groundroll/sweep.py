@@ -29,6 +29,10 @@ class Swept:
     """For each tile that was fitted, by its number."""
     memories: dict[int, Memory]
 
+    @property
+    def mean_found(self) -> float:
+        return float(np.mean(list(self.found.values())))
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -37,6 +41,7 @@ class Sweep:
     wanted: Collection[str]
     memories: dict[int, Memory] = field(default_factory=dict)
     """Of an earlier sweep."""
+    is_glance: bool = False
 
     def run(self, context: Context | None = None) -> Swept:
         context = context or Context()
@@ -80,6 +85,7 @@ class Sweep:
         alignment, traces = self.aligner.for_network(number)
         others = horizontals_of(alignment.gather) if self.options.horizontals else []
         memory = self.memories.get(number)
+        is_glance |= self.is_glance
         estimate = estimate_tile(alignment, self.options, others, self.wanted, is_glance, memory)
         way = 1 if traces[0] < traces[-1] else -1
         return replace(estimate, panels={name: x[::way] for name, x in estimate.panels.items()})
