@@ -81,7 +81,7 @@ def read_traces(paths: Iterable[Path | str], row: np.dtype, choose: Choice) -> t
         count = int.from_bytes(content[:_COUNT_BYTES], "little")
         found = np.frombuffer(content, PLACE, count, _COUNT_BYTES)
         if len(chosen := choose(found)):
-            places += found.take(chosen).tobytes()
+            places += found.take(chosen).view(np.uint8).data
             stored = np.frombuffer(content, row, count, _COUNT_BYTES + found.nbytes)
-            rows += stored.take(chosen).tobytes()
+            rows += stored.take(chosen).view(np.uint8).data
     return np.frombuffer(places, PLACE), np.frombuffer(rows, row)
