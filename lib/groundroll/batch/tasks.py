@@ -117,7 +117,9 @@ def estimate(job: Job, task: Task) -> Reply:
                 raise DataError(task.failure)
             gather = _gather(job, entry, traces)
             with held_back() as raised:
-                found = _separate(job, entry.name, gather, _fresh_states(job), only_estimates=True)[2]
+                found = _separate(job, entry.name, gather, _fresh_states(job), only_estimates=True)[
+                    2
+                ]
         except Exception as error:
             reply.outcomes.append(_failed(entry, error))
             continue

@@ -17,19 +17,21 @@ _FEWEST_PULSES = 8
 _ASKED = 12  # Far traces, on which a pulse is compared with the waves behind it.
 _LOST = 3  # Once so many traces in a row lack it, the nearer ones' pulses are another wave's.
 _OFF_THE_LINE = 0.5  # Periods.
+_AHEAD = 2.5  # Periods before its end, at which a pulse has not begun.
 # A line that meets the source later than both of these may be a reflection.
 _MOST_INTERCEPT, _MOST_SHARE = 2.5, 0.2  # Periods; and of its time on the far traces.
 # Ratios of frequency. A P wave has about that of the reflections, and more than the ground roll.
 _LIKE_REFLECTIONS, _QUITE_LIKE_REFLECTIONS, _OVER_GROUND_ROLL = 0.7, 0.9, 1.25
 _FASTER_THAN_SOIL = 1100.0  # m/s, which ground roll reaches only on bare rock.
 _SOUND = (320.0, 355.0)  # m/s, from frost to desert heat.
+_CHANCE = 3.0  # Times the usual energy of ambient noise, which a short window seldom exceeds.
 _TAKEN = 0.05  # Of a pulse. A method that took less has told the pulse from what lies over it.
 
 
 class Pulses:
     def __init__(self, gather: Gather, noise: Array, peaks: Array, ends: Array) -> None:
         self._gather, self._removed = gather, gather.with_samples(noise)
-        self._peaks, self._ends = peaks, ends
+        self._peaks, self._ends, self._period = peaks, ends, scale_of(gather).period
 
     def spared(self, line: Array) -> tuple[Array, Array]:
         """The traces to spare, if there are any, and when the arrival has passed them."""
@@ -38,20 +40,26 @@ class Pulses:
             return nothing
         line, on_line = found
         ends = self._ends[line]
-        whole, taken = (arrivals_up_to(ends, part, line) for part in (self._gather, self._removed))
-        # In differences, so that ground roll that was rightly taken from there hardly counts.
-        slopes = np.diff(whole)
-        is_spared = (slopes * np.diff(taken)).sum(axis=1) > _TAKEN * (slopes**2).sum(axis=1)
+        whole, ahead = arrivals_up_to(ends, self._gather, line), ends - _AHEAD * self._period
+        # Some methods take ambient noise from all of a trace, and that is no part of the pulse.
+        ambient = _CHANCE * max(median(self._taken_up_to(ahead, line)), 0)
+        least = ambient + _TAKEN * (np.diff(whole) ** 2).sum(axis=1)
+        is_spared = self._taken_up_to(ends, line) > least
         if not (is_spared.any() and self._is_p_wave(on_line[:: max(len(on_line) // _ASKED, 1)])):
             return nothing
         is_spared &= free_of_ground_roll(whole, np.abs(self._gather.offsets[line]))
         return line[is_spared], ends[is_spared]
 
+    def _taken_up_to(self, ends: Array, line: Array) -> Array:
+        """The energy lost, in differences, so that ground roll that rightly went hardly counts."""
+        whole, taken = (arrivals_up_to(ends, part, line) for part in (self._gather, self._removed))
+        return np.asarray(np.vecdot(np.diff(whole), np.diff(taken)))
+
     def _refraction(self, line: Array) -> tuple[Array, Array] | None:
         """If the far pulses run straight: the traces that they lead on to, and those far ones."""
         if len(line) < _FEWEST_PULSES:
             return None
-        period, far = scale_of(self._gather).period, slice(len(line) // 2, None)
+        period, far = self._period, slice(len(line) // 2, None)
         peaks, distances = self._peaks[line], np.abs(self._gather.offsets[line])
         slowness, intercept = straight_line(distances[far], peaks[far])
         latest = max(_MOST_INTERCEPT * period, _MOST_SHARE * median(peaks[far]))
@@ -64,12 +72,12 @@ class Pulses:
         lags = (peaks - intercept - slowness * distances) / period
         # Nearer in, slower layers come ahead of the line. What comes behind it is another wave.
         belongs = (lags < _OFF_THE_LINE) & np.isfinite(self._ends[line])
-        on_line = line[far][(belongs & (lags > -_OFF_THE_LINE))[far]]
+        on_line = far.start + np.flatnonzero((belongs & (lags > -_OFF_THE_LINE))[far])
         if 4 * len(on_line) < len(line):  # Under half of the far traces.
             return None
-        gaps = np.flatnonzero(np.convolve(belongs[: far.start], np.ones(_LOST), "valid") == 0)
+        gaps = np.flatnonzero(np.convolve(belongs[: on_line[0]], np.ones(_LOST), "valid") == 0)
         belongs[: gaps.max(initial=0)] = False
-        return line[belongs], on_line
+        return line[belongs], line[on_line]
 
     def _is_p_wave(self, traces: Array) -> bool:
         """Judge the traces' pulse by what the method kept, and what it removed, behind it."""
@@ -77,7 +85,7 @@ class Pulses:
         is_behind = gather.times > ends[:, None]
         removed = self._removed.samples[traces] * is_behind
         loudest = np.abs(gather.samples[traces] * is_behind - removed).argmax(axis=1)
-        passed = gather.times[loudest] + scale_of(gather).period
+        passed = gather.times[loudest] + self._period
         kept = arrivals_up_to(passed, gather, traces) - arrivals_up_to(
             passed, self._removed, traces
         )
