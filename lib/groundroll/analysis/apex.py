@@ -12,6 +12,7 @@ import numpy as np
 
 from groundroll.analysis.cone import rounded
 from groundroll.analysis.excess import Excess, mild_gain
+from groundroll.compiled import kernel
 from groundroll.gather import Array
 
 Apex = tuple[float, float, float]
@@ -99,14 +100,23 @@ def _onset_at_apex(excess: Excess, distances: Array) -> float:
 
 def _explained_share(values: Array, excess: Excess, points: Array) -> Array:
     """Return, for each apex in ``points``, the share of the variance that lies between bins."""
-    xorigin, torigin, bend = points.T[..., None, None]
-    elapsed = np.maximum(excess.times - torigin, 0)
-    middle_ray = _MIDDLE_VELOCITY * elapsed * np.maximum(1 + bend * elapsed / 2, 0.5)
-    distances = np.abs(excess.offsets[:, None] - xorigin) + 1e-3
-    bins = _VELOCITY_BINS * distances / (distances + middle_ray)
-    bins = bins.astype(int).reshape(len(points), -1)
-    bins += (_VELOCITY_BINS + 1) * np.arange(len(points))[:, None]
-    centred, size = (values - values.mean()).ravel(), (_VELOCITY_BINS + 1) * len(points)
-    sums = np.bincount(bins.ravel(), np.tile(centred, len(points)), size)
-    shares = sums**2 / (np.bincount(bins.ravel(), minlength=size) + 1)
-    return shares.reshape(len(points), -1).sum(axis=1) / (centred @ centred)
+    return _between_bins(values - values.mean(), excess.offsets, excess.times, points)
+
+
+@kernel
+def _between_bins(centred: Array, offsets: Array, times: Array, points: Array) -> Array:
+    shares, variance = np.zeros(len(points)), (centred * centred).sum()
+    for point in range(len(points)):
+        xorigin, torigin, bend = points[point, 0], points[point, 1], points[point, 2]
+        sums, counts = np.zeros(_VELOCITY_BINS + 1), np.ones(_VELOCITY_BINS + 1)
+        for frame in range(len(times)):
+            elapsed = max(times[frame] - torigin, 0)
+            middle_ray = _MIDDLE_VELOCITY * elapsed * max(1 + bend * elapsed / 2, 0.5)
+            for trace in range(len(offsets)):
+                distance = abs(offsets[trace] - xorigin) + 1e-3
+                index = int(_VELOCITY_BINS * distance / (distance + middle_ray))
+                sums[index] += centred[trace, frame]
+                counts[index] += 1
+        for index in range(len(sums)):
+            shares[point] += sums[index] ** 2 / counts[index] / variance
+    return shares

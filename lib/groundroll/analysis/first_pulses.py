@@ -39,23 +39,33 @@ def _pulses(samples: Array, first: int, period: float) -> Array:
     """Everything is in samples here."""
     count = samples.shape[1]
     found = np.full((len(_UNDER_LOUDEST), 2, len(samples)), np.nan)
-    trace, sums = np.empty(count + 2), np.zeros(count + 1)
     half, alone = max(int(_SMOOTHING * period / 2), 1), max(int(_ALONE * period), 1)
     quiet = min(max(int(_QUIETEST * period), 1), count)
+    trace, powers = np.empty(count + 2, np.float32), np.empty(count, np.float32)
+    padded, spare = np.empty(count + 2 * half, np.float32), np.empty(count + 2 * half, np.float32)
+    per_sample, own = np.empty(count, np.float32), padded[half:]
+    for i in range(count):
+        per_sample[i] = 1 / (min(i + half + 1, count) - max(i - half, 0))
     for index in range(len(samples)):
-        for i in range(count + 2):
-            trace[i] = samples[index, min(max(i - 1, 0), count - 1)]
+        gain = np.float32(1 / max(float(_largest(samples[index])), 1e-37))  # So that squares fit.
+        for i in range(count):
+            trace[i + 1] = gain * samples[index, i]
+        trace[0], trace[-1] = trace[1], trace[-2]
+        padded[:half], own[count:] = 0, 0
         for i in range(count):
             # The slope stands in for the Hilbert transform, which would spread the loud waves.
-            slope = (trace[i + 2] - trace[i]) * period / (4 * np.pi)
-            sums[i + 1] = sums[i] + trace[i + 1] ** 2 + slope**2
-        powers, loudest, ambient = trace[:count], 0.0, np.inf
+            slope = (trace[i + 2] - trace[i]) * np.float32(period / (4 * np.pi))
+            own[i] = trace[i + 1] * trace[i + 1] + slope * slope
+        ambient = np.inf
+        for start in range(0, count - quiet + 1, quiet):
+            total = np.float32(0)
+            for i in range(np.uintp(start), np.uintp(start + quiet)):
+                total += own[i]
+            ambient = min(ambient, float(total) / quiet)
+        _sum_windows(padded, spare, powers)
         for i in range(count):
-            start, stop = max(i - half, 0), min(i + half + 1, count)
-            powers[i] = (sums[stop] - sums[start]) / (stop - start)
-            loudest = max(loudest, powers[i])
-        for i in range(quiet, count + 1, quiet):
-            ambient = min(ambient, (sums[i] - sums[i - quiet]) / quiet)
+            powers[i] *= per_sample[i]
+        loudest = float(_largest(powers))
         peak = first
         for kind, share in enumerate(_UNDER_LOUDEST):
             peak = _next_peak(powers, peak, max(_OVER_AMBIENT * ambient, share * loudest), alone)
@@ -66,10 +76,41 @@ def _pulses(samples: Array, first: int, period: float) -> Array:
 
 
 @kernel
+def _largest(values: Array) -> np.float32:
+    """The largest magnitude. Magnitudes rank as their bits do, and integers vectorise."""
+    most = np.int32(0)
+    for i in range(len(values)):
+        most = max(most, np.float32(abs(values[i])).view(np.int32))
+    return np.int32(most).view(np.float32)
+
+
+@kernel
+def _sum_windows(runs: Array, spare: Array, sums: Array) -> None:
+    """Sum each window of ``runs``, whose length is odd and fills ``sums``. This overwrites them.
+
+    A window is made of runs of 1, 2, 4... samples. Unlike a running sum, those vectorise.
+    """
+    size, summed, run = len(runs) - len(sums) + 1, 1, 1
+    for i in range(len(sums)):
+        sums[i] = runs[i]
+    while 2 * run <= size:
+        later = runs[run:]
+        for i in range(len(runs) - 2 * run + 1):
+            spare[i] = runs[i] + later[i]
+        runs, spare, run = spare, runs, 2 * run
+        if size & run:
+            later, summed = runs[summed:], summed + run
+            for i in range(len(sums)):
+                sums[i] += later[i]
+
+
+@kernel
 def _next_peak(powers: Array, start: int, least: float, alone: int) -> int:
     """The count, if there is none."""
     for peak in range(start, len(powers)):
-        is_peak, other = powers[peak] > least, min(peak + alone, len(powers) - 1)
+        if powers[peak] <= least:
+            continue
+        is_peak, other = True, min(peak + alone, len(powers) - 1)
         while is_peak and other >= max(peak - alone, 0):
             is_peak, other = powers[peak] >= powers[other], other - 1
         if is_peak:

@@ -14,10 +14,10 @@ def ramp(values: Array, zero: Array | float, one: Array | float) -> Array:
     """Run linearly from 0 at ``zero`` to 1 at ``one``, constant beyond; a step if they meet."""
     width = one - zero
     with np.errstate(over="ignore"):
-        if np.count_nonzero(width) < np.size(width):
+        if not (width.all() if isinstance(width, np.ndarray) else width):
             slope = (values - zero) / np.where(width == 0, 1, width)
             return np.where(width == 0, values >= one, slope).clip(0, 1)
-        return np.asarray((values - zero) / width).clip(0, 1)
+        return np.asarray(np.minimum(np.maximum((values - zero) / width, 0), 1))
 
 
 def taper(values: Array, zero: Array | float, one: Array | float) -> Array:

@@ -23,4 +23,5 @@ def medians(values: ArrayLike) -> Array:
 
 def median(values: ArrayLike) -> float:
     """Of a row of numbers; NaN if there are none."""
-    return float(medians(values)) if np.size(values) else np.nan
+    count = len(ranked := np.sort(values))
+    return float((ranked[(count - 1) // 2] + ranked[count // 2]) / 2) if count else np.nan

@@ -23,7 +23,6 @@ from groundroll.separator.arrange import (
     with_horizontals,
     with_shared_scale,
 )
-from groundroll.separator.first_arrivals import behind_first_arrivals
 from groundroll.separator.method import Context, Method, Panel, Separation, resolve
 from groundroll.separator.options import CommonOptions
 from groundroll.separator.scaling import scale_and_faults, scale_estimates, with_scale
@@ -217,8 +216,11 @@ class Separator:
         fills_bursts = removes_edits and self.method.fills_bursts
         with_mutes = gather if fills_bursts else bad.mended
         noise = prepare.undo(found.noise)
-        behind = behind_first_arrivals(gather.with_samples(bad.edited), noise) if spares else None
-        if behind is not None:
+        behind = None
+        if spares:  # It loads Numba, which the plain filters start without.
+            from groundroll.separator.first_arrivals import behind_first_arrivals
+
+            behind = behind_first_arrivals(gather.with_samples(bad.edited), noise)
             noise *= behind
         whole, noise = noise, self._confined(noise, with_mutes, common, taper)
         if not np.isfinite(noise).all():

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from groundroll.analysis.first_pulses import find_first_pulses
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.bandpass import taper
@@ -24,13 +25,12 @@ from groundroll.separator.first_arrivals.pulses import Pulses
 
 def behind_first_arrivals(gather: Gather, noise: Array) -> Array:
     """Weights for a method's ``noise``: 0 until the first arrivals have passed, and 1 after."""
-    from groundroll.analysis.first_pulses import find_first_pulses  # Plain filters need no Numba.
-
-    gather = replace(gather, scale=scale_of(gather))
+    gather = gather if gather.scale else replace(gather, scale=scale_of(gather))
+    removed = gather.with_samples(noise)
     onsets, (faint, clear) = Onsets(gather), find_first_pulses(gather)
-    followers: list[Onsets | Pulses] = [onsets, Pulses(gather, noise, *faint)]
+    followers: list[Onsets | Pulses] = [onsets, Pulses(gather, removed, *faint)]
     if not np.array_equal(faint, clear, equal_nan=True):
-        followers.append(Pulses(gather, noise, *clear))
+        followers.append(Pulses(gather, removed, *clear))
     # Whatever comes first, the silence ahead of it stays silent.
     ends = onsets.silent_until.astype(np.float32)
     for line in gather.line_traces:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groundroll.analysis.scale import scale_of
+from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.ranks import median
 from groundroll.operators.spectra import TINY, unit_peak
@@ -19,9 +20,17 @@ _SAME_BAND = 0.75  # Of the far traces' frequency. An arrival that is lower hold
 
 def arrivals_up_to(ends: Array, gather: Gather, traces: Array) -> Array:
     """Cut out the samples of the arrival that ends on each of the traces at that time."""
-    count = int(np.clip(_LENGTH * scale_of(gather).period / gather.dt, 2, gather.nsamples))
-    samples = np.searchsorted(gather.times, ends)[:, None] - np.arange(count, 0, -1)
-    return gather.samples[traces[:, None], np.maximum(samples, 0)].astype(float)
+    count = int(min(max(_LENGTH * scale_of(gather).period / gather.dt, 2), gather.nsamples))
+    return _cut(gather.samples, traces, gather.times.searchsorted(ends), count)
+
+
+@kernel
+def _cut(samples: Array, traces: Array, stops: Array, count: int) -> Array:
+    arrivals = np.empty((len(traces), count))
+    for row in range(len(traces)):
+        for i in range(count):
+            arrivals[row, i] = samples[traces[row], max(stops[row] - count + i, 0)]
+    return arrivals
 
 
 def free_of_ground_roll(arrivals: Array, distances: Array) -> Array:

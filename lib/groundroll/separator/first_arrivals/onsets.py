@@ -4,6 +4,7 @@ import numpy as np
 
 from groundroll.analysis.first_breaks import CLEAR_RISE, pick_first_breaks
 from groundroll.analysis.scale import scale_of
+from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.ranks import median
 from groundroll.separator.first_arrivals.line import (
@@ -28,12 +29,13 @@ _NEAR_STEP = 0.25  # Wavelengths between the near traces that are asked, on a de
 class Onsets:
     def __init__(self, gather: Gather) -> None:
         self._gather, self._scale = gather, scale_of(gather)
-        amplitudes, picks = np.abs(gather.samples), pick_first_breaks(gather)
-        self._peaks = amplitudes.max(axis=1)
-        self._loud = self._first_times(amplitudes >= _LOUD * self._peaks[:, None])
+        picks, times = pick_first_breaks(gather), gather.times
+        self._shot = int(times.searchsorted(0))
+        self._peaks = np.maximum(gather.samples.max(axis=1), -gather.samples.min(axis=1))
+        self._loud = times[_first_reaching(gather.samples, _LOUD * self._peaks, self._shot)]
         self._picks, self._is_clear = np.fmin(picks.times, self._loud), picks.rises > CLEAR_RISE
         # A filtered, zero-phase wave may begin before the shot, and that is no silence.
-        stirs = gather.times[(amplitudes >= _QUIET * self._peaks[:, None]).argmax(axis=1)]
+        stirs = times[_first_reaching(gather.samples, _QUIET * self._peaks, 0)]
         self.silent_until: Array = np.minimum(stirs, self._picks)
 
     def spared(self, line: Array) -> tuple[Array, Array]:
@@ -70,12 +72,18 @@ class Onsets:
         gather, scale = self._gather, self._scale
         step = max(int(_NEAR_STEP * scale.period * scale.velocity / (gather.spacing or 1)), 1)
         near = slice(0, _FEWEST_PICKS * step, step)
-        is_stirring = np.abs(gather.samples[line[near]]) >= _STIRRING * sizes[near, None]
-        leads = self._picks[line[near]] - self._first_times(is_stirring)
-        return bool(np.sum(leads > _OFF_THE_LINE * scale.period) > 1)
+        levels = (_STIRRING * sizes[near]).astype(np.float32)
+        stirs = gather.times[_first_reaching(gather.samples[line[near]], levels, self._shot)]
+        return bool(np.sum(self._picks[line[near]] - stirs > _OFF_THE_LINE * scale.period) > 1)
 
-    def _first_times(self, is_reached: Array) -> Array:
-        """When each row is first true, from the shot on."""
-        if self._gather.t0 < 0:
-            is_reached = is_reached & (self._gather.times >= 0)
-        return np.asarray(self._gather.times[is_reached.argmax(axis=1)])
+
+@kernel
+def _first_reaching(samples: Array, levels: Array, start: int) -> Array:
+    """Each trace's first sample, from ``start`` on, that is as large as its level; or else 0."""
+    firsts = np.zeros(len(samples), np.intp)
+    for index in range(len(samples)):
+        for i in range(np.uintp(start), np.uintp(samples.shape[1])):
+            if abs(samples[index, i]) >= levels[index]:
+                firsts[index] = i
+                break
+    return firsts

@@ -29,8 +29,8 @@ _TAKEN = 0.05  # Of a pulse. A method that took less has told the pulse from wha
 
 
 class Pulses:
-    def __init__(self, gather: Gather, noise: Array, peaks: Array, ends: Array) -> None:
-        self._gather, self._removed = gather, gather.with_samples(noise)
+    def __init__(self, gather: Gather, removed: Gather, peaks: Array, ends: Array) -> None:
+        self._gather, self._removed = gather, removed
         self._peaks, self._ends, self._period = peaks, ends, scale_of(gather).period
 
     def spared(self, line: Array) -> tuple[Array, Array]:
