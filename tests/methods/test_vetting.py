@@ -255,3 +255,33 @@ def test_bright_reflections_under_the_ground_roll_stay(method):
         # The two nearest traces hold noise at all frequencies.
         recorded, removed = (part[traces, places][:-2].mean(axis=0) for part in (sharp, noise))
         assert recorded @ removed / (recorded @ recorded) < 0.1
+
+
+def bright_near_the_source(roll):
+    """A shot whose reflections are 19 dB stronger at the source: its gather, and their samples."""
+    shot = make_shot(nx=48, dx=50, nt=600, events=80, statics=0.004, coupling=0.2, roll=roll)
+    gains = 1 + 8 * np.exp(-((shot.gather.offsets[:, None] / 250) ** 2))
+    signal = (gains * shot.signal).astype(np.float32)
+    samples = shot.gather.samples - shot.signal + signal
+    return replace(shot.gather, samples=samples, velocity=None), signal
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_reflections_that_are_brighter_near_the_source_are_no_cone(method):
+    gather, signal = bright_near_the_source(roll=0)
+    assert snr(signal, separate(gather, method).signal) > 20
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_ground_roll_over_such_reflections_is_still_removed(method):
+    gather, signal = bright_near_the_source(roll=30)
+    assert snr(signal, separate(gather, method).signal) > snr(signal, gather.samples) + 10
+
+
+@needs_shared
+@pytest.mark.parametrize("number", [1, 2, 6])
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_a_real_record_without_ground_roll_passes(method, number):
+    hybrid = load_hybrid(number)
+    kept = separate(hybrid.gather.with_samples(hybrid.signal), method).signal
+    assert snr(hybrid.signal * hybrid.weight, kept * hybrid.weight) > 14

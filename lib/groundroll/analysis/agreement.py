@@ -48,9 +48,9 @@ class Agreement:
     ) -> None:
         """``axes`` are the cells' frequencies, from 0, and times."""
         (frequencies, times), spacing = axes, line.spacing or 1.0
-        lag = max(min(round(_LEAST_LAG * scale.length / spacing), line.ntraces // _FEWEST_LAGS), 1)
+        lag = lag_of(line, scale)
         self._gains, self._lag, self._places = gains, lag, _places(line.ntraces, lag)
-        self._nmo = _phasors(frequencies[1] * _moveout(line, times, cone))
+        self._nmo = _phasors(frequencies[1] * reflection_delays(line, times, cone.vnmo))
         products = _lagged_products(cells, gains, self._nmo, lag)
 
         latest = lag * spacing / (_SLOWEST * cone.vnmo)
@@ -118,10 +118,19 @@ def _steering(most_turns: float, steps: int, nbins: int) -> tuple[Array, Array]:
     return _phasors(turns), matrix
 
 
-def _moveout(line: Gather, times: Array, cone: Cone) -> Array:
-    """How late reflections are, (frames, traces): parabolas that run on as lines."""
+def lag_of(line: Gather, scale: Scale) -> int:
+    """Return how many traces apart those are that count as neighbours."""
+    least = round(_LEAST_LAG * scale.length / (line.spacing or 1.0))
+    return max(min(least, line.ntraces // _FEWEST_LAGS), 1)
+
+
+def reflection_delays(line: Gather, times: Array, vnmo: float) -> Array:
+    """How late reflections are, (frames, traces): parabolas that run on as lines.
+
+    ``vnmo`` serves where the line has no velocity of its own.
+    """
     times = np.maximum(times, line.dt)[:, None]
-    velocity = cone.vnmo if line.velocity is None else np.interp(times, line.times, line.velocity)
+    velocity = vnmo if line.velocity is None else np.interp(times, line.times, line.velocity)
     direct = np.abs(line.offsets) / velocity
     return np.where(direct < times, direct**2 / (2 * times), direct - times / 2)
 

@@ -4,11 +4,10 @@ Nothing here depends on a method's result, so any result can be held to it. It w
 spectra in the windows of ``excess.Excess``, as (frequencies, frames, traces).
 """
 
-import math
-
 import numpy as np
 
 from groundroll.analysis.agreement import Agreement
+from groundroll.analysis.bright_spot import LineCells, bright_spot
 from groundroll.analysis.cone import Cone
 from groundroll.analysis.covered import on_flat_top
 from groundroll.analysis.excess import Excess
@@ -60,7 +59,12 @@ class Evidence:
         self.power = _over_traces(own)
         levels = excess.levels_at(cone.vmax, times, frequencies).swapaxes(1, 2)[..., None] + TINY
         level, ahead = levels = np.ascontiguousarray(levels, np.float32)
-        self._most, most_ahead = _now_or_later(levels)
+        self._most, most_ahead = _now_or_later(levels.reshape(-1, len(times))).reshape(levels.shape)
+
+        self._line = LineCells(
+            line, excess.measured, cone, frequencies, times, self.cells, self.power, level[..., 0]
+        )
+        self._is_busy = (times <= excess.horizon * excess.scale.time)[:, None]
 
         self.flat_roll: Array | None = None
         """From 0 to 1, if there is any: ground roll that covers the line, and lies flat on it."""
@@ -92,15 +96,13 @@ class Evidence:
         """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.
-        shortfall = (_broadly(most_ahead) * counts / broad).max(axis=0)
+        shortfall = _greatest_ratio(_broadly(most_ahead) * counts, broad)
         self._spectrum = most_ahead, _SPECTRUM_MARGIN / (shortfall + _F(TINY))
 
     def ceiling(self, count: int) -> Array:
         """The reflections' usual power in the lowest bins: the quiet level, unless noise set it."""
-        most, (spectrum, factor) = self._most[:count], self._spectrum
         # Noise on every trace and a lone reflection on every trace differ only in their coherence.
-        plain = most * ramp(self.coherence, *_PLAIN)
-        return np.maximum(np.minimum(most, spectrum[:count] * factor), plain)
+        return _ceiling(self._most[:count], *self._spectrum, ramp(self.coherence, *_PLAIN))
 
     def reflections(self, part: Array) -> tuple[Array, Array]:
         """Mark the cells that are mostly a reflection; and those in which ``part`` holds some.
@@ -114,6 +116,17 @@ class Evidence:
         reflected = self._may_be_reflections(ramp(agreement.by_band[:count], *_BAND_COHERENCE))
         return reflected, agreement.on_traces(held * self._over_apex[:count])
 
+    def loudness(self, part: Array) -> Array:
+        """Return each window's power over the quiet level, from that of a part's lowest bins."""
+        return np.asarray(part.sum(axis=0) / self._most.sum(axis=0))
+
+    def bright_spot(self, part: Array, loudness: Array) -> Array | None:
+        """Mark the windows in which that part is only bright reflections; None if it is not."""
+        marks = bright_spot(self._line, part, np.log1p(loudness) * self._is_busy)
+        if marks is None or self.flat_roll is None:
+            return marks
+        return np.asarray(marks * (1 - self.flat_roll.max(axis=0)))
+
     def plain_reflections(self) -> Array:
         """Return the samples of the bands that hold a reflection and little else."""
         marks = ramp(self._agreement.by_band, *_PLAIN_BAND) * self._over_apex
@@ -122,8 +135,7 @@ class Evidence:
     def _may_be_reflections(self, by_block: Array) -> Array:
         """Take the lowest bins' marks to the traces, less those that cannot be of a reflection."""
         marks, bins = self._agreement.on_traces(by_block), slice(len(by_block))
-        marks *= ramp(self.power[bins] / self._most[bins], *_FAINT_ENOUGH)
-        marks *= 1 - self.doubt
+        _fade_loud_and_doubted(marks, self.power, self._most, self.doubt)
         marks[:DRIFT_BINS] = 0
         return np.asarray(marks if self.flat_roll is None else marks * (1 - self.flat_roll[bins]))
 
@@ -131,14 +143,8 @@ class Evidence:
         """A bright reflection is loud at all its frequencies, and ground roll most at low ones."""
         level = _broadly(level)
         excess = broad / level
-        low, high = excess[1:_ROLL_BINS], excess[_ROLL_BINS:]
-        loudest = np.maximum(low.max(axis=0), high.max(axis=0, initial=0) / _ABOVE_ROLL)
-        weights = level[_ROLL_BINS:, :, 0] / level[_ROLL_BINS:, :, 0].sum(axis=0)
-        brightness = np.einsum("kf,kfx->fx", weights, np.log(high, out=high))
-        usual, most = _BRIGHTEST
-        brightest = math.log(usual) + math.log(most / usual) * self.coherence.clip(0, 1)
-        brightest[looks_bright] = math.log(_BRIGHTEST_IN_CONE)
-        return ramp(np.log(loudest) - brightness.clip(0, brightest), *map(math.log, _QUIET))
+        # NumPy's logarithm is vectorised, and a kernel's is not.
+        return _quiet_windows(np.log(excess, out=excess), level, self.coherence, looks_bright)
 
 
 def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
@@ -152,13 +158,6 @@ def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
 def nearby_power(cells: Array) -> Array:
     """Average the power of other cells as ``Evidence.power`` is averaged."""
     return _over_traces(_power_over_bins(cells))
-
-
-def _now_or_later(levels: Array) -> Array:
-    levels = levels.copy()
-    for _ in range(_LATER_FRAMES):
-        levels[..., :-1, :] = np.maximum(levels[..., :-1, :], levels[..., 1:, :])
-    return levels
 
 
 _F = np.float32
@@ -225,3 +224,77 @@ def _whitening(own: Array, nearby: Array, level: Array, in_band: Array) -> Array
                 counted = weight * min(loudest / nearby[index, frame, trace], _F(1))
                 gains[index, frame, trace] = np.sqrt(counted / own[index, frame, trace])
     return gains
+
+
+@kernel
+def _now_or_later(levels: Array) -> Array:
+    """Raise the level in each row's frames to that of the next few."""
+    most = levels.copy()
+    for row in range(len(levels)):
+        for frame in range(levels.shape[1]):
+            for later in range(frame + 1, min(frame + _LATER_FRAMES + 1, levels.shape[1])):
+                most[row, frame] = max(most[row, frame], levels[row, later])
+    return most
+
+
+@kernel
+def _greatest_ratio(level: Array, power: Array) -> Array:
+    """Return each window's greatest ``level`` over ``power``, of all its bins."""
+    ratios = np.zeros_like(power[0])
+    for index in range(power.shape[0]):
+        for frame in range(power.shape[1]):
+            quiet = level[index, frame, 0]
+            for trace in range(power.shape[2]):
+                ratios[frame, trace] = max(ratios[frame, trace], quiet / power[index, frame, trace])
+    return ratios
+
+
+@kernel
+def _quiet_windows(logs: Array, level: Array, coherence: Array, looks_bright: Array) -> Array:
+    """Return ``Evidence.clean``, from the logarithms of the cells' power over the ``level``."""
+    clean, zero, one = np.empty_like(coherence), _F(0), _F(1)
+    loudest, brightness = np.empty_like(coherence[0]), np.empty_like(coherence[0])
+    usual, most = _F(np.log(_BRIGHTEST[0])), _F(np.log(_BRIGHTEST[1]))
+    in_cone = _F(np.log(_BRIGHTEST_IN_CONE))
+    surely, none = _F(np.log(_QUIET[0])), _F(np.log(_QUIET[1]))
+    for frame in range(len(clean)):
+        loudest[:], brightness[:], total = -np.inf, 0, _F(1e-37)
+        for index in range(1, len(logs)):
+            is_high = index >= _ROLL_BINS
+            stray = _F(np.log(_ABOVE_ROLL)) if is_high else zero
+            weight = level[index, frame, 0] if is_high else zero
+            total += weight
+            for trace in range(len(loudest)):
+                loudest[trace] = max(loudest[trace], logs[index, frame, trace] - stray)
+                brightness[trace] += weight * logs[index, frame, trace]
+        for trace in range(len(loudest)):
+            brightest = usual + (most - usual) * min(max(coherence[frame, trace], zero), one)
+            brightest = in_cone if looks_bright[frame, trace] else brightest
+            excess = loudest[trace] - min(max(brightness[trace] / total, zero), brightest)
+            clean[frame, trace] = min(max((excess - surely) / (none - surely), zero), one)
+    return clean
+
+
+@kernel
+def _ceiling(level: Array, spectrum: Array, factor: Array, is_plain: Array) -> Array:
+    """Lower the ``level`` to the spectrum times each window's factor, unless that ``is_plain``."""
+    ceiling = np.empty((len(level), *factor.shape), np.float32)
+    for index in range(len(level)):
+        for frame in range(factor.shape[0]):
+            quiet, shape = level[index, frame, 0], spectrum[index, frame, 0]
+            for trace in range(factor.shape[1]):
+                lowered = min(quiet, shape * factor[frame, trace])
+                ceiling[index, frame, trace] = max(lowered, quiet * is_plain[frame, trace])
+    return ceiling
+
+
+@kernel
+def _fade_loud_and_doubted(marks: Array, power: Array, level: Array, doubt: Array) -> None:
+    loud, faint, zero, one = _F(_FAINT_ENOUGH[0]), _F(_FAINT_ENOUGH[1]), _F(0), _F(1)
+    for index in range(marks.shape[0]):
+        for frame in range(marks.shape[1]):
+            gain = one / level[index, frame, 0]
+            for trace in range(marks.shape[2]):
+                is_faint = (loud - gain * power[index, frame, trace]) / (loud - faint)
+                is_faint = min(max(is_faint, zero), one)
+                marks[index, frame, trace] *= is_faint * (one - doubt[frame, trace])

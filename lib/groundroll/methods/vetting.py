@@ -11,6 +11,7 @@ short-time spectra from which a method removed something:
 3. Where the window holds no ground roll, a removal is undone: ahead of the cone, or if small.
 4. So is one from a band that is mostly a reflection, if it is small or holds some of that.
    Ground roll has a narrower band on most traces than on the nearest, from which methods take it.
+5. So is a removal that, as a whole, is only brighter reflections (``analysis.bright_spot``).
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ from groundroll.analysis.evidence import DRIFT_BINS, Evidence, nearby_power
 from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
+from groundroll.operators.bandpass import ramp
 from groundroll.operators.planes import from_planes, to_planes
 
 _F = np.float32
@@ -29,6 +31,7 @@ _ALLOWED, _DOUBLING = 0.35, 0.15
 _ALLOWED_ON_TOP = 3.0  # The most of that on a flat top, where coherence proves nothing.
 # Of a cell's power, in steps 3 and 4: a removal that stands, and how much less is all undone.
 _STANDS, _FADE = (_F(0.8), _F(0.5)), (_F(0.6), _F(0.4))
+_LOUD = (0.1, 0.4)  # Of the quiet level: a removal that may be random noise, and one that is more.
 _SPILL = 2  # Bins above a method's band, into which a window spreads what it removed.
 
 
@@ -42,8 +45,8 @@ def vetted(
 ) -> Array:
     """Return the noise that the gather's evidence supports.
 
-    A method that knows it has missed no signal passes ``missed=0``, and then nothing is undone. One
-    whose noise ends at ``top`` Hz saves time by saying so.
+    A method that knows it has missed no signal passes ``missed=0``, and then only loud removals are
+    undone. One whose noise ends at ``top`` Hz saves time by saying so.
     """
     if not excess.is_enough:
         return noise
@@ -60,9 +63,13 @@ def _correction(noise: Array, evidence: Evidence, missed: float, top: float) -> 
     count = min(int((evidence.frequencies <= top).sum()) + _SPILL, len(evidence.frequencies))
     recorded = evidence.power[:count]
     removed = to_planes(evidence.transform, noise, count)
-    shares = nearby_power(removed) / recorded
+    removed_power = nearby_power(removed)
+    shares = removed_power / recorded
     reflected, held = evidence.reflections(removed)
     undone = _undone(shares, evidence.clean, evidence.ahead, reflected, held, _F(missed))
+    loudness = evidence.loudness(standing := removed_power * (1 - undone) ** 2)
+    if (bright := evidence.bright_spot(standing, loudness)) is not None:
+        undone += (1 - undone) * bright * np.maximum(ramp(loudness, *_LOUD), missed)
     allowed = _ALLOWED * np.exp2(evidence.coherence / _DOUBLING)
     if evidence.flat_roll is not None:
         allowed = allowed - evidence.flat_roll[:count] * np.maximum(allowed - _ALLOWED_ON_TOP, 0)
