@@ -4,6 +4,7 @@
 path, and ``reflections`` fits the traveltimes of the events on it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,15 +27,18 @@ _NEAR_BOUND = 1.03  # A pick within this factor of a bound has probably been sto
 _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
 _FALLING = 1.03  # Early velocities over late ones. True velocities seldom fall so far.
 _FEWEST_FOR_A_TREND, _TREND_TIME = 9, 3.0  # Reflections before this time, in s. Later are unsure.
-_STILL_GOOD = 0.35  # Of the first pick's evidence, which one without a loud wave must have.
+_FASTEST_ROCK = 8000.0  # m/s
+_UNSEEN = 0.3  # Periods of moveout.
+# Shares of its evidence that a pick keeps, if another wave may have given it, or must have.
+_SUSPECT, _HOPELESS = 0.25, 0.02
+_MOST_EVIDENCE = 1.3  # Of one reflection, where the traces agree fully. More is a loud wave's edge.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _OVER_GROUND_ROLL = 0.44  # The same: a slower pick from that scan has followed the ground roll.
 _CLEAR_OF_CONE, _ARRIVALS_OVER_CONE = 1.2, 2.5  # Times the velocity of its edge; the last is usual.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
-_AS_GOOD = 0.8  # Times the first pick's evidence.
-_FEW, _MANY = 5, 8  # Reflections.
+_FEWEST, _FEW, _MANY = 3, 5, 8  # Reflections.
 _DISTANT = 0.4  # A line's least offset over its greatest.
 _SLOWER_THAN_ARRIVALS = 0.75  # Of the first arrivals' velocity.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
@@ -57,6 +61,8 @@ class VelocityPick:
     """The traces that were scanned, in standard units."""
     is_guess: bool = False
     """Whether the scan followed the ground roll, so that a typical velocity stands in."""
+    is_flat: bool = False
+    """Whether it lies near the top of its scan, as noise that reaches all channels at once does."""
 
     def at(self, times: Array) -> Array:
         """Return the velocity at these zero-offset times."""
@@ -133,8 +139,9 @@ def pick_at_scale(
     velocities = np.clip(scale.speed * fit_reflections(data, panel, path, peaks), slowest, fastest)
     at_bound = (velocities < _NEAR_BOUND * slowest) | (velocities > fastest / _NEAR_BOUND)
     tnmo, vnmo = _rounded(shown.times[peaks]), _rounded(velocities)
-    evidence = float(panel.evidence[path[peaks], peaks].sum())
-    return VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence, data)
+    evidence = float(np.minimum(panel.evidence[path[peaks], peaks], _MOST_EVIDENCE).sum())
+    pick = VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence, data)
+    return replace(pick, is_flat=bool(np.median(vnmo) > _FLAT_SHARE * fastest))
 
 
 def pick_velocity_widely(
@@ -143,11 +150,9 @@ def pick_velocity_widely(
     fastest: float | None = None,
     cone: Cone | None = None,
 ) -> VelocityPick:
-    """Pick as ``pick_velocity`` does, and again among faster velocities if they may have run out.
+    """Pick as ``pick_velocity`` does, and again wherever another wave may have misled the scan.
 
-    Where first arrivals are too faint to see, the scale's velocity is the ground roll's own. A pick
-    that is nearly flat is made again too, without what all channels have in common. ``cone`` is
-    the gather's, if the caller has already found it.
+    ``cone`` is the gather's, if the caller has already found it.
     """
     gather = replace(gather, scale=scale_of(gather))
     pick = _best_of_scans(gather, slowest, fastest, cone or find_cone(gather))
@@ -170,38 +175,62 @@ def _follows_ground_roll(pick: VelocityPick, gather: Gather) -> bool:
 def _best_of_scans(
     gather: Gather, slowest: float | None, fastest: float | None, cone: Cone
 ) -> VelocityPick:
-    gather, pick = _at_better_period(gather, cone, slowest, fastest)
+    gather, first = _at_better_period(gather, cone, slowest, fastest)
+    if fastest:
+        return first
+    ranked = [(_CLEARLY_MORE * _merit(first, gather, cone), first)]
+    for pick in _second_picks(first, gather, cone, slowest):
+        if pick.reflections >= _FEWEST:
+            ranked.append((_merit(pick, gather, cone), pick))
+    return max(ranked, key=lambda pair: pair[0])[1]
+
+
+def _second_picks(
+    first: VelocityPick, gather: Gather, cone: Cone, slowest: float | None
+) -> Iterator[VelocityPick]:
+    """One for each way in which the first may have been misled."""
     scale = scale_of(gather)
-    faster = replace(scale, velocity=_REFLECTIONS_OVER_ROLL * scale.velocity)
-    if not fastest and _is_flat(pick, scale):
-        # True reflections find their velocity in a faster scan, and crosstalk runs to its top too.
-        again = pick_at_scale(replace(gather, scale=faster), slowest)
-        if again.evidence > _AS_GOOD * pick.evidence and not _is_flat(again, faster):
-            return again
+    top = max(_FASTEST_ROCK, FASTEST * scale.speed, 2 * (slowest or 0))
+
+    def at(velocity: float) -> Gather:
+        return replace(gather, scale=replace(scale, velocity=velocity))
+
+    is_flat = first.is_flat
+    has_room = first.reflections > _FEWEST and _NEAR_BOUND * max(first.vnmo) < FASTEST * scale.speed
+    if is_flat or not has_room or (cone.found and scale.velocity < cone.vmax):
+        # Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
+        faster = min(_REFLECTIONS_OVER_ROLL * scale.velocity, max(scale.velocity, USUAL_VELOCITY))
+        if faster > scale.velocity:
+            yield pick_at_scale(at(faster), slowest, top)
+    if is_flat:
         common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
-        again = pick_at_scale(gather.with_samples(gather.samples - common), slowest)
-        pick = again if again.reflections and not _is_flat(again, scale) else pick
-    if not fastest and _follows_head_wave(pick, scale):
-        slower = replace(gather, scale=replace(scale, velocity=scale.velocity / 2))
-        again = pick_at_scale(
-            slower, slowest, max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
-        )
-        is_body_wave = min(again.vnmo) > _OVER_GROUND_ROLL * scale.velocity
-        pick = again if is_body_wave and again.evidence > _STILL_GOOD * pick.evidence else pick
-    if not (slowest or fastest) and cone.found and np.median(pick.vnmo) < cone.vmax:
-        # Ringing ground roll lines up on slow hyperbolas too, so those outside its cone get a turn.
-        outside = replace(scale, velocity=_ARRIVALS_OVER_CONE * cone.vmax)
-        again = pick_at_scale(replace(gather, scale=outside), _CLEAR_OF_CONE * cone.vmax)
-        is_good = again.reflections >= _MANY and again.evidence > _STILL_GOOD * pick.evidence
-        if is_good and not (again.is_at_bound or _is_flat(again, outside)):
-            return again
-    has_room = pick.reflections and _NEAR_BOUND * max(pick.vnmo) < FASTEST * scale.speed
-    is_ground_rolls = cone.found and scale.velocity < cone.vmax
-    if fastest or (has_room and not is_ground_rolls):
-        return pick
-    again = pick_at_scale(replace(gather, scale=faster), slowest)
-    is_better = again.evidence > _CLEARLY_MORE * pick.evidence and not _is_flat(again, faster)
-    return again if is_better else pick
+        yield pick_at_scale(gather.with_samples(gather.samples - common), slowest)
+    if _follows_head_wave(first, scale):
+        under = max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
+        pick = pick_at_scale(at(scale.velocity / 2), slowest, under)
+        if min(pick.vnmo) > _OVER_GROUND_ROLL * scale.velocity:
+            yield replace(pick, is_flat=False)
+    if not slowest and _is_in_cone(first, cone):
+        outside, clear = at(_ARRIVALS_OVER_CONE * cone.vmax), _CLEAR_OF_CONE * cone.vmax
+        pick = pick_at_scale(outside, clear, max(top, 2 * clear))
+        if np.median(pick.vnmo) > _NEAR_BOUND * clear:
+            yield pick
+
+
+def _merit(pick: VelocityPick, gather: Gather, cone: Cone) -> float:
+    """Its evidence, less for each other wave that could have given it."""
+    scale = scale_of(gather)
+    merit = pick.evidence * (_SUSPECT if _is_in_cone(pick, cone) else 1)
+    if pick.is_flat:
+        # On a short spread, reflections are flat too.
+        moveout = np.ptp(np.hypot(np.median(pick.tnmo), gather.offsets / _FASTEST_ROCK))
+        return merit * (_SUSPECT if moveout < _UNSEEN * scale.period else _HOPELESS)
+    return merit * (_SUSPECT if _follows_head_wave(pick, scale) else 1)
+
+
+def _is_in_cone(pick: VelocityPick, cone: Cone) -> bool:
+    """Ringing ground roll lines up on slow hyperbolas too."""
+    return bool(cone.found and np.median(pick.vnmo) < cone.vmax)
 
 
 def _follows_head_wave(pick: VelocityPick, scale: Scale) -> bool:
@@ -211,11 +240,6 @@ def _follows_head_wave(pick: VelocityPick, scale: Scale) -> bool:
         return False
     early, _, late = map(np.median, np.array_split(velocities, 3))
     return bool(early > max(_FALLING * late, scale.velocity))
-
-
-def _is_flat(pick: VelocityPick, scale: Scale) -> bool:
-    """Noise that reaches all channels at once, such as crosstalk, is picked at a scan's top."""
-    return bool(np.median(pick.vnmo) > _FLAT_SHARE * FASTEST * scale.speed)
 
 
 def _rounded(values: Array) -> tuple[float, ...]:
