@@ -79,3 +79,27 @@ def test_ringing_ground_roll_is_not_picked_where_no_first_arrivals_show():
         for x in (samples, split.signal)
     )
     assert picked == pytest.approx(alone, rel=0.3)
+
+
+SHORT_SPREADS = {
+    "split": {"nx": 17, "dx": 18, "x0": -157, "vslow": 330, "vfast": 460, "freq": 22, "roll": 16},
+    "off end": {"nx": 64, "dx": 5, "x0": 116, "vslow": 450, "vfast": 1300, "roll": 16},
+    "slow roll": {"nx": 40, "dx": 4, "x0": 4, "vslow": 180, "vfast": 300, "v0": 2800},
+}
+
+
+@pytest.mark.parametrize("changes", SHORT_SPREADS.values(), ids=SHORT_SPREADS)
+def test_flat_reflections_on_a_short_spread_are_not_taken_for_crosstalk(changes):
+    gather = make_shot(velerror=0, **changes).gather
+    picked, times = pick_velocity_widely(gather).at(gather.times), gather.times[100:]
+    true, found = (
+        np.hypot(times, np.abs(gather.offsets).max() / velocity[100:])
+        for velocity in (gather.velocity, picked)
+    )
+    assert np.median(np.abs(found - true)) < 0.006
+
+
+def test_a_loud_wave_that_a_dip_shifts_in_is_no_evidence():
+    gather = make_shot(nx=28, dx=5, x0=-75, y0=270, vslow=380, vfast=1000, roll=5).gather
+    pick = pick_velocity(gather)
+    assert pick.scan.evidence.max() < 4 and pick.reflections > 5

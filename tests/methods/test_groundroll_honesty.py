@@ -137,10 +137,17 @@ def test_ground_roll_that_comes_first_on_a_short_spread_is_not_spared_as_a_refra
 
 
 def test_a_pick_on_the_ground_rolls_own_hyperbola_is_replaced_and_named():
-    noise = {"vslow": 530, "vfast": 1300, "rollfreq": 10, "roll": 23, "breaks": 0}
-    shot = make_shot(seed=129, nx=54, dx=9, x0=-241, y0=860, nt=820, freq=24, **noise)
+    noise = {"vslow": 760, "vfast": 1300, "rollfreq": 18, "roll": 1, "scatter": 5, "breaks": 1}
+    shot = make_shot(seed=3, nx=54, dx=13, x0=487, nt=410, freq=20, events=100, v0=2400, **noise)
     with pytest.warns(groundroll.GroundrollWarning, match="followed the ground roll"):
         result = groundroll.separate(hard.offsets_only(shot.gather))
+    assert snr(shot.signal + shot.noises["breaks"], result.signal) > 23
+
+
+def test_fast_ground_roll_goes_from_a_line_far_from_the_source():
+    noise = {"vslow": 530, "vfast": 1300, "rollfreq": 10, "roll": 23, "breaks": 0}
+    shot = make_shot(seed=129, nx=54, dx=9, x0=-241, y0=860, nt=820, freq=24, **noise)
+    result = groundroll.separate(hard.offsets_only(shot.gather))
     assert snr(shot.signal, result.signal) > snr(shot.signal, shot.gather.samples) + 18
 
 

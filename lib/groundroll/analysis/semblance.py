@@ -17,6 +17,7 @@ _DIP_SHIFTS = np.r_[-23:-15:2, np.arange(-12, 13) * 1.25, 17:24:2]
 _MIN_SHORT_SIDE = 0.2  # Of the longer side, for a spread to count as two-sided.
 # Traces of random phase stack to their energy; evidence starts at this times it.
 _CHANCE_POWER = 2.5
+_IMPOSSIBLE = 2.0  # A semblance.
 _PATH_STEP = 5  # Samples between the path's nodes.
 # s. The path down to here is settled first: over a long, quiet end, chance would outweigh it.
 _SETTLED = 4.0
@@ -71,6 +72,8 @@ def scan(data: Whitened, slowest: float, fastest: float) -> Scan:
     chance = _CHANCE_POWER * energy
     support = (fold + 0.25 * len(data.offsets) + 2) * (energy + typical * np.maximum(fold, 1))
     evidence = 2 * np.maximum(power - chance, 0) / support
+    # A dip can shift a loud wave into a window whose energy, taken with no dip, leaves it out.
+    evidence *= semblance < _IMPOSSIBLE
     return Scan(
         velocities, data.times, np.minimum(semblance, 1), evidence, shifts[best] * data.dt / reach
     )

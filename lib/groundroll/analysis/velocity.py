@@ -31,14 +31,13 @@ _FASTEST_ROCK = 8000.0  # m/s
 _UNSEEN = 0.3  # Periods of moveout.
 # Shares of its evidence that a pick keeps, if another wave may have given it, or must have.
 _SUSPECT, _HOPELESS = 0.25, 0.02
-_MOST_EVIDENCE = 1.3  # Of one reflection, where the traces agree fully. More is a loud wave's edge.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _OVER_GROUND_ROLL = 0.44  # The same: a slower pick from that scan has followed the ground roll.
 _CLEAR_OF_CONE, _ARRIVALS_OVER_CONE = 1.2, 2.5  # Times the velocity of its edge; the last is usual.
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
-_FEWEST, _FEW, _MANY = 3, 5, 8  # Reflections.
+_FEW, _MANY = 3, 8  # Reflections.
 _DISTANT = 0.4  # A line's least offset over its greatest.
 _SLOWER_THAN_ARRIVALS = 0.75  # Of the first arrivals' velocity.
 _CLEARLY_MORE = 1.5  # Times the first pick's evidence, which a second needs to replace it.
@@ -139,7 +138,7 @@ def pick_at_scale(
     velocities = np.clip(scale.speed * fit_reflections(data, panel, path, peaks), slowest, fastest)
     at_bound = (velocities < _NEAR_BOUND * slowest) | (velocities > fastest / _NEAR_BOUND)
     tnmo, vnmo = _rounded(shown.times[peaks]), _rounded(velocities)
-    evidence = float(np.minimum(panel.evidence[path[peaks], peaks], _MOST_EVIDENCE).sum())
+    evidence = float(panel.evidence[path[peaks], peaks].sum())
     pick = VelocityPick(tnmo, vnmo, len(peaks), shown, bool(at_bound.mean() > 0.5), evidence, data)
     return replace(pick, is_flat=bool(np.median(vnmo) > _FLAT_SHARE * fastest))
 
@@ -166,9 +165,9 @@ def _follows_ground_roll(pick: VelocityPick, gather: Gather) -> bool:
     """On a line that passes far from the source, it is a hyperbola too, but a slow one."""
     distances = np.abs(gather.offsets)
     return bool(
-        0 < pick.reflections <= _FEW
+        pick.reflections
         and distances.min() > _DISTANT * distances.max()
-        and max(pick.vnmo) < _SLOWER_THAN_ARRIVALS * scale_of(gather).velocity
+        and np.median(pick.vnmo) < _SLOWER_THAN_ARRIVALS * scale_of(gather).velocity
     )
 
 
@@ -179,9 +178,7 @@ def _best_of_scans(
     if fastest:
         return first
     ranked = [(_CLEARLY_MORE * _merit(first, gather, cone), first)]
-    for pick in _second_picks(first, gather, cone, slowest):
-        if pick.reflections >= _FEWEST:
-            ranked.append((_merit(pick, gather, cone), pick))
+    ranked += [(_merit(x, gather, cone), x) for x in _second_picks(first, gather, cone, slowest)]
     return max(ranked, key=lambda pair: pair[0])[1]
 
 
@@ -196,7 +193,7 @@ def _second_picks(
         return replace(gather, scale=replace(scale, velocity=velocity))
 
     is_flat = first.is_flat
-    has_room = first.reflections > _FEWEST and _NEAR_BOUND * max(first.vnmo) < FASTEST * scale.speed
+    has_room = first.reflections > _FEW and _NEAR_BOUND * max(first.vnmo) < FASTEST * scale.speed
     if is_flat or not has_room or (cone.found and scale.velocity < cone.vmax):
         # Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
         faster = min(_REFLECTIONS_OVER_ROLL * scale.velocity, max(scale.velocity, USUAL_VELOCITY))
