@@ -64,3 +64,18 @@ def test_the_memory_of_a_line_of_another_size_is_not_used(frames_seen):
     helped = replace(SHOT.gather, companions={"prior": SHOT.signal})
     assert snr(SHOT.signal, separator(helped, Context(loaded={"alignments": lent})).signal) > 20
     assert len(frames_seen) == network.STAGES
+
+
+@pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
+@pytest.mark.parametrize("has_reflections", [True, False])
+def test_a_glance_serves_for_estimates_only_where_reflections_are_plain(has_reflections):
+    shot = make_shot(nx=60, nt=500)
+    gather = replace(shot.gather, velocity=None)
+    if not has_reflections:
+        gather = gather.with_samples(gather.samples - shot.signal)
+    whole, quick = (
+        Separator(METHOD)(gather, Context(only_estimates=flag)) for flag in (False, True)
+    )
+    assert quick.noise.any() != has_reflections
+    assert quick.estimates["found"] == pytest.approx(whole.estimates["found"], abs=0.05)
+    assert {**quick.estimates, "found": 0} == {**whole.estimates, "found": 0}

@@ -11,7 +11,7 @@ import pytest
 
 from batch_runs import samples_of, wait_for
 from groundroll.formats.tables.reader import read_table
-from groundroll.multishot import coverage
+from groundroll.multishot import coverage, survey_pass
 from groundroll.multishot.store import Store
 from in_process import refused, run
 from made_surveys import Made, in_band, likeness, projection
@@ -289,3 +289,13 @@ def test_the_texas_stacks():
     joint, alone = (likeness(stack(name, "maxoffset=1500"), far) for name in ("out", "alone"))
     assert joint > alone
     assert abs(projection(stack("noise"), far)) < 0.05
+
+
+def test_rounds_go_on_only_while_the_corrections_move(monkeypatch):
+    rounds, solve = [], survey_pass.improved
+    monkeypatch.setattr(survey_pass, "improved", lambda *given: rounds.append(1) or solve(*given))
+    counts = []
+    for statics in (0, 0.008):
+        cleaned(Made.of("straight-line", **SMALL, statics=statics), "overwrite=y")
+        counts.append(len(rounds) - sum(counts))
+    assert counts[0] < counts[1] == survey_pass.ROUNDS

@@ -7,7 +7,7 @@ import reference
 from closed_forms import DT, TIMES, assert_adjoint, event, reflections
 from groundroll.gather import Gather
 from groundroll.operators.dispersive_moveout import DispersiveMoveout
-from groundroll.operators.interpolation import Interpolation
+from groundroll.operators.interpolation import Interpolation, linear_between
 from groundroll.operators.moveout import Moveout, limit_stretch, lossless_pad
 from reference import snr
 
@@ -18,6 +18,15 @@ def test_interpolation_matches_a_sinusoid_between_samples():
     positions = np.linspace(10, 50, 333)[None]
     found = Interpolation(positions, 64).forward(np.sin(1.5 * np.arange(64))[None])
     assert np.abs(found - np.sin(1.5 * positions)).max() < 0.005
+
+
+@given(st.integers(1, 12), st.integers(0, 999))
+def test_linear_interpolation_of_rows_is_numpys(count, seed):
+    random = np.random.default_rng(seed)
+    knots, values = np.sort(random.normal(size=(3, count))), random.normal(size=(3, count))
+    times = np.sort([*random.normal(0, 2, 30), knots[0, 0], knots[1, -1]])
+    expected = [np.interp(times, *row) for row in zip(knots, values)]
+    np.testing.assert_allclose(linear_between(times, knots, values), expected, atol=1e-5)
 
 
 def test_interpolation_solves_the_damped_normal_equations():
