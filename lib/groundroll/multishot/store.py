@@ -244,7 +244,7 @@ def _arrays_in(path: Path) -> dict[str, Array]:
 
 def _has_arrays(path: Path) -> bool:
     try:
-        _arrays_in(path)
+        np.load(path, "r", max_header_size=sys.maxsize)  # A map needs the whole length, unread.
     except (EOFError, ValueError):
         return False
     return True
