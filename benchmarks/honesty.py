@@ -2,8 +2,8 @@
 
 python benchmarks/honesty.py [PART ...] [--method NAME] [--pictures FOLDER]
 
-The parts are nulls, scales, crossed, arrivals, confidence, twins, dips, generated and distant. The
-last three run from a clone alone; the others need the reference data.
+The parts are nulls, scales, crossed, quiet, arrivals, confidence, twins, dips, generated and
+distant. The last three run from a clone alone; the others need the reference data.
 """
 
 import argparse
@@ -64,6 +64,15 @@ def scales(clean):
 def crossed(clean):
     scores = [cross.inside(clean(cross.gather)) for cross in hard.crosses()]
     show(f"mean and worst of {len(scores)}", np.mean(scores), min(scores))
+
+
+def quiet(clean):
+    print("median and least S/N of the hybrids' signals, given with no ground roll")
+    scores = []
+    for hybrid in hybrids():
+        output = clean(hybrid.gather.with_samples(hybrid.signal))
+        scores.append(reference.snr(hybrid.weight * hybrid.signal, hybrid.weight * output))
+    show(f"{len(scores)} records", np.median(scores), min(scores))
 
 
 def arrivals(clean):
@@ -147,7 +156,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", groundroll.GroundrollWarning)
     from_clone = {part.__name__: part for part in (dips, generated, distant)}
-    parts = {part.__name__: part for part in (nulls, scales, crossed, arrivals, confidence)}
+    parts = {part.__name__: part for part in (nulls, scales, crossed, quiet, arrivals, confidence)}
     parts |= {"twins": partial(twins, folder=arguments.pictures)} | from_clone
     for part in arguments.parts or parts:
         if part in from_clone or reference.SHARED.is_dir():
