@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import groundroll
 import hard_records as hard
@@ -179,6 +180,15 @@ def test_noise_common_to_all_channels_does_not_get_the_reflections_erased():
     common = 2 * shot.signal.std() * np.random.default_rng(0).normal(size=shot.gather.nsamples)
     output = signal_of(shot.gather.with_samples(shot.gather.samples + common))
     assert np.vdot(output, shot.signal) > 0.85 * np.vdot(shot.signal, shot.signal)
+
+
+def test_nor_does_it_on_soft_ground_where_the_spread_is_short():
+    shot = make_shot(**hard.SOFT_GROUND)
+    common = gaussian_filter1d(np.random.default_rng(0).normal(size=shot.gather.nsamples), 1.2)
+    common *= shot.signal[:, shot.gather.nsamples // 3 :].std() / common.std()
+    output = signal_of(shot.gather.with_samples(shot.gather.samples + common)) - common
+    late = shot.signal * shot.gather.times**2
+    assert np.vdot(output, late) > 0.85 * np.vdot(shot.signal, late)
 
 
 def test_ground_roll_goes_to_the_end_of_the_record_up_dip():

@@ -28,9 +28,8 @@ _REFLECTIONS_OVER_ROLL = 4.0  # A usual ratio of their velocities.
 _FALLING = 1.03  # Early velocities over late ones. True velocities seldom fall so far.
 _FEWEST_FOR_A_TREND, _TREND_TIME = 9, 3.0  # Reflections before this time, in s. Later are unsure.
 _FASTEST_ROCK = 8000.0  # m/s
-_UNSEEN = 0.3  # Periods of moveout.
-# Shares of its evidence that a pick keeps, if another wave may have given it, or must have.
-_SUSPECT, _HOPELESS = 0.25, 0.02
+_SUSPECT = 0.25  # The share of its evidence that a pick keeps, if another wave may have given it.
+_OVER_LOUDEST = 2.0  # Times the velocity of the ground roll's loudest ray.
 _UNDER_HEAD_WAVE = 0.7  # Of the first arrivals' velocity: the top of a scan that leaves them out.
 _OVER_GROUND_ROLL = 0.44  # The same: a slower pick from that scan has followed the ground roll.
 _CLEAR_OF_CONE, _ARRIVALS_OVER_CONE = 1.2, 2.5  # Times the velocity of its edge; the last is usual.
@@ -177,9 +176,16 @@ def _best_of_scans(
     gather, first = _at_better_period(gather, cone, slowest, fastest)
     if fastest:
         return first
-    ranked = [(_CLEARLY_MORE * _merit(first, gather, cone), first)]
-    ranked += [(_merit(x, gather, cone), x) for x in _second_picks(first, gather, cone, slowest)]
-    return max(ranked, key=lambda pair: pair[0])[1]
+    picks = [first, *_second_picks(first, gather, cone, slowest)]
+    if first.is_flat:
+        common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
+        beneath = pick_at_scale(gather.with_samples(gather.samples - common), slowest)
+        # Flat events are crosstalk, or reflections on a short spread. If they hide curved ones
+        # that are not the ground roll's, following them would get those erased.
+        if _is_curved(beneath, gather, cone):
+            picks = [pick for pick in picks if not pick.is_flat]
+        picks.append(beneath)
+    return max(picks, key=lambda x: _merit(x, gather, cone) * (_CLEARLY_MORE if x is first else 1))
 
 
 def _second_picks(
@@ -192,16 +198,12 @@ def _second_picks(
     def at(velocity: float) -> Gather:
         return replace(gather, scale=replace(scale, velocity=velocity))
 
-    is_flat = first.is_flat
     has_room = first.reflections > _FEW and _NEAR_BOUND * max(first.vnmo) < FASTEST * scale.speed
-    if is_flat or not has_room or (cone.found and scale.velocity < cone.vmax):
+    if first.is_flat or not has_room or (cone.found and scale.velocity < cone.vmax):
         # Where first arrivals are too faint to see, the scale's velocity is the ground roll's own.
         faster = min(_REFLECTIONS_OVER_ROLL * scale.velocity, max(scale.velocity, USUAL_VELOCITY))
         if faster > scale.velocity:
             yield pick_at_scale(at(faster), slowest, top)
-    if is_flat:
-        common = np.median(gather.samples[gather.live], axis=0) * gather.recorded
-        yield pick_at_scale(gather.with_samples(gather.samples - common), slowest)
     if _follows_head_wave(first, scale):
         under = max(_UNDER_HEAD_WAVE * scale.velocity, 2 * (slowest or 0))
         pick = pick_at_scale(at(scale.velocity / 2), slowest, under)
@@ -214,15 +216,18 @@ def _second_picks(
             yield pick
 
 
+def _is_curved(pick: VelocityPick, gather: Gather, cone: Cone) -> bool:
+    """Whether its events move out by over a period, yet are well ahead of the ground roll."""
+    times, velocities = np.array([pick.tnmo, pick.vnmo])
+    moveout = np.median(np.hypot(times, np.abs(gather.offsets).max() / velocities) - times)
+    is_fast = not cone.found or np.median(velocities) > _OVER_LOUDEST * cone.vpeak
+    return bool(pick.reflections and is_fast and moveout > scale_of(gather).period)
+
+
 def _merit(pick: VelocityPick, gather: Gather, cone: Cone) -> float:
     """Its evidence, less for each other wave that could have given it."""
-    scale = scale_of(gather)
-    merit = pick.evidence * (_SUSPECT if _is_in_cone(pick, cone) else 1)
-    if pick.is_flat:
-        # On a short spread, reflections are flat too.
-        moveout = np.ptp(np.hypot(np.median(pick.tnmo), gather.offsets / _FASTEST_ROCK))
-        return merit * (_SUSPECT if moveout < _UNSEEN * scale.period else _HOPELESS)
-    return merit * (_SUSPECT if _follows_head_wave(pick, scale) else 1)
+    is_suspect = pick.is_flat or _follows_head_wave(pick, scale_of(gather))
+    return pick.evidence * _SUSPECT ** (is_suspect + _is_in_cone(pick, cone))
 
 
 def _is_in_cone(pick: VelocityPick, cone: Cone) -> bool:
