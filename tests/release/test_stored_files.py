@@ -105,8 +105,8 @@ def test_its_tables_give_its_results_again(release):
 
 @pytest.mark.slow
 def test_its_pef_filters_give_its_result_again(release):
-    run("sfpefsep filters=filters.npz edit=n < shot.rsf > signal.rsf")
-    assert_alike("signal.rsf", "filtered.rsf", 0.1)
+    run("sfpefsep filters=filters.npz edit=n spare=n < shot.rsf > signal.rsf")
+    assert_alike("signal.rsf", "filtered.rsf", 0.02)
 
 
 @pytest.mark.slow
