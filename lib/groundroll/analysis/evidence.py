@@ -36,6 +36,9 @@ _FAINT_ENOUGH = (50.0, 20.0)  # Times the quiet level: what a reflection cannot 
 _OVER_APEX = (0.6, 0.8)
 _LEAST_TOP_OVER_FPEAK = 1.7
 
+# At the cone's tip the quiet level is the ground roll's own, so windows there seem clean. None
+# that the cone reaches within so many frames of the shot counts as ahead of it.
+_TIP_FRAMES = 1.5
 _ROLL_BINS = 5  # Up to 16 Hz, where ground roll stands out most.
 _QUIET = (6.0, 2.0)  # Power there, over the reflections': surely some ground roll, and none.
 _ABOVE_ROLL = 4.0  # At higher frequencies, power may stray this much further.
@@ -91,7 +94,8 @@ class Evidence:
         looks_bright &= cone.fpeak > frequencies[:_ROLL_BINS].max()
         self.clean = self._without_ground_roll(broad, np.minimum(level, ahead), looks_bright)
         """1 where a window holds no ground roll, and 0 where it surely does."""
-        early = (np.abs(line.offsets) / cone.vmax - times[:, None]) / (times[1] - times[0])
+        hop = times[1] - times[0]
+        early = (np.abs(line.offsets) / cone.vmax - times.clip(_TIP_FRAMES * hop)[:, None]) / hop
         self.ahead = ramp(early.astype(np.float32), -0.5, 0.5) * cone.found
         """1 where a window lies ahead of the cone's fastest ray, and 0 behind it."""
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
