@@ -14,10 +14,11 @@ import numpy as np
 from groundroll.analysis import covered
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
 from groundroll.analysis.onsets import are_too_early, find_onsets, onset_velocity, speed_factor
+from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.operators.bandpass import Response
-from groundroll.operators.resample import linear_blend, spread_evenly
+from groundroll.operators.resample import evenly_among, linear_blend
 from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
 from groundroll.operators.stft import ShortTimeTransform
@@ -47,7 +48,8 @@ class Excess:
         """Without ``beneath``, no level is sought under ground roll that covers every trace."""
         self.is_enough = can_show_a_cone(gather)
         self.measured = scale = scale_of(gather)
-        chosen = spread_evenly(gather, _MAX_TRACES) if gather.live.any() else np.zeros(1, int)
+        reached = np.sort(reached_traces(gather))
+        chosen = evenly_among(reached, _MAX_TRACES) if reached.size else np.zeros(1, int)
         few = in_standard_units(replace(gather.take(chosen), scale=scale))
         sound = np.isfinite(onsets := find_onsets(few))
         # A weak side of the spread has no onsets, and is left out.

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from groundroll.analysis.levels import has_arrived
+from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather
 from groundroll.operators.spectra import unit_peak
@@ -24,8 +25,15 @@ _WEAK_SIDE_RATIO, _WEAK_SHARE = 2.5, 0.75  # In amplitude; and of those windows.
 
 def has_begun(gather: Gather, times: Array) -> Array:
     """Mark where each trace has begun and can show the reflections' level: (traces, times)."""
-    scale = scale_of(gather)
-    gather, times = in_standard_units(replace(gather, scale=scale)), times / scale.time
+    scale, distances = scale_of(gather), np.abs(gather.offsets)
+    is_reached = distances <= distances[reached_traces(gather)].max(initial=distances.min())
+    reached = in_standard_units(replace(gather.take(np.flatnonzero(is_reached)), scale=scale))
+    begun = np.zeros((gather.ntraces, len(times)), bool)
+    begun[is_reached] = _has_begun(reached, times / scale.time)
+    return begun
+
+
+def _has_begun(gather: Gather, times: Array) -> Array:
     distances, onsets = np.abs(gather.offsets), find_onsets(gather)
     sound = np.isfinite(onsets)
     # A record of so few periods was measured on its ground roll alone, and shows no onsets.

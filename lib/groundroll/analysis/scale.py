@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from groundroll.analysis.reach import reached_traces
 from groundroll.gather import FARTHEST, LATEST_START, STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.ranks import median
@@ -26,12 +27,6 @@ _FEWEST_TRACES, _FEWEST_SAMPLES = 3, 16  # With fewer, the standard scale is ass
 # Renard's preferred numbers, a third of an octave apart. Rounding to them keeps the scale, and
 # so the result, from changing with every small change in the data.
 _STEPS = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8, 10])
-
-_LONG_SPREAD = 256  # Traces.
-# The shot has reached a trace whose power, over so many samples, peaks this far over its quartile.
-_BURST, _REACHED = 32, 12.0
-_START_MARGIN = 2.0  # On the power at a trace's start, which is a rough measure.
-_MOSTLY = 0.75  # Of the traces. If it has reached so many, all count.
 
 # A sample belongs to an arrival if its power stands this far over the trace's lower quartile,
 _OVER_AMBIENT = 9.0
@@ -111,29 +106,6 @@ def measure_scale(
         return Scale(period, velocity or STANDARD.velocity)
     envelopes = np.sqrt(np.maximum(powers[far] - _OVER_AMBIENT * ambient[far], 0))
     return Scale(period, _preferred(_velocity(samples[far], envelopes, distances, times, period)))
-
-
-def reached_traces(gather: Gather) -> Array:
-    """The live traces, nearest first; but of a long spread, only as far as the shot's waves show.
-
-    Most of a fibre, say, may record nothing but ambient noise.
-    """
-    traces = np.lexsort((gather.offsets, np.abs(gather.offsets)))
-    traces = traces[gather.live[traces]]
-    while len(traces) > _LONG_SPREAD:
-        tried = np.linspace(0, len(traces) - 1, 2 * _TRACES).astype(int)
-        samples = gather.samples[traces[tried]].astype(float)
-        powers = running_mean((samples - samples.mean(axis=1, keepdims=True)) ** 2, _BURST)
-        # Scattered waves may fill all of a trace but its start.
-        at_first = _START_MARGIN * powers[:, : 2 * _BURST].mean(axis=1)
-        ambient = np.minimum(np.quantile(powers, 0.25, axis=1), at_first)
-        has_waves = powers.max(axis=1) > _REACHED * ambient
-        # Where most traces from there on are quiet, so that a noisy one does not count.
-        end = int(np.argmax(np.cumsum(has_waves - 0.5))) + 1
-        if not has_waves[: len(tried) // _TRACES].any() or end > _MOSTLY * len(tried):
-            break
-        traces = traces[: max(tried[end], _LONG_SPREAD)]
-    return traces
 
 
 def _analytic(samples: Array) -> Array:

@@ -96,11 +96,13 @@ def _fade(count: int) -> Array:
 
 
 def spread_evenly(gather: Gather, most: int) -> Array:
-    """Choose at most ``most`` live traces, evenly but with jitter, which avoids regular aliases."""
-    live = np.flatnonzero(gather.live)
-    if len(live) <= most:
-        return live
-    return live[_jittered(len(live), most)]
+    """Choose at most ``most`` live traces."""
+    return evenly_among(np.flatnonzero(gather.live), most)
+
+
+def evenly_among(traces: Array, most: int) -> Array:
+    """Choose at most ``most`` of these, evenly but with jitter, which avoids regular aliases."""
+    return traces if len(traces) <= most else traces[_jittered(len(traces), most)]
 
 
 @lru_cache(maxsize=16)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundroll.analysis.cone import at_reflections_period, find_cone
+from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.rough_ground import large_statics
-from groundroll.analysis.scale import in_standard_units, reached_traces, scale_of
+from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.analysis.velocity import VelocityPick, pick_at_scale, pick_velocity_widely
 from groundroll.gather import Array, Gather, Scale
 from groundroll.separator.conditioning import delayed
