@@ -27,6 +27,9 @@ _TILT, _LOCAL_TILT = (8.0, 6.0), (8.0, 4.0)
 _ALIKE, _LOCALLY_ALIKE = (0.22, 0.32), (0.1, 0.3)
 # That correlation, less the best along a slow wave. What is clearly fast may have more tilt.
 _NOT_SLOW, _CLEARLY_FAST, _MORE_TILT = (-0.1, 0.0), (0.1, 0.3), 4.0
+# The mean of the neighbours' statics away from the source, as a slowness over the first arrivals'.
+# True statics cancel along a line. Those that add up have followed fast ground roll.
+_DRIFT = (1.0, 0.6)
 
 _FAINTEST = 0.003  # Of the reflections' peak power. Fainter frequencies are no guide.
 _IN_BAND = 0.98  # Of their power. What lies above it is ambient noise.
@@ -67,9 +70,9 @@ def bright_spot(line: LineCells, part: Array, counts: Array) -> Array | None:
         return None
     powers = part * (counts / (part.sum(axis=0) + TINY))
     statics = _STATICS / max(median_frequency(usual, line.frequencies), line.frequencies[1])
-    alike, slow, locally_alike = _correlations(line, powers, statics)
+    alike, slow, drift, locally_alike = _correlations(line, powers, statics)
     likeness = ramp(tilt - _MORE_TILT * ramp(alike - slow, *_CLEARLY_FAST), *_TILT)
-    likeness *= ramp(alike, *_ALIKE) * ramp(alike - slow, *_NOT_SLOW)
+    likeness *= ramp(alike, *_ALIKE) * ramp(alike - slow, *_NOT_SLOW) * ramp(drift, *_DRIFT)
     if not likeness:
         return None
     level = (line.level + _FAINTEST * line.level.max(axis=0))[..., None]
@@ -92,18 +95,19 @@ def _tilt(decibels: Array, usual: Array, least: float = -np.inf) -> Array:
     return np.asarray(decibels[1:middle].max(axis=0) - np.maximum(above, least))
 
 
-def _correlations(line: LineCells, powers: Array, statics: Array) -> tuple[Array, Array, Array]:
+def _correlations(line: LineCells, powers: Array, statics: Array) -> tuple[Array, ...]:
     """Correlate neighbours, with their cells brought to these ``powers``, at each pair's static.
 
-    Return the correlation along the reflections' moveout; along the slow wave that fits best; and
-    the first again, for each window.
+    Return the correlation along the reflections' moveout; along the slow wave that fits best; the
+    statics' drift; and the first again, for each window.
     """
     gather, count, lag = line.line, len(powers), lag_of(line.line, line.scale)
     cells = line.cells[0, :count] + 1j * line.cells[1, :count]
     cells *= np.sqrt(powers) / (np.abs(cells) + np.float32(TINY))
     # Ground roll too is alike at one distance: across the source, or on its flat top.
     distances = np.abs(gather.offsets)
-    is_pair = np.abs(distances[lag:] - distances[:-lag]) > _FARTHER * lag * gather.spacing
+    farther = distances[lag:] - distances[:-lag]
+    is_pair = np.abs(farther) > _FARTHER * lag * gather.spacing
     products = cells[..., lag:] * cells[..., :-lag].conj() * is_pair
     sizes, radians = np.abs(products).sum(axis=0), 2 * np.pi * line.frequencies[:count, None]
     shifts = phasors(radians * statics).T
@@ -113,16 +117,19 @@ def _correlations(line: LineCells, powers: Array, statics: Array) -> tuple[Array
         turned = products * phasors(radians[..., None] * (delays[:, lag:] - delays[:, :-lag]))
         return np.asarray(np.tensordot(shifts, turned, 1).real)
 
-    def along_reflections(vnmo: float) -> Array:
+    def along_reflections(vnmo: float) -> tuple[Array, Array]:
         agreed = by_static(products, reflection_delays(gather, line.times, vnmo))
         # A static is the same at all times. Each window gets that of the others, or any would fit.
         others = agreed.sum(axis=1, keepdims=True) - 3 * mean_of_three(agreed, 1)
-        return np.take_along_axis(agreed, others.argmax(axis=0)[None], axis=0)[0]
+        best = others.argmax(axis=0)
+        return np.take_along_axis(agreed, best[None], axis=0)[0], statics[best]
 
-    agreed = max((along_reflections(error * line.cone.vnmo) for error in _NMO_ERRORS), key=np.sum)
+    trials = (along_reflections(error * line.cone.vnmo) for error in _NMO_ERRORS)
+    agreed, fitted = max(trials, key=lambda trial: trial[0].sum())
+    slowness = np.sum(sizes * fitted * np.sign(farther)) / (np.sum(sizes * np.abs(farther)) + TINY)
     summed, delays = products.sum(axis=1, keepdims=True), distances[None] / line.scale.speed
     slow = max(by_static(summed, p * delays)[len(statics) // 2].sum() for p in _SLOWNESSES)
     local = smooth(agreed, *_ALIKE_REACH) / (smooth(sizes, *_ALIKE_REACH) + np.float32(TINY))
     pairs = (np.arange(gather.ntraces) - lag // 2).clip(0, len(is_pair) - 1)
     total = sizes.sum() + TINY
-    return np.asarray(agreed.sum() / total), np.asarray(slow / total), local[:, pairs]
+    return agreed.sum() / total, slow / total, slowness * line.scale.velocity, local[:, pairs]

@@ -265,7 +265,11 @@ def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -
     # Only ground roll that outweighs all else can have misled the measured scale.
     if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
         rays = rays * excess.scale.speed / excess.measured.speed
-    decibels[(rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)] = 0
+    too_short = (rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)
+    of_short = (decibels * too_short).max(axis=1)
+    decibels[too_short] = 0
+    # A fast ray that is louder still in short waves holds first breaks or wide-angle reflections.
+    decibels[decibels.max(axis=1) < of_short] = 0
     if decibels.max() < _PLAIN_EXCESS:  # The flank of a reflection may follow a fast ray so far.
         decibels[rays[:, 0] > SURELY_SLOW] = 0
     # Loud rays that are fast, and apart from slower ones, are first breaks and guided waves.
