@@ -38,6 +38,7 @@ _FARTHER = 0.5  # Of their distance apart: how much farther from the source a ne
 _NMO_ERRORS = (0.75, 1.0, 1.5)  # Factors on the cone's NMO velocity, which is only a guess.
 _STATICS = np.linspace(-0.3, 0.3, 13)  # Between neighbours, in periods of the reflections.
 _SLOWNESSES = 1 / np.geomspace(150, 1100, 24)  # Standard s/m (``analysis.scale``).
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -70,16 +71,17 @@ def bright_spot(line: LineCells, part: Array, counts: Array) -> Array | None:
         return None
     powers = part * (counts / (part.sum(axis=0) + TINY))
     statics = _STATICS / max(median_frequency(usual, line.frequencies), line.frequencies[1])
-    alike, slow, drift, locally_alike = _correlations(line, powers, statics)
-    likeness = ramp(tilt - _MORE_TILT * ramp(alike - slow, *_CLEARLY_FAST), *_TILT)
-    likeness *= ramp(alike, *_ALIKE) * ramp(alike - slow, *_NOT_SLOW) * ramp(drift, *_DRIFT)
-    if not likeness:
+    neighbours = _Neighbours(line, powers, statics)
+    if not (overall := neighbours.likeness(tilt)):
         return None
+    # Reflections long after the cone has left the spread say nothing of what it holds.
+    crossing = line.times <= np.abs(line.line.offsets).max() / line.cone.vmin
+    likeness = np.where(crossing, min(neighbours.likeness(tilt, crossing), overall), overall)
     level = (line.level + _FAINTEST * line.level.max(axis=0))[..., None]
     decibels = 10 * np.log10(smooth(line.power, *_POWER_REACH) / smooth(level, *_POWER_REACH))
     is_low = 1 - ramp(_tilt(decibels, usual, least=0), *_LOCAL_TILT)
-    is_ground_roll = is_low * (1 - ramp(locally_alike, *_LOCALLY_ALIKE))
-    return np.asarray(likeness * (1 - is_ground_roll), np.float32)
+    is_ground_roll = is_low * (1 - ramp(neighbours.locally_alike(), *_LOCALLY_ALIKE))
+    return np.asarray(likeness[:, None] * (1 - is_ground_roll), np.float32)
 
 
 def _tilt(decibels: Array, usual: Array, least: float = -np.inf) -> Array:
@@ -95,41 +97,51 @@ def _tilt(decibels: Array, usual: Array, least: float = -np.inf) -> Array:
     return np.asarray(decibels[1:middle].max(axis=0) - np.maximum(above, least))
 
 
-def _correlations(line: LineCells, powers: Array, statics: Array) -> tuple[Array, ...]:
-    """Correlate neighbours, with their cells brought to these ``powers``, at each pair's static.
+class _Neighbours:
+    """The agreement of neighbouring traces, with their cells brought to these ``powers``.
 
-    Return the correlation along the reflections' moveout; along the slow wave that fits best; the
-    statics' drift; and the first again, for each window.
+    It is kept as (frames, pairs): along the reflections' moveout, at each pair's best static.
     """
-    gather, count, lag = line.line, len(powers), lag_of(line.line, line.scale)
-    cells = line.cells[0, :count] + 1j * line.cells[1, :count]
-    cells *= np.sqrt(powers) / (np.abs(cells) + np.float32(TINY))
-    # Ground roll too is alike at one distance: across the source, or on its flat top.
-    distances = np.abs(gather.offsets)
-    farther = distances[lag:] - distances[:-lag]
-    is_pair = np.abs(farther) > _FARTHER * lag * gather.spacing
-    products = cells[..., lag:] * cells[..., :-lag].conj() * is_pair
-    sizes, radians = np.abs(products).sum(axis=0), 2 * np.pi * line.frequencies[:count, None]
-    shifts = phasors(radians * statics).T
 
-    def by_static(products: Array, delays: Array) -> Array:
-        """The agreement, (statics, frames, pairs), once ``delays`` are taken out."""
-        turned = products * phasors(radians[..., None] * (delays[:, lag:] - delays[:, :-lag]))
-        return np.asarray(np.tensordot(shifts, turned, 1).real)
+    def __init__(self, line: LineCells, powers: Array, statics: Array) -> None:
+        gather, count, lag = line.line, len(powers), lag_of(line.line, line.scale)
+        cells = line.cells[0, :count] + 1j * line.cells[1, :count]
+        cells *= np.sqrt(powers) / (np.abs(cells) + np.float32(TINY))
+        # Ground roll too is alike at one distance: across the source, or on its flat top.
+        distances = np.abs(gather.offsets)
+        farther = distances[lag:] - distances[:-lag]
+        is_pair = np.abs(farther) > _FARTHER * lag * gather.spacing
+        products = cells[..., lag:] * cells[..., :-lag].conj() * is_pair
+        radians = 2 * np.pi * line.frequencies[:count, None, None]
+        shifts = phasors(radians[:, 0] * statics).T
 
-    def along_reflections(vnmo: float) -> tuple[Array, Array]:
-        agreed = by_static(products, reflection_delays(gather, line.times, vnmo))
-        # A static is the same at all times. Each window gets that of the others, or any would fit.
-        others = agreed.sum(axis=1, keepdims=True) - 3 * mean_of_three(agreed, 1)
-        best = others.argmax(axis=0)
-        return np.take_along_axis(agreed, best[None], axis=0)[0], statics[best]
+        def along_reflections(vnmo: float) -> tuple[Array, Array]:
+            delays = reflection_delays(gather, line.times, vnmo)
+            turned = products * phasors(radians * (delays[:, lag:] - delays[:, :-lag]))
+            agreed = np.tensordot(shifts, turned, 1).real
+            # A static is the same at all times. A window gets that of the others, or any would fit.
+            best = (agreed.sum(axis=1, keepdims=True) - 3 * mean_of_three(agreed, 1)).argmax(axis=0)
+            return np.take_along_axis(agreed, best[None], axis=0)[0], statics[best]
 
-    trials = (along_reflections(error * line.cone.vnmo) for error in _NMO_ERRORS)
-    agreed, fitted = max(trials, key=lambda trial: trial[0].sum())
-    slowness = np.sum(sizes * fitted * np.sign(farther)) / (np.sum(sizes * np.abs(farther)) + TINY)
-    summed, delays = products.sum(axis=1, keepdims=True), distances[None] / line.scale.speed
-    slow = max(by_static(summed, p * delays)[len(statics) // 2].sum() for p in _SLOWNESSES)
-    local = smooth(agreed, *_ALIKE_REACH) / (smooth(sizes, *_ALIKE_REACH) + np.float32(TINY))
-    pairs = (np.arange(gather.ntraces) - lag // 2).clip(0, len(is_pair) - 1)
-    total = sizes.sum() + TINY
-    return agreed.sum() / total, slow / total, slowness * line.scale.velocity, local[:, pairs]
+        trials = (along_reflections(error * line.cone.vnmo) for error in _NMO_ERRORS)
+        self._agreed, fitted = max(trials, key=lambda trial: trial[0].sum())
+        self._sizes, self._spans = np.abs(products).sum(axis=0), np.abs(farther)
+        self._outwards = fitted * np.sign(farther) * line.scale.velocity
+        turns = phasors(radians * np.outer(farther / line.scale.speed, _SLOWNESSES))
+        self._slow = (products @ turns).real.sum(axis=0)  # As (frames, slownesses).
+        self._pairs = (np.arange(gather.ntraces) - lag // 2).clip(0, len(is_pair) - 1)
+
+    def likeness(self, tilt: Array, frames: Array | slice = _ALL) -> float:
+        """Say how far these frames, as a whole, are like reflections: from 0 to 1."""
+        sizes = self._sizes[frames]
+        alike = self._agreed[frames].sum() / (sizes.sum() + TINY)
+        over_slow = alike - self._slow[frames].sum(axis=0).max() / (sizes.sum() + TINY)
+        drift = np.sum(sizes * self._outwards[frames]) / (np.sum(sizes * self._spans) + TINY)
+        is_level = ramp(tilt - _MORE_TILT * ramp(over_slow, *_CLEARLY_FAST), *_TILT)
+        is_fast = ramp(over_slow, *_NOT_SLOW) * ramp(drift, *_DRIFT)
+        return float(is_level * is_fast * ramp(alike, *_ALIKE))
+
+    def locally_alike(self) -> Array:
+        """Return the correlation along the reflections' moveout, as (frames, traces)."""
+        agreed, sizes = (smooth(part, *_ALIKE_REACH) for part in (self._agreed, self._sizes))
+        return np.asarray(agreed / (sizes + np.float32(TINY)))[:, self._pairs]
