@@ -144,6 +144,8 @@ def _shortening(gather: Gather, cone: Cone, least: float) -> float:
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     gather, excess, cone = _at_best_period(gather)
+    if cone.found:
+        excess.look_under_tip(cone.vmin, cone.vmax)
     if cone.found and len(gather.line_traces) > 1:
         excess.look_along_lines(gather)
     return gather, excess, cone
