@@ -30,10 +30,14 @@ _NOT_SLOW, _CLEARLY_FAST, _MORE_TILT = (-0.1, 0.0), (0.1, 0.3), 4.0
 # The mean of the neighbours' statics away from the source, as a slowness over the first arrivals'.
 # True statics cancel along a line. Those that add up have followed fast ground roll.
 _DRIFT = (1.0, 0.6)
+# Times the quiet level. Beside the source, ground roll has all the reflections' frequencies, so
+# such a window need not be lower; and its neighbours must agree by this much more.
+_VERY_LOUD, _MORE_ALIKE = (60.0, 300.0), 0.2
 
 _FAINTEST = 0.003  # Of the reflections' peak power. Fainter frequencies are no guide.
 _IN_BAND = 0.98  # Of their power. What lies above it is ambient noise.
 _POWER_REACH, _ALIKE_REACH = (0.7, 0.5, 0.0), (1.5, 1.0)  # Bins, frames and traces; the last two.
+_LOUD_REACH = (0.7, 0.7)
 _FARTHER = 0.5  # Of their distance apart: how much farther from the source a neighbour must be.
 _NMO_ERRORS = (0.75, 1.0, 1.5)  # Factors on the cone's NMO velocity, which is only a guess.
 _STATICS = np.linspace(-0.3, 0.3, 13)  # Between neighbours, in periods of the reflections.
@@ -57,13 +61,13 @@ class LineCells:
     """The quiet level, (frequencies, frames)."""
 
 
-def bright_spot(line: LineCells, part: Array, counts: Array) -> Array | None:
+def bright_spot(line: LineCells, part: Array, log_loudness: Array) -> Array | None:
     """Mark the windows in which a part of the line is only bright reflections, from 0 to 1.
 
-    ``part`` is its power in the lowest bins, and ``counts`` the weight of each window in the
-    verdict on the whole. Return None if that verdict is ground roll.
+    ``part`` is its power in the lowest bins. Each window counts in the verdict on the whole by its
+    ``log_loudness``, over the quiet level. Return None if that verdict is ground roll.
     """
-    counts = counts / (counts.sum() + np.float32(TINY))
+    counts = log_loudness / (log_loudness.sum() + np.float32(TINY))
     usual = (line.level / line.level.sum(axis=0)) @ counts.sum(axis=1) + TINY
     own = line.power.reshape(len(usual), -1) @ (counts / line.power.sum(axis=0)).ravel() + TINY
     tilt = _tilt(10 * np.log10(own / (usual + _FAINTEST * usual.max())), usual)
@@ -80,7 +84,9 @@ def bright_spot(line: LineCells, part: Array, counts: Array) -> Array | None:
     level = (line.level + _FAINTEST * line.level.max(axis=0))[..., None]
     decibels = 10 * np.log10(smooth(line.power, *_POWER_REACH) / smooth(level, *_POWER_REACH))
     is_low = 1 - ramp(_tilt(decibels, usual, least=0), *_LOCAL_TILT)
-    is_ground_roll = is_low * (1 - ramp(neighbours.locally_alike(), *_LOCALLY_ALIKE))
+    is_loud = ramp(smooth(log_loudness, *_LOUD_REACH), *np.log(_VERY_LOUD))
+    is_alike = ramp(neighbours.locally_alike() - _MORE_ALIKE * is_loud, *_LOCALLY_ALIKE)
+    is_ground_roll = np.maximum(is_low, is_loud) * (1 - is_alike)
     return np.asarray(likeness[:, None] * (1 - is_ground_roll), np.float32)
 
 
