@@ -11,7 +11,7 @@ v alone: for which v explains the largest share of its variance. The search is i
 import numpy as np
 
 from groundroll.analysis.cone import rounded
-from groundroll.analysis.excess import Excess, mild_gain
+from groundroll.analysis.excess import Excess
 from groundroll.compiled import kernel
 from groundroll.gather import Array
 
@@ -74,7 +74,7 @@ def _search(excess: Excess, given: list[float | None]) -> Array:
 
     # With traces on one side only, a shift of the apex is the same as a delay.
     middle = (excess.offsets.min() + excess.offsets.max()) / 2
-    peaks = (np.einsum("xtf->xt", excess.power) / mild_gain(excess.times)).max(axis=1)
+    peaks = (np.einsum("xtf->xt", excess.power) / excess.gain).max(axis=1)
     beyond_nearest = abs(excess.offsets[peaks.argmax()]) - np.abs(excess.offsets).min()
     if beyond_nearest > _NEAR_APEX * np.ptp(excess.offsets) / 2:  # Else the headers are right.
         explained = search(0, middle, 0.4 * np.ptp(excess.offsets), _MIN_GAIN_TO_SHIFT, 0)

@@ -13,7 +13,14 @@ import numpy as np
 
 from groundroll.analysis import covered
 from groundroll.analysis.levels import has_arrived, quiet_level, reflection_level
-from groundroll.analysis.onsets import are_too_early, find_onsets, onset_velocity, speed_factor
+from groundroll.analysis.onsets import (
+    are_too_early,
+    find_onsets,
+    find_overgain,
+    onset_velocity,
+    speed_factor,
+    undoing_gain,
+)
 from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather, Scale
@@ -53,7 +60,7 @@ class Excess:
         reached = np.sort(reached_traces(gather))
         chosen = evenly_among(reached, _MAX_TRACES) if reached.size else np.zeros(1, int)
         few = in_standard_units(replace(gather.take(chosen), scale=scale))
-        sound = np.isfinite(onsets := find_onsets(few))
+        sound = np.isfinite(onsets := find_onsets(few, overgain := find_overgain(few)))
         # A weak side of the spread has no onsets, and is left out.
         samples, offsets, onsets = few.samples[sound], few.offsets[sound], onsets[sound]
         distances, self.nyquist = np.abs(offsets), few.nyquist
@@ -64,7 +71,11 @@ class Excess:
         self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
         spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
-        gain = mild_gain(self.times)[:, None]
+        self.gain = (self.times / _HORIZON).clip(_LEAST_GAIN, 1) * undoing_gain(
+            self.times, overgain
+        )
+        """Of the power in each frame. With it, reflections stay level or fade."""
+        gain = self.gain[:, None]
         self._unit = peak**2 / gain
         self.power = gain.astype(np.float32) * power(spectra)
         """P, as (traces, frames, frequencies)."""
@@ -169,19 +180,13 @@ class Excess:
             return self.level
         medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
         nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
-        gain = mild_gain(self.times)
-        level = binomial_mean(medians)[nearest] * (gain / gain[known[nearest]])[:, None]
+        level = binomial_mean(medians)[nearest] * (self.gain / self.gain[known[nearest]])[:, None]
         return np.asarray(level + 1e-4 * self.level)
 
     def _at(self, values: Array, times: Array, frequencies: Array) -> Array:
         rows = linear_blend(self.times, times / self.scale.time)
         columns = linear_blend(self.frequencies, frequencies * self.scale.time)
         return np.asarray(rows @ values @ columns.T)
-
-
-def mild_gain(times: Array) -> Array:
-    """Return a gain of power, up to 1, at times in standard units."""
-    return np.asarray((times / _HORIZON).clip(_LEAST_GAIN, 1))
 
 
 def can_show_a_cone(gather: Gather) -> bool:

@@ -11,11 +11,15 @@ from groundroll.analysis.levels import has_arrived
 from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather
-from groundroll.operators.spectra import unit_peak
+from groundroll.operators.spectra import TINY, unit_peak
 
 _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
+_TREND_START, _TREND_END, _FEWEST_LATE = 0.25, 4.0, 4  # s, s and blocks, of a trend with time.
+_GROWING = 0.3  # A quantile over the traces, low since ground roll comes late to some.
+_STEEPEST_GROWTH = 3.0  # Of power, as an exponent of time.
+_OVERCORRECTION = 1.5  # On that exponent, so that the traces fade, as they do before any gain.
 _MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
 _TOO_EARLY = 0.3  # Of the traces far enough to tell.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
@@ -34,7 +38,7 @@ def has_begun(gather: Gather, times: Array) -> Array:
 
 
 def _has_begun(gather: Gather, times: Array) -> Array:
-    distances, onsets = np.abs(gather.offsets), find_onsets(gather)
+    distances, onsets = np.abs(gather.offsets), find_onsets(gather, find_overgain(gather))
     sound = np.isfinite(onsets)
     # A record of so few periods was measured on its ground roll alone, and shows no onsets.
     most = _MOST_FACTOR if gather.nsamples * gather.dt > _SUSTAINED_BLOCKS * _BLOCK else np.inf
@@ -44,17 +48,15 @@ def _has_begun(gather: Gather, times: Array) -> Array:
     return has_arrived(distances, times, onsets)
 
 
-def find_onsets(gather: Gather) -> Array:
+def find_onsets(gather: Gather, overgain: float = 0.0) -> Array:
     """Return roughly when each trace leaves its mute or has its first break; inf on a weak side.
 
-    The gather is in standard units.
+    The gather is in standard units, and ``overgain`` is its ``find_overgain``.
     """
-    length = max(round(_BLOCK / gather.dt), 2)
-    blocks, count = np.zeros(gather.ntraces), (gather.nsamples - 1) // length
-    if count > (span := _SUSTAINED_BLOCKS):
-        # Differences leave out most of the ground roll.
-        slopes = _slopes(gather, count * length)
-        powers = np.einsum("ijk,ijk->ij", *[slopes.reshape(-1, count, length)] * 2)
+    (length, powers, times), blocks = _block_powers(gather), np.zeros(gather.ntraces)
+    if (count := len(times)) > (span := _SUSTAINED_BLOCKS):
+        # After too strong a gain, nothing would pass the sustained power before the ground roll.
+        powers = powers * undoing_gain(times, overgain)
         stretches = [powers[:, first : count - span + first + 1] for first in range(span)]
         sustained = np.minimum.reduce(stretches).max(axis=1)
         sustained[weak := weak_side(gather)] = np.inf
@@ -63,6 +65,37 @@ def find_onsets(gather: Gather) -> Array:
         blocks = (powers >= thresholds[:, None]).argmax(axis=1)
         blocks = np.where(weak, np.inf, blocks)
     return gather.t0 + gather.dt * length * blocks
+
+
+def find_overgain(gather: Gather) -> float:
+    """Return the exponent of time that would make a gained record's power fade again; or 0.
+
+    The gather is in standard units.
+    """
+    _, powers, times = _block_powers(gather)
+    end = min(gather.times[-1], _TREND_END)
+    if (is_late := (times > end / 3) & (times <= end)).sum() < _FEWEST_LATE:
+        return 0.0
+    logs = np.log(times[is_late])
+    logs -= logs.mean()
+    exponents = np.sort(np.log(powers[:, is_late] + np.float32(TINY)) @ logs / (logs @ logs))
+    growth = exponents[int(_GROWING * len(exponents))]
+    return float(_OVERCORRECTION * np.clip(growth, 0, _STEEPEST_GROWTH))
+
+
+def undoing_gain(times: Array, overgain: float) -> Array:
+    """Return the gain of power that takes out ``find_overgain``."""
+    return np.asarray(times.clip(_TREND_START, _TREND_END) ** -overgain)
+
+
+def _block_powers(gather: Gather) -> tuple[int, Array, Array]:
+    """Return the samples in a block, each trace's power in each, and their times."""
+    length = max(round(_BLOCK / gather.dt), 2)
+    count = (gather.nsamples - 1) // length
+    # Differences leave out most of the ground roll.
+    slopes = _slopes(gather, count * length).reshape(gather.ntraces, count, length)
+    times = gather.t0 + gather.dt * length * (np.arange(count) + 0.5)
+    return length, np.einsum("ijk,ijk->ij", slopes, slopes), times
 
 
 def _slopes(gather: Gather, count: int) -> Array:
