@@ -16,10 +16,12 @@ from groundroll.operators.spectra import TINY, unit_peak
 _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
-_TREND_START, _TREND_END, _FEWEST_LATE = 0.25, 4.0, 4  # s, s and blocks, of a trend with time.
+_TREND_START, _TREND_END = 0.25, 4.0  # s, between which a gain is undone.
+_FEWEST_FOR_TREND = 4  # Traces, and blocks.
 _GROWING = 0.3  # A quantile over the traces, low since ground roll comes late to some.
-_STEEPEST_GROWTH = 3.0  # Of power, as an exponent of time.
-_OVERCORRECTION = 1.5  # On that exponent, so that the traces fade, as they do before any gain.
+# The exponent of time by which power grows, and that which is taken out. That is more, so that the
+# traces fade again. Steeper growth is no gain, but ground roll that reaches a distant line.
+_GROWTHS, _OVERGAINS = (0, 3, 4.5), (0, 4.5, 0)
 _MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
 _TOO_EARLY = 0.3  # Of the traces far enough to tell.
 _MIN_TRACES_ON_SIDE = 8  # To compare the two sides of the source.
@@ -74,13 +76,14 @@ def find_overgain(gather: Gather) -> float:
     """
     _, powers, times = _block_powers(gather)
     end = min(gather.times[-1], _TREND_END)
-    if (is_late := (times > end / 3) & (times <= end)).sum() < _FEWEST_LATE:
+    is_late = (times > end / 3) & (times <= end)
+    powers = powers[np.abs(gather.offsets) < STANDARD.velocity * end / 3]  # The rest begin later.
+    if min(is_late.sum(), len(powers)) < _FEWEST_FOR_TREND:
         return 0.0
     logs = np.log(times[is_late])
     logs -= logs.mean()
     exponents = np.sort(np.log(powers[:, is_late] + np.float32(TINY)) @ logs / (logs @ logs))
-    growth = exponents[int(_GROWING * len(exponents))]
-    return float(_OVERCORRECTION * np.clip(growth, 0, _STEEPEST_GROWTH))
+    return float(np.interp(exponents[int(_GROWING * len(exponents))], _GROWTHS, _OVERGAINS))
 
 
 def undoing_gain(times: Array, overgain: float) -> Array:
