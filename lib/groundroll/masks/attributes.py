@@ -76,7 +76,7 @@ def measure_attributes(
     scale, dt, samples = scale_of(gather), gather.dt, gather.samples
     standard_dt, limit = dt / scale.time, _FASTEST * cone.speed
     split = split or rounded(min(np.sqrt(cone.crossover * cone.fmax), 0.9 * gather.nyquist))
-    edge = fastest or (min(_CONE_MARGIN * cone.vmax, limit) if cone.found else limit)
+    edge = fastest or min(_CONE_MARGIN * cone.vmax, limit)
     period, distances = 1 / cone.fpeak, np.abs(gather.offsets)
     envelope = np.sqrt(smooth(samples**2, 0, _ENVELOPE / standard_dt)) + 1e-9
     loud = np.percentile(envelope**2, 75, axis=0)
