@@ -22,6 +22,7 @@ from groundroll.operators.spectra import median_frequency
 # long train whose fastest waves die within a few traces, where no median along a ray can see them.
 _LEADS = (WAVELET_LEAD, 0.35)
 _TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
+_TIP_BAND = 2.0  # Times its peak frequency. Above that, a loud tip is more likely reflections.
 _USUAL_BINS = slice(3)  # Up to 12 Hz: where ground roll is sought there, if no ray shows any.
 _UNSEEN_FMAX = 40.0  # Hz. Its band is then taken to reach at least so far.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
@@ -145,7 +146,7 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     gather, excess, cone = _at_best_period(gather)
     if cone.found:
-        excess.look_under_tip(cone.vmin, cone.vmax)
+        excess.look_under_tip(cone.vmin, cone.vmax, _TIP_BAND * cone.fpeak)
     if cone.found and len(gather.line_traces) > 1:
         excess.look_along_lines(gather)
     return gather, excess, cone

@@ -40,6 +40,7 @@ _HORIZON, _MOST_POWER = 3.0, 0.97
 _LEAST_GAIN = 0.02
 _MOST_LINES = 5  # Of a 3-D shot, from its nearest to its farthest, that are measured singly.
 _LONGEST_TIP, _AFTER_TIP = 1.5, 4  # s of the cone's tip; and frames whose level stands in for its.
+_FILLED = 0.65  # Of the traces. With ground roll on so many, the quiet level is its own.
 _IN_BAND = 0.1  # Of the level at its peak frequency.
 _MIN_TRACES_AHEAD = 3  # Of the cone, for their median to count.
 _MIN_BREAK_VELOCITY = 800.0  # m/s. A slower onset is the ground roll's own.
@@ -124,8 +125,8 @@ class Excess:
         self.level = np.where(counts, beneath, self.level)
         self.covered |= counts > 0
 
-    def look_under_tip(self, vmin: float, vmax: float) -> None:
-        """Lower the level of the first frames, in which this cone fills most of the traces.
+    def look_under_tip(self, vmin: float, vmax: float, fmax: float) -> None:
+        """Lower the level below ``fmax`` in the first frames, while this cone fills the traces.
 
         Reflections there have about the spectrum of the frames that follow. Noise only adds
         power, so the frequency that stands least above those says how much brighter they are.
@@ -133,14 +134,15 @@ class Excess:
         hop, distances = self.times[1] - self.times[0], np.abs(self.offsets) * self.scale.speed
         reach = np.multiply.outer(distances, (1 / vmax, 1 / vmin))
         in_cone = (reach[:, :1] <= self.times + hop) & (reach[:, 1:] >= self.times - hop)
-        is_filled = 2 * (in_cone & self._arrived).sum(axis=0) >= self._arrived.sum(axis=0)
+        is_filled = (in_cone & self._arrived).sum(axis=0) >= _FILLED * self._arrived.sum(axis=0)
         is_tip = (is_filled | (self.times <= hop)) & (self.times < _LONGEST_TIP)
         end = int(is_tip.argmin())
         if len(following := self.level[end : end + _AFTER_TIP]) < _AFTER_TIP:
             return
         tip, usual = self.level[:end], following.max(axis=0)
         brighter = (tip / usual)[:, usual > _IN_BAND * usual.max()].min(axis=1, keepdims=True)
-        np.minimum(tip, _MOST_OVER_QUIET * np.maximum(brighter, 1) * usual, out=tip)
+        is_low = self.frequencies <= fmax * self.scale.time
+        np.minimum(tip, _MOST_OVER_QUIET * np.maximum(brighter, 1) * usual, out=tip, where=is_low)
 
     def level_at(self, times: Array, frequencies: Array) -> Array:
         """Return the quiet level, (times, frequencies), as the variance of white noise as loud."""
