@@ -9,7 +9,13 @@ from hypothesis import strategies as st
 
 import groundroll
 import reference
-from groundroll.analysis.onsets import find_onsets, has_begun, onset_velocity, weak_side
+from groundroll.analysis.onsets import (
+    find_onsets,
+    find_overgain,
+    has_begun,
+    onset_velocity,
+    weak_side,
+)
 from groundroll.gather import STANDARD, Gather
 
 pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
@@ -104,3 +110,16 @@ def test_the_nearest_traces_count_from_the_start_and_the_rest_once_begun():
 def test_a_side_is_not_weak_because_ground_roll_fills_the_other():
     is_filled = (OFFSETS[:, None] > 0) & (0.3 * TIMES[-1] < TIMES)
     assert not weak_side(Gather(NOISE * np.where(is_filled, 10, 1), DT, OFFSETS)).any()
+
+
+@pytest.mark.parametrize("exponent", [-1, -0.3, 0.5, 1])
+def test_a_record_that_grows_is_made_to_fade_and_no_other_is_changed(exponent):
+    overgain = find_overgain(Gather(NOISE * (TIMES + DT) ** exponent, DT, OFFSETS))
+    assert overgain == 0 if exponent < 0 else 2 * exponent < overgain < 4 * exponent
+
+
+def test_onsets_are_those_of_the_record_before_a_gain():
+    onsets = 0.1 + DISTANCES / 2000
+    gained = Gather(NOISE * (onsets[:, None] <= TIMES) * TIMES, DT, OFFSETS)
+    assert np.median(np.abs(find_onsets(gained) - onsets)) > 10 * BLOCK
+    assert np.median(np.abs(find_onsets(gained, find_overgain(gained)) - onsets)) < BLOCK

@@ -72,9 +72,7 @@ class Excess:
         self.frequencies = transform.frequencies(few.dt)[1 : _MAX_FREQUENCIES + 1]
         peak = max(float(np.abs(samples).max()), 1e-37)
         spectra = transform.few_bins(samples / np.float32(peak), 1, len(self.frequencies) + 1)
-        self.gain = (self.times / _HORIZON).clip(_LEAST_GAIN, 1) * undoing_gain(
-            self.times, overgain
-        )
+        self.gain = mild_gain(self.times) * undoing_gain(self.times, overgain)
         """Of the power in each frame. With it, reflections stay level or fade."""
         gain = self.gain[:, None]
         self._unit = peak**2 / gain
@@ -189,6 +187,11 @@ class Excess:
         rows = linear_blend(self.times, times / self.scale.time)
         columns = linear_blend(self.frequencies, frequencies * self.scale.time)
         return np.asarray(rows @ values @ columns.T)
+
+
+def mild_gain(times: Array) -> Array:
+    """Return a gain of power, up to 1, at times in standard units."""
+    return np.asarray((times / _HORIZON).clip(_LEAST_GAIN, 1))
 
 
 def can_show_a_cone(gather: Gather) -> bool:

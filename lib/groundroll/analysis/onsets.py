@@ -17,10 +17,11 @@ _BLOCK = 0.064  # s. Power is measured in blocks this long.
 _SUSTAINED_BLOCKS = 12  # A trace's sustained power is the highest that it keeps up for so long.
 _ONSET_OVER_SUSTAINED = 1.5  # It begins at the first block with this much more.
 _TREND_START, _TREND_END = 0.25, 4.0  # s, between which a gain is undone.
+_SLOW_ROLL = 400.0  # m/s. On a line that this reaches late, all traces grow without any gain.
 _FEWEST_FOR_TREND = 4  # Traces, and blocks.
-_GROWING = 0.3  # A quantile over the traces, low since ground roll comes late to some.
+_GROWING = 0.3  # A quantile over the traces.
 # The exponent of time by which power grows, and that which is taken out. That is more, so that the
-# traces fade again. Steeper growth is no gain, but ground roll that reaches a distant line.
+# traces fade again. Steeper growth is no gain, but slow ground roll that is still arriving.
 _GROWTHS, _OVERGAINS = (0, 3, 4.5), (0, 4.5, 0)
 _MOST_FACTOR = 2.5  # Onsets that are faster still are those of reflections, or of a mute.
 _TOO_EARLY = 0.3  # Of the traces far enough to tell.
@@ -77,8 +78,9 @@ def find_overgain(gather: Gather) -> float:
     _, powers, times = _block_powers(gather)
     end = min(gather.times[-1], _TREND_END)
     is_late = (times > end / 3) & (times <= end)
-    powers = powers[np.abs(gather.offsets) < STANDARD.velocity * end / 3]  # The rest begin later.
-    if min(is_late.sum(), len(powers)) < _FEWEST_FOR_TREND:
+    speeds = np.abs(gather.offsets) / max(end / 3, _BLOCK)  # That reach each trace by then.
+    powers = powers[speeds < STANDARD.velocity]
+    if min(is_late.sum(), len(powers)) < _FEWEST_FOR_TREND or speeds.min() > _SLOW_ROLL:
         return 0.0
     logs = np.log(times[is_late])
     logs -= logs.mean()
