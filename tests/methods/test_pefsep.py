@@ -129,11 +129,11 @@ def test_field_records_lose_energy_but_not_all(name):
     gather = gather.with_samples(gather.samples[:, : round(2.1 / gather.dt)])
     signal = pefsep(gather, passes=2).signal
     before, after = (np.linalg.norm(x.astype(float), axis=1) for x in (gather.samples, signal))
-    assert (after[gather.live] / before[gather.live]).max() < 1.2
+    ratios = after[gather.live] / before[gather.live]
+    assert ratios.max() < 1.2 and np.median(ratios) > 0.03
     # Without a gain, the first breaks are nearly all of a trace, and they stay.
     before, after = (np.linalg.norm(x * gather.times, axis=1) for x in (gather.samples, signal))
     assert (after[gather.live] / before[gather.live]).min() < 0.9
-    assert np.median(ratios) > 0.03
 
 
 def test_a_gather_with_no_noise_is_left_alone(shot):
