@@ -269,7 +269,8 @@ def _ray_excess(excess: Excess, distances: Array, times: Array, by_ray: Array) -
     if by_ray[decibels > _MIN_EXCESS].sum() < by_ray.sum() / 2:
         rays = rays * excess.scale.speed / excess.measured.speed
     too_short = (rays > SURELY_SLOW) & (rays * excess.frequencies > _MAX_VELOCITY_TIMES_FREQUENCY)
-    of_short = (decibels * too_short).max(axis=1)
+    over_slower = decibels > decibels[rays[:, 0] <= SURELY_SLOW].max(axis=0, initial=0)
+    of_short = (decibels * (too_short & over_slower)).max(axis=1)
     decibels[too_short] = 0
     # A fast ray that is louder still in short waves holds first breaks or wide-angle reflections.
     decibels[decibels.max(axis=1) < of_short] = 0

@@ -84,8 +84,11 @@ def find_overgain(gather: Gather) -> float:
         return 0.0
     logs = np.log(times[is_late])
     logs -= logs.mean()
-    exponents = np.sort(np.log(powers[:, is_late] + np.float32(TINY)) @ logs / (logs @ logs))
-    return float(np.interp(exponents[int(_GROWING * len(exponents))], _GROWTHS, _OVERGAINS))
+    levels = np.log(powers[:, is_late] + np.float32(TINY))
+    growth = np.sort(levels @ logs / (logs @ logs))[int(_GROWING * len(levels))]
+    # Between a few reflections the level jumps about, and any trend is chance.
+    error = np.diff(levels.mean(axis=0)).std() / np.sqrt(logs @ logs)
+    return float(np.interp(growth - error, _GROWTHS, _OVERGAINS))
 
 
 def undoing_gain(times: Array, overgain: float) -> Array:
