@@ -23,6 +23,7 @@ from groundroll.operators.spectra import median_frequency
 _LEADS = (WAVELET_LEAD, 0.35)
 _TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
 _TIP_BAND = 2.0  # Times its peak frequency. Above that, a loud tip is more likely reflections.
+_NEAR_FPEAK = 1.6  # Times that peak. A quiet level of lower frequency may be the ground roll's.
 _USUAL_BINS = slice(3)  # Up to 12 Hz: where ground roll is sought there, if no ray shows any.
 _UNSEEN_FMAX = 40.0  # Hz. Its band is then taken to reach at least so far.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
@@ -145,11 +146,23 @@ def _shortening(gather: Gather, cone: Cone, least: float) -> float:
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     gather, excess, cone = _at_best_period(gather)
+    if cone.found and _has_spectrum_of_ground_roll(excess, cone):
+        # It loads Numba, which the plain filters start without.
+        from groundroll.analysis.scattered import scattered_bins
+
+        if count := scattered_bins(gather, excess, cone):
+            excess.look_under_band(count)
+            cone = _with_velocity(cone_of(excess), gather)
     if cone.found:
         excess.look_under_tip(cone.vmin, cone.vmax, _TIP_BAND * cone.fpeak)
     if cone.found and len(gather.line_traces) > 1:
         excess.look_along_lines(gather)
     return gather, excess, cone
+
+
+def _has_spectrum_of_ground_roll(excess: Excess, cone: Cone) -> bool:
+    middle = median_frequency(excess.usual_spectrum(), excess.frequencies / excess.scale.time)
+    return middle < _NEAR_FPEAK * cone.fpeak
 
 
 def _at_best_period(gather: Gather) -> tuple[Gather, Excess, Cone]:

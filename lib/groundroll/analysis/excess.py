@@ -101,8 +101,8 @@ class Excess:
         self._arrived = has_arrived(distances / factor, self.times, onsets)
         self.level = reflection_level(self.power, self._arrived)
         """Q, as (frames, frequencies)."""
+        self._first = first = int((self._arrived.mean(axis=0) > 0.5).argmax())
         if may_be_covered:
-            first = int((self._arrived.mean(axis=0) > 0.5).argmax())
             cells, level = self.covered[self.busy], self.level[self.busy]
             cells[:] = covered.with_edges(cells | covered.loud_low_cells(level, first))
             level[:] = covered.level_beneath(level, cells, first)
@@ -122,6 +122,13 @@ class Excess:
         beneath = np.minimum(self.level, np.exp(logs / np.maximum(counts, 1)), dtype=np.float32)
         self.level = np.where(counts, beneath, self.level)
         self.covered |= counts > 0
+
+    def look_under_band(self, count: int) -> None:
+        """Cover so many of the lowest frequencies at all times, and find the level beneath."""
+        cells, level = self.covered[self.busy], self.level[self.busy]
+        cells[:, :count] = True
+        level[:] = covered.level_beneath(level, cells, self._first)
+        self.decibels = 10 * np.log10(self.power / self.level + np.float32(1e-3))
 
     def look_under_tip(self, vmin: float, vmax: float, fmax: float) -> None:
         """Lower the level below ``fmax`` in the first frames, while this cone fills the traces.
