@@ -15,8 +15,8 @@ from groundroll.gather import Gather
 from groundroll.operators.planes import to_planes
 
 _AFTER_FIRST_BREAKS = 0.3  # Standard s (``analysis.scale``).
-_PLAIN = 0.3  # The coherence that reflections must reach in some band.
-_HIDDEN, _EMERGED = 0.4, 0.6  # Shares of that: under the noise, and clear of it.
+_RISE = 0.1  # In coherence, from the peak to the reflections. Chance gives less.
+_HIDDEN, _EMERGED = 0.55, 0.6  # Shares of their coherence: under the noise, and clear of it.
 
 
 def scattered_bins(shot: Gather, excess: Excess, cone: Cone) -> int:
@@ -35,6 +35,6 @@ def scattered_bins(shot: Gather, excess: Excess, cone: Cone) -> int:
     coherence = agreement.on_traces(agreement.by_band)[1:, is_behind].mean(axis=1)
     peak = int(excess.usual_spectrum().argmax())
     best = coherence[peak:].max()
-    if best < _PLAIN or coherence[peak] > _HIDDEN * best:
+    if best - coherence[peak] < _RISE or coherence[peak] > _HIDDEN * best:
         return 0
     return peak + int(np.argmax(coherence[peak:] >= _EMERGED * best))
