@@ -6,6 +6,8 @@ from scipy.signal import resample_poly
 
 import groundroll
 import hard_records as hard
+from groundroll.analysis.cone import measure_ground_roll
+from groundroll.analysis.velocity import pick_velocity_widely
 from groundroll.gather import Gather
 from groundroll.synthetic import make_shot
 from reference import Hybrid, load_hybrid, needs_shared, snr
@@ -97,3 +99,29 @@ def test_loud_ground_roll_among_bright_reflections_goes(method):
     assert cut.inside(cleaned(cut.gather, method)) > 0
     fine = Gather(resample_poly(gather.samples, 4, 1, axis=1), gather.dt / 4, gather.offsets)
     assert hybrid.inside(cleaned(fine, method)[:, ::4]) > -1
+
+
+def scattered_everywhere(**changes):
+    return make_shot(nx=64, nt=500, events=60, roll=3, scatter=10, scatterers=200, **changes)
+
+
+@pytest.mark.parametrize("method", QUICK + SLOW[:2])
+@pytest.mark.parametrize("y0", [0, 250])
+def test_scattered_noise_that_leaves_no_trace_quiet_is_removed(method, y0):
+    shot = scattered_everywhere(y0=y0, wavelet="ricker", freq=32, rollfreq=10)
+    gain = shot.gather.times
+    assert snr(shot.signal * gain, cleaned(shot.gather, method) * gain) > 4
+
+
+def test_such_noise_with_no_reflections_under_it_covers_no_band():
+    shot = scattered_everywhere(wavelet="ricker", freq=32, rollfreq=10)
+    whole = hard.offsets_only(shot.gather)
+    for gather, is_covered in ((whole, True), (hard.scrambled(whole, 0.05), False)):
+        assert measure_ground_roll(gather)[1].covered[:, 1].all() == is_covered
+
+
+@pytest.mark.slow
+def test_the_velocity_is_picked_above_the_band_of_such_noise():
+    shot = scattered_everywhere(dx=50, wavelet="ricker", freq=45, rollfreq=8, statics=0.003)
+    pick = pick_velocity_widely(hard.offsets_only(shot.gather))
+    assert pick.at(1.0) == pytest.approx(shot.gather.velocity[250], rel=0.1)

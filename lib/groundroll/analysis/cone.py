@@ -23,7 +23,7 @@ from groundroll.operators.spectra import median_frequency
 _LEADS = (WAVELET_LEAD, 0.35)
 _TIP_TRACES, _TIP_EXCESS = 2, 20.0  # The nearest traces; and dB that no reflection reaches there.
 _TIP_BAND = 2.0  # Times its peak frequency. Above that, a loud tip is more likely reflections.
-_NEAR_FPEAK = 1.6  # Times that peak. A quiet level of lower frequency may be the ground roll's.
+_NEAR_FPEAK = 1.6  # Times that peak. The reflections' median frequency is usually higher.
 _USUAL_BINS = slice(3)  # Up to 12 Hz: where ground roll is sought there, if no ray shows any.
 _UNSEEN_FMAX = 40.0  # Hz. Its band is then taken to reach at least so far.
 SURELY_SLOW = 1200.0  # m/s. Anything slower may be ground roll, even where it arrives first.
@@ -33,6 +33,7 @@ _MAX_VELOCITY_TIMES_FREQUENCY = 24_000.0
 _NMO_OVER_BREAKS, _SHEAR_OVER_BREAKS = 1.4, 0.55
 
 _OF_ROLL_PERIOD = 0.35  # The reflections' period, as a share of the ground roll's, where unknown.
+_LIKE_ROLL_PERIOD = 0.6  # The same share, at which the scale has probably followed the ground roll.
 # Over the period of what precedes the ground roll: one that cannot be right, and what replaces it.
 _FAR_TOO_LONG, _OF_PERIOD_AHEAD = 1.42, 1.1
 _LEAST_BY_AHEAD = 0.25  # Of the scale's period.
@@ -117,6 +118,11 @@ def find_cone(gather: Gather) -> Cone:
     return cone_of(Excess(gather))
 
 
+def has_set_period(cone: Cone, scale: Scale) -> bool:
+    """Say whether the scale's period is so long that it may be this ground roll's."""
+    return cone.found and cone.fpeak * scale.period > _LIKE_ROLL_PERIOD
+
+
 def at_reflections_period(gather: Gather, cone: Cone, least: float = _MOST_SHORTENING) -> Gather:
     """Shorten the scale's period where it has followed loud ground roll, not the reflections.
 
@@ -145,8 +151,9 @@ def _shortening(gather: Gather, cone: Cone, least: float) -> float:
 
 def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
-    gather, excess, cone = _at_best_period(gather)
-    if cone.found and _has_spectrum_of_ground_roll(excess, cone):
+    measured = scale_of(gather)
+    gather, excess, cone = _at_best_period(replace(gather, scale=measured))
+    if has_set_period(cone, measured) or _has_set_level(cone, excess):
         # It loads Numba, which the plain filters start without.
         from groundroll.analysis.scattered import scattered_bins
 
@@ -160,9 +167,13 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     return gather, excess, cone
 
 
-def _has_spectrum_of_ground_roll(excess: Excess, cone: Cone) -> bool:
-    middle = median_frequency(excess.usual_spectrum(), excess.frequencies / excess.scale.time)
-    return middle < _NEAR_FPEAK * cone.fpeak
+def _has_set_level(cone: Cone, excess: Excess) -> bool:
+    """Say whether the quiet level has so low a frequency that it may be this ground roll's."""
+    frequencies = excess.frequencies / excess.scale.time
+    return (
+        cone.found
+        and median_frequency(excess.usual_spectrum(), frequencies) < _NEAR_FPEAK * cone.fpeak
+    )
 
 
 def _at_best_period(gather: Gather) -> tuple[Gather, Excess, Cone]:

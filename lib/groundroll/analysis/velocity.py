@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from groundroll.analysis.cone import Cone, at_reflections_period, find_cone
+from groundroll.analysis.cone import Cone, at_reflections_period, find_cone, has_set_period
 from groundroll.analysis.scale import USUAL_VELOCITY, in_standard_units, scale_of
 from groundroll.errors import ParameterError
 from groundroll.gather import Array, Gather, Scale
@@ -36,6 +36,7 @@ _CLEAR_OF_CONE, _ARRIVALS_OVER_CONE = 1.2, 2.5  # Times the velocity of its edge
 _FLAT_SHARE = 0.7  # Of the fastest velocity tried. A pick that is mostly above it is suspect.
 _WORTH_TRYING = 0.8  # A period that is shortened by less picks much the same.
 _SURELY_WRONG = 0.49  # One that is shortened by more would see only the ground roll.
+_ABOVE_GROUND_ROLL = 0.22  # Of its period: a scale's at which it is out of the band.
 _FEW, _MANY = 3, 8  # Reflections.
 _DISTANT = 0.4  # A line's least offset over its greatest.
 _SLOWER_THAN_ARRIVALS = 0.75  # Of the first arrivals' velocity.
@@ -173,6 +174,7 @@ def _follows_ground_roll(pick: VelocityPick, gather: Gather) -> bool:
 def _best_of_scans(
     gather: Gather, slowest: float | None, fastest: float | None, cone: Cone
 ) -> VelocityPick:
+    as_given = gather
     gather, first = _at_better_period(gather, cone, slowest, fastest)
     if fastest:
         return first
@@ -185,7 +187,21 @@ def _best_of_scans(
         if _is_curved(beneath, gather, cone):
             picks = [pick for pick in picks if not pick.is_flat]
         picks.append(beneath)
-    return max(picks, key=lambda x: _merit(x, gather, cone) * (_CLEARLY_MORE if x is first else 1))
+    best = max(picks, key=lambda x: _merit(x, gather, cone) * (_CLEARLY_MORE if x is first else 1))
+    return _above_ground_roll(best, as_given, cone, slowest)
+
+
+def _above_ground_roll(
+    slow: VelocityPick, gather: Gather, cone: Cone, slowest: float | None
+) -> VelocityPick:
+    """Where scattered ground roll fills every trace, reflections show only far above its band."""
+    scale = scale_of(gather)
+    if not has_set_period(cone, scale) or np.median(slow.vnmo) > _CLEAR_OF_CONE * cone.vmax:
+        return slow
+    shorter = replace(scale, period=_ABOVE_GROUND_ROLL / cone.fpeak)
+    pick = pick_at_scale(replace(gather, scale=shorter), slowest)
+    is_better = pick.reflections >= max(_MANY, slow.reflections) and not pick.is_flat
+    return replace(pick, whitened=None) if is_better and not _is_in_cone(pick, cone) else slow
 
 
 def _second_picks(
