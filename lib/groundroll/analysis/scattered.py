@@ -15,8 +15,9 @@ from groundroll.gather import Gather
 from groundroll.operators.planes import to_planes
 
 _AFTER_FIRST_BREAKS = 0.3  # Standard s (``analysis.scale``).
-_RISE = 0.1  # In coherence, from the peak to the reflections. Chance gives less.
+_PLAIN = 0.25  # The coherence of reflections, in their best band. Chance seldom gives so much.
 _HIDDEN, _EMERGED = 0.55, 0.6  # Shares of their coherence: under the noise, and clear of it.
+_FAINTEST = 1e-3  # Of the peak's power. What agrees in a fainter band is the recorder's own noise.
 
 
 def scattered_bins(shot: Gather, excess: Excess, cone: Cone) -> int:
@@ -35,6 +36,8 @@ def scattered_bins(shot: Gather, excess: Excess, cone: Cone) -> int:
     coherence = agreement.on_traces(agreement.by_band)[1:, is_behind].mean(axis=1)
     peak = int(excess.usual_spectrum().argmax())
     best = coherence[peak:].max()
-    if best - coherence[peak] < _RISE or coherence[peak] > _HIDDEN * best:
+    if best < _PLAIN or coherence[peak] > _HIDDEN * best:
         return 0
-    return peak + int(np.argmax(coherence[peak:] >= _EMERGED * best))
+    count = peak + int(np.argmax(coherence[peak:] >= _EMERGED * best))
+    powers = np.median(excess.power[:, excess.busy][..., [peak, count]], axis=(0, 1))
+    return count if powers[1] > _FAINTEST * powers[0] else 0
