@@ -125,3 +125,11 @@ def test_the_velocity_is_picked_above_the_band_of_such_noise():
     shot = scattered_everywhere(dx=50, wavelet="ricker", freq=45, rollfreq=8, statics=0.003)
     pick = pick_velocity_widely(hard.offsets_only(shot.gather))
     assert pick.at(1.0) == pytest.approx(shot.gather.velocity[250], rel=0.1)
+
+
+@pytest.mark.parametrize("method", QUICK + SLOW[:2])
+def test_receivers_ten_times_as_close_do_about_as_well(method):
+    shot = make_shot(seed=40, events=40, statics=0.002, nx=600, dx=2, nt=400)
+    gain, few = shot.gather.times, np.arange(0, 600, 10)
+    dense = snr(shot.signal * gain, cleaned(shot.gather, method) * gain)
+    assert dense > snr(shot.signal[few] * gain, cleaned(shot.gather.take(few), method) * gain) - 3

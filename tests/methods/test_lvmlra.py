@@ -41,10 +41,13 @@ def random_samples(shape, seed=0):
     return np.random.default_rng(seed).standard_normal(shape).astype(np.float32)
 
 
-@given(*(st.integers(1, most) for most in (40, 60, 20, 12, 4)), st.booleans())
-def test_embeddings_pass_the_dot_product_test(ntraces, nsamples, rows, columns, stride, flatten):
+@given(*(st.integers(1, most) for most in (40, 60, 20, 12, 4, 5)), st.booleans())
+def test_embeddings_pass_the_dot_product_test(
+    ntraces, nsamples, rows, columns, stride, strands, flatten
+):
     shape = (ntraces, nsamples)
-    embedding = hankel = HankelEmbedding(shape, 1, 12, rows, columns, stride)
+    embedding = hankel = HankelEmbedding(shape, 1, 12, rows, columns, stride, min(strands, ntraces))
+    assert hankel.coverage.min() > 0
     samples = random_samples(shape)
     np.testing.assert_allclose(
         hankel.adjoint(hankel.forward(samples)), hankel.coverage * samples, atol=1e-4

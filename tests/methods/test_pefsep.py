@@ -180,6 +180,16 @@ def test_3d_filters_span_ragged_lines_with_dead_traces():
     assert snr(patch.signal[kept], result.signal) > 6
 
 
+def test_saved_filters_keep_their_spacing_on_a_denser_line(tmp_path):
+    dense = make_shot(seed=1, nx=240, dx=4, nt=300)
+    for source in (dense.gather, dense.gather.take(np.arange(0, 240, 5))):
+        writer = FilterWriter(path := tmp_path / f"{source.ntraces}.npz")
+        found = pefsep(source, outputs=("savefilters",)).findings[0]
+        writer.add("1", 1, found.attachments["savefilters"])
+        writer.close()
+        assert snr(dense.signal, pefsep(dense.gather, filters=str(path)).signal) > 8
+
+
 @pytest.mark.parametrize("dt", [0.00025, 0.002])
 def test_sampling_does_not_matter(dt):
     fine = make_shot(seed=1, nx=48, nt=round(1.5 / dt), dt=dt, t0=-0.1)

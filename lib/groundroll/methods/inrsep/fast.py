@@ -15,6 +15,7 @@ from groundroll.methods.inrsep.coordinates import coordinate_grid, neighbour_pai
 from groundroll.methods.inrsep.separable import FeatureNetwork, LastLayer
 from groundroll.methods.neural.flattening import FlatSpectra
 from groundroll.methods.neural.training import Adam, Plateau, Training, to_array
+from groundroll.methods.strands import strand_count
 from groundroll.operators.gaussian import smooth
 
 _OMEGA0, _LEARNING_RATE, _MU, _WIDTH, _DEPTH = 8.0, 1e-3, 0.3, 32, 2  # The options' defaults.
@@ -40,12 +41,14 @@ def fit(flat: FlatSpectra, options: InrsepOptions, training: Training) -> Array:
     mu = _MU if options.mu is None else options.mu
     derivative_weights = training.tensor(np.sqrt(mu * pair_weights)[:, None])
 
+    # Close traces share their ground roll, so together they count as one.
+    counts = flat.known / strand_count(gather)
     signal_power = level = flat.level()
     noise, plateau = flat.noise(), Plateau(patience=3, gain=5e-3)
     for epoch in range(1, most + 1):
         # In units of the reflections' amplitude, with traces last.
         amplitude = np.sqrt(signal_power)
-        weight = flat.known * signal_power / (noise + _BEST_FIT * signal_power)
+        weight = counts * signal_power / (noise + _BEST_FIT * signal_power)
         weights = training.tensor(weight.transpose(1, 2, 0))
         data = training.tensor((flat.cells / amplitude).transpose(1, 2, 0))
         for _ in range(_STEPS):

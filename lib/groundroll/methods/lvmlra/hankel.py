@@ -13,7 +13,7 @@ class HankelEmbedding:
 
     A column holds ``rows`` neighbouring traces at one frequency of one time window, and the next
     column starts ``stride`` traces on. A sum of r plane waves thus gives matrices of rank r.
-    ``adjoint(forward(x))`` is ``coverage * x``.
+    Each of so many ``strands`` has its own patches. ``adjoint(forward(x))`` is ``coverage * x``.
     """
 
     def __init__(
@@ -24,17 +24,19 @@ class HankelEmbedding:
         rows: int,
         columns: int,
         stride: int = 1,
+        strands: int = 1,
     ) -> None:
         self._ntraces, nsamples = shape
         self._transform = ShortTimeTransform(nsamples, int(np.clip(window / dt, 4, nsamples + 4)))
 
-        self.rows = max(min(rows, self._ntraces // 2), 1)
-        last = self._ntraces - self.rows
-        starts = np.unique(np.r_[0 : last : min(stride, self.rows), last])
-        columns = min(columns, len(starts))
-        patches = np.linspace(0, len(starts) - columns, -(-len(starts) // columns))
-        in_patch = np.rint(patches).astype(int)[:, None, None] + np.arange(columns)
-        self._traces = starts[in_patch] + np.arange(self.rows)[:, None]
+        self.rows = max(min(rows, self._ntraces // strands // 2), 1)
+        lines = [np.arange(first, self._ntraces, strands) for first in range(strands)]
+        starts = [_column_starts(len(line), self.rows, stride) for line in lines]
+        columns = min(columns, *map(len, starts))
+        patches = np.concatenate(
+            [line[self._patches(x, columns)] for line, x in zip(lines, starts)]
+        )
+        self._traces = patches[np.argsort(patches[:, 0, 0])]
         counts = np.bincount(self._traces.ravel())
         self.redundancy = int(counts.max())
         self.coverage = (counts / self.redundancy).astype(np.float32)[:, None]
@@ -46,6 +48,12 @@ class HankelEmbedding:
             )
         )
 
+    def _patches(self, starts: Array, columns: int) -> Array:
+        """Share out the columns, and return the traces of each: (patches, rows, columns)."""
+        patches = np.linspace(0, len(starts) - columns, -(-len(starts) // columns))
+        in_patch = np.rint(patches).astype(int)[:, None, None] + np.arange(columns)
+        return np.asarray(starts[in_patch] + np.arange(self.rows)[:, None])
+
     def forward(self, samples: Array) -> Array:
         spectra = self._transform.forward(samples)
         return np.take(np.ascontiguousarray(spectra.transpose(1, 2, 0)), self._traces, axis=2)
@@ -55,6 +63,11 @@ class HankelEmbedding:
         entries = np.ascontiguousarray(matrices.reshape(-1, self._traces.size).T)
         spectra = (self._gather_back @ entries.view(np.float32)).view(np.complex64)
         return self._transform.inverse(spectra.reshape(self._ntraces, *matrices.shape[:2]))
+
+
+def _column_starts(ntraces: int, rows: int, stride: int) -> Array:
+    last = ntraces - rows
+    return np.unique(np.r_[0 : last : min(stride, rows), last])
 
 
 class FlattenedEmbedding:

@@ -18,8 +18,9 @@ from groundroll.masks.finder import mask_line
 from groundroll.methods.confinement import below
 from groundroll.methods.lvmlra import LvmlraOptions
 from groundroll.methods.lvmlra.admm import RankPenalty, solve
-from groundroll.methods.lvmlra.hankel import Embedding, FlattenedEmbedding, HankelEmbedding
+from groundroll.methods.lvmlra.hankel import FlattenedEmbedding, HankelEmbedding
 from groundroll.methods.lvmlra.levels import OUTLIER, reflection_level, top_frequency
+from groundroll.methods.strands import strand_count
 from groundroll.methods.vetting import vetted
 from groundroll.operators.bandpass import Response, apply_response
 from groundroll.operators.gaussian import smooth
@@ -108,20 +109,26 @@ def _ground_roll(
     data, recorded = np.where(ignored, 0, data), recorded & ~ignored
 
     frame = (data.shape, band.dt, options.window or _PERIODS_PER_WINDOW / top)
-    unflattened = HankelEmbedding(*frame, *_SIGNAL_MATRIX)
     # Should the mask cover everything, the data inside it decide.
     outside = (clear + 1e-3) * data
-    lags = np.arange(unflattened.rows)
+    hankel = HankelEmbedding(*frame, *_SIGNAL_MATRIX)
+    positions = _moveout(as_measured, scale, band, hankel, outside, options.flatten, estimates)
+    # Without NMO, as in a VSP, the signal is steep too, and needs its closest neighbours.
+    if (strands := 1 if positions is None else strand_count(gather)) > 1:
+        hankel = HankelEmbedding(*frame, *_SIGNAL_MATRIX, strands)
+    lags = np.arange(hankel.rows)
     signal = RankPenalty(
-        _flattened(as_measured, scale, band, unflattened, outside, options.flatten, estimates),
+        hankel if positions is None else FlattenedEmbedding(hankel, positions),
         options.lambdas,
         _SIGNAL_SHARING,
         expected=np.sinc(2 * _FLAT_WAVENUMBER * (lags[:, None] - lags)).astype(np.float32),
     )
-    noise = RankPenalty(HankelEmbedding(*frame, *_NOISE_MATRIX), options.lambdag, _NOISE_SHARING)
+    noise = RankPenalty(
+        HankelEmbedding(*frame, *_NOISE_MATRIX, strands), options.lambdag, _NOISE_SHARING
+    )
     start = clear * data
     if isinstance(signal.embedding, FlattenedEmbedding):
-        start += (1 - clear) * _plain_reflections(data, signal.embedding)
+        start += (1 - clear) * _plain_reflections(data, signal.embedding, strands)
     solution = solve(
         data, mask, recorded, start, (signal, noise), options.tol, options.niter, context.progress
     )
@@ -133,15 +140,15 @@ def _ground_roll(
     return level * band.up(drift + apply_response(in_band * solution.noise, band.dt, flank))
 
 
-def _plain_reflections(data: Array, embedding: FlattenedEmbedding) -> Array:
+def _plain_reflections(data: Array, embedding: FlattenedEmbedding, strands: int) -> Array:
     """Return the events that are plainly flat, and not too loud to be reflections.
 
     The signal starts with them. One that lies wholly inside the mask would otherwise be learnt as
     ground roll first.
     """
     flat = embedding.flatten(data)
-    mean = smooth(flat, _NEARBY[0])
-    shared, whole = (smooth(values**2, *_NEARBY) for values in (mean, flat))
+    mean = smooth(flat, traces := strands * _NEARBY[0])
+    shared, whole = (smooth(values**2, traces, _NEARBY[1]) for values in (mean, flat))
     is_flat = np.interp(shared / (whole + 1e-9), _PLAIN_SEMBLANCE, (0, 1))
     return embedding.unflatten((is_flat * np.interp(whole, _TOO_LOUD, (1, 0)) * mean).astype("f4"))
 
@@ -157,7 +164,7 @@ def _low_flank(excess: Excess) -> Response:
     return lambda frequencies: np.interp(frequencies * excess.scale.time, excess.frequencies, flank)
 
 
-def _flattened(
+def _moveout(
     gather: Gather,
     scale: Scale,
     band: LowBand,
@@ -165,21 +172,22 @@ def _flattened(
     outside: Array,
     choice: str,
     estimates: dict[str, Any],
-) -> Embedding:
-    """Return the signal's embedding: after NMO, unless its rank is lower without."""
+) -> Array | None:
+    """Return the samples along NMO, for ``FlattenedEmbedding``; None if rank is lower without."""
     if choice == "none":
-        return embedding
+        return None
     velocity, picked = nmo_velocity(gather)
     alignment = align(in_standard_units(replace(gather, scale=scale)), velocity / scale.speed)
     times = scale.time * alignment.traveltimes(band.times / scale.time)
-    flattened = FlattenedEmbedding(embedding, (times - band.times[0]) / band.dt)
+    positions = (times - band.times[0]) / band.dt
     if choice == "auto" and gather.velocity is None:
+        flattened = FlattenedEmbedding(embedding, positions)
         without, after = (_effective_rank(each.forward(outside)) for each in (embedding, flattened))
         if without < after * (1 if without < _PLANE_WAVE_RANK else _CLEARLY_LOWER):
             estimates["flatten"] = "none"
-            return embedding
+            return None
     estimates |= {"flatten": "nmo", **picked}
-    return flattened
+    return np.asarray(positions)
 
 
 def _effective_rank(matrices: Array) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundroll.gather import Array
+from groundroll.gather import Array, Gather, positions_along_line, typical_step
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.operators.helix import BLOCK, HelixFilter
 
@@ -28,12 +28,18 @@ class Filters:
     vcone: float
     component: int = 1
 
+    def strands_on(self, gather: Gather) -> int:
+        """Return how many of this gather's traces lie to a step of these filters."""
+        lines = (positions_along_line(x[np.isfinite(x)]).tobytes() for x in self.offsets)
+        steps = typical_step(*lines) / gather.spacing if gather.spacing else 1
+        return round(np.clip(steps, 1, gather.ntraces))
+
     def misfit(self, layout: Layout) -> str | None:
         """Say why these filters cannot serve this layout, or return None if they can."""
         if abs(layout.band.dt / self.dt - 1) > _DT_TOLERANCE:
             saved, wanted = 0.5 / self.dt, 0.5 / layout.band.dt
             return f"work below {saved:.3g} Hz, but this run below {wanted:.3g} Hz"
-        if self.noise.stencil[:, 1].any() and len(layout.offsets) == 1:
+        if self.noise.stencil[:, 1].any() and layout.is_one_line:
             return "are 3-D, but this gather is one line"
         return None
 

@@ -104,6 +104,6 @@ def _steep_part(
     velocity = band.pick(np.broadcast_to(velocity, gather.nsamples))
     moveout = Moveout.nmo(coarse, velocity / scale.speed)
     lines = moveout.flatten(coarse.samples).reshape(*layout.offsets.shape, -1)
-    traces = int(np.clip(_MEAN_WIDTH * scale.length / (gather.spacing or 1), 3, 9))
+    traces = int(np.clip(_MEAN_WIDTH * scale.length / (layout.spacing or 1), 3, 9))
     mean = running_mean(running_mean(lines, traces, axis=1), traces, axis=1)
     return np.asarray(data - moveout.model(mean.reshape(coarse.samples.shape)).T)

@@ -14,12 +14,17 @@ class Layout:
     """Panels are float32 (times, columns), and hold the band below ``ftop``.
 
     Tying the sampling to the band makes one filter size suit every record, and keeps filters
-    from spending coefficients on frequencies that hold no noise.
+    from spending coefficients on frequencies that hold no noise. Each of a dense line's
+    ``strands`` is laid out as a line.
     """
 
-    def __init__(self, gather: Gather, ftop: float) -> None:
+    def __init__(self, gather: Gather, ftop: float, strands: int = 1) -> None:
         self.band, self._shape = LowBand(gather, ftop), gather.samples.shape
         places = _places(gather)
+        self.is_one_line, self.spacing = len(places) == 1, strands * gather.spacing
+        places = np.pad(places, ((0, 0), (0, -places.shape[1] % strands)), constant_values=-1)
+        places = np.vstack([places[:, first::strands] for first in range(strands)])
+        places = places[(places >= 0).any(axis=1)]
         self.grid = Grid(places >= 0)
         self._columns = np.flatnonzero(places >= 0)
         self._traces = places.ravel()[self._columns]

@@ -15,6 +15,7 @@ from groundroll.methods.pefsep.gate import Gate
 from groundroll.methods.pefsep.layout import Layout
 from groundroll.methods.pefsep.noise_model import band_of, model_noise
 from groundroll.methods.pefsep.problem import Problem
+from groundroll.methods.strands import strand_count
 from groundroll.methods.vetting import vetted
 from groundroll.separator.method import Context, Separation
 
@@ -40,7 +41,7 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     fcut, ftop, vcone = _band_and_cone(gather, cone, options, previous)
     estimates: dict[str, Any] = {"fcut": fcut, "ftop": ftop, "vcone": vcone}
 
-    layout = Layout(gather, ftop)
+    layout = Layout(gather, ftop, previous.strands_on(gather) if previous else strand_count(gather))
     if previous and (misfit := previous.misfit(layout)):
         if is_loaded:
             raise ParameterError(f"the filters in filters= {misfit}; save them from a like gather")
@@ -49,6 +50,8 @@ def separate(gather: Gather, options: PefOptions, context: Context) -> Separatio
     fmain = max(cone.fmain, ftop / _FTOP_OVER_FCUT)
     gate = Gate(gather, excess, layout, data, replace(cone, vmax=vcone, fmain=fmain))
     model = model_noise(gather, gate, layout, data, options, fcut)
+    if layout.is_one_line:  # Its strands are no crosslines.
+        options = replace(options, crosslines=0)
     problem = Problem(layout.grid, data, model, options)
 
     passes = options.passes
