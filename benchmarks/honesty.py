@@ -2,8 +2,8 @@
 
 python benchmarks/honesty.py [PART ...] [--method NAME] [--pictures FOLDER]
 
-The parts are nulls, scales, crossed, quiet, arrivals, confidence, twins, dips, generated and
-distant. The last three run from a clone alone; the others need the reference data.
+The parts are nulls, scales, crossed, quiet, arrivals, confidence, twins, dips, generated, distant
+and awkward. The last four run from a clone alone; the others need the reference data.
 """
 
 import argparse
@@ -148,6 +148,16 @@ def distant(clean):
     show("10 lines", np.mean(scores), min(scores))
 
 
+def awkward(clean):
+    print("mean and worst S/N of four shots, after a gain by time")
+    for name, changes in hard.AWKWARD.items():
+        scores = []
+        for shot in (make_shot(**changes, seed=seed) for seed in range(500, 504)):
+            output, gain = clean(hard.offsets_only(shot.gather)), shot.gather.times
+            scores.append(reference.snr(shot.signal * gain, output * gain))
+        show(name, np.mean(scores), min(scores))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
@@ -155,7 +165,7 @@ if __name__ == "__main__":
     parser.add_argument("--pictures", type=Path, default=Path("build/twins"), help="for twins")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", groundroll.GroundrollWarning)
-    from_clone = {part.__name__: part for part in (dips, generated, distant)}
+    from_clone = {part.__name__: part for part in (dips, generated, distant, awkward)}
     parts = {part.__name__: part for part in (nulls, scales, crossed, quiet, arrivals, confidence)}
     parts |= {"twins": partial(twins, folder=arguments.pictures)} | from_clone
     for part in arguments.parts or parts:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hard_records as hard
-from groundroll.analysis.scale import in_standard_units, measure_scale
+from groundroll.analysis.scale import in_standard_units, measure_scale, rough_period
 from groundroll.gather import STANDARD, Gather
 
 ROUNDING = 1.13  # Half of a third of an octave.
@@ -82,3 +82,10 @@ def test_restating_keeps_traveltimes_in_samples():
         np.testing.assert_allclose(one.offsets / one.velocity[0] / one.dt, gather.offsets / 0.14)
         np.testing.assert_allclose(one.statics / one.dt, gather.offsets / 2)
     assert_within(measure_scale(restated).period, STANDARD.period, ROUNDING**2)
+
+
+@given(st.floats(2.5, 150), st.floats(-30, 30), st.floats(-5, 5))
+def test_the_rough_period_is_that_of_a_wave_at_any_size_and_bias(samples, exponent, bias):
+    wave = np.sin(2 * np.pi * np.arange(3000) / samples + np.arange(20)[:, None]) + bias
+    period = rough_period(Gather(10**exponent * wave, 0.002, np.arange(20.0)))
+    assert 0.7 < period / (0.002 * samples) < 1.4

@@ -17,6 +17,13 @@ SOFT_GROUND |= {"wavelet": "ricker", "freq": 50, "events": 8}
 SOFT_GROUND |= {"vslow": 70, "vfast": 130, "rollfreq": 20}
 HARD_ROCK = {"nt": 3000, "dt": 0.0005, "nx": 48, "dx": 2, "x0": 2, "v0": 4000, "q": 200}
 HARD_ROCK |= {"wavelet": "ricker", "freq": 300, "rollfreq": 200, "vslow": 1500, "vfast": 2200}
+SCATTERED = {"nx": 64, "nt": 500, "events": 60, "roll": 3, "scatter": 10, "scatterers": 200}
+AWKWARD = {
+    "20 km in 2 s": {"nx": 400, "dx": 50, "x0": 100, "nt": 500, "v0": 1700},
+    "2 m apart": {"nx": 600, "dx": 2, "nt": 400, "events": 40, "statics": 0.002},
+    "scattered": SCATTERED | {"wavelet": "ricker", "freq": 32, "rollfreq": 10},
+    "hard rock": HARD_ROCK,
+}
 # Factors on time and on velocity, and on the record's length.
 SURVEYS = {
     "long record": (1, 1, 3),

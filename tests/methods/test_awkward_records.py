@@ -27,7 +27,7 @@ def cleaned(gather, method):
 @pytest.mark.parametrize("method", QUICK + SLOW)
 @pytest.mark.parametrize("roll", [0, 5.6])
 def test_a_spread_far_longer_than_the_waves_travel_is_not_erased(method, roll):
-    shot = make_shot(nx=400, dx=50, x0=100, nt=500, v0=1700, roll=roll)
+    shot = make_shot(**hard.AWKWARD["20 km in 2 s"], roll=roll)
     output = cleaned(shot.gather, method)
     assert np.vdot(output, shot.signal) / np.vdot(shot.signal, shot.signal) > 0.85
     assert snr(shot.signal, output) > 6
@@ -101,20 +101,16 @@ def test_loud_ground_roll_among_bright_reflections_goes(method):
     assert hybrid.inside(cleaned(fine, method)[:, ::4]) > -1
 
 
-def scattered_everywhere(**changes):
-    return make_shot(nx=64, nt=500, events=60, roll=3, scatter=10, scatterers=200, **changes)
-
-
 @pytest.mark.parametrize("method", QUICK + SLOW[:2])
 @pytest.mark.parametrize("y0", [0, 250])
 def test_scattered_noise_that_leaves_no_trace_quiet_is_removed(method, y0):
-    shot = scattered_everywhere(y0=y0, wavelet="ricker", freq=32, rollfreq=10)
+    shot = make_shot(**hard.AWKWARD["scattered"], y0=y0)
     gain = shot.gather.times
     assert snr(shot.signal * gain, cleaned(shot.gather, method) * gain) > 4
 
 
 def test_such_noise_with_no_reflections_under_it_covers_no_band():
-    shot = scattered_everywhere(wavelet="ricker", freq=32, rollfreq=10)
+    shot = make_shot(**hard.AWKWARD["scattered"])
     whole = hard.offsets_only(shot.gather)
     for gather, is_covered in ((whole, True), (hard.scrambled(whole, 0.05), False)):
         assert measure_ground_roll(gather)[1].covered[:, 1].all() == is_covered
@@ -122,14 +118,14 @@ def test_such_noise_with_no_reflections_under_it_covers_no_band():
 
 @pytest.mark.slow
 def test_the_velocity_is_picked_above_the_band_of_such_noise():
-    shot = scattered_everywhere(dx=50, wavelet="ricker", freq=45, rollfreq=8, statics=0.003)
+    shot = make_shot(**hard.SCATTERED, dx=50, wavelet="ricker", freq=45, rollfreq=8, statics=0.003)
     pick = pick_velocity_widely(hard.offsets_only(shot.gather))
     assert pick.at(1.0) == pytest.approx(shot.gather.velocity[250], rel=0.1)
 
 
 @pytest.mark.parametrize("method", QUICK + SLOW[:2])
 def test_receivers_ten_times_as_close_do_about_as_well(method):
-    shot = make_shot(seed=40, events=40, statics=0.002, nx=600, dx=2, nt=400)
+    shot = make_shot(**hard.AWKWARD["2 m apart"], seed=40)
     gain, few = shot.gather.times, np.arange(0, 600, 10)
     dense = snr(shot.signal * gain, cleaned(shot.gather, method) * gain)
     assert dense > snr(shot.signal[few] * gain, cleaned(shot.gather.take(few), method) * gain) - 3

@@ -25,6 +25,7 @@ from groundroll.analysis.reach import reached_traces
 from groundroll.analysis.scale import in_standard_units, scale_of
 from groundroll.gather import STANDARD, Array, Gather, Scale
 from groundroll.operators.bandpass import Response
+from groundroll.operators.ranks import medians
 from groundroll.operators.resample import evenly_among, linear_blend
 from groundroll.operators.smoothing import binomial_mean
 from groundroll.operators.spectra import power
@@ -165,7 +166,7 @@ class Excess:
     def usual_spectrum(self) -> Array:
         """Return the shape of the quiet level over ``frequencies``, at a typical time."""
         level = self.level[self.busy]
-        return np.asarray(np.median(level / level.sum(axis=1, keepdims=True), axis=0))
+        return medians(level.T / level.sum(axis=1))
 
     def most_power(self, gather: Gather, response: Response) -> Array:
         """Return the most power that filtered reflections have at each time; inf unless covered.
@@ -185,9 +186,9 @@ class Excess:
         known = np.flatnonzero(is_ahead.sum(axis=0) >= _MIN_TRACES_AHEAD)
         if not known.size:
             return self.level
-        medians = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
+        usual = quiet_level(self.power[:, known], is_ahead[:, known], 0.5)
         nearest = np.abs(np.arange(len(self.times))[:, None] - known).argmin(axis=1)
-        level = binomial_mean(medians)[nearest] * (self.gain / self.gain[known[nearest]])[:, None]
+        level = binomial_mean(usual)[nearest] * (self.gain / self.gain[known[nearest]])[:, None]
         return np.asarray(level + 1e-4 * self.level)
 
     def _at(self, values: Array, times: Array, frequencies: Array) -> Array:

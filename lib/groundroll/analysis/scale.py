@@ -16,7 +16,9 @@ from groundroll.analysis.reach import reached_traces
 from groundroll.gather import FARTHEST, LATEST_START, STANDARD, Array, Gather, Scale
 from groundroll.operators.fourier import fast_length, to_spectra
 from groundroll.operators.ranks import median
+from groundroll.operators.resample import spread_evenly
 from groundroll.operators.smoothing import running_mean, running_sums
+from groundroll.operators.spectra import rms_frequencies
 
 USUAL_VELOCITY = 2500.0
 """m/s, at the standard scale: the NMO velocity wherever none is given and none is picked."""
@@ -27,6 +29,7 @@ _FEWEST_TRACES, _FEWEST_SAMPLES = 3, 16  # With fewer, the standard scale is ass
 # Renard's preferred numbers, a third of an octave apart. Rounding to them keeps the scale, and
 # so the result, from changing with every small change in the data.
 _STEPS = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8, 10])
+_ROUGH_TRACES, _OF_RMS_PERIOD = 8, 0.9  # For ``rough_period``. Ground roll lengthens the rms one.
 
 # A sample belongs to an arrival if its power stands this far over the trace's lower quartile,
 _OVER_AMBIENT = 9.0
@@ -106,6 +109,15 @@ def measure_scale(
         return Scale(period, velocity or STANDARD.velocity)
     envelopes = np.sqrt(np.maximum(powers[far] - _OVER_AMBIENT * ambient[far], 0))
     return Scale(period, _preferred(_velocity(samples[far], envelopes, distances, times, period)))
+
+
+def rough_period(gather: Gather) -> float:
+    """A quick period, from a few traces' rms frequency. It is seldom off by more than half."""
+    samples = gather.samples[spread_evenly(gather, _ROUGH_TRACES)].astype(float)
+    radians = median(rms_frequencies(samples - samples.mean(axis=1, keepdims=True)))
+    if gather.nsamples < _FEWEST_SAMPLES or not radians > 0:
+        return STANDARD.period
+    return _preferred(_OF_RMS_PERIOD * 2 * np.pi * gather.dt / radians)
 
 
 def _analytic(samples: Array) -> Array:

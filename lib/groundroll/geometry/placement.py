@@ -68,10 +68,12 @@ class Placement:
     @property
     def source(self) -> tuple[float, float] | None:
         """The x and y of the one source that all seismic traces share, if they do."""
-        if self.sources is None or not self.seismic.any() or varies(self.sources[self.seismic]):
+        sources = self.sources
+        if sources is not None and self.components is not None:
+            sources = sources[self.seismic]
+        if sources is None or not len(sources) or varies(sources):
             return None
-        x, y = self.sources[self.seismic][0]
-        return float(x), float(y)
+        return float(sources[0, 0]), float(sources[0, 1])
 
     @property
     def receivers(self) -> Array | None:

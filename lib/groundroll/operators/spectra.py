@@ -61,6 +61,15 @@ def median_frequency(powers: Array, frequencies: Array) -> float:
     return float(np.interp(powers.sum() / 2, np.cumsum(powers) - powers / 2, frequencies))
 
 
+def rms_frequencies(samples: Array) -> Array:
+    """Return that of each row, in radians a sample."""
+    samples = unit_peak(samples)
+    slopes = samples[:, 1:] - samples[:, :-1]
+    return np.asarray(
+        np.sqrt(np.vecdot(slopes, slopes)) / (np.sqrt(np.vecdot(samples, samples)) + TINY)
+    )
+
+
 def phasors(angles: Array) -> Array:
     """Return exp(i angles) in single precision, several times faster than ``np.exp`` does."""
     angles = angles.astype(np.float32, copy=False)

@@ -198,4 +198,6 @@ def require_room(name: str, ntraces: int, nsamples: int) -> None:
 
 
 def _expanded(starts: Array, counts: Array) -> Array:
+    if len(starts) == 1:  # As in any sorted file.
+        return np.arange(starts[0], starts[0] + counts[0])
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

@@ -3,14 +3,12 @@
 from dataclasses import astuple, replace
 
 from groundroll.analysis.bad_traces import BadTraces, find_bad_traces
-from groundroll.analysis.scale import measure_scale
+from groundroll.analysis.scale import measure_scale, rough_period
 from groundroll.errors import ParameterError
 from groundroll.gather import STANDARD, Gather, Scale
-from groundroll.operators.resample import spread_evenly
 from groundroll.separator.options import ScaleOptions
 
 _PLAUSIBLE_SCALE = (1.0, 1e6)  # m/s. A number outside these is a slowness, or in another unit.
-_FEW_TRACES = 8
 _USUAL_WAVELENGTH = 3.0  # Of first arrivals, in trace spacings.
 _LONGEST_PERIOD = 5000  # Samples.
 
@@ -35,8 +33,7 @@ def _with_rough_scale(gather: Gather, given: ScaleOptions) -> Gather:
     _require_plausible(gather, given)
     if gather.scale or not gather.live.any():
         return with_scale(gather, given)
-    few = gather.take(spread_evenly(gather, _FEW_TRACES))
-    period = measure_scale(few, given.period, STANDARD.velocity).period
+    period = given.period or rough_period(gather)
     velocity = given.vscale or _USUAL_WAVELENGTH * gather.spacing / period or STANDARD.velocity
     return replace(gather, scale=Scale(period, velocity))
 

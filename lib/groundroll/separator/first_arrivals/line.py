@@ -6,7 +6,7 @@ from groundroll.analysis.scale import scale_of
 from groundroll.compiled import kernel
 from groundroll.gather import Array, Gather
 from groundroll.operators.ranks import median
-from groundroll.operators.spectra import TINY, unit_peak
+from groundroll.operators.spectra import rms_frequencies
 
 FADE = 0.3
 """Periods, at an arrival's end, over which the removal fades in."""
@@ -41,13 +41,6 @@ def free_of_ground_roll(arrivals: Array, distances: Array) -> Array:
     is_far, frequencies = np.arange(len(distances)) >= len(distances) / 2, rms_frequencies(arrivals)
     is_on_trend = is_far | (excess < median(excess) + np.log(_TOO_LOUD))
     return np.asarray(is_on_trend & (frequencies > _SAME_BAND * median(frequencies[is_far])))
-
-
-def rms_frequencies(samples: Array) -> Array:
-    """Of each row, in radians a sample."""
-    samples = unit_peak(samples)
-    slopes, sizes = (np.linalg.norm(part, axis=1) for part in (np.diff(samples), samples))
-    return np.asarray(slopes / (sizes + TINY))
 
 
 def straight_line(x: Array, y: Array) -> tuple[float, float]:

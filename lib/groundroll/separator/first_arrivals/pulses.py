@@ -5,11 +5,11 @@ import numpy as np
 from groundroll.analysis.scale import scale_of
 from groundroll.gather import Array, Gather
 from groundroll.operators.ranks import median
+from groundroll.operators.spectra import rms_frequencies
 from groundroll.separator.first_arrivals.line import (
     OUTRUNS,
     arrivals_up_to,
     free_of_ground_roll,
-    rms_frequencies,
     straight_line,
 )
 
