@@ -7,10 +7,9 @@ from scipy.signal import resample_poly
 import groundroll
 import hard_records as hard
 from groundroll.analysis.cone import measure_ground_roll
-from groundroll.analysis.velocity import pick_velocity_widely
 from groundroll.gather import Gather
 from groundroll.synthetic import make_shot
-from reference import Hybrid, load_hybrid, needs_shared, snr
+from reference import SHARED, Hybrid, load_hybrid, needs_shared, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::groundroll.errors.GroundrollWarning")
 QUICK = ["radialfilter", "pefsep"]
@@ -116,11 +115,18 @@ def test_such_noise_with_no_reflections_under_it_covers_no_band():
         assert measure_ground_roll(gather)[1].covered[:, 1].all() == is_covered
 
 
+@needs_shared
 @pytest.mark.slow
-def test_the_velocity_is_picked_above_the_band_of_such_noise():
-    shot = make_shot(**hard.SCATTERED, dx=50, wavelet="ricker", freq=45, rollfreq=8, statics=0.003)
-    pick = pick_velocity_widely(hard.offsets_only(shot.gather))
-    assert pick.at(1.0) == pytest.approx(shot.gather.velocity[250], rel=0.1)
+def test_reflections_far_above_the_band_of_such_noise_are_found(monkeypatch):
+    """Hybrid 2's, at 40 Hz, under the reference data's scattered noise, at 10 Hz and 20 dB more."""
+    monkeypatch.syspath_prepend(SHARED / "measures")
+    areal, hybrid, near = pytest.importorskip("areal"), load_hybrid(2), slice(8, 40)
+    offsets, signal, gain = hybrid.gather.offsets[near], hybrid.signal[near, :500], areal.T
+    spectra = areal.Earth(51).noise(np.array([[0.0, 4.0]]), areal.grid(offsets, [0]))
+    noise = np.fft.irfft(spectra)[0, :, :500]
+    noise *= 10 * np.linalg.norm(signal * gain) / np.linalg.norm(noise * gain)
+    result = groundroll.separate(signal + noise, dt=areal.DT, offsets=offsets)
+    assert np.median(result.estimates["vnmo"]) > 1700 and result.estimates["found"] > 0.2
 
 
 @pytest.mark.parametrize("method", QUICK + SLOW[:2])
