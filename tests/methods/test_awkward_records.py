@@ -24,9 +24,9 @@ def cleaned(gather, method):
 
 
 @pytest.mark.parametrize("method", QUICK + SLOW)
-@pytest.mark.parametrize("roll", [0, 5.6])
-def test_a_spread_far_longer_than_the_waves_travel_is_not_erased(method, roll):
-    shot = make_shot(**hard.AWKWARD["20 km in 2 s"], roll=roll)
+@pytest.mark.parametrize(("roll", "seed"), [(0, 0), (5.6, 0), (5.6, 501)])
+def test_a_spread_far_longer_than_the_waves_travel_is_not_erased(method, roll, seed):
+    shot = make_shot(**hard.AWKWARD["20 km in 2 s"], roll=roll, seed=seed)
     output = cleaned(shot.gather, method)
     assert np.vdot(output, shot.signal) / np.vdot(shot.signal, shot.signal) > 0.85
     assert snr(shot.signal, output) > 6

@@ -67,7 +67,13 @@ def find_onsets(gather: Gather, overgain: float = 0.0) -> Array:
         thresholds = _ONSET_OVER_SUSTAINED * np.minimum(sustained, usual)
         blocks = (powers >= thresholds[:, None]).argmax(axis=1)
         blocks = np.where(weak, np.inf, blocks)
-    return gather.t0 + gather.dt * length * blocks
+    onsets, distances = gather.t0 + gather.dt * length * blocks, np.abs(gather.offsets)
+    if are_too_early(distances, onsets):
+        return onsets
+    # On traces that waves reach only late, if at all, ambient noise sets the sustained power.
+    arrivals = distances / STANDARD.velocity
+    is_ambient = (onsets < _earliest(distances)) & (arrivals > gather.times[-1] / 2)
+    return np.where(is_ambient, arrivals, onsets)
 
 
 def find_overgain(gather: Gather) -> float:
@@ -132,8 +138,12 @@ def speed_factor(distances: Array, onsets: Array, most: float = _MOST_FACTOR) ->
 
 def are_too_early(distances: Array, onsets: Array) -> bool:
     """Say whether many onsets precede any wave from the shot, and so are those of ambient noise."""
-    earliest = distances / (_MOST_FACTOR * STANDARD.velocity) - _BLOCK
+    earliest = _earliest(distances)
     return bool(np.sum(onsets < earliest) > _TOO_EARLY * np.sum(earliest > 0))
+
+
+def _earliest(distances: Array) -> Array:
+    return distances / (_MOST_FACTOR * STANDARD.velocity) - _BLOCK
 
 
 def weak_side(gather: Gather) -> Array:
