@@ -155,8 +155,10 @@ def test_history_is_added_only_on_request_and_the_run_is_always_recorded():
     ],
 )
 def test_an_edited_table_is_never_written_over(command, table):
-    run(command)
-    assert "warning" not in run(command).stderr
+    first, again = (
+        [line for line in run(command).stderr.splitlines() if "warning" in line] for _ in range(2)
+    )
+    assert again == first and not any(table in line for line in again)
     Path(table).write_text(edited := Path(table).read_text().replace("101\t1", "101\t2"))
     assert "may hold edits" in run(command).stderr
     assert Path(table).read_text() == edited and Path(table.replace(".tsv", ".new.tsv")).exists()

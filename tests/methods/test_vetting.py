@@ -11,6 +11,7 @@ import groundroll
 import hard_records as hard
 from groundroll.analysis.cone import find_cone, measure_ground_roll
 from groundroll.analysis.evidence import Evidence
+from groundroll.errors import GroundrollWarning
 from groundroll.gather import STANDARD, Gather
 from groundroll.methods.vetting import vetted
 from groundroll.synthetic import make_shot
@@ -270,6 +271,13 @@ def bright_near_the_source(roll):
 def test_reflections_that_are_brighter_near_the_source_are_no_cone(method):
     gather, signal = bright_near_the_source(roll=0)
     assert snr(signal, separate(gather, method).signal) > 20
+
+
+def test_a_low_cut_does_not_follow_such_a_cone():
+    gather, signal = bright_near_the_source(roll=0)
+    with pytest.warns(GroundrollWarning, match="reflections' own frequencies"):
+        result = separate(gather, "lowcut")
+    assert result.estimates["flo"] < 13 and snr(signal, result.signal) > 10
 
 
 @pytest.mark.parametrize("method", METHODS[:2])

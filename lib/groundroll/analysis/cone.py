@@ -153,7 +153,8 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     """Return the gather at the reflections' period, its excess at that period, and its cone."""
     measured = scale_of(gather)
     gather, excess, cone = _at_best_period(replace(gather, scale=measured))
-    if has_set_period(cone, measured) or _has_set_level(cone, excess):
+    may_be_level = cone.found and excess.usual_frequency() < _NEAR_FPEAK * cone.fpeak
+    if may_be_level or has_set_period(cone, measured):
         # It loads Numba, which the plain filters start without.
         from groundroll.analysis.scattered import scattered_bins
 
@@ -165,15 +166,6 @@ def measure_ground_roll(gather: Gather) -> tuple[Gather, Excess, Cone]:
     if cone.found and len(gather.line_traces) > 1:
         excess.look_along_lines(gather)
     return gather, excess, cone
-
-
-def _has_set_level(cone: Cone, excess: Excess) -> bool:
-    """Say whether the quiet level has so low a frequency that it may be this ground roll's."""
-    frequencies = excess.frequencies / excess.scale.time
-    return (
-        cone.found
-        and median_frequency(excess.usual_spectrum(), frequencies) < _NEAR_FPEAK * cone.fpeak
-    )
 
 
 def _at_best_period(gather: Gather) -> tuple[Gather, Excess, Cone]:

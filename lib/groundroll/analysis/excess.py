@@ -28,7 +28,7 @@ from groundroll.operators.bandpass import Response
 from groundroll.operators.ranks import medians
 from groundroll.operators.resample import evenly_among, linear_blend
 from groundroll.operators.smoothing import binomial_mean
-from groundroll.operators.spectra import power
+from groundroll.operators.spectra import median_frequency, power
 from groundroll.operators.stft import ShortTimeTransform
 
 WAVELET_LEAD = 0.1
@@ -167,6 +167,10 @@ class Excess:
         """Return the shape of the quiet level over ``frequencies``, at a typical time."""
         level = self.level[self.busy]
         return medians(level.T / level.sum(axis=1))
+
+    def usual_frequency(self) -> float:
+        """Return the median frequency of that spectrum."""
+        return median_frequency(self.usual_spectrum(), self.frequencies / self.scale.time)
 
     def most_power(self, gather: Gather, response: Response) -> Array:
         """Return the most power that filtered reflections have at each time; inf unless covered.

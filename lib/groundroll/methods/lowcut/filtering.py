@@ -14,6 +14,9 @@ from groundroll.operators.bandpass import Response, butterworth, ormsby
 from groundroll.separator.method import Context, Separation
 
 _USUAL_CORNER = 10.0  # Hz in standard units, where no ground roll is found.
+# The reflections' median frequency over the cone's peak. With less, the cone is bright reflections,
+# or noise that no corner can part from them.
+_CLEARLY_HIGHER = 1.15
 # An Ormsby flank reaches this fraction of its corner to either side.
 _FLANK = 0.2
 
@@ -37,9 +40,16 @@ def separate(gather: Gather, options: LowcutOptions, context: Context) -> Separa
 def _pick_corner(gather: Gather, context: Context) -> float:
     usual = min(rounded(_USUAL_CORNER / time_scale(gather)), gather.nyquist / 4)
     if gather.offsets.any():
-        _, _, roll = measure_ground_roll(as_recorded(gather, context))
-        if roll.found:
+        _, excess, roll = measure_ground_roll(as_recorded(gather, context))
+        # Where ground roll covers every trace, the quiet level has its frequency too.
+        is_lower = excess.covered.any() or excess.usual_frequency() > _CLEARLY_HIGHER * roll.fpeak
+        if roll.found and is_lower:
             return min(roll.crossover, 0.8 * gather.nyquist)
+        if roll.found:
+            warn(
+                "a gather's loud cone has the reflections' own frequencies, so only the lowest are "
+                "cut; give flo=, or try sfgroundroll"
+            )
     else:
         warn(f"finding the corner takes offsets, so {usual:g} Hz is used; give flo=")
     return usual
