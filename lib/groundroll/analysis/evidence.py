@@ -47,6 +47,8 @@ _BRIGHTEST_IN_CONE = 3.0  # The same, where ground roll has the reflections' spe
 _PLAIN = (0.2, 0.4)  # Coherence: at which the quiet level may be noise, and is that of reflections.
 _SPECTRUM_MARGIN = 2.0  # By which the reflections' spectrum may differ inside the cone.
 _FAINTEST = 0.003  # Of that spectrum's peak. Fainter frequencies hold only ambient noise.
+# Random noise ahead of the cone: its spectrum's peak over the median; and over the quiet level's.
+_WHITE, _FAR_FAINTER = 4.0, 0.01
 
 
 class Evidence:
@@ -101,6 +103,8 @@ class Evidence:
         counts = most_ahead > _FAINTEST * most_ahead.max(axis=0)
         # Noise only adds power, so the frequency with the least of it bounds the whole spectrum.
         shortfall = _greatest_ratio(_broadly(most_ahead) * counts, broad)
+        if _is_random_noise(most_ahead[..., 0], self._most[..., 0]):
+            shortfall[:] = 0  # It says nothing of the reflections' spectrum.
         self._spectrum = most_ahead, _SPECTRUM_MARGIN / (shortfall + _F(TINY))
 
     def ceiling(self, count: int) -> Array:
@@ -157,6 +161,16 @@ def plain_reflections(gather: Gather, excess: Excess, cone: Cone) -> Array:
     for traces in gather.line_traces if excess.is_enough else ():
         plain[traces] = Evidence(gather.take(traces), excess, cone).plain_reflections()
     return plain
+
+
+def _is_random_noise(ahead: Array, level: Array) -> bool:
+    """Say whether the level ahead of the cone, (bins, frames), is white and far under the usual.
+
+    So it is on a short spread whose reflections all arrive within the cone.
+    """
+    first = ahead[:, 0]
+    is_white = first.max() < _WHITE * np.median(first)
+    return bool(is_white and ahead.max() < _FAR_FAINTER * level.max())
 
 
 def nearby_power(cells: Array) -> Array:

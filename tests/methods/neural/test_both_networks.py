@@ -152,3 +152,15 @@ def test_program_writes_its_side_files_and_starts_warm(tmp_path):
         "sfinrsep < data.rsf vnmo=2000 load=net save=other > out.rsf", tmp_path
     )
     assert not (tmp_path / "other").exists()
+
+
+def test_a_lone_reflection_stays_where_only_random_noise_lies_ahead_of_the_cone():
+    slow, fast = (
+        make_shot("patch-3d", vary=0, ny=9, tevents=(0.45, 0.8, 1.15), vslow=speed, vfast=speed)
+        for speed in (800, 1200)
+    )
+    gather = slow.gather.with_samples(slow.gather.samples + fast.groundroll)
+    signal = groundroll.separate(gather, method="inrsep").signal
+    first = slow.signal * (gather.times < 0.7)
+    for line in gather.line_traces:
+        assert np.vdot(first[line], signal[line]) > 0.5 * np.vdot(first[line], first[line])
